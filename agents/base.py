@@ -1,0 +1,30 @@
+"""The agent that every other agent extends."""
+
+from abc import ABC, abstractmethod
+
+from ..core.messages import Control, Mission, Observation, Plan, Scene
+from .controller import Controller
+from .perception import Perception
+
+
+class Agent(ABC):
+    """Perceives, decides and follows the plan. A subclass writes `decide`, and extends `reset` if it keeps state."""
+
+    mission: Mission
+    scene: Scene  # the latest, for the log and the viewer
+    plan: Plan
+
+    def reset(self, mission: Mission) -> None:
+        """Forget the last episode and prepare for this one."""
+        self.mission = mission
+        self._perception = Perception(mission)
+        self._controller = Controller(mission.vehicle, mission.road)
+
+    def step(self, observation: Observation) -> Control:
+        self.scene = observation.scene or self._perception.update(observation)
+        self.plan = self.decide(self.scene)
+        return self._controller.follow(self.plan.path, self.scene.ego)
+
+    @abstractmethod
+    def decide(self, scene: Scene) -> Plan:
+        """The motion to follow from now on."""

@@ -1,0 +1,1 @@
+"""From odometry, lidar and radar to a scene."""

@@ -1,0 +1,1 @@
+"""Speed profile, potential field and evasion."""

@@ -1,0 +1,1 @@
+"""The agent file that ScenarioRunner and Leaderboard load."""

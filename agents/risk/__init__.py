@@ -1,0 +1,1 @@
+"""Collision probability and the predictive occupancy map."""

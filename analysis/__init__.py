@@ -1,0 +1,1 @@
+"""Loading, summaries, plots and the report."""

@@ -1,0 +1,1 @@
+"""Geometry, the road frame, and the messages that the other packages exchange."""

@@ -1,0 +1,9 @@
+"""The two failures that users are told about without a traceback."""
+
+
+class InputError(ValueError):
+    """A bad file, key or value. The message names the file, the key and the cause."""
+
+
+class SimulatorError(RuntimeError):
+    """The simulator could not run the episode: neither a pass nor a collision."""

@@ -1,0 +1,107 @@
+"""Oriented boxes: overlap, distance, and time to contact."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .jit import kernel
+
+
+class Box(NamedTuple):
+    x: float
+    y: float
+    cos: float
+    sin: float
+    half_length: float
+    half_width: float
+
+
+@kernel
+def box(x: float, y: float, yaw: float, length: float, width: float) -> Box:
+    return Box(x, y, math.cos(yaw), math.sin(yaw), 0.5 * length, 0.5 * width)
+
+
+@kernel
+def wrap(angle: float) -> float:
+    """The same angle within ±π."""
+    return angle - 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)
+
+
+@kernel
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@kernel
+def reach(a: Box, axis_x: float, axis_y: float) -> float:
+    """Half of the box's shadow on a unit axis."""
+    return a.half_length * abs(a.cos * axis_x + a.sin * axis_y) + a.half_width * abs(a.cos * axis_y - a.sin * axis_x)
+
+
+@kernel
+def overlap(a: Box, b: Box) -> bool:
+    """Whether two boxes touch, by the separating-axis test."""
+    dx, dy = b.x - a.x, b.y - a.y
+    cos, sin = abs(a.cos * b.cos + a.sin * b.sin), abs(a.cos * b.sin - a.sin * b.cos)
+    return (  # `&` has no branch, so loops over samples vectorise
+        (abs(dx * a.cos + dy * a.sin) <= a.half_length + b.half_length * cos + b.half_width * sin)
+        & (abs(dy * a.cos - dx * a.sin) <= a.half_width + b.half_length * sin + b.half_width * cos)
+        & (abs(dx * b.cos + dy * b.sin) <= b.half_length + a.half_length * cos + a.half_width * sin)
+        & (abs(dy * b.cos - dx * b.sin) <= b.half_width + a.half_length * sin + a.half_width * cos)
+    )
+
+
+@kernel
+def time_to_contact(a: Box, b: Box, vx: float, vy: float) -> float:
+    """Seconds until b, moving at (vx, vy) relative to a, touches it; infinite if they part or pass."""
+    enter, leave = 0.0, math.inf
+    for axis_x, axis_y in ((a.cos, a.sin), (-a.sin, a.cos), (b.cos, b.sin), (-b.sin, b.cos)):
+        apart = (b.x - a.x) * axis_x + (b.y - a.y) * axis_y
+        rate = vx * axis_x + vy * axis_y
+        touching = reach(a, axis_x, axis_y) + reach(b, axis_x, axis_y)
+        if abs(rate) > 1e-9:
+            first, second = (-touching - apart) / rate, (touching - apart) / rate
+            enter, leave = max(enter, min(first, second)), min(leave, max(first, second))
+        elif abs(apart) > touching:
+            return math.inf
+    return enter if enter <= leave else math.inf
+
+
+@kernel
+def point_distance(a: Box, x: float, y: float) -> float:
+    """Distance from a point to the box; 0 inside it."""
+    along = max(abs((x - a.x) * a.cos + (y - a.y) * a.sin) - a.half_length, 0.0)
+    across = max(abs((y - a.y) * a.cos - (x - a.x) * a.sin) - a.half_width, 0.0)
+    return math.sqrt(along * along + across * across)
+
+
+@kernel
+def corner(a: Box, index: int) -> tuple[float, float]:
+    """Corner 0 to 3, anticlockwise from the front left."""
+    u = a.half_length if index == 0 or index == 3 else -a.half_length
+    v = a.half_width if index < 2 else -a.half_width
+    return a.x + u * a.cos - v * a.sin, a.y + u * a.sin + v * a.cos
+
+
+@kernel
+def distance(a: Box, b: Box) -> float:
+    """The gap between two boxes; 0 when they touch."""
+    if overlap(a, b):
+        return 0.0
+    gap = math.inf
+    for index in range(4):
+        ax, ay = corner(a, index)
+        bx, by = corner(b, index)
+        gap = min(gap, point_distance(b, ax, ay), point_distance(a, bx, by))
+    return gap
+
+
+def outlines(x: ArrayLike, y: ArrayLike, yaw: ArrayLike, length: ArrayLike, width: ArrayLike) -> NDArray[Any]:
+    """Corners of many boxes, with last axes 4 x 2, in the order of `corner`."""
+    u = np.multiply.outer(np.asarray(length), [0.5, -0.5, -0.5, 0.5])
+    v = np.multiply.outer(np.asarray(width), [0.5, 0.5, -0.5, -0.5])
+    cos, sin = np.cos(yaw)[..., None], np.sin(yaw)[..., None]
+    xs, ys = np.asarray(x)[..., None] + u * cos - v * sin, np.asarray(y)[..., None] + u * sin + v * cos
+    return np.stack(np.broadcast_arrays(xs, ys), axis=-1)

@@ -1,0 +1,152 @@
+"""What simulators, agents and scoring hand each other.
+
+Everything is right-handed and in SI units and radians, with poses at the centre of the footprint. `x, y, yaw` are in
+the map frame; `s, d, heading` are in the road frame (along, to the left, and relative to the road's direction).
+Lists of things are structured arrays: `tracks["s"]` in Python, `tracks[i].s` in a kernel. Nobody writes to an array
+after handing it on, so logs can keep references.
+"""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .road import Road
+from .specs import Sensors, Vehicle
+
+Array = NDArray[Any]
+
+
+def record(floats: str, **others: Any) -> np.dtype:
+    """A structured type of space-separated float64 fields, followed by fields of other types."""
+    return np.dtype([(name, np.float64) for name in floats.split()] + list(others.items()), align=True)
+
+
+BODY = record("x y yaw vx vy ax ay yaw_rate length width height s d", id=np.int64)
+"""A true box. `id` indexes the simulator's `names`; 0 is the ego, and the pieces of one wall share an id."""
+
+RADAR = record("range azimuth elevation doppler", mount=np.int64)
+"""A detection in its radar's frame: azimuth to the left, elevation up, Doppler negative when closing. `mount` counts
+along `Sensors.radar.mounts`."""
+
+TRACK = record(
+    "s d heading length width vs vd a_s a_d sigma_s sigma_d sigma_heading sigma_vs sigma_vd",
+    id=np.int64,
+    static=np.bool_,
+    mapped=np.bool_,
+)
+"""Something on or near the road, as the agent believes it, in the road frame. Velocities are over the ground, and
+following a bend counts as no acceleration. A wall along the road is one long `static` box. Standard deviations leave
+out the ego's own localisation error, which matters only for `mapped` entries."""
+
+PATH = record("t s d vs vd a_s a_d")
+"""A planned motion of the ego's centre in the road frame. `t` rises from 0, which is now."""
+
+
+class Odometry(NamedTuple):
+    """Motion over the step that just ended."""
+
+    distance: float  # m rolled by the rear axle
+    turn: float  # rad
+    accel_x: float  # m/s² forward, gravity removed
+    accel_y: float  # m/s² to the left
+
+
+class Fix(NamedTuple):
+    """A measured position of the car's centre. An episode's first observation has one, with a yaw."""
+
+    x: float
+    y: float
+    yaw: float = float("nan")
+
+
+class Ego(NamedTuple):
+    """The car's own state, as the agent believes it."""
+
+    x: float
+    y: float
+    yaw: float
+    speed: float  # m/s forward
+    accel: float  # m/s² forward
+    yaw_rate: float
+    s: float
+    d: float
+    heading: float
+    vs: float
+    vd: float
+    a_s: float
+    a_d: float
+
+
+class Scene(NamedTuple):
+    """What perception makes of the sensors."""
+
+    time: float
+    ego: Ego
+    cov: Array  # 3 x 3, of the ego's (s, d, heading)
+    tracks: Array  # TRACK: moving and standing objects, walls, and mapped obstacles
+    points: Array  # n x 2 (s, d): scanned outlines of things not known to move
+    seen: Array  # m of free view in equal sectors anticlockwise from straight ahead; 0 where nothing scanned
+
+
+class Observation(NamedTuple):
+    """One step's sensor data. A sensor that is off or silent gives an empty array."""
+
+    time: float
+    odometry: Odometry
+    fix: Fix | None
+    lidar: Array  # n x 3 float32 in the car's body frame, z up from the road at rest; road returns included
+    radar: Array  # RADAR
+    latency: float = 0.0  # s by which lidar and radar are older than `time`
+    scene: Scene | None = None  # the truth, under `sensors=ideal` alone
+
+
+class Mission(NamedTuple):
+    """All that an agent is told before it drives."""
+
+    road: Road
+    offset: float  # m: the d of the line to hold
+    speed: float  # m/s to hold
+    vehicle: Vehicle
+    sensors: Sensors
+    mapped: Array  # TRACK: obstacles and walls that are on the map
+    seed: int = 0  # for the agent's own random draws
+
+
+class Plan(NamedTuple):
+    """A motion to follow, and why."""
+
+    layer: str  # which part of the agent won
+    path: Array  # PATH
+    emergency: bool = False  # an emergency layer has taken over
+    manoeuvre: int = 0  # which one it chose, from 1; 0 for none
+    risk: float = float("nan")  # the layer's own measure of danger
+    threshold: float = float("nan")  # the risk at which it acts
+    detail: Mapping[str, Array] = MappingProxyType({})  # small float arrays that the viewer draws and the log keeps
+
+
+class Control(NamedTuple):
+    throttle: float = 0.0  # 0 to 1
+    brake: float = 0.0  # 0 to 1
+    steer: float = 0.0  # -1 to 1, positive left, as a share of `Vehicle.max_steer`
+
+
+class Contact(NamedTuple):
+    """Two bodies touched. `first` is 0 when one of them is the ego."""
+
+    time: float
+    first: int  # body ids
+    second: int
+    x: float  # where the first body was
+    y: float
+    speed: float  # m/s, relative
+
+
+class Truth(NamedTuple):
+    """The world as it is, for scoring and display only."""
+
+    time: float
+    bodies: Array  # BODY: the ego, then actors, then obstacles and wall pieces; the same rows at every step
+    contacts: tuple[Contact, ...] = ()  # that began during this step

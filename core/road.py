@@ -1,0 +1,136 @@
+"""The road, and conversions between the map frame (x, y) and the road frame (s along, d to the left)."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .jit import kernel
+
+LINE = np.dtype([(name, np.float64) for name in ("x", "y", "yaw", "cos", "sin", "curvature")])
+"""The reference line, one row a metre."""
+
+
+class Road(NamedTuple):
+    """Equal lanes about a reference line that runs down their middle, and runs on straight past both ends."""
+
+    line: NDArray[Any]  # LINE
+    lanes: int
+    lane_width: float
+    left: float  # d of the left kerb, shoulder included
+    right: float  # d of the right kerb; negative
+    oncoming: int = 0  # how many lanes, from the left, carry opposing traffic
+
+    @property
+    def length(self) -> float:
+        return float(len(self.line) - 1)
+
+    def lane_centre(self, lane: int) -> float:
+        """The d of a lane; lanes count from 0 at the left."""
+        return (self.lanes / 2 - lane - 0.5) * self.lane_width
+
+    def lane_at(self, d: float) -> int:
+        """The lane nearest to d."""
+        return min(max(math.floor(self.lanes / 2 - d / self.lane_width), 0), self.lanes - 1)
+
+    def locate(self, x: float, y: float) -> tuple[float, float]:
+        """(s, d) of a point, searching the whole road."""
+        nearest = np.argmin(np.hypot(self.line["x"] - x, self.line["y"] - y))
+        return to_road(self.line, float(x), float(y), float(nearest))
+
+    def points(self, s: ArrayLike, d: ArrayLike) -> NDArray[np.float64]:
+        """Map positions, with a last axis of (x, y), for arrays of s and d."""
+        along, across = np.broadcast_arrays(np.asarray(s, float), np.asarray(d, float))
+        return _to_map_many(self.line, along.flatten(), across.flatten()).reshape(*along.shape, 2)
+
+
+def arc_line(length: float, curvature: float = 0.0) -> NDArray[Any]:
+    """A line of constant curvature (1/m, positive left) from the origin along +x."""
+    s = np.arange(math.ceil(length) + 1.0)
+    yaw = curvature * s
+    chord = s * np.sinc(yaw / (2 * np.pi))
+    return _line(chord * np.cos(yaw / 2), chord * np.sin(yaw / 2), yaw, np.full_like(s, curvature))
+
+
+def line_through(points: ArrayLike) -> NDArray[Any]:
+    """A line through n x 2 points of a smooth curve, with s = 0 at the first."""
+    from scipy.interpolate import CubicSpline
+
+    xy = np.asarray(points, float)
+    xy = xy[np.r_[True, np.hypot(*np.diff(xy, axis=0).T) > 1e-3]]
+    travelled = np.r_[0.0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T))]
+    spline = CubicSpline(travelled, xy)
+    s = np.arange(max(math.floor(travelled[-1] + 1e-6), 1) + 1.0)
+    dx, dy = spline(s, 1).T
+    yaw = np.unwrap(np.arctan2(dy, dx))
+    x, y = spline(s).T
+    return _line(x, y, yaw, np.gradient(yaw))
+
+
+def _line(x: NDArray[Any], y: NDArray[Any], yaw: NDArray[Any], curvature: NDArray[Any]) -> NDArray[Any]:
+    return np.column_stack([x, y, yaw, np.cos(yaw), np.sin(yaw), curvature]).view(LINE)[:, 0].copy()
+
+
+@kernel
+def _row(line: NDArray[Any], s: float) -> int:
+    return int(min(s + 0.5, len(line) - 1.0)) if s > 0.0 else 0
+
+
+@kernel
+def direction_at(line: NDArray[Any], s: float) -> tuple[float, float]:
+    """The road's yaw and curvature at s."""
+    i = _row(line, s)
+    curvature = line[i].curvature if abs(s - i) <= 1.0 else 0.0
+    return line[i].yaw + curvature * (s - i), curvature
+
+
+@kernel
+def to_map(line: NDArray[Any], s: float, d: float) -> tuple[float, float]:
+    """(x, y) of a road position."""
+    i = _row(line, s)
+    at, ahead = line[i], s - i
+    turn = at.curvature * ahead if abs(ahead) <= 1.0 else 0.0
+    u, v = ahead - d * turn, d + 0.5 * turn * (ahead - d * turn)
+    return at.x + u * at.cos - v * at.sin, at.y + u * at.sin + v * at.cos
+
+
+@kernel
+def to_road(line: NDArray[Any], x: float, y: float, near: float) -> tuple[float, float]:
+    """(s, d) of a map position, searching from s = `near`."""
+    i = _row(line, near)
+    s = d = 0.0
+    for _ in range(24):
+        at = line[i]
+        u = (x - at.x) * at.cos + (y - at.y) * at.sin
+        v = (y - at.y) * at.cos - (x - at.x) * at.sin
+        ahead = u / max(1.0 - at.curvature * v, 0.3)
+        if abs(ahead) <= 0.75:
+            return i + ahead, v - 0.5 * at.curvature * ahead * u
+        s, d = i + u, v
+        # Leaps are bounded so that the search stays on its own stretch of a winding road.
+        following = _row(line, i + min(max(ahead, -50.0), 50.0))
+        if following == i:
+            break
+        i = following
+    return s, d
+
+
+@kernel
+def road_motion(
+    line: NDArray[Any], s: float, d: float, vx: float, vy: float, ax: float, ay: float
+) -> tuple[float, float, float, float]:
+    """(vs, vd, a_s, a_d) of a map velocity and acceleration. Following the bend counts as no acceleration."""
+    yaw, curvature = direction_at(line, s)
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    vs, vd = vx * cos + vy * sin, vy * cos - vx * sin
+    turning = vs * curvature / max(1.0 - curvature * d, 0.3)
+    return vs, vd, ax * cos + ay * sin + turning * vd, ay * cos - ax * sin - turning * vs
+
+
+@kernel
+def _to_map_many(line: NDArray[Any], s: NDArray[Any], d: NDArray[Any]) -> NDArray[np.float64]:
+    xy = np.empty((len(s), 2))
+    for i in range(len(s)):
+        xy[i, 0], xy[i, 1] = to_map(line, s[i], d[i])
+    return xy

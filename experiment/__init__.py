@@ -1,0 +1,1 @@
+"""Episode loop, scoring, result store, batches and search."""

@@ -1,0 +1,34 @@
+"""One instant of an episode, as the log and the viewer receive it."""
+
+from typing import NamedTuple, Protocol
+
+from ..core.messages import Control, Observation, Plan, Scene, Truth
+from ..core.road import Road
+
+
+class Stage(NamedTuple):
+    """What stays the same throughout an episode."""
+
+    title: str
+    road: Road
+    names: tuple[str, ...]  # by body id
+
+
+class Frame(NamedTuple):
+    truth: Truth
+    observation: Observation | None  # not kept in logs
+    scene: Scene | None  # None for an agent that shows none
+    plan: Plan | None
+    control: Control
+    clearance: float  # m to the nearest body
+    ttc: float  # s; infinite unless on a collision course
+
+
+class Watcher(Protocol):
+    """Follows an episode without changing it."""
+
+    def begin(self, stage: Stage) -> None:
+        """Called before the first frame."""
+
+    def show(self, frame: Frame) -> None:
+        """Called at every step, the last included."""

@@ -1,0 +1,1 @@
+"""Scenario schema and checks, scripted actors, suites and importers."""

@@ -1,0 +1,1 @@
+"""The simulator interface and its two back ends."""

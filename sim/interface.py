@@ -1,0 +1,28 @@
+"""What the episode loop needs from a simulator."""
+
+from typing import NamedTuple, Protocol
+
+from ..core.messages import Control, Mission, Observation, Truth
+from ..core.specs import Sensors
+from ..scenarios.schema import Scenario
+
+
+class Start(NamedTuple):
+    mission: Mission
+    names: tuple[str, ...]  # by body id
+    observation: Observation
+    truth: Truth
+    info: dict[str, str | float]  # extra result columns, such as the server's version
+
+
+class Simulator(Protocol):
+    """Runs episodes one after another. Any call may raise `SimulatorError`."""
+
+    def reset(self, scenario: Scenario, sensors: Sensors, seed: int) -> Start:
+        """Set a scenario up, at time 0."""
+
+    def step(self, control: Control) -> tuple[Observation, Truth]:
+        """Advance by `STEP`."""
+
+    def close(self) -> None:
+        """Release everything. Safe to call twice, and after an error."""

@@ -1,0 +1,1 @@
+"""Live view and replay in pygame."""
