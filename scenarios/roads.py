@@ -1,14 +1,38 @@
 """From a scenario's road section to a `Road`."""
 
+import math
 from functools import lru_cache
 
-from ..core.road import Road, arc_line
+import numpy as np
+
+from ..core.road import Road, arc_line, line_through
+from .problems import Problem
 from .schema import RoadSpec
+
+MAX_LENGTH = 20_000.0  # m
 
 
 @lru_cache(maxsize=16)
 def build_road(spec: RoadSpec) -> Road:
+    if spec.town:
+        raise Problem("road.town", "only sim=carla has the towns; elsewhere give the map's file as road.opendrive")
+    if spec.oncoming_lanes >= spec.lanes:
+        raise Problem("road.oncoming_lanes", f"must be fewer than road.lanes, which is {spec.lanes} and includes them")
     half = spec.lanes * spec.lane_width / 2
-    left, right = spec.shoulders
-    line = arc_line(spec.length, spec.curvature)
-    return Road(line, spec.lanes, spec.lane_width, half + left, -half - right, spec.oncoming_lanes)
+    left, right = half + spec.shoulders[0], -half - spec.shoulders[1]
+    if spec.centre_line:
+        if not 1.0 <= np.hypot(*np.diff(spec.centre_line, axis=0).T).sum() <= MAX_LENGTH:
+            raise Problem("road.centre_line", f"must be 1 to {MAX_LENGTH:,.0f} m long")
+        line = line_through(spec.centre_line)
+    else:
+        _check_bend(spec, max(left, -right))
+        line = arc_line(spec.length, spec.curvature)
+    return Road(line, spec.lanes, spec.lane_width, left, right, spec.oncoming_lanes)
+
+
+def _check_bend(spec: RoadSpec, half_width: float) -> None:
+    radius = 1 / abs(spec.curvature) if spec.curvature else math.inf
+    if radius < 2 * half_width:
+        raise Problem("road.curvature", f"is 1 / radius, and a radius of {radius:.3g} m is too tight for this road")
+    if spec.length >= (circle := 2 * math.pi * radius):
+        raise Problem("road.length", f"must be under {circle:.0f} m, where a bend of this curvature meets itself")

@@ -1,0 +1,156 @@
+"""Checks that relate the parts of a scenario to each other and to its road."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..core.geometry import Box, overlap
+from ..core.road import Road
+from ..core.specs import GRAVITY
+from .problems import Problem
+from .schema import Actor, Mover, Obstacle, Placed, Scenario
+
+MAX_ACTOR_SECONDS = 30_000  # bounds the script, which holds every actor at every step
+
+
+class OverlappingStart(Problem):
+    """Two bodies share a place at time 0."""
+
+
+class _Start(NamedTuple):
+    """A body at time 0, in the road frame."""
+
+    key: str
+    s: float
+    d: float
+    heading: float
+    length: float
+    width: float
+    speed: float | None  # m/s along the road; None for obstacles and walls
+
+    @property
+    def reach_s(self) -> float:
+        return (self.length * abs(math.cos(self.heading)) + self.width * abs(math.sin(self.heading))) / 2
+
+    @property
+    def reach_d(self) -> float:
+        return (self.length * abs(math.sin(self.heading)) + self.width * abs(math.cos(self.heading))) / 2
+
+
+def check_scenario(scenario: Scenario, road: Road) -> None:
+    """Raise a `Problem` unless the scenario can be played on this road."""
+    if len(scenario.actors) * scenario.duration > MAX_ACTOR_SECONDS:
+        raise Problem("duration", f"actors × duration is over the limit of {MAX_ACTOR_SECONDS:,} s")
+    _check_names(scenario)
+    for key, body in _bodies(scenario):
+        _check_lane(f"{key}.lane", body.lane, road)
+        _check_along(f"{key}.s", body.s, road)
+    for name, actor in scenario.actors.items():
+        _check_actions(f"actors.{name}.actions", actor, road)
+    for name, wall in scenario.walls.items():
+        _check_lane(f"walls.{name}.lane", wall.lane, road)
+        _check_along(f"walls.{name}.start", wall.start, road)
+        if wall.end <= wall.start:
+            raise Problem(f"walls.{name}.end", f"must be beyond the wall's start, {wall.start:g} m")
+    if any(end <= start for start, end in scenario.road.no_fix):
+        raise Problem("road.no_fix", "each stretch is [start, end], with the end beyond the start")
+    _check_ego(scenario, road)
+    _check_overlap(list(_starts(scenario, road)), road)
+
+
+def stopping_room(scenario: Scenario, road: Road) -> tuple[float, str]:
+    """The least gap (m) left to something ahead in the ego's path if the ego brakes at once at the limit of grip, and
+    that thing's key. Others are taken to keep their starting speeds."""
+    room = (math.inf, "")
+    if scenario.ego.recording:
+        return room
+    ego, *others = _starts(scenario, road)
+    for other in others:
+        if other.s > ego.s and abs(other.d - ego.d) < ego.reach_d + other.reach_d:
+            closing = max(scenario.ego.speed - max(other.speed or 0.0, 0.0), 0.0)
+            gap = other.s - ego.s - ego.reach_s - other.reach_s
+            room = min(room, (gap - closing**2 / (2 * scenario.road.friction * GRAVITY), other.key))
+    return room
+
+
+def _bodies(scenario: Scenario) -> Iterator[tuple[str, Placed]]:
+    yield "ego", scenario.ego
+    yield from ((f"actors.{name}", actor) for name, actor in scenario.actors.items())
+    yield from ((f"obstacles.{name}", obstacle) for name, obstacle in scenario.obstacles.items())
+
+
+def _starts(scenario: Scenario, road: Road) -> Iterator[_Start]:
+    """Everything that is placed by lane. Recordings are left out: they are measurements, and may touch."""
+    for key, body in _bodies(scenario):
+        d = road.lane_centre(body.lane) + body.offset
+        if isinstance(body, Obstacle):
+            yield _Start(key, body.s, d, math.radians(body.heading_deg), *body.size, None)
+        elif isinstance(body, Mover) and not body.recording:
+            oncoming = isinstance(body, Actor) and body.oncoming
+            yield _Start(key, body.s, d, 0.0, *body.size, -body.speed if oncoming else body.speed)
+    for name, wall in scenario.walls.items():
+        middle, d = (wall.start + wall.end) / 2, road.lane_centre(wall.lane) + wall.offset
+        yield _Start(f"walls.{name}", middle, d, 0.0, wall.end - wall.start, wall.thickness, None)
+
+
+def _check_names(scenario: Scenario) -> None:
+    taken = {"ego"}
+    for group in ("actors", "obstacles", "walls"):
+        for name in getattr(scenario, group):
+            if name in taken:
+                raise Problem(f"{group}.{name}", "this name is taken; results tell bodies apart by name")
+            taken.add(name)
+
+
+def _check_lane(key: str, lane: int, road: Road) -> None:
+    if lane >= road.lanes:
+        raise Problem(key, f"there is no lane {lane}; lanes count from 0 at the left to {road.lanes - 1}")
+
+
+def _check_along(key: str, s: float, road: Road) -> None:
+    if not 0 <= s <= road.length:
+        raise Problem(key, f"{s:g} m is off the road, which runs from 0 to {road.length:g} m")
+
+
+def _check_actions(key: str, actor: Actor, road: Road) -> None:
+    if actor.actions and actor.recording:
+        raise Problem(key, "an actor follows either actions or a recording, not both")
+    for index, action in enumerate(actor.actions):
+        if action.change_lane:
+            _check_lane(f"{key}.{index}.change_lane.to", action.change_lane.to, road)
+
+
+def _check_ego(scenario: Scenario, road: Road) -> None:
+    ego = scenario.ego
+    if ego.recording:
+        if ego.recording[0][0] > 0 or ego.recording[-1][0] < min(ego.hold_until, scenario.duration) - 1e-6:
+            raise Problem("ego.recording", "must last from time 0 until hold_until")
+        return
+    d, half = road.lane_centre(ego.lane) + ego.offset, ego.size[1] / 2
+    if d + half > road.left or d - half < road.right:
+        raise Problem("ego.offset" if ego.offset else "ego.size", "the ego starts over the kerb")
+
+
+def _check_overlap(starts: list[_Start], road: Road) -> None:
+    """Obstacles and walls may overlap each other, to build up a shape."""
+    spans = sorted((start.s - start.reach_s, start.s + start.reach_s, index) for index, start in enumerate(starts))
+    for rank, (_, front, index) in enumerate(spans, 1):
+        for rear, _, other in spans[rank:]:
+            if rear > front + 1.0:  # the inside of a bend is shorter than s says
+                break
+            first, second = starts[min(index, other)], starts[max(index, other)]
+            if first.speed is not None and _touch(first, second, road):
+                raise OverlappingStart(second.key, f"overlaps {first.key} at the start; s and offset locate centres")
+
+
+def _touch(first: _Start, second: _Start, road: Road) -> bool:
+    across = second.d - first.d
+    if abs(across) > first.reach_d + second.reach_d:
+        return False
+    along = second.s - first.s
+    if not second.key.startswith("walls."):  # a wall's length is itself measured in s
+        along *= 1 - float(road.line["curvature"][round(first.s)]) * first.d
+    if not second.heading:
+        return abs(along) <= first.reach_s + second.reach_s
+    turned = Box(along, across, math.cos(second.heading), math.sin(second.heading), second.length / 2, second.width / 2)
+    return overlap(Box(0.0, 0.0, 1.0, 0.0, first.length / 2, first.width / 2), turned)

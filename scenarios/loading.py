@@ -1,0 +1,69 @@
+"""From files and mappings to checked scenarios, and back."""
+
+import logging
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from .checks import check_scenario, stopping_room
+from .problems import Problem, explain
+from .reading import Lines, read_yaml
+from .roads import build_road
+from .schema import Scenario, fold
+
+__all__ = ["dump_scenario", "explain", "load_scenario", "parse_scenario"]
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """The scenario in a YAML file. It is named after the file unless it says otherwise."""
+    file = Path(path).expanduser()
+    data, lines = read_yaml(file)
+    if "name" not in map(fold, data):
+        data["name"] = file.stem
+    scenario = parse_scenario(data, str(file), folder=file.parent, lines=lines)
+    if not scenario.road.town:
+        room, ahead = stopping_room(scenario, build_road(scenario.road))
+        if room < 0:
+            logging.getLogger(__name__).warning(
+                "%s: the ego starts %.1f m too near to brake for %s", file, -room, ahead
+            )
+    return scenario
+
+
+def parse_scenario(
+    mapping: Mapping[str, Any], source: str, *, folder: Path = Path(), lines: Lines | None = None
+) -> Scenario:
+    """The scenario in plain dicts and lists. Messages name `source`, and paths start from `folder`."""
+    try:
+        return checked_scenario(mapping, folder)
+    except ValidationError as error:
+        raise explain(error, Scenario, source, lines) from None
+    except Problem as problem:
+        raise problem.within(source, lines) from None
+
+
+def checked_scenario(mapping: Mapping[str, Any], folder: Path) -> Scenario:
+    """As `parse_scenario`, but raising the `ValidationError` or `Problem` itself."""
+    scenario = Scenario.model_validate(mapping)
+    if scenario.road.opendrive:
+        file = str((folder / scenario.road.opendrive.replace("\\", "/")).resolve())
+        scenario = scenario.model_copy(update={"road": scenario.road.model_copy(update={"opendrive": file})})
+    if not scenario.road.town:  # a town's lanes are known only once the server has loaded it
+        check_scenario(scenario, build_road(scenario.road))
+    return scenario
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """YAML that loads as an equal scenario. Defaults are written out, so a change to one cannot alter the file."""
+    data = _without_blanks(scenario.model_dump(mode="json"))
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+
+
+def _without_blanks(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_blanks(item) for key, item in value.items() if item not in (None, [], {})}
+    return [_without_blanks(item) for item in value] if isinstance(value, list) else value
