@@ -1,0 +1,60 @@
+"""From collision probability to speed, after Lambert, Gruyer, Saint Pierre and Ndjeng."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.jit import kernel
+from ...core.messages import Array
+
+
+class SpeedLaw(NamedTuple):
+    """How much speed a collision probability allows."""
+
+    floor: float = 0.01  # the probability at and below which the speed limit applies
+    exponent: float = 1.0  # of speed in the cost of a collision; 2 is Eq. 23
+    stop_probability: float = 0.5  # the car does not enter a place this likely to be taken
+    stop_speed: float = 2 / 3.6  # m/s: an allowed speed below this means a stop
+
+
+@kernel
+def allowed_speed(probability: float, limit: float, law: SpeedLaw) -> float:
+    """Eq. 21 to 23: the speed at which the risk equals that of driving at `limit` with the floor probability."""
+    if probability <= law.floor:
+        return limit
+    speed = limit * (law.floor / probability) ** (1.0 / law.exponent)
+    return 0.0 if probability >= law.stop_probability or speed < law.stop_speed else speed
+
+
+@kernel
+def allowed_speeds(stations: Array, probabilities: Array, limit: float, law: SpeedLaw, stand_off: float) -> Array:
+    """The allowed speed at each station, and 0 from `stand_off` metres before the first that calls for a stop."""
+    speeds = np.empty(len(stations))
+    stop = math.inf
+    for k in range(len(stations)):
+        speeds[k] = allowed_speed(probabilities[k], limit, law)
+        if speeds[k] == 0.0:
+            stop = min(stop, stations[k] - stand_off)
+    for k in range(len(stations)):
+        if stations[k] >= stop:
+            speeds[k] = 0.0
+    return speeds
+
+
+@kernel
+def acceleration(speed: float, next_speed: float, distance: float) -> float:
+    """Eq. 27: the constant acceleration that changes the speed over `distance`."""
+    return (next_speed * next_speed - speed * speed) / (2.0 * distance)
+
+
+@kernel
+def backward_pass(stations: Array, speeds: Array, braking: float) -> Array:
+    """Eq. 28: the speeds, lowered until each can be reached from the one before by `braking` (m/s², positive)."""
+    lowered = np.empty(len(speeds))
+    reachable = math.inf
+    for k in range(len(speeds) - 1, -1, -1):
+        lowered[k] = min(speeds[k], reachable)
+        if k > 0:
+            reachable = math.sqrt(lowered[k] * lowered[k] + 2.0 * braking * (stations[k] - stations[k - 1]))
+    return lowered
