@@ -1,0 +1,100 @@
+"""Digests of the code and files that decide an episode's result, so that a resumed batch never reuses a stale row."""
+
+import ast
+import hashlib
+import importlib.util
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# The viewer, the analysis and the batch machinery can change without changing a result.
+_DECIDING = (
+    "core/**/*.py",
+    "agents/**/*.py",
+    "sim/**/*.py",
+    "scenarios/**/*.py",
+    "experiment/episode.py",
+    "experiment/scoring.py",
+    "experiment/avoidable*.py",
+)
+
+
+def digest(*parts: str, length: int = 16) -> str:
+    return hashlib.sha256("\0".join(parts).encode(errors="backslashreplace")).hexdigest()[:length]
+
+
+def file_digest(path: str | Path) -> str:
+    """A digest of a file's content, whichever line ends it was checked out with."""
+    status = Path(path).stat()
+    return _content_digest(str(path), status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=4096)
+def _content_digest(path: str, _modified: int, _size: int) -> str:
+    content = hashlib.sha256()
+    with Path(path).open("rb") as file:
+        while block := file.read(1 << 24):
+            content.update(block.replace(b"\r\n", b"\n"))
+    return content.hexdigest()
+
+
+def code_version(*components: dict[str, Any]) -> str:
+    """The release, and a digest of our source, the components' own source, and the files that their settings name."""
+    files = {path for pattern in _DECIDING for path in _PACKAGE.glob(pattern)}
+    for key, text in _texts(components):
+        if key == "_target_":
+            _add_sources(text.partition(".")[0], files, even_installed=True)
+        elif os.path.isfile(text):  # noqa: PTH113 (pathlib raises on text too long to be a path)
+            files.add(Path(text))
+    return f"{__version__}+{digest(*sorted(map(file_digest, files)), length=8)}"
+
+
+def _texts(value: Any, key: Any = None) -> Iterator[tuple[Any, str]]:
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict | list | tuple):
+        for inner, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _texts(item, inner)
+
+
+def _add_sources(name: str, files: set[Path], even_installed: bool = False) -> None:
+    """Add a top-level module or package, and whatever it imports that is not an installed library."""
+    for path in _sources(name):
+        if path not in files and (even_installed or not _is_installed(path)):
+            files.add(path)
+            for imported in () if _is_installed(path) else _imports(path):
+                _add_sources(imported, files)
+
+
+def _sources(name: str) -> Iterable[Path]:
+    if name == "closecall" or name in sys.stdlib_module_names:
+        return ()
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):  # such as a notebook's `__main__`
+        return ()
+    if spec and spec.submodule_search_locations:
+        return (path for folder in spec.submodule_search_locations for path in Path(folder).rglob("*.py"))
+    return [Path(spec.origin)] if spec and spec.has_location and spec.origin else ()
+
+
+def _imports(path: Path) -> Iterator[str]:
+    try:
+        tree = ast.parse(path.read_bytes())
+    except (SyntaxError, ValueError):  # compiled, or a file of the package that nothing imports
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]
+
+
+def _is_installed(path: Path) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
