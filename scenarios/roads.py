@@ -6,16 +6,19 @@ from functools import lru_cache
 import numpy as np
 
 from ..core.road import Road, arc_line, line_through
+from .opendrive import read_map, road_from_map
 from .problems import Problem
 from .schema import RoadSpec
 
 MAX_LENGTH = 20_000.0  # m
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def build_road(spec: RoadSpec) -> Road:
     if spec.town:
         raise Problem("road.town", "only sim=carla has the towns; elsewhere give the map's file as road.opendrive")
+    if spec.opendrive:
+        return road_from_map(read_map(spec.opendrive), spec)
     if spec.oncoming_lanes >= spec.lanes:
         raise Problem("road.oncoming_lanes", f"must be fewer than road.lanes, which is {spec.lanes} and includes them")
     half = spec.lanes * spec.lane_width / 2

@@ -1,0 +1,189 @@
+"""Real roads: one carriageway of an OpenDRIVE map, read through `carla.Map`, in the map's own coordinates."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ..core.messages import Array
+from ..core.road import Road, line_through
+from .problems import Problem
+from .schema import RoadSpec
+
+MAX_BYTES = 200_000_000
+SPACING = 2.0  # m between samples of the lanes
+WIDTH_TOLERANCE = 0.3  # m by which a lane may differ from the rest and still belong to the carriageway
+BRANCH_PREVIEW = 15.0  # m over which branches are compared, to take the straightest
+SHORTEST = 10.0  # m
+
+
+@lru_cache(maxsize=2)
+def read_map(path: str) -> Any:
+    """The `carla.Map` of an OpenDRIVE file. No server is needed."""
+    file = Path(path)
+    try:
+        if not file.is_file():
+            raise Problem("road.opendrive", f"{file}: no such file")
+        if file.stat().st_size > MAX_BYTES:
+            raise Problem("road.opendrive", f"{file}: larger than the limit of {MAX_BYTES // 10**6} MB")
+        root = ElementTree.parse(file).getroot()
+    except OSError as error:
+        raise Problem("road.opendrive", f"{file}: cannot be read: {error.strerror}") from None
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise Problem("road.opendrive", f"{file}: not valid XML: {error}") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]  # CARLA knows no namespaces
+    if fault := _fault(root):
+        raise Problem("road.opendrive", f"{file}: {fault}")
+    if (header := root.find("header")) is not None and header.find("geoReference") is None:
+        ElementTree.SubElement(header, "geoReference").text = "+lat_0=0 +lon_0=0"  # or CARLA prints a warning
+    try:
+        import carla
+    except ImportError:
+        raise Problem("road.opendrive", "needs the carla package: pip install carla==0.9.16") from None
+    try:
+        return carla.Map(file.stem, ElementTree.tostring(root, encoding="unicode"))
+    except (RuntimeError, IndexError, ValueError) as error:
+        raise Problem("road.opendrive", f"{file}: CARLA cannot read this map: {error}") from None
+
+
+def _fault(root: ElementTree.Element) -> str | None:
+    """What would crash CARLA's parser, which trusts its input."""
+    if root.tag != "OpenDRIVE" or root.find("road") is None:
+        return "not an OpenDRIVE map with a road in it"
+    for road in root.findall("road"):
+        if not road.get("id", "").isdecimal():
+            return f"CARLA needs whole numbers as road ids, not {road.get('id')!r}"
+        for part in ("planView/geometry/*", "lanes/laneSection"):
+            if road.find(part) is None:
+                return f"road {road.get('id')} has no {part.rstrip('/*')}"
+        if any(lane.find("width") is None for lane in road.iterfind("lanes/*/*/lane") if lane.get("id") != "0"):
+            return f"a lane of road {road.get('id')} has no width"
+    return None
+
+
+def road_from_map(carla_map: Any, spec: RoadSpec) -> Road:
+    """The driving lanes on one side of `spec.road_id`, continued straight on until `spec.length` or until they end."""
+    lengths = {
+        int(road.get("id", "")): float(road.get("length", "0"))
+        for road in ElementTree.fromstring(carla_map.to_opendrive()).findall("road")
+    }
+    if spec.road_id not in lengths:
+        longest = ", ".join(map(str, sorted(lengths, key=lambda road_id: -lengths[road_id])[:8]))
+        raise Problem("road.road_id", f"the map has no road {spec.road_id}; its longest roads are {longest}")
+    sides = {side: _entry(carla_map, spec.road_id, lengths[spec.road_id], side) for side in ("right", "left")}
+    first = sides[spec.side] if spec.side else max(sides.values(), key=len)
+    if not first:
+        raise Problem("road.side" if spec.side else "road.road_id", f"road {spec.road_id} has no driving lane there")
+    if spec.oncoming_lanes >= len(first):
+        raise Problem("road.oncoming_lanes", f"must be fewer than the {len(first)} lanes on this side of the road")
+
+    rows = list(_follow(first, spec.length))
+    if len(rows) * SPACING <= SHORTEST:
+        raise Problem("road.road_id", f"the lanes of road {spec.road_id} keep their number and width for under 10 m")
+    line = line_through([_middle(row) for row in rows])
+    width = float(np.median([lane.lane_width for row in rows for lane in row]))
+    own = [row for row in rows if row[0].road_id == spec.road_id]
+    inner = min(_shoulder(carla_map, row[0], -1) for row in own)
+    outer = min(_shoulder(carla_map, row[-1], 1) for row in own)
+    left, right = (inner, outer) if _keeps_right(first[0]) else (outer, inner)
+    half = len(first) * width / 2
+    return Road(line, len(first), width, half + left, -half - right, spec.oncoming_lanes)
+
+
+def _entry(carla_map: Any, road_id: int, length: float, side: str) -> list[Any]:
+    """Waypoints across one side's driving lanes, from the innermost, where traffic enters the road."""
+    sign = -1 if side == "right" else 1
+    for s in (0.01, length - 0.01):
+        lanes = (carla_map.get_waypoint_xodr(road_id, sign * number, s) for number in range(1, 20))
+        innermost = next(filter(_drivable, lanes), None)
+        if innermost and _runs_with_s(innermost) == (s < length / 2):
+            row = [innermost]
+            while (lane := _beside(carla_map, row[-1], 1)) and _side_by_side([*row, lane], innermost.lane_width):
+                row.append(lane)
+            return row
+    return []
+
+
+def _follow(first: list[Any], length: float) -> Iterator[list[Any]]:
+    """Rows of waypoints along the whole of the first road, and onwards while the way is shorter than `length`."""
+    row, travelled, visited = first, 0.0, {first[0].road_id}
+    while True:
+        yield row
+        ahead = _next_row(row)
+        if not (ahead and _side_by_side(ahead, first[0].lane_width)):
+            return
+        here, there = row[0], ahead[0]
+        if there.road_id == here.road_id:
+            comes_round = abs(there.s - here.s) > 2 * SPACING
+        else:
+            comes_round = there.road_id in visited
+        if comes_round or (travelled > length and there.road_id != first[0].road_id):
+            return
+        visited.add(there.road_id)
+        travelled += math.dist(_middle(row), _middle(ahead))
+        row = ahead
+
+
+def _next_row(row: list[Any]) -> list[Any]:
+    """Each lane is followed alone, since a junction may give each its own road. One that forks keeps with those that
+    do not, or else goes straight on."""
+    forks = [lane.next(SPACING) for lane in row]
+    if not all(forks):
+        return []
+    if all(len(fork) == 1 for fork in forks):
+        return [fork[0] for fork in forks]
+    through = next((_turn(fork[0]) for fork in forks if len(fork) == 1), 0.0)
+    return [min(fork, key=lambda branch: abs(_turn(branch) - through)) for fork in forks]
+
+
+def _side_by_side(row: list[Any], width: float) -> bool:
+    """Whether these are still adjoining driving lanes of about this width."""
+    yaw = -math.radians(row[0].transform.rotation.yaw)
+    gaps = np.abs(np.diff([_position(lane) for lane in row], axis=0) @ [-math.sin(yaw), math.cos(yaw)])
+    widths = [*gaps, *(lane.lane_width for lane in row)]
+    return all(map(_drivable, row)) and all(abs(other - width) <= WIDTH_TOLERANCE for other in widths)
+
+
+def _shoulder(carla_map: Any, lane: Any, outwards: int) -> float:
+    width = 0.0
+    while (lane := _beside(carla_map, lane, outwards)) and str(lane.lane_type) in ("Shoulder", "Stop"):
+        width += lane.lane_width
+    return width
+
+
+def _beside(carla_map: Any, lane: Any, outwards: int) -> Any:
+    """The next lane away from (1) or towards (-1) the road's reference line, on the same side of it."""
+    lane_id = lane.lane_id + (outwards if lane.lane_id > 0 else -outwards)
+    return carla_map.get_waypoint_xodr(lane.road_id, lane_id, lane.s) if lane_id else None
+
+
+def _drivable(lane: Any) -> bool:
+    return lane is not None and str(lane.lane_type) == "Driving" and lane.lane_width >= 2.0
+
+
+def _runs_with_s(lane: Any) -> bool:
+    return any(ahead.road_id == lane.road_id and 0 < ahead.s - lane.s < 0.01 for ahead in lane.next(0.005))
+
+
+def _keeps_right(lane: Any) -> bool:
+    return _runs_with_s(lane) == (lane.lane_id < 0)
+
+
+def _turn(lane: Any) -> float:
+    """Degrees by which a branch soon turns."""
+    yaws = [ahead.transform.rotation.yaw - lane.transform.rotation.yaw for ahead in lane.next(BRANCH_PREVIEW)]
+    return min((math.remainder(yaw, 360.0) for yaw in yaws), key=abs, default=180.0)
+
+
+def _middle(row: list[Any]) -> Array:
+    return (_position(row[0]) + _position(row[-1])) / 2
+
+
+def _position(lane: Any) -> Array:
+    location = lane.transform.location
+    return np.array([location.x, -location.y])  # CARLA mirrors OpenDRIVE's y
