@@ -59,8 +59,8 @@ def check_scenario(scenario: Scenario, road: Road) -> None:
 
 
 def stopping_room(scenario: Scenario, road: Road) -> tuple[float, str]:
-    """The least gap (m) left to something ahead in the ego's path if the ego brakes at once at the limit of grip, and
-    that thing's key. Others are taken to keep their starting speeds."""
+    """The least gap (m) left to something ahead in the ego's path if it brakes at the limit of grip as soon as it has
+    control, and that thing's key. Others are taken to keep their starting speeds."""
     room = (math.inf, "")
     if scenario.ego.recording:
         return room
@@ -68,7 +68,7 @@ def stopping_room(scenario: Scenario, road: Road) -> tuple[float, str]:
     for other in others:
         if other.s > ego.s and abs(other.d - ego.d) < ego.reach_d + other.reach_d:
             closing = max(scenario.ego.speed - max(other.speed or 0.0, 0.0), 0.0)
-            gap = other.s - ego.s - ego.reach_s - other.reach_s
+            gap = other.s - ego.s - ego.reach_s - other.reach_s - closing * scenario.ego.hold_until
             room = min(room, (gap - closing**2 / (2 * scenario.road.friction * GRAVITY), other.key))
     return room
 

@@ -61,7 +61,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """The nearest known word, or else all of them."""
     words = list(known)
     near = get_close_matches(word, words, n=1) or [other for other in words if word in other.split("_")]
-    return f"did you mean {near[0]!r}?" if near else f"expected one of {', '.join(words)}"
+    return f"did you mean {near[0]!r}?" if near else f"the choices are: {', '.join(words) or 'none'}"
 
 
 def _cause(found: Mapping[str, Any]) -> str:

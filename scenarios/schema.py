@@ -144,7 +144,7 @@ class EgoSpec(Mover):
 class Actor(Mover):
     kind: Annotated[Literal["car", "pedestrian"], ANY_CASE] = "car"
     oncoming: bool = False  # drives towards falling s
-    actions: tuple[Action, ...] = Field((), max_length=100)
+    actions: tuple[Action, ...] = Field(default=(), max_length=100)
 
     @classmethod
     def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -175,6 +175,6 @@ class Scenario(Section):
     duration: Duration = 10.0  # s
     road: RoadSpec = RoadSpec()
     ego: EgoSpec
-    actors: dict[Name, Actor] = Field({}, max_length=500)
-    obstacles: dict[Name, Obstacle] = Field({}, max_length=500)
-    walls: dict[Name, Wall] = Field({}, max_length=20)
+    actors: dict[Name, Actor] = Field(default={}, max_length=500)
+    obstacles: dict[Name, Obstacle] = Field(default={}, max_length=500)
+    walls: dict[Name, Wall] = Field(default={}, max_length=20)

@@ -1,0 +1,6 @@
+# Your own scenario files.
+kind: files
+path: null  # a file, or a folder to search
+sample: null  # take this many cases at random
+seed: 0
+repeats: 1  # runs of each case, with different sensor noise

@@ -1,0 +1,5 @@
+# The built-in scenarios.
+kind: papers
+sample: null  # take this many cases at random
+seed: 0
+repeats: 1  # runs of each case, with different sensor noise

@@ -1,0 +1,6 @@
+# Recorded traffic, with each car in turn as the ego. The agent only watches.
+kind: recorded
+path: null  # a CommonRoad file, or a folder to search
+sample: null  # take this many cases at random
+seed: 0
+repeats: 1  # runs of each case, with different sensor noise

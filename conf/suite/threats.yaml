@@ -1,0 +1,6 @@
+# Random threats that hit a car which does nothing.
+kind: threats
+family: null  # take one family alone
+sample: null  # how many cases; 2,000 unless given
+seed: 0
+repeats: 1  # runs of each case, with different sensor noise

@@ -1,0 +1,40 @@
+"""Suites: long, lazy lists of scenarios."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..problems import Problem, explain, suggest
+from .benign import Benign
+from .cases import MAX_CASES, Case, Suite, SuiteSpec
+from .custom import Custom
+from .files import Files, Papers
+from .standard import CutIn, Ncap
+from .threats import Threats
+
+__all__ = ["Case", "build_suite"]
+
+_KINDS: dict[str, type[SuiteSpec]] = {
+    "papers": Papers,
+    "ncap": Ncap,
+    "cut_in": CutIn,
+    "threats": Threats,
+    "benign": Benign,
+    "files": Files,
+    "custom": Custom,
+}
+
+
+def build_suite(mapping: Mapping[str, Any]) -> Sequence[Case]:
+    """The cases of a `suite` config, given as plain dicts and lists."""
+    kind = str(mapping.get("kind", "custom"))
+    if kind not in _KINDS:
+        raise Problem("suite.kind", f"unknown kind {kind!r}; {suggest(kind, _KINDS)}")
+    try:
+        spec = _KINDS[kind].model_validate({**mapping, "kind": kind})
+    except ValidationError as error:
+        raise explain(error, _KINDS[kind], "suite") from None
+    if not 0 < spec.count() <= MAX_CASES:
+        raise Problem("suite", f"has {spec.count():,} cases; it must have 1 to {MAX_CASES:,}")
+    return Suite(spec)

@@ -1,0 +1,119 @@
+"""What every kind of suite has in common."""
+
+import random
+import zlib
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import Annotated, Any, NamedTuple, overload
+
+from pydantic import BeforeValidator, Field
+
+from ..quantities import Count, Index, Number, split_quantity
+from ..schema import Scenario, Section, fold
+
+MAX_CASES = 1_000_000
+
+Parameters = dict[str, float | str]
+
+
+class Case(NamedTuple):
+    key: str  # unique in its suite
+    scenario: Scenario
+    parameters: Parameters  # result columns
+    seed: int  # for the episode's sensor noise
+
+
+class Entry(NamedTuple):
+    """A case before it is given a seed."""
+
+    key: str
+    scenario: Scenario
+    parameters: Parameters
+
+
+class SuiteSpec(Section):
+    """The settings of a suite, and how it builds its entries."""
+
+    kind: str
+    sample: Annotated[Count, Field(le=MAX_CASES)] | None = None
+    seed: Index = 0
+    repeats: Annotated[Count, Field(le=10_000)] = 1  # of each case, with different sensor noise
+
+    @abstractmethod
+    def count(self) -> int:
+        """How many entries there are."""
+
+    @abstractmethod
+    def entry(self, index: int) -> Entry:
+        """Depends on the settings and the index alone."""
+
+    def order(self) -> Sequence[int]:
+        """The entries to run. A sample is the start of one shuffle, so a larger sample holds a smaller one."""
+        everything = range(self.count())
+        if self.sample is None or self.sample >= len(everything):
+            return everything
+        draw = random.Random(self.seed).random  # the one method whose stream Python promises to keep
+        return sorted(sorted(everything, key=lambda _: draw())[: self.sample])
+
+
+class Suite(Sequence[Case]):
+    """Builds each case when it is asked for."""
+
+    def __init__(self, spec: SuiteSpec) -> None:
+        self._spec = spec
+        self._order = spec.order()
+
+    def __len__(self) -> int:
+        return len(self._order) * self._spec.repeats
+
+    def __iter__(self) -> Iterator[Case]:
+        return (self[index] for index in range(len(self)))
+
+    @overload
+    def __getitem__(self, index: int) -> Case: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Case]: ...
+    def __getitem__(self, index: int | slice) -> Case | list[Case]:
+        if isinstance(index, slice):
+            return [self[one] for one in range(len(self))[index]]
+        position, repeat = divmod(index, self._spec.repeats)
+        key, scenario, parameters = self._spec.entry(self._order[position])
+        key += f"#{repeat}" if repeat else ""
+        return Case(key, scenario, parameters, zlib.crc32(f"{self._spec.seed}/{key}".encode()) >> 1)
+
+
+def grid_point(index: int, axes: Sequence[Sequence[Any]]) -> list[Any]:
+    """Entry `index` of the axes' product, with the last axis changing fastest."""
+    point = []
+    for axis in reversed(axes):
+        index, position = divmod(index, len(axis))
+        point.append(axis[position])
+    return point[::-1]
+
+
+def shared_unit(values: Sequence[Any]) -> tuple[list[float], str]:
+    """The numbers in values such as `10 km/h` and `50 km/h`, and their one unit."""
+    parts = [part for value in values if (part := split_quantity(str(value)))]
+    if len(parts) < len(values) or len({unit for _, unit in parts}) != 1:
+        raise ValueError(f"expected numbers with the same unit, not {', '.join(map(str, values))}")
+    return [number for number, _ in parts], parts[0][1]
+
+
+def _listed(axis: Any) -> Any:
+    """An axis is a list, one value, or `{from, to, step}` with both ends included."""
+    if not isinstance(axis, dict):
+        return axis if isinstance(axis, list | tuple) else [axis]
+    given = {fold(key): value for key, value in axis.items()}
+    if set(given) != {"from", "to", "step"}:
+        raise ValueError("a range has the keys from, to and step")
+    numbers, unit = shared_unit([given["from"], given["to"], given["step"]])
+    first, last, step = (Decimal(repr(number)) for number in numbers)  # so that 17 steps of 0.1 make 1.7
+    if not (numbers[2] > 0 and 0 <= (numbers[1] - numbers[0]) / numbers[2] < MAX_CASES):
+        raise ValueError(f"a range rises from `from` to `to` in positive steps, {MAX_CASES:,} at most")
+    values = [float(first + count * step) for count in range(int((last - first) / step) + 1)]
+    return [f"{value} {unit}" for value in values] if unit else values
+
+
+Axis = Annotated[tuple[Any, ...], Field(min_length=1), BeforeValidator(_listed)]
+NumberAxis = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length=1), BeforeValidator(_listed)]
