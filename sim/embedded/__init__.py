@@ -1,1 +1,5 @@
 """A simulator that needs no GPU."""
+
+from .simulator import EmbeddedSimulator
+
+__all__ = ["EmbeddedSimulator"]

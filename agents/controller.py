@@ -1,0 +1,91 @@
+"""One controller for every plan, gentle or at the limit of grip.
+
+The path's accelerations, read a little ahead to make up for the actuators' lag, are the feed-forward. Errors in speed
+and position add to them. Both pedals and steering then close the loop on measured acceleration, so the car's response
+need not be known well.
+"""
+
+import math
+
+import numpy as np
+
+from ..core.geometry import clamp
+from ..core.jit import kernel
+from ..core.messages import Array, Control, Ego, record
+from ..core.road import Road, direction_at
+from ..core.specs import STEP, Vehicle
+
+PEDAL_PREVIEW, STEER_PREVIEW = 0.05, 0.12  # s
+PEDAL_LAG, STEER_LAG = 0.11, 0.16  # s: the response expected of the car; only departures from it are corrected
+SPEED_GAIN = 1.5  # 1/s
+OFFSET_GAIN, DRIFT_GAIN = 5.0, 4.5  # 1/s², 1/s
+PEDAL_LEARNING, STEER_LEARNING = 5.0, 1.5  # 1/s
+LATERAL_BOOST = 0.5  # extra demand per unit of missing lateral acceleration
+YAW_DAMPING = 0.12  # s: steering against yaw beyond what the demand needs
+MAX_LATERAL = 8.5  # m/s²; asking for more only slides the front tyres
+STANDSTILL = 0.15  # m/s
+
+_STATE = record("expected_accel pedal_trim expected_lateral steer_trim", started=np.bool_)
+
+
+class Controller:
+    def __init__(self, vehicle: Vehicle, road: Road) -> None:
+        self._vehicle, self._line = vehicle, road.line
+        self._state = np.zeros(1, _STATE)
+
+    def follow(self, path: Array, ego: Ego) -> Control:
+        return Control(*_follow(self._state, path, ego, self._vehicle, self._line))
+
+
+@kernel
+def _accelerations_at(path: Array, t: float) -> tuple[float, float]:
+    i = 0
+    while i + 2 < len(path) and path[i + 1].t <= t:
+        i += 1
+    early, late = path[i], path[min(i + 1, len(path) - 1)]
+    share = clamp((t - early.t) / max(late.t - early.t, 1e-6), 0.0, 1.0)
+    return early.a_s + share * (late.a_s - early.a_s), early.a_d + share * (late.a_d - early.a_d)
+
+
+@kernel
+def _follow(states: Array, path: Array, ego: Ego, vehicle: Vehicle, line: Array) -> tuple[float, float, float]:
+    state, now = states[0], path[0]
+    curvature = direction_at(line, ego.s + ego.vs * STEER_PREVIEW)[1]
+    bend = ego.vs * ego.vs * curvature / max(1.0 - curvature * ego.d, 0.3)
+    a_s = _accelerations_at(path, PEDAL_PREVIEW)[0] + SPEED_GAIN * (now.vs - ego.vs)
+    a_d = _accelerations_at(path, STEER_PREVIEW)[1] + DRIFT_GAIN * (now.vd - ego.vd) + OFFSET_GAIN * (now.d - ego.d)
+    cos, sin = math.cos(ego.heading), math.sin(ego.heading)
+    forward = a_s * cos + (a_d + bend) * sin
+    # Braking acts along the car, so it takes its share of the sideways speed with it; steering supplies the rest.
+    lateral = clamp((a_d + bend) * cos - a_s * sin, -MAX_LATERAL, MAX_LATERAL)
+    measured_lateral = (ego.a_d + bend) * cos - ego.a_s * sin
+    if not state.started:
+        state.started, state.expected_accel, state.expected_lateral = True, ego.accel, measured_lateral
+
+    # Pedals. The trim learns drag, slope and the pedals' true curves; it holds while a pedal is at its stop.
+    demand = forward + state.pedal_trim
+    missing = state.expected_accel - ego.accel
+    pinned = (demand >= vehicle.max_accel and missing > 0.0) or (demand <= -vehicle.max_brake and missing < 0.0)
+    if not pinned and (ego.speed > STANDSTILL or forward > 0.1):
+        trim = state.pedal_trim + PEDAL_LEARNING * missing * STEP
+        state.pedal_trim = clamp(trim, -0.5 * vehicle.max_brake, vehicle.max_brake + vehicle.max_accel)
+    reachable = clamp(forward, -vehicle.max_brake, vehicle.max_accel)
+    state.expected_accel += (reachable - state.expected_accel) * (1.0 - math.exp(-STEP / PEDAL_LAG))
+    demand = forward + state.pedal_trim
+    throttle, brake = clamp(demand / vehicle.max_accel, 0.0, 1.0), clamp(-demand / vehicle.max_brake, 0.0, 1.0)
+    if ego.speed <= STANDSTILL and forward <= 0.1:
+        throttle, brake, state.pedal_trim, state.expected_accel = 0.0, 0.3, 0.0, 0.0
+
+    # Steering, from the steady-state single-track model.
+    speed = max(ego.speed, 2.0)
+    pace = clamp(
+        ego.speed / 15.0 - 0.2, 0.0, 1.0
+    )  # at low speed the wheels alone set the path: there is no lag to fight
+    missing = state.expected_lateral - measured_lateral
+    if abs(state.expected_lateral) < 0.6 * MAX_LATERAL:
+        state.steer_trim = clamp(state.steer_trim + pace * STEER_LEARNING * missing * STEP, -1.5, 1.5)
+    state.expected_lateral += (lateral - state.expected_lateral) * (1.0 - math.exp(-STEP / STEER_LAG))
+    demand = lateral + pace * (state.steer_trim + LATERAL_BOOST * (lateral - measured_lateral))
+    angle = math.atan(demand * vehicle.wheelbase / (speed * speed)) + vehicle.understeer * demand
+    angle += pace * YAW_DAMPING * (lateral / speed - ego.yaw_rate)
+    return throttle, brake, clamp(angle / vehicle.max_steer, -1.0, 1.0)

@@ -1,0 +1,6 @@
+# Lidar and radar arrive 100 ms late.
+defaults:
+  - default
+  - _self_
+
+delay: 0.1

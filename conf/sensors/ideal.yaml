@@ -1,0 +1,6 @@
+# The agent gets the true scene.
+defaults:
+  - default
+  - _self_
+
+ideal: true

@@ -1,0 +1,7 @@
+# Radar alone.
+defaults:
+  - default
+  - _self_
+
+lidar:
+  enabled: false

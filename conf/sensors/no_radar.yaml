@@ -1,0 +1,7 @@
+# Lidar alone.
+defaults:
+  - default
+  - _self_
+
+radar:
+  enabled: false

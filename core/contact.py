@@ -1,0 +1,59 @@
+"""Contact between true bodies, found between steps too, so that nothing passes through a thin wall."""
+
+import math
+from typing import Any
+
+from .geometry import Box, box, time_to_contact, wrap
+from .jit import kernel
+from .messages import Array
+
+SUB_STEPS = 5  # each is swept exactly as a translation; more of them follow rotation more closely
+
+
+@kernel
+def body_box(body: Any) -> Box:
+    return box(body.x, body.y, body.yaw, body.length, body.width)
+
+
+@kernel
+def _box_between(before: Any, after: Any, share: float) -> Box:
+    x, y = before.x + share * (after.x - before.x), before.y + share * (after.y - before.y)
+    return box(x, y, before.yaw + share * wrap(after.yaw - before.yaw), after.length, after.width)
+
+
+@kernel
+def touch_share(a_before: Any, a_after: Any, b_before: Any, b_after: Any) -> float:
+    """How far through a step (0 to 1) two bodies first touch; infinite if they do not."""
+    if b_before.height == 0.0 or b_after.height == 0.0:  # not on the road at this time
+        return math.inf
+    dx, dy = b_before.x - a_before.x, b_before.y - a_before.y
+    move_x, move_y = b_after.x - a_after.x - dx, b_after.y - a_after.y - dy
+    near = 0.5 * (a_after.length + a_after.width + b_after.length + b_after.width) + abs(move_x) + abs(move_y)
+    if dx * dx + dy * dy > near * near:
+        return math.inf
+    for sub in range(SUB_STEPS):
+        start = sub / SUB_STEPS
+        wait = time_to_contact(
+            _box_between(a_before, a_after, start), _box_between(b_before, b_after, start), move_x, move_y
+        )
+        if wait <= 1.0 / SUB_STEPS:
+            return start + wait
+    return math.inf
+
+
+@kernel
+def relative_speed(a_before: Any, a_after: Any, b_before: Any, b_after: Any, share: float) -> float:
+    vx = (1.0 - share) * (b_before.vx - a_before.vx) + share * (b_after.vx - a_after.vx)
+    vy = (1.0 - share) * (b_before.vy - a_before.vy) + share * (b_after.vy - a_after.vy)
+    return math.sqrt(vx * vx + vy * vy)
+
+
+@kernel
+def ego_contact(before: Array, after: Array) -> tuple[int, float, float]:
+    """The row that the ego touches first during a step (0 for none), the share of the step, and the relative speed."""
+    row, first = 0, math.inf
+    for i in range(1, len(after)):
+        share = touch_share(before[0], after[0], before[i], after[i])
+        if share < first:
+            row, first = i, share
+    return row, first, relative_speed(before[0], after[0], before[row], after[row], min(first, 1.0))

@@ -1,0 +1,55 @@
+"""The episode loop."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from ..core.messages import Control, Mission, Observation
+from ..core.specs import Sensors
+from ..scenarios.schema import Scenario
+from ..scenarios.script import step_count
+from ..sim.interface import Simulator
+from .frames import Frame, Stage, Watcher
+from .scoring import Score
+
+
+class Driver(Protocol):
+    """The least that an agent needs. If it also has `scene` and `plan` attributes, they are logged and drawn."""
+
+    def reset(self, mission: Mission) -> None: ...
+
+    def step(self, observation: Observation) -> Control: ...
+
+
+def run_episode(
+    simulator: Simulator,
+    scenario: Scenario,
+    agent: Driver,
+    sensors: Sensors,
+    seed: int,
+    watchers: Sequence[Watcher] = (),
+) -> dict[str, Any]:
+    """Drive until the time is up, the ego touches something or the road ends; returns the measured columns."""
+    mission, names, observation, truth, info = simulator.reset(scenario, sensors, seed)
+    agent.reset(mission)
+    score = Score(mission.road, names, scenario.ego.hold_until)
+    for watcher in watchers:
+        watcher.begin(Stage(scenario.name, mission.road, names))
+
+    started = time.process_time()
+    for steps_left in range(step_count(scenario.duration), -1, -1):
+        clearance, ttc = score.observe(truth)
+        control = agent.step(observation)
+        if not math.isfinite(control.throttle + control.brake + control.steer):
+            raise ValueError(f"the agent returned {control} at {truth.time:.2f} s")
+        plan = getattr(agent, "plan", None)
+        if plan is not None and not score.contact:
+            score.note(plan)
+        frame = Frame(truth, observation, getattr(agent, "scene", None), plan, control, clearance, ttc)
+        for watcher in watchers:
+            watcher.show(frame)
+        if score.contact or score.at_road_end or not steps_left:
+            break
+        observation, truth = simulator.step(control)
+    return {**score.columns(), "cpu_time": time.process_time() - started, **info}

@@ -1,0 +1,122 @@
+"""The embedded simulator: the script, the car and the sensors, stepped together."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core.contact import ego_contact
+from ...core.geometry import wrap
+from ...core.jit import kernel
+from ...core.messages import RADAR, Array, Contact, Control, Observation, Truth
+from ...core.road import to_road
+from ...core.specs import STEP, Sensors, Vehicle
+from ...scenarios.schema import Scenario
+from ...scenarios.script import play
+from ..briefing import brief
+from ..delay import DelayLine
+from ..ideal import IdealSensor
+from ..interface import Start
+from ..odometry import Odometer
+from .dynamics import CAR, PITCH_GAIN, ROLL_GAIN, advance, resistance
+from .lidar import Lidar
+from .radar import Radars
+
+_NO_LIDAR = np.empty((0, 3), np.float32)
+_NO_RADAR = np.empty(0, RADAR)
+
+
+class EmbeddedSimulator:
+    def reset(self, scenario: Scenario, sensors: Sensors, seed: int) -> Start:
+        self._script = script = play(scenario)
+        length, width = scenario.ego.size
+        self._vehicle = Vehicle(float(length), float(width))
+        self._friction = float(scenario.road.friction)
+        self._held_steps = round(scenario.ego.hold_until / STEP)
+        self._recorded = bool(scenario.ego.recording)
+
+        # A stream each, so that switching one sensor off leaves the others' noise as it was.
+        odometry_rng, lidar_rng, radar_rng = np.random.default_rng(seed).spawn(3)
+        real = not sensors.ideal
+        self._odometer = Odometer(sensors, scenario.road.no_fix, odometry_rng)
+        self._lidar = Lidar(sensors.lidar, sensors.noise_scale, lidar_rng) if real and sensors.lidar.enabled else None
+        self._radars = Radars(sensors.radar, sensors.noise_scale, radar_rng) if real and sensors.radar.enabled else None
+        self._delay = DelayLine(sensors.delay)
+        self._ideal = None if real else IdealSensor(scenario, script.road)
+
+        self._step = 0
+        self._car = np.zeros(1, CAR)
+        self._bodies = script.bodies(0)
+        _carry(self._car, self._bodies, self._bodies, self._vehicle, self._recorded)
+        truth = Truth(0.0, self._bodies)
+        mission = brief(scenario, script.road, sensors, self._vehicle, seed)
+        return Start(mission, script.names, self._observe(truth), truth, {})
+
+    def step(self, control: Control) -> tuple[Observation, Truth]:
+        self._step += 1
+        time = self._step * STEP
+        before, after = self._bodies, self._script.bodies(self._step)
+        if self._step <= self._held_steps:
+            _carry(self._car, before, after, self._vehicle, self._recorded)
+        else:
+            throttle, brake, steer = control
+            advance(self._car, self._vehicle, self._friction, float(throttle), float(brake), float(steer))
+            _place_ego(after, self._car, self._script.road.line, before)
+        self._bodies = after
+
+        contacts = self._script.contacts.get(self._step, ())
+        row, share, speed = ego_contact(before, after)
+        if row:
+            x, y = (float(before[axis][0] + share * (after[axis][0] - before[axis][0])) for axis in "xy")
+            contacts = (*contacts, Contact(time - (1 - share) * STEP, 0, int(after["id"][row]), x, y, speed))
+        truth = Truth(time, after, contacts)
+        return self._observe(truth), truth
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _observe(self, truth: Truth) -> Observation:
+        x, y, yaw, s, pitch, roll, *motion = _readings(self._car, truth.bodies)
+        lidar, radar, latency = self._delay.pass_on(
+            self._lidar.scan(truth.bodies, pitch, roll) if self._lidar else _NO_LIDAR,
+            self._radars.scan(truth.bodies, pitch, roll) if self._radars else _NO_RADAR,
+        )
+        odometry, fix = self._odometer.measure(*motion), self._odometer.fix(truth.time, x, y, yaw, s)
+        scene = self._ideal.scene(truth) if self._ideal else None
+        return Observation(truth.time, odometry, fix, lidar, radar, latency, scene)
+
+
+@kernel
+def _readings(state: Array, bodies: Array) -> tuple[Any, ...]:
+    car = state[0]
+    return car.x, car.y, car.yaw, bodies[0].s, car.pitch, car.roll, car.rolled, car.turned, car.accel_x, car.accel_y
+
+
+@kernel
+def _place_ego(bodies: Array, state: Array, line: Array, before: Array) -> None:
+    ego, car = bodies[0], state[0]
+    cos, sin = math.cos(car.yaw), math.sin(car.yaw)
+    ego.x, ego.y, ego.yaw, ego.yaw_rate = car.x, car.y, car.yaw, car.yaw_rate
+    ego.vx, ego.vy = car.forward * cos - car.sideways * sin, car.forward * sin + car.sideways * cos
+    ego.ax, ego.ay = car.accel_x * cos - car.accel_y * sin, car.accel_x * sin + car.accel_y * cos
+    ego.s, ego.d = to_road(line, car.x, car.y, before[0].s)
+
+
+@kernel
+def _carry(state: Array, before: Array, after: Array, vehicle: Vehicle, recorded: bool) -> None:
+    """Put the car where the script has the ego, trimmed for that speed and bend so that it can take over smoothly."""
+    car, ego = state[0], after[0]
+    speed = math.hypot(ego.vx, ego.vy)
+    lateral = speed * ego.yaw_rate
+    if not recorded and speed > 0.0:  # a cornering car does not point quite the way that its centre moves
+        ego.yaw -= vehicle.rear_axle * ego.yaw_rate / speed - vehicle.rear_slip * lateral
+    cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
+    car.x, car.y, car.yaw, car.yaw_rate = ego.x, ego.y, ego.yaw, ego.yaw_rate
+    car.forward, car.sideways = ego.vx * cos + ego.vy * sin, ego.vy * cos - ego.vx * sin
+    car.accel_x, car.accel_y = ego.ax * cos + ego.ay * sin, ego.ay * cos - ego.ax * sin
+    car.steer = vehicle.wheelbase * ego.yaw_rate / max(speed, 1.0) + vehicle.understeer * lateral
+    car.drive = car.accel_x + resistance(speed)
+    car.pitch, car.roll = -PITCH_GAIN * car.accel_x, ROLL_GAIN * car.accel_y
+    car.rolled, car.turned = (car.forward - 0.5 * car.accel_x * STEP) * STEP, ego.yaw_rate * STEP
+    if before[0].yaw != ego.yaw:
+        car.turned = wrap(ego.yaw - before[0].yaw)
