@@ -82,15 +82,18 @@ def road_from_map(carla_map: Any, spec: RoadSpec) -> Road:
     if spec.oncoming_lanes >= len(first):
         raise Problem("road.oncoming_lanes", f"must be fewer than the {len(first)} lanes on this side of the road")
 
-    rows = list(_follow(first, spec.length))
+    rows = list(_follow(carla_map, first, spec.length))
+    while len(rows[-1]) < len(first):  # it ended in a junction
+        rows.pop()
     if len(rows) * SPACING <= SHORTEST:
         raise Problem("road.road_id", f"the lanes of road {spec.road_id} keep their number and width for under 10 m")
-    line = line_through([_middle(row) for row in rows])
     width = float(np.median([lane.lane_width for row in rows for lane in row]))
     own = [row for row in rows if row[0].road_id == spec.road_id]
     inner = min(_shoulder(carla_map, row[0], -1) for row in own)
     outer = min(_shoulder(carla_map, row[-1], 1) for row in own)
-    left, right = (inner, outer) if _keeps_right(first[0]) else (outer, inner)
+    keeps_right = _runs_with_s(first[0]) == (first[0].lane_id < 0)
+    left, right = (inner, outer) if keeps_right else (outer, inner)
+    line = line_through([_middle(row, len(first), -1 if keeps_right else 1) for row in rows])
     half = len(first) * width / 2
     return Road(line, len(first), width, half + left, -half - right, spec.oncoming_lanes)
 
@@ -102,51 +105,48 @@ def _entry(carla_map: Any, road_id: int, length: float, side: str) -> list[Any]:
         lanes = (carla_map.get_waypoint_xodr(road_id, sign * number, s) for number in range(1, 20))
         innermost = next(filter(_drivable, lanes), None)
         if innermost and _runs_with_s(innermost) == (s < length / 2):
-            row = [innermost]
-            while (lane := _beside(carla_map, row[-1], 1)) and _side_by_side([*row, lane], innermost.lane_width):
-                row.append(lane)
-            return row
+            return _across(carla_map, innermost, innermost.lane_width)
     return []
 
 
-def _follow(first: list[Any], length: float) -> Iterator[list[Any]]:
-    """Rows of waypoints along the whole of the first road, and onwards while the way is shorter than `length`."""
+def _follow(carla_map: Any, first: list[Any], length: float) -> Iterator[list[Any]]:
+    """Rows of waypoints along the whole of the first road, and straight on while the way is shorter than `length`.
+
+    The innermost lane leads. A row may be short inside a junction, where maps split lanes over several roads.
+    """
     row, travelled, visited = first, 0.0, {first[0].road_id}
     while True:
         yield row
-        ahead = _next_row(row)
-        if not (ahead and _side_by_side(ahead, first[0].lane_width)):
+        here = row[0]
+        if not (branches := here.next(SPACING)):
             return
-        here, there = row[0], ahead[0]
-        if there.road_id == here.road_id:
-            comes_round = abs(there.s - here.s) > 2 * SPACING
-        else:
-            comes_round = there.road_id in visited
-        if comes_round or (travelled > length and there.road_id != first[0].road_id):
+        there = min(branches, key=_turn) if len(branches) > 1 else branches[0]
+        row = _across(carla_map, there, first[0].lane_width)[: len(first)]
+        if len(row) < (1 if there.is_junction else len(first)):
+            return
+        same_road = there.road_id == here.road_id
+        comes_round = abs(there.s - here.s) > 2 * SPACING if same_road else there.road_id in visited
+        if comes_round or (travelled >= length and there.road_id != first[0].road_id and not here.is_junction):
             return
         visited.add(there.road_id)
-        travelled += math.dist(_middle(row), _middle(ahead))
-        row = ahead
+        travelled += math.dist(_position(here), _position(there))
 
 
-def _next_row(row: list[Any]) -> list[Any]:
-    """Each lane is followed alone, since a junction may give each its own road. One that forks keeps with those that
-    do not, or else goes straight on."""
-    forks = [lane.next(SPACING) for lane in row]
-    if not all(forks):
-        return []
-    if all(len(fork) == 1 for fork in forks):
-        return [fork[0] for fork in forks]
-    through = next((_turn(fork[0]) for fork in forks if len(fork) == 1), 0.0)
-    return [min(fork, key=lambda branch: abs(_turn(branch) - through)) for fork in forks]
+def _across(carla_map: Any, lane: Any, width: float) -> list[Any]:
+    """This lane and those outside it, for as long as they are driving lanes of about this width."""
+    row = []
+    while _drivable(lane) and abs(lane.lane_width - width) <= WIDTH_TOLERANCE:
+        row.append(lane)
+        lane = _beside(carla_map, lane, 1)
+    return row
 
 
-def _side_by_side(row: list[Any], width: float) -> bool:
-    """Whether these are still adjoining driving lanes of about this width."""
-    yaw = -math.radians(row[0].transform.rotation.yaw)
-    gaps = np.abs(np.diff([_position(lane) for lane in row], axis=0) @ [-math.sin(yaw), math.cos(yaw)])
-    widths = [*gaps, *(lane.lane_width for lane in row)]
-    return all(map(_drivable, row)) and all(abs(other - width) <= WIDTH_TOLERANCE for other in widths)
+def _middle(row: list[Any], lanes: int, outwards: int) -> Array:
+    """The middle of the carriageway, whose lanes lie to the left (1) or right (-1) of the innermost."""
+    if len(row) == lanes:
+        return (_position(row[0]) + _position(row[-1])) / 2
+    yaw, across = -math.radians(row[0].transform.rotation.yaw), outwards * (lanes - 1) * row[0].lane_width / 2
+    return _position(row[0]) + across * np.array([-math.sin(yaw), math.cos(yaw)])
 
 
 def _shoulder(carla_map: Any, lane: Any, outwards: int) -> float:
@@ -170,18 +170,10 @@ def _runs_with_s(lane: Any) -> bool:
     return any(ahead.road_id == lane.road_id and 0 < ahead.s - lane.s < 0.01 for ahead in lane.next(0.005))
 
 
-def _keeps_right(lane: Any) -> bool:
-    return _runs_with_s(lane) == (lane.lane_id < 0)
-
-
 def _turn(lane: Any) -> float:
     """Degrees by which a branch soon turns."""
     yaws = [ahead.transform.rotation.yaw - lane.transform.rotation.yaw for ahead in lane.next(BRANCH_PREVIEW)]
-    return min((math.remainder(yaw, 360.0) for yaw in yaws), key=abs, default=180.0)
-
-
-def _middle(row: list[Any]) -> Array:
-    return (_position(row[0]) + _position(row[-1])) / 2
+    return min((abs(math.remainder(yaw, 360.0)) for yaw in yaws), default=180.0)
 
 
 def _position(lane: Any) -> Array:
