@@ -21,6 +21,8 @@ from ..core.messages import BODY, PATH, TRACK, Array, Contact, Control, Ego, Pla
 from ..core.road import LINE, Road
 from .frames import Frame, Stage
 
+Row = dict[str, Any]
+
 FORMAT = 1
 _KEY = "closecall"
 # Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
@@ -92,44 +94,66 @@ def read_scalars(path: Path) -> pa.Table:
 
 def read_log(path: Path) -> tuple[Stage, Sequence[Frame]]:
     """A logged episode as its watchers saw it, less the observations and `Scene.seen`."""
-    header, table = _read(path, replay=True)
-    layouts, rows = header["layouts"], table.to_pylist()
+    frames = _Frames(*_read(path, replay=True))
+    return frames.stage, frames
 
-    def floats(row: Mapping[str, Any], name: str) -> Array:
-        layout = layouts[name]
+
+class _Frames(Sequence[Frame]):
+    """Decodes a frame when it is asked for, since a plot needs only a few."""
+
+    def __init__(self, header: dict[str, Any], table: pa.Table) -> None:
+        self._layouts, self._contacts, self._table = header["layouts"], header["contacts"], table
+        first = self._row(0)
+        self._fixed = self._records(first, "fixed_bodies", BODY)
+        road = Road(self._records(first, "road_line", LINE), **header["road"])
+        self.stage = Stage(header["title"], road, tuple(header["names"]))
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __getitem__(self, index: Any) -> Any:
+        step = range(len(self))[index]
+        if isinstance(step, range):
+            return [self[each] for each in step]
+        row = self._row(step)
+        contacts = tuple(Contact(**contact) for at, contact in self._contacts if at == step)
+        truth = Truth(row["time"], _joined([self._records(row, "bodies", BODY), self._fixed], BODY)[0], contacts)
+        control = Control(row["throttle"], row["brake"], row["steer"])
+        return Frame(truth, None, self._scene(row), self._plan(row), control, row["clearance"], row["ttc"])
+
+    def _row(self, step: int) -> Row:
+        return self._table.slice(step, 1).to_pylist()[0]
+
+    def _scene(self, row: Row) -> Scene | None:
+        if not row["est_cov"]:
+            return None
+        ego = Ego(*(row.get(f"est_{field}", math.nan) for field in Ego._fields))
+        cov, points = self._floats(row, "est_cov"), self._floats(row, "points")
+        return Scene(row["time"], ego, cov, self._records(row, "tracks", TRACK), points, np.zeros(0))
+
+    def _plan(self, row: Row) -> Plan | None:
+        if not (row["layer"] or row["path"]):
+            return None
+        precision = self._layouts["detail"]["type"]
+        detail = {
+            item["name"]: np.frombuffer(item["values"], precision).astype(float).reshape(item["shape"])
+            for item in row["detail"]
+        }
+        decision = row["emergency"], row["manoeuvre"], row["risk"], row["threshold"]
+        return Plan(row["layer"], self._records(row, "path", PATH), *decision, detail)
+
+    def _floats(self, row: Row, name: str) -> Array:
+        layout = self._layouts[name]
         return np.frombuffer(row[name], layout["type"]).astype(float).reshape(-1, len(layout["fields"]))
 
-    def records(row: Mapping[str, Any], name: str, dtype: np.dtype) -> Array:
-        stored = floats(row, name)
-        result = np.zeros(len(stored), dtype)
-        for field, values in zip(layouts[name]["fields"], stored.T, strict=True):
+    def _records(self, row: Row, name: str, dtype: np.dtype) -> Array:
+        """A field that the log lacks reads as 0."""
+        stored = self._floats(row, name)
+        records = np.zeros(len(stored), dtype)
+        for field, values in zip(self._layouts[name]["fields"], stored.T, strict=True):
             if field in (dtype.names or ()):
-                result[field] = values
-        return result
-
-    fixed = records(rows[0], "fixed_bodies", BODY)
-    frames = []
-    for step, row in enumerate(rows):
-        contacts = tuple(Contact(**contact) for at, contact in header["contacts"] if at == step)
-        truth = Truth(row["time"], _joined([records(row, "bodies", BODY), fixed], BODY)[0], contacts)
-        scene = plan = None
-        if row["est_cov"]:
-            ego = Ego(*(row.get(f"est_{field}", math.nan) for field in Ego._fields))
-            tracks = records(row, "tracks", TRACK)
-            scene = Scene(row["time"], ego, floats(row, "est_cov"), tracks, floats(row, "points"), np.zeros(0))
-        if row["layer"] or row["path"]:
-            detail = {
-                item["name"]: np.frombuffer(item["values"], layouts["detail"]["type"])
-                .astype(float)
-                .reshape(item["shape"])
-                for item in row["detail"]
-            }
-            decision = row["emergency"], row["manoeuvre"], row["risk"], row["threshold"]
-            plan = Plan(row["layer"], records(row, "path", PATH), *decision, detail)
-        control = Control(row["throttle"], row["brake"], row["steer"])
-        frames.append(Frame(truth, None, scene, plan, control, row["clearance"], row["ttc"]))
-    road = Road(records(rows[0], "road_line", LINE), **header["road"])
-    return Stage(header["title"], road, tuple(header["names"])), frames
+                records[field] = values
+        return records
 
 
 def _read(path: Path, replay: bool) -> tuple[dict[str, Any], pa.Table]:

@@ -1,0 +1,123 @@
+"""Plots of a few episodes step by step. Each takes rows from `load_episodes`."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from ..core.errors import InputError
+from .chart import COLOURS, DASHES, Areas, Chart, Line, Panel
+from .loading import describe, log_paths, parameters_of, varying, with_logs
+
+if TYPE_CHECKING:
+    from ..core.road import Road
+    from ..experiment.frames import Frame
+
+MOST_EPISODES = 14
+_MOST_RISK = 4.0  # thresholds; a layer that is far past its own would flatten the others
+_MOST_CLEARANCE = 20.0  # m
+_GREY, _DARK = "#8b94a3", "#27303d"
+
+
+def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearance") -> Chart:
+    """Speed, risk as a multiple of its threshold, and clearance over time, with a line for each episode."""
+    speed, risk, clearance = (
+        Panel("speed (km/h)"),
+        Panel("risk / threshold", height=110),
+        Panel("clearance (m)", height=110),
+    )
+    for style, steps, collided in _series(episodes):
+        time, kmh = steps["time"], steps["speed"] * 3.6
+        speed.marks.append(style._replace(points=_xy(time, kmh)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            risk.marks.append(style._replace(points=_xy(time, steps["risk"] / steps["threshold"])))
+        clearance.marks.append(style._replace(points=_xy(time, steps["clearance"])))
+        if collided:
+            speed.marks += [Line(_xy(time[-1:], kmh[-1:]), style.colour, width=0, marker="x"), _key("collision", "x")]
+    panels = [panel for panel in (speed, risk, clearance) if len(panel.extent(1))]
+    risk.marks.append(Line(_xy([0, speed.extent(0).max()], 1), _GREY, "threshold", 1))
+    for panel, most in ((speed, np.inf), (risk, _MOST_RISK), (clearance, _MOST_CLEARANCE)):
+        top = min(panel.extent(1).max(initial=1.0), most)
+        panel.y_range = (-0.07 * top, 1.08 * top)
+    return Chart(title, "time (s)", panels)
+
+
+def plot_trajectories(episodes: pd.DataFrame, title: str = "Trajectories") -> Chart:
+    """The ego's path in each episode, along and across the road, among the other bodies of the longest one."""
+    from ..experiment.steplog import read_log
+
+    series = list(_series(episodes))
+    longest = int(np.argmax([len(steps["time"]) for _, steps, _ in series]))
+    stage, frames = read_log(log_paths(with_logs(episodes))[longest])
+    road, along = stage.road, np.concatenate([steps["s"] for _, steps, _ in series])
+    ends = (float(along.min()) - 10, float(along.max()) + 15)
+
+    panel = Panel("d, to the left (m)", height=300)
+    panel.marks.append(Areas(_xy(np.repeat(ends, 2), [road.left, road.right, road.right, road.left])[None], "#f0f2f5"))
+    for border in range(road.lanes + 1):
+        dashes = () if border in (0, road.oncoming, road.lanes) else (6, 6)
+        panel.marks.append(Line(_xy(ends, (road.lanes / 2 - border) * road.lane_width), "#c3c9d3", "", 1, dashes))
+    panel.marks += _other_bodies(road, frames)
+    for style, steps, collided in series:
+        points = _xy(steps["s"], steps["d"])
+        panel.marks.append(style._replace(points=points))
+        panel.marks.append(Line(points[-1:], style.colour, width=0, marker="x" if collided else "o"))
+        panel.marks.append(_key("collision", "x") if collided else _key("end", "o"))
+    across = np.concatenate([[road.left, road.right], *(steps["d"] for _, steps, _ in series)])
+    panel.y_range = (float(across.min()) - 0.8, float(across.max()) + 0.8)
+    return Chart(title, "s, along the road (m)", [panel], x_range=ends)
+
+
+def _other_bodies(road: "Road", frames: Sequence["Frame"]) -> Iterator[Line | Areas]:
+    """Standing bodies as they are, and moving ones as a trace with their place at the start."""
+    from ..core.geometry import outlines
+
+    steps = np.unique(np.linspace(0, len(frames) - 1, 40).astype(int))
+    bodies = np.array([frames[step].truth.bodies[1:] for step in steps])
+    s, d = (np.where(bodies["height"] > 0, bodies[axis], np.nan) for axis in "sd")  # an absent actor has no height
+    heading = bodies["yaw"][0] - np.interp(bodies["s"][0], np.arange(len(road.line)), road.line["yaw"])
+    boxes = outlines(s[0], d[0], heading, bodies["length"][0], bodies["width"][0])
+    standing = ((s == s[0]) & (d == d[0])).all(axis=0)
+    if standing.any():
+        yield Areas(boxes[standing], "#5d6675", "obstacle")
+    if not standing.all():
+        yield Areas(boxes[~standing], _GREY, "other at the start", 0.5)
+        traces = np.pad(_xy(s.T, d.T)[~standing], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        yield Line(traces.reshape(-1, 2), _GREY, "its path", 1)
+
+
+def _series(episodes: pd.DataFrame) -> Iterator[tuple[Line, dict[str, NDArray[Any]], bool]]:
+    """For each episode: its line's style and label, its steps, and whether it collided."""
+    from ..experiment.steplog import read_scalars
+
+    logged = with_logs(episodes)
+    if len(logged) > MOST_EPISODES:
+        raise InputError(f"{len(logged)} episodes are too many to tell apart; choose at most {MOST_EPISODES} rows")
+    naming = _naming_columns(logged)
+    for number, (path, row) in enumerate(zip(log_paths(logged), logged.to_dict("records"), strict=True)):
+        table = read_scalars(path)
+        steps = {name: table[name].to_numpy() for name in ("time", "s", "d", "speed", "risk", "threshold", "clearance")}
+        label = " ".join(filter(None, (describe(name, row[name]) for name in naming)))
+        style = Line(np.zeros((0, 2)), COLOURS[number % len(COLOURS)], label, dashes=DASHES[number % len(DASHES)])
+        yield style, steps, row["status"] == "ok" and bool(row["collided"])
+
+
+def _naming_columns(episodes: pd.DataFrame) -> list[str]:
+    """The agent, and as few more columns as tell the episodes apart."""
+    columns = ["agent"]
+    others = ["scenario", *parameters_of(episodes), "sensors", "sim", "seed", "case", "code_version", "episode_id"]
+    for name in varying(episodes, others):
+        if episodes.duplicated([*columns, name]).sum() < episodes.duplicated(columns).sum():
+            columns.append(name)
+    return columns
+
+
+def _key(label: str, marker: str) -> Line:
+    """A legend entry for a marker that is drawn in each episode's own colour."""
+    return Line(np.zeros((0, 2)), _DARK, label, 0, marker=marker)
+
+
+def _xy(x: ArrayLike, y: ArrayLike) -> NDArray[Any]:
+    return np.stack(np.broadcast_arrays(x, y), axis=-1).astype(float)
