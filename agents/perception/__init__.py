@@ -1,1 +1,5 @@
 """From odometry, lidar and radar to a scene."""
+
+from .pipeline import Perception
+
+__all__ = ["Perception"]

@@ -1,0 +1,147 @@
+"""One tracked object: a box with a constant-acceleration Kalman filter, in the map frame."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core.geometry import clamp
+from ...core.jit import kernel
+from ...core.messages import Array, record
+from ...core.road import direction_at, to_road
+from .kalman import correct, propagate, variance_along
+from .radar import MOVING
+
+POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
+
+TRACKED = record(
+    "s d yaw yaw_variance top unseen",
+    state=(np.float64, 6),
+    cov=(np.float64, (6, 6)),
+    size=(np.float64, 2),  # length, width
+    least=(np.float64, 2),  # the size is at least what has been scanned
+    most=(np.float64, 2),  # and at most what has fitted between two free rays
+    id=np.int64,
+    hits=np.int64,
+    moves=np.bool_,  # Doppler has shown it moving, which no piece of wall does
+)
+
+JERK_ALONG, JERK_ACROSS = 10.0, 2.0  # (m/s³)² / Hz: drivers brake more abruptly than they swerve
+SWERVE_TIME = 1.0  # s for which a sideways acceleration tends to last
+YAW_DRIFT = 0.12  # rad / √s
+CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
+STANDING = 0.4  # m/s
+DOPPLER_UPDATES = 6  # more returns from one body add little, as their errors are shared
+
+
+@kernel
+def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) -> None:
+    """Start a track at a point. Its speed along the road is unknown; across the road it is small."""
+    yaw = direction_at(line, s)[0]
+    for i in range(6):
+        track.state[i] = 0.0
+        for j in range(6):
+            track.cov[i, j] = 0.0
+    track.state[0], track.state[1] = x, y
+    _add_noise(track.cov, POSITION, POSITION, yaw, 100.0, 100.0)
+    _add_noise(track.cov, VELOCITY, VELOCITY, yaw, 20.0**2, 0.7**2)
+    _add_noise(track.cov, ACCELERATION, ACCELERATION, yaw, 1.5**2, 0.4**2)
+    for axis in range(2):
+        track.size[axis], track.least[axis], track.most[axis] = CAR_SIZE[axis], 0.0, 100.0
+    track.s, track.yaw, track.yaw_variance, track.top, track.unseen = s, yaw, 0.01, 1.5, 0.0
+    track.id, track.hits, track.moves = track_id, 0, False
+
+
+@kernel
+def _add_noise(cov: Array, row: int, column: int, yaw: float, along: float, across: float) -> None:
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    cov[row, column] += along * cos * cos + across * sin * sin
+    cov[row + 1, column + 1] += along * sin * sin + across * cos * cos
+    cov[row, column + 1] += (along - across) * cos * sin
+    cov[row + 1, column] += (along - across) * cos * sin
+
+
+@kernel
+def speed_of(track: Any) -> float:
+    return math.sqrt(track.state[VELOCITY] ** 2 + track.state[VELOCITY + 1] ** 2)
+
+
+@kernel
+def predict(tracks: Array, line: Array, dt: float) -> None:
+    """Move tracks on by dt. Traffic follows the road, so velocity turns with a bend at no cost in acceleration."""
+    jacobian = np.zeros((6, 6))
+    fading = 1.0 - math.exp(-dt / SWERVE_TIME)
+    for track in tracks:
+        state, cov = track.state, track.cov
+        track.unseen += dt
+        if track.unseen > 3 * dt and track.hits >= 5 and speed_of(track) < 2 * STANDING:
+            for i in range(VELOCITY, 6):  # what stood still when last seen stays put
+                state[i] = 0.0
+            continue
+        yaw, curvature = direction_at(line, track.s)
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
+        turn = vs * dt * curvature / max(1.0 - curvature * track.d, 0.3)
+        for i in range(2):
+            other, sign = 1 - i, 2.0 * i - 1.0
+            jacobian[i, i] = jacobian[VELOCITY + i, VELOCITY + i] = 1.0
+            jacobian[i, VELOCITY + i] = jacobian[VELOCITY + i, ACCELERATION + i] = dt
+            jacobian[i, ACCELERATION + i] = 0.5 * dt * dt
+            jacobian[i, VELOCITY + other] = 0.5 * sign * turn * dt
+            jacobian[VELOCITY + i, VELOCITY + other] = sign * turn
+            jacobian[ACCELERATION + i, ACCELERATION + i] = 1.0 - fading * (cos * cos if i else sin * sin)
+            jacobian[ACCELERATION + i, ACCELERATION + other] = fading * cos * sin + sign * turn
+        for first in range(0, 6, 2):
+            x = y = 0.0
+            for k in range(first, 6):
+                x, y = x + jacobian[first, k] * state[k], y + jacobian[first + 1, k] * state[k]
+            state[first], state[first + 1] = x, y
+        new_vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
+        if vs * new_vs < 0.0 and track.moves:  # brakes stop a car; they do not reverse it
+            state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
+        propagate(cov, jacobian)
+        _add_noise(cov, ACCELERATION, ACCELERATION, yaw, JERK_ALONG * dt, JERK_ACROSS * dt)
+        track.yaw += turn
+        track.yaw_variance += YAW_DRIFT**2 * dt
+        track.s, track.d = to_road(line, state[0], state[1], track.s)
+
+
+@kernel
+def measure_position(track: Any, axis_x: float, axis_y: float, innovation: float, sigma: float) -> None:
+    """Take in where the centre lies along one axis. A surprise beyond three sigmas counts for less."""
+    expected = variance_along(track.cov, POSITION, axis_x, axis_y)
+    variance = sigma * sigma * clamp(innovation**2 / (9.0 * (expected + sigma * sigma)), 1.0, 1e4)
+    correct(track.state, track.cov, POSITION, axis_x, axis_y, innovation, variance)
+
+
+@kernel
+def _doppler_innovation(track: Any, echo: Any) -> float:
+    return echo.speed - track.state[VELOCITY] * echo.ray_x - track.state[VELOCITY + 1] * echo.ray_y
+
+
+@kernel
+def measure_doppler(track: Any, echoes: Array, members: Array) -> None:
+    """Take in a body's echoes, starting from their median so that a wild one cannot lead."""
+    count = min(len(members), 2 * DOPPLER_UPDATES)
+    median, least = 0, math.inf
+    for i in range(count):
+        total, own = 0.0, _doppler_innovation(track, echoes[members[i]])
+        for j in range(count):
+            total += abs(_doppler_innovation(track, echoes[members[j]]) - own)
+        if total < least:
+            median, least = i, total
+    for i in range(min(count, DOPPLER_UPDATES)):
+        echo = echoes[members[(median + i) % count]]
+        innovation = _doppler_innovation(track, echo)
+        expected = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y)
+        variance = 2.0 * echo.sigma**2
+        if i == 0 and count >= 3 and least < 0.5 * count:
+            # Echoes that agree are right, however far off the filter is: it has missed a sudden change.
+            doubt = max(innovation**2 - 9.0 * (expected + variance), 0.0)
+            _add_noise(track.cov, VELOCITY, VELOCITY, math.atan2(echo.ray_y, echo.ray_x), doubt, 0.0)
+        elif innovation**2 > 12.0 * (expected + variance):
+            continue
+        elif count < 3:
+            variance += 0.2 * max(expected - 1.0, 0.0)  # one echo may be wild, and a young track cannot tell
+        correct(track.state, track.cov, VELOCITY, echo.ray_x, echo.ray_y, innovation, variance)
+        track.moves |= abs(echo.speed) > MOVING and (count >= 3 or track.hits >= 3)

@@ -1,0 +1,185 @@
+"""Keeps the list of tracks: predicts, associates, updates, confirms and forgets."""
+
+import math
+
+import numpy as np
+
+from ...core.geometry import box, overlap, wrap
+from ...core.jit import kernel
+from ...core.messages import TRACK, Array, Ego, Mission
+from ...core.road import direction_at, road_motion, to_road
+from .association import by_owner, claim, claim_echoes, cluster_echoes, cluster_points, gates_of
+from .boxfit import FACE_SIGMA, fit_echoes, fit_points
+from .kalman import variance_along
+from .lidar import WALL, Geometry
+from .localisation import Shift, shifted
+from .radar import MOVING
+from .track import ACCELERATION, POSITION, STANDING, TRACKED, VELOCITY, measure_doppler, predict, speed_of
+from .walls import LINE_OF_WALL, MOST_WALLS, THICKNESS, claim_for_walls, find_walls
+
+MOST_TRACKS = 256
+CONFIRMATION = 3  # frames in which a track must be seen before anyone acts on it
+UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
+MEMORY = 1.5  # s for which a well-known track outlives its last sighting
+LOW = 1.0  # m: lower things slip between and beneath the lidar's beams
+BLIND_RADIUS = 9.0  # m within which they do so for good
+FIRST_WALL_ID = 1_000_000
+
+
+class Tracker:
+    def __init__(self, mission: Mission, lidar: Geometry) -> None:
+        self._line, self._mapped, self._lidar = mission.road.line, mission.mapped, lidar
+        self._lanes_half_width = mission.road.lanes * mission.road.lane_width / 2
+        self._store, self._wall_store = np.zeros(MOST_TRACKS, TRACKED), np.zeros(MOST_WALLS, LINE_OF_WALL)
+        self._tracks, self._walls = self._store[:0], self._wall_store[:0]
+        self._next_id = 1
+
+    def shift(self, shift: Shift) -> None:
+        _shift(self._tracks, shift)
+
+    def update(self, points: Array, echoes: Array, ego: Ego, has_lidar: bool, dt: float) -> Array:
+        """Take in one frame, seen from `ego`; returns the (s, d) of the returns from things that stand still."""
+        store, line, lidar, half_width = self._store, self._line, self._lidar, self._lanes_half_width
+        known = len(self._tracks)
+        predict(self._tracks, line, dt)
+        gates = gates_of(self._tracks)
+        claim(gates, points)
+
+        moves = store["moves"]
+        self._walls = self._wall_store[: find_walls(self._wall_store, len(self._walls), points, echoes, moves, dt)]
+        if len(self._walls):
+            claim_for_walls(self._walls, points, echoes, moves, half_width)
+
+        count = cluster_points(store, gates, self._next_id, points, ego.d, lidar.sectors, line)
+        _measure_points(store[:count], points, ego, lidar, line)
+        claim_echoes(gates_of(store[:count]), echoes)
+        reach = 0.9 * lidar.range if has_lidar else 0.0
+        count = cluster_echoes(store, count, self._next_id + count - known, echoes, reach, half_width, line)
+        _measure_echoes(store[:count], echoes)
+        self._next_id += count - known
+
+        standing = _standing_returns(store, points, echoes[:0] if has_lidar else echoes)
+        self._tracks = store[: _prune(store[:count], ego)]
+        return standing
+
+    def report(self, ego: Ego, latency: float) -> Array:
+        """Confirmed tracks carried forward by `latency` (s), then walls, then what the map shows."""
+        return _report(self._tracks, self._walls, self._mapped, self._line, ego.d, latency)
+
+
+@kernel
+def _shift(tracks: Array, shift: Shift) -> None:
+    for track in tracks:
+        state = track.state
+        state[0], state[1] = shifted(shift, state[0], state[1])
+        vx, vy = state[VELOCITY], state[VELOCITY + 1]
+        state[VELOCITY], state[VELOCITY + 1] = vx - shift.turn * vy, vy + shift.turn * vx
+        track.yaw += shift.turn
+
+
+@kernel
+def _measure_points(tracks: Array, points: Array, ego: Ego, lidar: Geometry, line: Array) -> None:
+    cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
+    x, y = ego.x + lidar.x * cos - lidar.y * sin, ego.y + lidar.x * sin + lidar.y * cos
+    order, starts = by_owner(points.owner, len(tracks))
+    for i in range(len(tracks)):
+        track = tracks[i]
+        if starts[i + 1] > starts[i]:
+            members = order[starts[i] : starts[i + 1]]
+            fit_points(track, points, members, x, y, 2 * math.pi / lidar.sectors, direction_at(line, track.s)[0])
+            track.s, track.d = to_road(line, track.state[0], track.state[1], track.s)
+            track.unseen = -1.0  # marks this frame's sighting
+
+
+@kernel
+def _measure_echoes(tracks: Array, echoes: Array) -> None:
+    order, starts = by_owner(echoes.owner, len(tracks))
+    for i in range(len(tracks)):
+        track, members = tracks[i], order[starts[i] : starts[i + 1]]
+        sighted = track.unseen < 0.0
+        if len(members):
+            measure_doppler(track, echoes, members)
+            if not sighted:
+                fit_echoes(track, echoes, members)
+        if sighted or len(members):
+            track.hits, track.unseen = track.hits + 1, 0.0
+
+
+@kernel
+def _prune(tracks: Array, ego: Ego) -> int:
+    """Drop what has not been seen for too long, and the younger of two tracks on one body; returns the new count."""
+    kept = 0
+    for i in range(len(tracks)):
+        track = tracks[i]
+        x, y = track.state[0], track.state[1]
+        beneath_beams = track.top < LOW and math.hypot(x - ego.x, y - ego.y) < BLIND_RADIUS + track.size[0] / 2
+        memory = min(0.04 * track.hits + 0.03, MEMORY)
+        lost = track.unseen > memory and not (beneath_beams and track.hits >= 10 and speed_of(track) == 0.0)
+        for elder in tracks[:kept]:
+            if lost or abs(elder.s - track.s) > elder.size[0] + track.size[0] or abs(elder.d - track.d) > 4.0:
+                continue
+            apart = math.hypot(elder.state[VELOCITY] - track.state[VELOCITY], elder.state[3] - track.state[3])
+            core = box(x, y, track.yaw, 0.7 * track.size[0], 0.5 * track.size[1])
+            if overlap(core, box(elder.state[0], elder.state[1], elder.yaw, elder.size[0], elder.size[1])):
+                if elder.unseen > 0.12 and track.hits >= CONFIRMATION and track.unseen == 0.0:
+                    elder.unseen = math.inf  # the elder has lost its body to the newcomer
+                elif apart < 1.0 and track.hits >= CONFIRMATION:
+                    lost = True
+                    elder.most[0] += 0.5 * track.size[0]
+                    elder.most[1] += 0.25 * track.size[1]
+        if not lost and math.isfinite(x + y):
+            tracks[kept] = track
+            kept += 1
+    return kept
+
+
+@kernel
+def _standing_returns(tracks: Array, points: Array, echoes: Array) -> Array:
+    found = np.empty((len(points) + len(echoes), 2))
+    n = 0
+    for i in range(len(found)):
+        if i < len(points):
+            s, d, owner = points[i].s, points[i].d, points[i].owner
+        else:
+            s, d, owner = echoes[i - len(points)].s, echoes[i - len(points)].d, echoes[i - len(points)].owner
+        if owner == WALL or (owner >= 0 and tracks[owner].hits >= CONFIRMATION and speed_of(tracks[owner]) < MOVING):
+            found[n, 0], found[n, 1] = s, d
+            n += 1
+    return found[:n].copy()
+
+
+@kernel
+def _report(tracks: Array, walls: Array, mapped: Array, line: Array, ego_d: float, latency: float) -> Array:
+    report = np.zeros(len(tracks) + len(walls) + len(mapped), TRACK)
+    n = 0
+    for track in tracks:
+        state, cov, out = track.state, track.cov, report[n]
+        s, d = to_road(line, state[0], state[1], track.s)
+        yaw = direction_at(line, s)[0]
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        sigma_vs = math.sqrt(variance_along(cov, VELOCITY, cos, sin))
+        if track.hits < CONFIRMATION or sigma_vs > UNSURE_SPEED or track.unseen == math.inf:
+            continue
+        n += 1
+        out.id, out.length, out.width = track.id, track.size[0], track.size[1]
+        out.heading, out.sigma_heading = wrap(track.yaw - yaw), math.sqrt(track.yaw_variance)
+        out.sigma_s = math.sqrt(variance_along(cov, POSITION, cos, sin))
+        out.sigma_d = math.sqrt(variance_along(cov, POSITION, -sin, cos))
+        out.sigma_vs, out.sigma_vd = sigma_vs, math.sqrt(variance_along(cov, VELOCITY, -sin, cos))
+        out.static = speed_of(track) < STANDING
+        if not out.static:
+            vx, vy, ax, ay = state[VELOCITY], state[VELOCITY + 1], state[ACCELERATION], state[ACCELERATION + 1]
+            out.a_s, out.a_d = ax * cos + ay * sin, ay * cos - ax * sin
+            vs, vd, _, _ = road_motion(line, s, d, vx, vy, 0.0, 0.0)
+            out.vs, out.vd = vs + out.a_s * latency, vd + out.a_d * latency
+        out.s, out.d = s + out.vs * latency, d + out.vd * latency
+    for i in range(len(walls)):
+        wall, out = walls[i], report[n]
+        n += 1
+        out.s, out.length = (wall.start + wall.end) / 2, wall.end - wall.start
+        out.d, out.width = wall.d + math.copysign(THICKNESS / 2, wall.d - ego_d), THICKNESS
+        out.sigma_s = out.sigma_d = FACE_SIGMA
+        out.id, out.static = FIRST_WALL_ID + i, True
+    for i in range(len(mapped)):
+        report[n + i] = mapped[i]
+    return report[: n + len(mapped)]

@@ -1,0 +1,92 @@
+"""Long walls along the road, kept as static geometry.
+
+A wall looks the same from everywhere along it, so a tracker would see pieces of it travelling with the car.
+"""
+
+import numpy as np
+
+from ...core.jit import kernel
+from ...core.messages import Array, record
+from .lidar import FREE, WALL
+from .radar import MOVING
+
+LINE_OF_WALL = record("start end d unproved")
+"""`d` is the scanned face. `unproved` is the time since an unbroken run last showed it."""
+
+MOST_WALLS = 16
+MIN_LENGTH = 20.0  # m: longer than any lorry
+MIN_POINTS = 6
+STRAIGHTNESS = 0.15  # m that a face may stray from point to point
+THICKNESS = 0.5  # m: how near a point must be to belong to a wall
+MEMORY = 1.0  # s
+VERGE_GAP, LANE_GAP = 60.0, 3.0  # m over which a wall is taken to continue, beside the lanes and among them
+
+
+@kernel
+def find_walls(walls: Array, count: int, points: Array, echoes: Array, moving: Array, dt: float) -> int:
+    """Add or confirm walls from unbroken runs of points at one d. `moving[owner]` rules a track's points out."""
+    kept = 0
+    for i in range(count):
+        walls[i].unproved += dt
+        if walls[i].unproved <= MEMORY:
+            walls[kept] = walls[i]
+            kept += 1
+    first = 0
+    while first < len(points):
+        last, members, d = first, 1, points[first].d
+        for i in range(first + 1, len(points)):
+            point = points[i]
+            if not 0 < point.sector - points[last].sector <= 4 or (point.owner >= 0 and moving[point.owner]):
+                break
+            if abs(point.d - d) < STRAIGHTNESS + 0.004 * abs(point.s - points[last].s):
+                last, members, d = i, members + 1, d + 0.3 * (point.d - d)
+        start, end = min(points[first].s, points[last].s), max(points[first].s, points[last].s)
+        d = points[(first + last) // 2].d if members == last - first + 1 else d
+        if members >= MIN_POINTS and end - start >= MIN_LENGTH and not _moves(echoes, start, end, d):
+            kept = _add(walls, kept, start, end, d)
+        first = last + 1
+    return kept
+
+
+@kernel
+def _moves(echoes: Array, start: float, end: float, d: float) -> bool:
+    """Whether radar says that a run is really a line of traffic."""
+    votes = 0
+    for echo in echoes:
+        if start - 1.0 < echo.s < end + 1.0 and abs(echo.d - d) < THICKNESS:
+            votes += 1 if abs(echo.speed) > MOVING else -1
+    return votes > 0
+
+
+@kernel
+def _add(walls: Array, count: int, start: float, end: float, d: float) -> int:
+    for wall in walls[:count]:
+        if abs(wall.d - d) < THICKNESS and start < wall.end + LANE_GAP and end > wall.start - LANE_GAP:
+            wall.start, wall.end, wall.unproved = min(wall.start, start), max(wall.end, end), 0.0
+            return count
+    if count == len(walls):
+        return count
+    wall = walls[count]
+    wall.start, wall.end, wall.d, wall.unproved = start, end, d, 0.0
+    return count + 1
+
+
+@kernel
+def claim_for_walls(walls: Array, points: Array, echoes: Array, moving: Array, lanes_half_width: float) -> None:
+    """Give each wall the points and standing echoes on its line, and fit it to them."""
+    for wall in walls:
+        gap = VERGE_GAP if abs(wall.d) > lanes_half_width - THICKNESS else LANE_GAP
+        start, end, total, weights = np.inf, -np.inf, 0.0, 0.0
+        for point in points:
+            if abs(point.d - wall.d) > THICKNESS + 0.003 * point.range:
+                continue
+            if wall.start - gap < point.s < wall.end + gap and not (point.owner >= 0 and moving[point.owner]):
+                point.owner = WALL
+                weight = 1.0 / (25.0 + point.range**2)  # near returns suffer least from heading error
+                start, end = min(start, point.s), max(end, point.s)
+                total, weights = total + weight * point.d, weights + weight
+        if weights > 0.0:
+            wall.start, wall.end, wall.d = start, end, total / weights
+        for echo in echoes:
+            if echo.owner == FREE and abs(echo.speed) < MOVING and abs(echo.d - wall.d) < THICKNESS + 3 * echo.spread:
+                echo.owner = WALL if wall.start - gap < echo.s < wall.end + gap else FREE
