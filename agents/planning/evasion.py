@@ -1,0 +1,99 @@
+"""Lee and Kum's twelve escape candidates, the choice among them, and the motion that carries one out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.jit import kernel
+from ...core.messages import PATH, Array, record
+from ..risk.occupancy import Occupancy, risk_at
+from .lane import PATH_ROWS, PATH_STEP
+
+CANDIDATE = record("ds dd max mean min safe")
+"""An end point relative to the ego, the risk on the way there, and 1 if that risk is acceptable."""
+
+POINTS = 10  # at which each candidate is assessed
+TIE = 1e-9  # risks closer than this are equal
+
+
+class Limits(NamedTuple):
+    """Table 2's settings."""
+
+    grip: float = 7.2  # m/s²: μg
+    engine: float = 4.0  # m/s²
+    shift: float = 3.6  # m: the farthest sideways move
+    safe_risk: float = 2.0  # 1/s: a candidate that meets more than this is unsafe
+
+
+@kernel
+def manoeuvre_time(limits: Limits) -> float:
+    """Eq. 31: seconds for the farthest sideways move. Its inverse is the risk that triggers a manoeuvre (Eq. 32)."""
+    return math.sqrt(4.0 * limits.shift / limits.grip)
+
+
+@kernel
+def end_point(number: int, limits: Limits) -> tuple[float, float]:
+    """Eq. 18 to 22: how far candidate 1 to 12 moves the car from where it would have been. 1 is ahead, 4 is left."""
+    angle = math.pi / 6.0 * (number - 1)
+    a_s, a_d = min(limits.grip * math.cos(angle), limits.engine), limits.grip * math.sin(angle)
+    squared_time = manoeuvre_time(limits) ** 2
+    return a_s * squared_time / 2.0, a_d * squared_time / 4.0
+
+
+@kernel
+def assess(around: Occupancy, tracks: Array, limits: Limits) -> Array:
+    """Eq. 23 to 26: the twelve candidates, in order, as `CANDIDATE` rows."""
+    candidates = np.empty(12, CANDIDATE)
+    for i in range(12):
+        ds, dd = end_point(i + 1, limits)
+        most, total, least = 0.0, 0.0, math.inf
+        for c in range(1, POINTS + 1):
+            risk = risk_at(around, tracks, around.s + ds * c / POINTS, around.d + dd * c / POINTS)
+            most, total, least = max(most, risk), total + risk, min(least, risk)
+        row = candidates[i]
+        row["ds"], row["dd"], row["max"], row["mean"], row["min"] = ds, dd, most, total / POINTS, least
+        row["safe"] = most <= limits.safe_risk
+    return candidates
+
+
+def choose(candidates: Array) -> int:
+    """Eq. 26 to 28: the safe candidate of least mean risk, then least minimum, then farthest right. 0 if none is safe."""
+    best = np.flatnonzero(candidates["safe"])
+    if not len(best):
+        return 0
+    for field in ("mean", "min", "dd"):
+        values = candidates[field][best]
+        best = best[values <= values.min() + TIE]
+    return int(best[0]) + 1
+
+
+class Manoeuvre(NamedTuple):
+    """A candidate being carried out."""
+
+    s: float  # where, and how fast, the car was at its start
+    d: float
+    speed: float
+    ds: float  # the candidate's end point
+    dd: float
+    duration: float  # s
+
+
+@kernel
+def manoeuvre_path(move: Manoeuvre, elapsed: float) -> Array:
+    """Eq. 29 and 30: the `PATH` from `elapsed` seconds into the manoeuvre, running on straight after its end."""
+    a_s, a_d = 2.0 * move.ds / move.duration**2, 4.0 * move.dd / move.duration**2
+    half = move.duration / 2.0
+    pedal_time = move.duration if a_s >= 0.0 else min(move.duration, move.speed / -a_s)  # brakes do not reverse
+    path = np.empty(PATH_ROWS, PATH)
+    for i in range(PATH_ROWS):
+        row, t = path[i], elapsed + i * PATH_STEP
+        pedalled, out, back = min(t, pedal_time), min(t, half), min(max(t - half, 0.0), half)
+        row.t = i * PATH_STEP
+        row.s = move.s + move.speed * t + a_s * pedalled * (t - pedalled / 2.0)
+        row.vs = move.speed + a_s * pedalled
+        row.a_s = a_s if t < pedal_time else 0.0
+        row.d = move.d + a_d * (out * out / 2.0 + back * (half - back / 2.0))
+        row.vd = a_d * (out - back)
+        row.a_d = a_d if t < half else -a_d if t < move.duration else 0.0
+    return path

@@ -1,0 +1,185 @@
+"""Eq. 14 for many samples at once.
+
+A body's `placement` is a 3 x 7 matrix that takes six standard normal draws and a 1 to its (x, y, heading). Six, so
+that two bodies can mix their draws and one body can have two sources of error.
+"""
+
+import math
+
+import numpy as np
+
+from ...core.geometry import Box, overlap, wrap
+from ...core.jit import kernel
+from ...core.messages import Array
+
+Frame = tuple[float, float, float, float]  # x, y, cos, sin
+
+# Taylor coefficients in the squared angle, highest first: single precision within ±π/2.
+_COS = tuple(np.float32((-1) ** k / math.factorial(2 * k)) for k in range(6, -1, -1))
+_SIN = tuple(np.float32((-1) ** k / math.factorial(2 * k + 1)) for k in range(6, -1, -1))
+
+
+@kernel
+def factor(cov: Array) -> Array:
+    """L with L Lᵀ = `cov`, singular or not, such that the first draw alone sets the heading."""
+    result = np.zeros((3, 3))
+    for column in range(3):
+        pivot = (column + 2) % 3
+        for row in range(3):
+            result[row, column] = cov[row, pivot]
+            for k in range(column):
+                result[row, column] -= result[row, k] * result[pivot, k]
+        variance = result[pivot, column]
+        scale = 1.0 / math.sqrt(variance) if variance > 1e-14 * abs(cov[pivot, pivot]) else 0.0
+        for row in range(3):
+            result[row, column] *= scale if (row + 1) % 3 >= column else 0.0
+    return result
+
+
+@kernel
+def placement(pose: Array, origin: Array, first: Array, second: Array) -> Array:
+    """The placement about `pose`, measured from `origin`, in which two factors act on draws 0 to 2 and 3 to 5."""
+    place = np.empty((3, 7))
+    for row in range(3):
+        place[row, 6] = pose[row] - origin[row] if row < 2 else wrap(pose[row])
+        for k in range(3):
+            place[row, k], place[row, 3 + k] = first[row, k], second[row, k]
+    return place
+
+
+@kernel
+def _cos_sin(angle: np.float32) -> tuple[np.float32, np.float32]:
+    """By series in the half angle, as a loop over the library's functions does not vectorise."""
+    half = angle * np.float32(0.5) - np.float32(math.pi) * np.rint(angle * np.float32(1 / math.tau))
+    cos = sin = np.float32(0.0)
+    for k in range(len(_COS)):
+        cos, sin = cos * half * half + _COS[k], sin * half * half + _SIN[k]
+    sin *= half
+    return cos * cos - sin * sin, sin * cos + sin * cos
+
+
+@kernel
+def sample(place: Array, draws: Array, start: int, stop: int) -> Array:
+    """The poses that columns `start` to `stop` of the draws give, as four rows: x, y, cos and sin.
+
+    They are in single precision, for speed, so the origin should be near the bodies.
+    """
+    poses = np.empty((4, stop - start), np.float32)
+    weights = np.empty(7, np.float32)
+    for row in range(3):
+        for k in range(7):
+            weights[k] = place[row, k]
+        w0, w1, w2, w3, w4, w5, mean = weights
+        for j in range(stop - start):
+            c = np.uint64(start + j)  # unsigned: a check for negative indices would stop the loop vectorising
+            first = w0 * draws[0, c] + w1 * draws[1, c] + w2 * draws[2, c]
+            poses[row, j] = mean + first + w3 * draws[3, c] + w4 * draws[4, c] + w5 * draws[5, c]
+    for j in range(stop - start):
+        poses[2, j], poses[3, j] = _cos_sin(poses[2, j])
+    return poses
+
+
+@kernel
+def mark_boxes(hits: Array, at_a: Array, size_a: tuple[float, float], at_b: Array, size_b: tuple[float, float]) -> None:
+    """Set `hits` for the sampled poses in which two boxes touch."""
+    half_a = np.float32(size_a[0] / 2.0), np.float32(size_a[1] / 2.0)
+    half_b = np.float32(size_b[0] / 2.0), np.float32(size_b[1] / 2.0)
+    for j in range(len(hits)):
+        a = Box(at_a[0, j], at_a[1, j], at_a[2, j], at_a[3, j], *half_a)
+        b = Box(at_b[0, j], at_b[1, j], at_b[2, j], at_b[3, j], *half_b)
+        hits[j] |= overlap(a, b)
+
+
+@kernel
+def _frame(poses: Array, j: int) -> Frame:
+    return poses[0, j], poses[1, j], poses[2, j], poses[3, j]
+
+
+@kernel
+def _face(a: Array, at_a: Frame, i: int, b: Array, at_b: Frame) -> tuple[float, float, float]:
+    """How far convex piece b lies outside face i of a, and that face's outward normal."""
+    following = i + 1 if i + 1 < len(a) else 0
+    u, v = a[following, 1] - a[i, 1], a[i, 0] - a[following, 0]
+    norm = math.sqrt(u * u + v * v)
+    u, v = u / norm, v / norm
+    nx, ny = u * at_a[2] - v * at_a[3], u * at_a[3] + v * at_a[2]
+    bu, bv = nx * at_b[2] + ny * at_b[3], ny * at_b[2] - nx * at_b[3]
+    nearest = math.inf
+    for k in range(len(b)):
+        nearest = min(nearest, bu * b[k, 0] + bv * b[k, 1])
+    return nx * (at_b[0] - at_a[0]) + ny * (at_b[1] - at_a[1]) + nearest - u * a[i, 0] - v * a[i, 1], nx, ny
+
+
+@kernel
+def _axis(a: Array, at_a: Frame, b: Array, at_b: Frame, i: int) -> tuple[float, float, float]:
+    """The gap on one of the len(a) + len(b) separating axes, and the direction in which moving b widens it."""
+    if i < len(a):
+        return _face(a, at_a, i, b, at_b)
+    gap, nx, ny = _face(b, at_b, i - len(a), a, at_a)
+    return gap, -nx, -ny
+
+
+@kernel
+def contact_spans(poses_a: Array, a: Array, poses_b: Array, b: Array, vx: float, vy: float) -> Array:
+    """For each sample, the first and last t at which convex piece b, moved by t (vx, vy), touches piece a.
+
+    Both are +∞ where it never does. With no motion, they are -∞ and +∞ where the pieces touch.
+    """
+    spans = np.empty((2, poses_a.shape[1]))
+    for j in range(poses_a.shape[1]):
+        at_a, at_b = _frame(poses_a, j), _frame(poses_b, j)
+        enter, leave = -math.inf, math.inf
+        for i in range(len(a) + len(b)):
+            gap, nx, ny = _axis(a, at_a, b, at_b, i)
+            rate = nx * vx + ny * vy
+            if rate > 0.0:
+                leave = min(leave, -gap / rate)
+            elif rate < 0.0:
+                enter = max(enter, -gap / rate)
+            elif gap > 0.0:
+                enter, leave = math.inf, -math.inf
+            if enter > leave:
+                enter = leave = math.inf
+                break
+        spans[0, j], spans[1, j] = enter, leave
+    return spans
+
+
+@kernel
+def approach(place_a: Array, a: Array, place_b: Array, b: Array) -> tuple[float, Array]:
+    """How many standard deviations part two convex pieces that share six draws, and how their gap grows with each."""
+    probes = np.zeros((6, 13), np.float32)  # one standard deviation each way in each draw, then the mean
+    for k in range(6):
+        probes[k, 2 * k], probes[k, 2 * k + 1] = 1.0, -1.0
+    poses_a, poses_b, gaps = sample(place_a, probes, 0, 13), sample(place_b, probes, 0, 13), np.empty(13)
+    for j in range(13):
+        at_a, at_b = _frame(poses_a, j), _frame(poses_b, j)
+        gaps[j] = -math.inf
+        for i in range(len(a) + len(b)):
+            gaps[j] = max(gaps[j], _axis(a, at_a, b, at_b, i)[0])
+    slope, variance = np.empty(6), 1e-24
+    for k in range(6):
+        slope[k] = (gaps[2 * k] - gaps[2 * k + 1]) / 2.0
+        variance += slope[k] * slope[k]
+    return gaps[12] / math.sqrt(variance), slope
+
+
+@kernel
+def aim(place: Array, direction: Array) -> Array:
+    """The same distribution of poses, reflected so that the first draw moves along `direction` in the old draws."""
+    norm = 0.0
+    for k in range(6):
+        norm += direction[k] * direction[k]
+    mirror = direction.copy()
+    mirror[0] += math.copysign(math.sqrt(norm), direction[0]) if norm > 0.0 else 1.0
+    length = 0.0
+    for k in range(6):
+        length += mirror[k] * mirror[k]
+    aimed = place.copy()
+    for row in range(3):
+        along = 0.0
+        for k in range(6):
+            along += place[row, k] * mirror[k]
+        for k in range(6):
+            aimed[row, k] -= 2.0 * along / length * mirror[k]
+    return aimed

@@ -1,0 +1,136 @@
+"""The probability that uncertain bodies touch, after Lambert, Gruyer, Saint Pierre and Ndjeng (Eq. 11 to 20)."""
+
+import math
+from collections.abc import Iterable
+from itertools import product
+from numbers import Integral
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.jit import kernel
+from ...core.messages import Array
+from .body import Body
+from .contact import aim, approach, contact_spans, mark_boxes, placement, sample
+from .draws import normals
+from .rare import rare_runs
+
+Method = Literal["sobol", "random", "rare"]
+
+RUNS = 8  # independent scrambles, whose spread gives the error
+STUDENT = 2.365 / 1.96  # widens an error judged from 8 runs, so that ±1.96 errors still cover 95%
+BATCH = 10_000  # samples at a time, so that their poses stay in the processor's cache
+FEWEST_SAMPLES = {"sobol": RUNS, "random": 1, "rare": 256}
+
+_FIXED = np.zeros((3, 3))
+
+
+class Estimate(NamedTuple):
+    p: float
+    stderr: float  # p ± 1.96 stderr holds the true value at least about 95% of the time
+
+
+def collision_probability(
+    ego: Body,
+    obstacles: Iterable[Body],
+    samples: int = 1000,
+    seed: int = 0,
+    method: Method = "sobol",
+    joint: bool = True,
+) -> Estimate:
+    """The probability that `ego` touches at least one of `obstacles`, whose errors are independent.
+
+    `method` is "sobol" (scrambled Sobol points), "random" (independent draws: the paper's Algorithm 1) or "rare" (for
+    probabilities too small to count). `joint` tests each ego pose against all obstacles; without it they are combined
+    as if their collisions were independent (Eq. 19), which with "random" is the paper's Algorithm 2.
+    """
+    others = _checked(ego, obstacles, samples, seed, method)
+    samples, seed = int(samples), int(seed)
+    if not others:
+        return Estimate(0.0, 0.0)
+    if not joint:
+        seeds = np.random.SeedSequence(seed).generate_state(len(others))
+        parts = zip(others, seeds, strict=True)
+        return _independent([collision_probability(ego, [other], samples, own, method) for other, own in parts])
+
+    own = placement(ego.pose, ego.pose, ego.factor, _FIXED)
+    places = [placement(other.pose, ego.pose, _FIXED, other.factor) for other in others]
+    if method == "rare":
+        return _pooled(rare_runs(ego, own, others, places, samples, RUNS, seed).tolist())
+    if method == "random":
+        count = int(np.count_nonzero(_hits(ego, own, others, places, normals(3 + 3 * len(others), samples, 0, seed))))
+        # Agresti and Coull's two added hits and misses keep the error honest when there are few of either.
+        padded = (count + 2) / (samples + 4)
+        return Estimate(count / samples, math.sqrt(padded * (1 - padded) / samples))
+
+    # Sobol points are most even in their first dimension, so it is spent on the direction that decides most collisions.
+    nearest, direction = _nearest(ego, own, others, places)
+    others.insert(0, others.pop(nearest))
+    places.insert(0, aim(places.pop(nearest), direction))
+    hits = _hits(ego, aim(own, direction), others, places, normals(3 + 3 * len(others), samples, RUNS, seed))
+    p, stderr = _pooled(_run_shares(hits).tolist())
+    # Runs often agree to the last count when hits or misses are few; no hit at all still leaves p up to 3 / samples.
+    return Estimate(p, max(stderr, 1.53 / samples))
+
+
+def _hits(ego: Body, own: Array, others: list[Body], places: list[Array], draws: Array) -> Array:
+    """Eq. 14 for each sample, against any obstacle. Obstacle i has rows 3 i + 3 to 3 i + 5 of the draws."""
+    hits = np.zeros(draws.shape[1], bool)
+    for start in range(0, len(hits), BATCH):
+        stop = min(start + BATCH, len(hits))
+        at_ego = sample(own, draws, start, stop)
+        for i, (other, place) in enumerate(zip(others, places, strict=True)):
+            at_other = sample(place, draws[3 * i :], start, stop)
+            if ego.size and other.size:
+                mark_boxes(hits[start:stop], at_ego, ego.size, at_other, other.size)
+            else:
+                for a, b in product(ego.pieces, other.pieces):
+                    hits[start:stop] |= contact_spans(at_ego, a, at_other, b, 0.0, 0.0)[0] < 0
+    return hits
+
+
+def _nearest(ego: Body, own: Array, others: list[Body], places: list[Array]) -> tuple[int, Array]:
+    """The obstacle likeliest to be touched, and the direction in its and the ego's draws that parts them fastest."""
+    approaches = (
+        (i, *approach(own, a, places[i], b)) for i, other in enumerate(others) for a in ego.pieces for b in other.pieces
+    )
+    nearest, _, direction = min(approaches, key=lambda found: found[1])
+    return nearest, direction
+
+
+@kernel
+def _run_shares(hits: Array) -> Array:
+    shares = np.empty(RUNS)
+    for r in range(RUNS):
+        run, count = hits[len(hits) * r // RUNS : len(hits) * (r + 1) // RUNS], 0
+        for j in range(len(run)):
+            count += run[j]
+        shares[r] = count * RUNS / len(hits)
+    return shares
+
+
+def _pooled(runs: list[float]) -> Estimate:
+    p = math.fsum(runs) / RUNS
+    return Estimate(min(p, 1.0), STUDENT * math.dist(runs, [p] * RUNS) / math.sqrt(RUNS * (RUNS - 1)))
+
+
+def _independent(parts: list[Estimate]) -> Estimate:
+    """Eq. 19."""
+    p = variance = 0.0
+    for part in parts:
+        variance = variance * ((1 - part.p) ** 2 + part.stderr**2) + (part.stderr * (1 - p)) ** 2
+        p += part.p * (1 - p)
+    return Estimate(p, math.sqrt(variance))
+
+
+def _checked(ego: Body, obstacles: Iterable[Body], samples: int, seed: int, method: str) -> list[Body]:
+    others = list(obstacles) if isinstance(obstacles, Iterable) else None
+    if others is None or not all(isinstance(body, Body) for body in (ego, *others)):
+        raise InputError("collision_probability: ego must be a Body, and obstacles a list of them")
+    if method not in FEWEST_SAMPLES:
+        raise InputError(f"collision_probability: method must be one of {get_args(Method)}, not {method!r}")
+    for name, value, least in (("samples", samples, FEWEST_SAMPLES[method]), ("seed", seed, 0)):
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(f"collision_probability: {name} must be a whole number from {least} up, not {value!r}")
+    return others
