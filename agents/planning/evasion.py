@@ -58,7 +58,7 @@ def assess(around: Occupancy, tracks: Array, limits: Limits) -> Array:
 
 
 def choose(candidates: Array) -> int:
-    """Eq. 26 to 28: the safe candidate of least mean risk, then least minimum, then farthest right. 0 if none is safe."""
+    """Eq. 26 to 28: the safe candidate of least mean risk, then least minimum, then farthest right; else 0."""
     best = np.flatnonzero(candidates["safe"])
     if not len(best):
         return 0

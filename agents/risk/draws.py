@@ -51,7 +51,7 @@ def _draw(dimensions: int, samples: int, sets: int, seed: int) -> Array:
 
 @cache
 def sobol_points(bits: int) -> Array:
-    """The first 2**bits Sobol points, a row a dimension, as 32-bit fractions written backwards (½ is the lowest bit)."""
+    """The first 2**bits Sobol points, a row a dimension, as 32-bit fractions in reverse (½ is the lowest bit)."""
     points = np.zeros((BLOCK, 2**bits), np.uint32)
     for row, (polynomial, first) in zip(points, ((0, (1,) * bits), *_SOBOL), strict=True):
         numbers, degree = list(first), len(first)
