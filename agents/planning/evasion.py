@@ -77,23 +77,34 @@ class Manoeuvre(NamedTuple):
     ds: float  # the candidate's end point
     dd: float
     duration: float  # s
+    ramp: float = 0.0  # s over which each change of sideways acceleration is spread; the end comes this much later
+
+
+@kernel
+def _ramped(t: float, ramp: float) -> tuple[float, float, float]:
+    """Distance, speed and acceleration, `t` after the acceleration starts to rise from 0 to 1 over `ramp`."""
+    if t < 0.0:
+        return 0.0, 0.0, 0.0
+    if t < ramp:
+        return t**3 / (6.0 * ramp), t * t / (2.0 * ramp), t / ramp
+    return (t - ramp / 2.0) ** 2 / 2.0 + ramp * ramp / 24.0, t - ramp / 2.0, 1.0
 
 
 @kernel
 def manoeuvre_path(move: Manoeuvre, elapsed: float) -> Array:
     """Eq. 29 and 30: the `PATH` from `elapsed` seconds into the manoeuvre, running on straight after its end."""
     a_s, a_d = 2.0 * move.ds / move.duration**2, 4.0 * move.dd / move.duration**2
-    half = move.duration / 2.0
     pedal_time = move.duration if a_s >= 0.0 else min(move.duration, move.speed / -a_s)  # brakes do not reverse
     path = np.empty(PATH_ROWS, PATH)
     for i in range(PATH_ROWS):
         row, t = path[i], elapsed + i * PATH_STEP
-        pedalled, out, back = min(t, pedal_time), min(t, half), min(max(t - half, 0.0), half)
+        pedalled = min(t, pedal_time)
         row.t = i * PATH_STEP
         row.s = move.s + move.speed * t + a_s * pedalled * (t - pedalled / 2.0)
         row.vs = move.speed + a_s * pedalled
         row.a_s = a_s if t < pedal_time else 0.0
-        row.d = move.d + a_d * (out * out / 2.0 + back * (half - back / 2.0))
-        row.vd = a_d * (out - back)
-        row.a_d = a_d if t < half else -a_d if t < move.duration else 0.0
+        row.d, row.vd, row.a_d = move.d, 0.0, 0.0
+        for start, change in ((0.0, a_d), (move.duration / 2.0, -2.0 * a_d), (move.duration, a_d)):
+            distance, speed, accel = _ramped(t - start, move.ramp)
+            row.d, row.vd, row.a_d = row.d + change * distance, row.vd + change * speed, row.a_d + change * accel
     return path

@@ -8,6 +8,8 @@ import numpy as np
 from ...core.jit import kernel
 from ...core.messages import Array
 
+PREVIEW_TIME, PREVIEW_DISTANCE = 0.5, 2.0  # s, m: the larger is how far ahead the car rejoins its profile
+
 
 class SpeedLaw(NamedTuple):
     """How much speed a collision probability allows."""
@@ -58,3 +60,24 @@ def backward_pass(stations: Array, speeds: Array, braking: float) -> Array:
         if k > 0:
             reachable = math.sqrt(lowered[k] * lowered[k] + 2.0 * braking * (stations[k] - stations[k - 1]))
     return lowered
+
+
+@kernel
+def demand(stations: Array, speeds: Array, profile: Array, s: float, speed: float, braking: float) -> float:
+    """The acceleration that keeps a car, now at `s` and `speed`, on the `profile` made from the allowed `speeds`.
+
+    It is below `-braking` only if the car learnt of a station too late to reach that station's speed otherwise.
+    """
+    preview = max(speed * PREVIEW_TIME, PREVIEW_DISTANCE)
+    following, needed, previewed = math.inf, -braking, False
+    for k in range(len(stations)):
+        ahead = stations[k] - s
+        if ahead <= 0.0 and speeds[k] > 0.0:
+            continue
+        # A stop has to be made on the spot; any other speed may take as long as the preview.
+        distance = max(ahead, preview if speeds[k] > 0.0 else 0.05)
+        needed = min(needed, acceleration(speed, speeds[k], distance))
+        if not previewed:
+            following = min(following, acceleration(speed, profile[k], distance))
+            previewed = ahead >= preview
+    return max(following, needed)
