@@ -35,7 +35,7 @@ def run_episode(
     agent.reset(mission)
     score = Score(mission.road, names, scenario.ego.hold_until)
     for watcher in watchers:
-        watcher.begin(Stage(scenario.name, mission.road, names))
+        watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors))
 
     started = time.process_time()
     for steps_left in range(step_count(scenario.duration), -1, -1):

@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 from ..core.messages import Control, Observation, Plan, Scene, Truth
 from ..core.road import Road
+from ..core.specs import Sensors
 
 
 class Stage(NamedTuple):
@@ -12,6 +13,7 @@ class Stage(NamedTuple):
     title: str
     road: Road
     names: tuple[str, ...]  # by body id
+    sensors: Sensors | None = None  # not kept in logs
 
 
 class Frame(NamedTuple):

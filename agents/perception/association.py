@@ -10,7 +10,8 @@ from ...core.messages import Array, record
 from .kalman import variance_along
 from .lidar import FREE
 from .radar import MOVING
-from .track import POSITION, begin
+from .track import POSITION, begin, speed_apart
+from .walls import on_a_wall
 
 GATE = record("x y cos sin half_length half_width slack_along slack_across most_along most_across")
 
@@ -19,6 +20,7 @@ MOST_SLACK_ALONG, MOST_SLACK_ACROSS = 3.0, 0.9  # m
 SAME_BODY = 0.4  # m between neighbouring points, beyond what the rays' spacing explains
 SAME_SIDE = 0.3  # m across the road between points on one side of a car
 LONGEST_GAP = 4.6  # m along a side that grazing rays may skip
+GLIMPSE = 2  # points
 ECHO_CLUSTER = (4.5, 1.8)  # m along and across the road
 
 
@@ -74,8 +76,7 @@ def claim(gates: Array, points: Array) -> None:
 @kernel
 def claim_echoes(gates: Array, echoes: Array) -> None:
     for echo in echoes:
-        if echo.owner == FREE:
-            echo.owner = _nearest_gate(gates, echo.x, echo.y, 0.3, 0.2 + 3.0 * echo.spread)
+        echo.owner = _nearest_gate(gates, echo.x, echo.y, 0.3, 0.2 + 3.0 * echo.spread)
 
 
 @kernel
@@ -96,8 +97,8 @@ def _linked(a: Any, b: Any, ego_d: float, sectors: int) -> bool:
 
 @kernel
 def _front_row(points: Array) -> int:
-    for i in range(1, len(points)):
-        if points[i].sector <= points[i - 1].sector:
+    for i in range(len(points)):
+        if points[i].over:
             return i
     return len(points)
 
@@ -119,42 +120,87 @@ def _spread(row: Array, gates: Array, start: int, step: int, ego_d: float, secto
 
 
 @kernel
+def _mark_cuts(row: Array, sectors: int) -> None:
+    """Flag the ends of outlines that may not be their bodies' ends."""
+    for i in range(len(row)):
+        point, after = row[i], row[i + 1 if i + 1 < len(row) else 0]
+        if point.owner != after.owner and 0 < (after.sector - point.sector) % sectors <= 2:
+            # The nearer body hides the further one's end, and points in line may be one long side.
+            in_line = abs(point.d - after.d) < SAME_SIDE
+            point.cut |= in_line or after.range < point.range + SAME_BODY
+            after.cut |= in_line or point.range < after.range + SAME_BODY
+
+
+@kernel
 def cluster_points(
     tracks: Array, gates: Array, next_id: int, points: Array, ego_d: float, sectors: int, line: Array
 ) -> int:
     """Extend tracks over the points that adjoin them, and start a track on each run left; returns the new count."""
-    count, split = len(gates), _front_row(points)
+    known, split = len(gates), _front_row(points)
+    runs = known
     for row in (points[:split], points[split:]):
         for starting in (False, True):
             for i in range(len(row)):
-                point = row[i]
-                if starting and point.owner == FREE and count < len(tracks):
-                    begin(tracks[count], next_id + count - len(gates), point.x, point.y, point.s, line)
-                    point.owner = count
-                    count += 1
-                elif starting or point.owner < 0:
+                if starting and row[i].owner == FREE:
+                    row[i].owner = runs
+                    runs += 1
+                elif starting or row[i].owner < 0:
                     continue
                 for step in (1, -1):
                     if row[i + step if i + step < len(row) else 0].owner == FREE:
                         _spread(row, gates, i, step, ego_d, sectors)
-    for i in range(split):
-        point, after = points[i], points[i + 1 if i + 1 < split else 0]
-        if point.owner != after.owner and 0 < (after.sector - point.sector) % sectors <= 2:
-            # Where two bodies meet in bearing, the nearer hides the end of the further.
-            point.cut |= after.range < point.range + SAME_BODY
-            after.cut |= point.range < after.range + SAME_BODY
+    _mark_cuts(points[:split], sectors)
+
+    # A point or two with no free end is a glimpse of some side, and places nothing.
+    evidence, renumbered = np.zeros(runs, np.int64), np.zeros(runs, np.int64)
+    for point in points:
+        if point.owner >= known:
+            evidence[point.owner] += 1 if point.cut else GLIMPSE + 1
+    count = known
+    for point in points:
+        run = point.owner
+        if run < known:
+            continue
+        if not renumbered[run] and evidence[run] > GLIMPSE and count < len(tracks):
+            begin(tracks[count], next_id + count - known, point.x, point.y, point.s, line)
+            count += 1
+            renumbered[run] = count
+        point.owner = renumbered[run] - 1 if renumbered[run] else FREE
     return count
 
 
 @kernel
+def join_split_bodies(tracks: Array, points: Array) -> None:
+    """Merge two tracks whose outlines meet without a gap and which move as one, such as the halves of a lorry."""
+    for i in range(len(points) - 1):
+        a, b = points[i], points[i + 1]
+        if a.owner == b.owner or min(a.owner, b.owner) < 0 or abs(a.s - b.s) + abs(a.d - b.d) > 2 * SAME_BODY:
+            continue
+        keep, drop = min(a.owner, b.owner), max(a.owner, b.owner)
+        elder, younger = tracks[keep], tracks[drop]
+        if younger.hits >= 5 and abs(a.d - b.d) < SAME_SIDE and speed_apart(elder, younger) < 0.5:
+            elder.most[0] += younger.size[0] + 2 * SAME_BODY
+            younger.unseen = math.inf
+            for point in points:
+                point.owner = keep if point.owner == drop else point.owner
+
+
+@kernel
 def cluster_echoes(
-    tracks: Array, count: int, next_id: int, echoes: Array, lidar_reach: float, lanes_half_width: float, line: Array
+    tracks: Array,
+    count: int,
+    next_id: int,
+    echoes: Array,
+    walls: Array,
+    lidar_reach: float,
+    lanes_half_width: float,
+    line: Array,
 ) -> int:
     """Start a track on each group of free echoes. Standing ones count only on the lanes and beyond the lidar."""
     first = count
     for i in range(len(echoes)):
         seed = echoes[i]
-        if seed.owner != FREE or count == len(tracks):
+        if seed.owner != FREE or count == len(tracks) or on_a_wall(walls, seed.s, seed.d, 3.0 * seed.spread):
             continue
         if abs(seed.speed) < MOVING and (seed.range < lidar_reach or abs(seed.d) > lanes_half_width):
             continue

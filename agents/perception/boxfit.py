@@ -35,12 +35,13 @@ class Span(NamedTuple):
 
 @kernel
 def _span(local: Array, cut: Array, axis: int, sensor: float) -> Span:
-    low = high = 0
+    low, high, lowest_cut, highest_cut = math.inf, -math.inf, math.inf, -math.inf
     for i in range(len(local)):
-        low = i if local[i, axis] < local[low, axis] else low
-        high = i if local[i, axis] > local[high, axis] else high
-    side = -1.0 if sensor < local[low, axis] else 1.0 if sensor > local[high, axis] else 0.0
-    return Span(local[low, axis], local[high, axis], cut[low], cut[high], sensor, side)
+        low, high = min(low, local[i, axis]), max(high, local[i, axis])
+        if cut[i]:
+            lowest_cut, highest_cut = min(lowest_cut, local[i, axis]), max(highest_cut, local[i, axis])
+    side = -1.0 if sensor < low else 1.0 if sensor > high else 0.0
+    return Span(low, high, lowest_cut < low + CORNER, highest_cut > high - CORNER, sensor, side)
 
 
 @kernel
@@ -126,7 +127,8 @@ def _move_to(track: Any, axis: int, centre: float, sigma: float, unfiltered: flo
     axis_x, axis_y = (cos, sin) if axis == 0 else (-sin, cos)
     track.state[0] += unfiltered * axis_x
     track.state[1] += unfiltered * axis_y
-    measure_position(track, axis_x, axis_y, centre - unfiltered, sigma)
+    if sigma < math.inf:
+        measure_position(track, axis_x, axis_y, centre - unfiltered, sigma)
 
 
 @kernel
@@ -154,6 +156,7 @@ def fit_points(
         change = _resize(track, axis, span, spacing)
         half = 0.5 * track.size[axis]
         on_face, place, lever, _, _ = _face(local, axis, span, other)
+        track.outlined += axis == 0 and (on_face >= 2 or (len(members) >= 3 and not (span.low_cut or span.high_cut)))
         lever = lever if on_face else 0.5 * (other.low + other.high)
         sigma = math.sqrt(FACE_SIGMA**2 + track.yaw_variance * lever * lever)
         near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
@@ -162,15 +165,14 @@ def fit_points(
         elif span.side and not near_cut:
             gap = ray_step * abs(other.sensor)  # the corner lies between the last ray that hit and the next
             _move_to(track, axis, near + span.side * (gap / 2 - half), sigma + 0.5 * gap, -span.side * change / 2)
-        elif not (span.low_cut or span.high_cut):
+        elif not (span.low_cut or span.high_cut or span.side):
             _move_to(track, axis, 0.5 * (span.low + span.high), sigma + 0.35 * spacing, 0.0)
-        elif not (span.low_cut and span.high_cut):
+        elif not (span.low_cut and span.high_cut) and spacing < half:
             side, end = (1.0, span.high) if span.low_cut else (-1.0, span.low)
-            gap = min(spacing, 2 * half)
-            _move_to(track, axis, end + side * (gap / 2 - half), sigma + 0.5 * gap + 0.1, -side * change / 2)
-        else:  # both ends hidden: all that is known is that the box covers the points
+            _move_to(track, axis, end + side * (spacing / 2 - half), sigma + 0.5 * spacing + 0.1, -side * change / 2)
+        else:  # no end is in view: the box must cover the points, but they say nothing of motion
             excess = max(span.high - half, 0.0) + min(span.low + half, 0.0)
-            _move_to(track, axis, excess, half + sigma, 0.0)
+            _move_to(track, axis, 0.0, math.inf, near - span.side * half if span.side and not track.hits else excess)
 
 
 @kernel

@@ -9,9 +9,9 @@ from ...core.jit import kernel
 from ...core.messages import Array, Ego, Mission, record
 from ...core.road import Road, to_road
 
-POINT = record("x y s d range top", sector=np.int64, owner=np.int64, cut=np.bool_)
-"""An outline point. `top` is the greatest height scanned there, and `cut` says that the view just beside it is
-blocked, so that an outline ending here may not be its object's end."""
+POINT = record("x y s d range top", sector=np.int64, owner=np.int64, over=np.bool_, cut=np.bool_)
+"""An outline point. `top` is the greatest height scanned there, `over` says that it was seen over a nearer one, and
+`cut` that the view just beside it is blocked, so that an outline ending here may not be its object's end."""
 FREE, WALL = -1, -2  # owners that are not tracks
 
 MIN_HEIGHT = 0.15  # m above the road that makes an obstacle
@@ -148,7 +148,8 @@ def _on_map(rows: Array, seen: Array, lidar: Geometry, ego: Ego, road: Road) -> 
             near = point.s
             point.range, point.top, point.sector, point.owner = away, rows[row, sector, 3], sector, FREE
             beside = min(seen[sector - 1], seen[sector + 1 if sector + 1 < lidar.sectors else 0])
-            point.cut = row == 1 or beside == 0.0 or away > 0.95 * lidar.range
+            point.over = row == 1
+            point.cut = point.over or beside == 0.0 or away > 0.95 * lidar.range
             if road.right - VERGE < point.d < road.left + VERGE:
                 n += 1
     return points[:n]

@@ -24,7 +24,7 @@ class Perception:
         ego, cov, shift = self._localiser.update(observation.odometry, observation.fix)
         steps_late = min(round(observation.latency / STEP), len(self._past))
         if shift is not None:
-            self._tracker.shift(shift)
+            self._tracker.shift(shift, ego.s)
             for age in range(steps_late):
                 old = self._past[age]
                 x, y = shifted(shift, old.x, old.y)
@@ -36,5 +36,5 @@ class Perception:
         has_lidar = len(observation.lidar) > 0
         points, seen = self._outliner.outline(observation.lidar, viewpoint)
         echoes = self._echo_finder.echoes(observation.radar, viewpoint, self._outliner.ground if has_lidar else None)
-        standing = self._tracker.update(points, echoes, viewpoint, has_lidar, STEP)
+        standing = self._tracker.update(points, seen, echoes, viewpoint, has_lidar, STEP)
         return Scene(observation.time, ego, cov, self._tracker.report(ego, float(observation.latency)), standing, seen)

@@ -23,14 +23,17 @@ TRACKED = record(
     most=(np.float64, 2),  # and at most what has fitted between two free rays
     id=np.int64,
     hits=np.int64,
-    moves=np.bool_,  # Doppler has shown it moving, which no piece of wall does
+    outlined=np.int64,  # frames with enough lidar points to show a shape
+    motion=np.int64,  # echoes that showed it moving, less those that did not; no piece of wall gathers many
 )
 
 JERK_ALONG, JERK_ACROSS = 10.0, 2.0  # (m/s³)² / Hz: drivers brake more abruptly than they swerve
+MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
 SWERVE_TIME = 1.0  # s for which a sideways acceleration tends to last
 YAW_DRIFT = 0.12  # rad / √s
 CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
 STANDING = 0.4  # m/s
+MOVES = 3  # echoes
 DOPPLER_UPDATES = 6  # more returns from one body add little, as their errors are shared
 
 
@@ -49,7 +52,7 @@ def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) 
     for axis in range(2):
         track.size[axis], track.least[axis], track.most[axis] = CAR_SIZE[axis], 0.0, 100.0
     track.s, track.yaw, track.yaw_variance, track.top, track.unseen = s, yaw, 0.01, 1.5, 0.0
-    track.id, track.hits, track.moves = track_id, 0, False
+    track.id, track.hits, track.outlined, track.motion = track_id, 0, 0, 0
 
 
 @kernel
@@ -64,6 +67,11 @@ def _add_noise(cov: Array, row: int, column: int, yaw: float, along: float, acro
 @kernel
 def speed_of(track: Any) -> float:
     return math.sqrt(track.state[VELOCITY] ** 2 + track.state[VELOCITY + 1] ** 2)
+
+
+@kernel
+def speed_apart(a: Any, b: Any) -> float:
+    return math.hypot(a.state[VELOCITY] - b.state[VELOCITY], a.state[VELOCITY + 1] - b.state[VELOCITY + 1])
 
 
 @kernel
@@ -96,8 +104,10 @@ def predict(tracks: Array, line: Array, dt: float) -> None:
             for k in range(first, 6):
                 x, y = x + jacobian[first, k] * state[k], y + jacobian[first + 1, k] * state[k]
             state[first], state[first + 1] = x, y
+        for i in range(ACCELERATION, 6):
+            state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION)
         new_vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
-        if vs * new_vs < 0.0 and track.moves:  # brakes stop a car; they do not reverse it
+        if vs * new_vs < 0.0 and track.motion >= MOVES:  # brakes stop a car; they do not reverse it
             state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
         propagate(cov, jacobian)
         _add_noise(cov, ACCELERATION, ACCELERATION, yaw, JERK_ALONG * dt, JERK_ACROSS * dt)
@@ -144,4 +154,7 @@ def measure_doppler(track: Any, echoes: Array, members: Array) -> None:
         elif count < 3:
             variance += 0.2 * max(expected - 1.0, 0.0)  # one echo may be wild, and a young track cannot tell
         correct(track.state, track.cov, VELOCITY, echo.ray_x, echo.ray_y, innovation, variance)
-        track.moves |= abs(echo.speed) > MOVING and (count >= 3 or track.hits >= 3)
+        if abs(echo.speed) > MOVING:
+            track.motion = min(track.motion + 1, 10 * MOVES)
+        elif abs(echo.ray_x * math.cos(track.yaw) + echo.ray_y * math.sin(track.yaw)) > 0.7:
+            track.motion = max(track.motion - 1, 0)

@@ -1,6 +1,7 @@
 """Keeps the list of tracks: predicts, associates, updates, confirms and forgets."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,14 +9,25 @@ from ...core.geometry import box, overlap, wrap
 from ...core.jit import kernel
 from ...core.messages import TRACK, Array, Ego, Mission
 from ...core.road import direction_at, road_motion, to_road
-from .association import by_owner, claim, claim_echoes, cluster_echoes, cluster_points, gates_of
+from .association import by_owner, claim, claim_echoes, cluster_echoes, cluster_points, gates_of, join_split_bodies
 from .boxfit import FACE_SIGMA, fit_echoes, fit_points
 from .kalman import variance_along
-from .lidar import WALL, Geometry
+from .lidar import WALL, Geometry, turns
 from .localisation import Shift, shifted
 from .radar import MOVING
-from .track import ACCELERATION, POSITION, STANDING, TRACKED, VELOCITY, measure_doppler, predict, speed_of
-from .walls import LINE_OF_WALL, MOST_WALLS, THICKNESS, claim_for_walls, find_walls
+from .track import (
+    ACCELERATION,
+    MOVES,
+    POSITION,
+    STANDING,
+    TRACKED,
+    VELOCITY,
+    measure_doppler,
+    predict,
+    speed_apart,
+    speed_of,
+)
+from .walls import LINE_OF_WALL, MOST_WALLS, THICKNESS, claim_for_walls, find_walls, on_a_wall
 
 MOST_TRACKS = 256
 CONFIRMATION = 3  # frames in which a track must be seen before anyone acts on it
@@ -23,6 +35,7 @@ UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
 MEMORY = 1.5  # s for which a well-known track outlives its last sighting
 LOW = 1.0  # m: lower things slip between and beneath the lidar's beams
 BLIND_RADIUS = 9.0  # m within which they do so for good
+SURE_RADIUS = 50.0  # m within which anything taller is sure to be scanned
 FIRST_WALL_ID = 1_000_000
 
 
@@ -34,10 +47,10 @@ class Tracker:
         self._tracks, self._walls = self._store[:0], self._wall_store[:0]
         self._next_id = 1
 
-    def shift(self, shift: Shift) -> None:
-        _shift(self._tracks, shift)
+    def shift(self, shift: Shift, s: float) -> None:
+        _shift(self._tracks, self._walls, shift, self._line, s)
 
-    def update(self, points: Array, echoes: Array, ego: Ego, has_lidar: bool, dt: float) -> Array:
+    def update(self, points: Array, seen: Array, echoes: Array, ego: Ego, has_lidar: bool, dt: float) -> Array:
         """Take in one frame, seen from `ego`; returns the (s, d) of the returns from things that stand still."""
         store, line, lidar, half_width = self._store, self._line, self._lidar, self._lanes_half_width
         known = len(self._tracks)
@@ -45,21 +58,24 @@ class Tracker:
         gates = gates_of(self._tracks)
         claim(gates, points)
 
-        moves = store["moves"]
+        moves = store["motion"] >= MOVES
         self._walls = self._wall_store[: find_walls(self._wall_store, len(self._walls), points, echoes, moves, dt)]
         if len(self._walls):
-            claim_for_walls(self._walls, points, echoes, moves, half_width)
+            claim_for_walls(self._walls, points, moves, ego.d, half_width)
 
         count = cluster_points(store, gates, self._next_id, points, ego.d, lidar.sectors, line)
+        join_split_bodies(store, points)
         _measure_points(store[:count], points, ego, lidar, line)
         claim_echoes(gates_of(store[:count]), echoes)
         reach = 0.9 * lidar.range if has_lidar else 0.0
-        count = cluster_echoes(store, count, self._next_id + count - known, echoes, reach, half_width, line)
+        count = cluster_echoes(
+            store, count, self._next_id + count - known, echoes, self._walls, reach, half_width, line
+        )
         _measure_echoes(store[:count], echoes)
         self._next_id += count - known
 
         standing = _standing_returns(store, points, echoes[:0] if has_lidar else echoes)
-        self._tracks = store[: _prune(store[:count], ego)]
+        self._tracks = store[: _prune(store[:count], self._walls, seen, ego, dt)]
         return standing
 
     def report(self, ego: Ego, latency: float) -> Array:
@@ -68,7 +84,10 @@ class Tracker:
 
 
 @kernel
-def _shift(tracks: Array, shift: Shift) -> None:
+def _shift(tracks: Array, walls: Array, shift: Shift, line: Array, s: float) -> None:
+    yaw = direction_at(line, s)[0]
+    for wall in walls:
+        wall.d += shift.dy * math.cos(yaw) - shift.dx * math.sin(yaw)
     for track in tracks:
         state = track.state
         state[0], state[1] = shifted(shift, state[0], state[1])
@@ -97,6 +116,8 @@ def _measure_echoes(tracks: Array, echoes: Array) -> None:
     for i in range(len(tracks)):
         track, members = tracks[i], order[starts[i] : starts[i + 1]]
         sighted = track.unseen < 0.0
+        if track.unseen == math.inf:
+            continue
         if len(members):
             measure_doppler(track, echoes, members)
             if not sighted:
@@ -106,28 +127,43 @@ def _measure_echoes(tracks: Array, echoes: Array) -> None:
 
 
 @kernel
-def _prune(tracks: Array, ego: Ego) -> int:
-    """Drop what has not been seen for too long, and the younger of two tracks on one body; returns the new count."""
+def _is_gone(track: Any, walls: Array, seen: Array, ego: Ego, dt: float) -> bool:
+    if track.unseen == 0.0:
+        return not math.isfinite(track.state[0] + track.state[1])
+    if track.motion < MOVES and on_a_wall(walls, track.s, track.d, track.size[1] / 2):
+        return True
+    cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
+    dx, dy = track.state[0] - ego.x, track.state[1] - ego.y
+    away = math.hypot(dx, dy)
+    if track.top < LOW:
+        if away < BLIND_RADIUS + track.size[0] / 2 and track.hits >= 10 and speed_of(track) == 0.0:
+            return track.unseen == math.inf
+    elif away < SURE_RADIUS:
+        sector = int(turns(dx * cos + dy * sin, dy * cos - dx * sin) * len(seen) + 0.5) % len(seen)
+        if seen[sector] > away + track.size[0]:  # the lidar looks straight through it
+            track.unseen += 5 * dt
+    return track.unseen > min(0.04 * track.hits + 0.03, MEMORY)
+
+
+@kernel
+def _prune(tracks: Array, walls: Array, seen: Array, ego: Ego, dt: float) -> int:
+    """Drop what is no longer there, and one of two tracks on one body; returns the new count."""
     kept = 0
     for i in range(len(tracks)):
         track = tracks[i]
-        x, y = track.state[0], track.state[1]
-        beneath_beams = track.top < LOW and math.hypot(x - ego.x, y - ego.y) < BLIND_RADIUS + track.size[0] / 2
-        memory = min(0.04 * track.hits + 0.03, MEMORY)
-        lost = track.unseen > memory and not (beneath_beams and track.hits >= 10 and speed_of(track) == 0.0)
-        for elder in tracks[:kept]:
-            if lost or abs(elder.s - track.s) > elder.size[0] + track.size[0] or abs(elder.d - track.d) > 4.0:
+        gone = _is_gone(track, walls, seen, ego, dt)
+        for elder in tracks[: kept if track.hits >= CONFIRMATION else 0]:
+            if gone or abs(elder.s - track.s) > elder.size[0] + track.size[0] or abs(elder.d - track.d) > 4.0:
                 continue
-            apart = math.hypot(elder.state[VELOCITY] - track.state[VELOCITY], elder.state[3] - track.state[3])
-            core = box(x, y, track.yaw, 0.7 * track.size[0], 0.5 * track.size[1])
+            core = box(track.state[0], track.state[1], track.yaw, 0.7 * track.size[0], 0.5 * track.size[1])
             if overlap(core, box(elder.state[0], elder.state[1], elder.yaw, elder.size[0], elder.size[1])):
-                if elder.unseen > 0.12 and track.hits >= CONFIRMATION and track.unseen == 0.0:
-                    elder.unseen = math.inf  # the elder has lost its body to the newcomer
-                elif apart < 1.0 and track.hits >= CONFIRMATION:
-                    lost = True
+                if elder.unseen > 2.5 * dt and track.unseen == 0.0:
+                    elder.unseen = math.inf  # it has lost its body to the newcomer
+                elif speed_apart(elder, track) < 1.0:
+                    gone = True
                     elder.most[0] += 0.5 * track.size[0]
                     elder.most[1] += 0.25 * track.size[1]
-        if not lost and math.isfinite(x + y):
+        if not gone:
             tracks[kept] = track
             kept += 1
     return kept
@@ -159,6 +195,9 @@ def _report(tracks: Array, walls: Array, mapped: Array, line: Array, ego_d: floa
         cos, sin = math.cos(yaw), math.sin(yaw)
         sigma_vs = math.sqrt(variance_along(cov, VELOCITY, cos, sin))
         if track.hits < CONFIRMATION or sigma_vs > UNSURE_SPEED or track.unseen == math.inf:
+            continue
+        # Where a ray grazes a wall, its point slides along. Believe a high speed only from Doppler or a whole outline.
+        if speed_of(track) > UNSURE_SPEED and track.motion < MOVES and track.outlined < max(track.hits // 4, 2):
             continue
         n += 1
         out.id, out.length, out.width = track.id, track.size[0], track.size[1]

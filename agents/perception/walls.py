@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.messages import Array, record
-from .lidar import FREE, WALL
+from .lidar import WALL
 from .radar import MOVING
 
 LINE_OF_WALL = record("start end d unproved")
@@ -32,16 +32,16 @@ def find_walls(walls: Array, count: int, points: Array, echoes: Array, moving: A
             walls[kept] = walls[i]
             kept += 1
     first = 0
-    while first < len(points):
-        last, members, d = first, 1, points[first].d
+    while first < len(points) and not points[first].over:
+        last, members, d, total = first, 1, points[first].d, points[first].d
         for i in range(first + 1, len(points)):
             point = points[i]
             if not 0 < point.sector - points[last].sector <= 4 or (point.owner >= 0 and moving[point.owner]):
                 break
             if abs(point.d - d) < STRAIGHTNESS + 0.004 * abs(point.s - points[last].s):
-                last, members, d = i, members + 1, d + 0.3 * (point.d - d)
+                last, members, d, total = i, members + 1, d + 0.3 * (point.d - d), total + point.d
         start, end = min(points[first].s, points[last].s), max(points[first].s, points[last].s)
-        d = points[(first + last) // 2].d if members == last - first + 1 else d
+        d = total / members
         if members >= MIN_POINTS and end - start >= MIN_LENGTH and not _moves(echoes, start, end, d):
             kept = _add(walls, kept, start, end, d)
         first = last + 1
@@ -72,21 +72,29 @@ def _add(walls: Array, count: int, start: float, end: float, d: float) -> int:
 
 
 @kernel
-def claim_for_walls(walls: Array, points: Array, echoes: Array, moving: Array, lanes_half_width: float) -> None:
-    """Give each wall the points and standing echoes on its line, and fit it to them."""
+def on_a_wall(walls: Array, s: float, d: float, half_width: float) -> bool:
+    found = False
+    for wall in walls:
+        found |= wall.start - LANE_GAP < s < wall.end + LANE_GAP and abs(d - wall.d) < half_width + THICKNESS
+    return found
+
+
+@kernel
+def claim_for_walls(walls: Array, points: Array, moving: Array, ego_d: float, lanes_half_width: float) -> None:
+    """Give each wall the points on its line, and fit it to them."""
     for wall in walls:
         gap = VERGE_GAP if abs(wall.d) > lanes_half_width - THICKNESS else LANE_GAP
         start, end, total, weights = np.inf, -np.inf, 0.0, 0.0
         for point in points:
-            if abs(point.d - wall.d) > THICKNESS + 0.003 * point.range:
+            behind = (point.d - wall.d) * (1.0 if wall.d > ego_d else -1.0)
+            doubt = STRAIGHTNESS + 0.003 * point.range
+            if not -doubt < behind < THICKNESS + doubt:
                 continue
             if wall.start - gap < point.s < wall.end + gap and not (point.owner >= 0 and moving[point.owner]):
                 point.owner = WALL
-                weight = 1.0 / (25.0 + point.range**2)  # near returns suffer least from heading error
+                # Near returns suffer least from heading error; those behind the face are on the wall's top or end.
+                weight = (1.0 if behind < STRAIGHTNESS else 0.001) / (25.0 + point.range**2)
                 start, end = min(start, point.s), max(end, point.s)
                 total, weights = total + weight * point.d, weights + weight
         if weights > 0.0:
             wall.start, wall.end, wall.d = start, end, total / weights
-        for echo in echoes:
-            if echo.owner == FREE and abs(echo.speed) < MOVING and abs(echo.d - wall.d) < THICKNESS + 3 * echo.spread:
-                echo.owner = WALL if wall.start - gap < echo.s < wall.end + gap else FREE

@@ -47,7 +47,7 @@ class EmbeddedSimulator:
         self._step = 0
         self._car = np.zeros(1, CAR)
         self._bodies = script.bodies(0)
-        _carry(self._car, self._bodies, self._bodies, self._vehicle, self._recorded)
+        carry(self._car, self._bodies, self._bodies, self._vehicle, self._recorded)
         truth = Truth(0.0, self._bodies)
         mission = brief(scenario, script.road, sensors, self._vehicle, seed)
         return Start(mission, script.names, self._observe(truth), truth, {})
@@ -57,11 +57,11 @@ class EmbeddedSimulator:
         time = self._step * STEP
         before, after = self._bodies, self._script.bodies(self._step)
         if self._step <= self._held_steps:
-            _carry(self._car, before, after, self._vehicle, self._recorded)
+            carry(self._car, before, after, self._vehicle, self._recorded)
         else:
             throttle, brake, steer = control
             advance(self._car, self._vehicle, self._friction, float(throttle), float(brake), float(steer))
-            _place_ego(after, self._car, self._script.road.line, before)
+            place_ego(after, self._car, self._script.road.line, before)
         self._bodies = after
 
         contacts = self._script.contacts.get(self._step, ())
@@ -93,7 +93,7 @@ def _readings(state: Array, bodies: Array) -> tuple[Any, ...]:
 
 
 @kernel
-def _place_ego(bodies: Array, state: Array, line: Array, before: Array) -> None:
+def place_ego(bodies: Array, state: Array, line: Array, before: Array) -> None:
     ego, car = bodies[0], state[0]
     cos, sin = math.cos(car.yaw), math.sin(car.yaw)
     ego.x, ego.y, ego.yaw, ego.yaw_rate = car.x, car.y, car.yaw, car.yaw_rate
@@ -103,7 +103,7 @@ def _place_ego(bodies: Array, state: Array, line: Array, before: Array) -> None:
 
 
 @kernel
-def _carry(state: Array, before: Array, after: Array, vehicle: Vehicle, recorded: bool) -> None:
+def carry(state: Array, before: Array, after: Array, vehicle: Vehicle, recorded: bool) -> None:
     """Put the car where the script has the ego, trimmed for that speed and bend so that it can take over smoothly."""
     car, ego = state[0], after[0]
     speed = math.hypot(ego.vx, ego.vy)
