@@ -24,7 +24,7 @@ class PotentialField(Agent):
     def __init__(
         self,
         lateral_accel: PositiveFloat = 3.0,
-        clearance: NonNegativeFloat = 1.0,
+        clearance: NonNegativeFloat = 1.2,
         margin: NonNegativeFloat = 0.3,
         braking: PositiveFloat = 3.0,
         stand_off: NonNegativeFloat = 3.0,

@@ -40,7 +40,7 @@ def field_for(
     vehicle: Vehicle,
     speed: float,
     lateral_accel: float = 3.0,
-    clearance: float = 1.0,
+    clearance: float = 1.2,
     margin: float = 0.3,
 ) -> Field:
     """The field for closing on obstacles at `speed` (m/s) and passing them about `clearance` (m) away."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.geometry import clamp
 from ...core.jit import kernel
 from ...core.messages import Array
 from .potential_field import Field
@@ -64,7 +65,10 @@ def towards(field: Field, s: float, state: tuple[float, float, float], minima: A
         total_s, total_d = total_s + last_s, total_d + last_d
         if k >= FEWEST_TRUSTED and least > field.curvature:
             middle_s, middle_d = total_s / k, total_d / k
-            piece, peak = join(s, state, middle_s, middle_d, (last_d - middle_d) / (last_s - middle_s)), 0.0
+            # To arrive more steeply than this, a piece would first swing out the wrong way.
+            steepest = 2.5 * abs(middle_d - state[0]) / (middle_s - s)
+            slope = clamp((last_d - middle_d) / (last_s - middle_s), -steepest, steepest)
+            piece, peak = join(s, state, middle_s, middle_d, slope), 0.0
             for i in range(1, DRAWN):
                 peak = max(peak, abs(state_at(piece, s + piece.length * i / DRAWN)[2]))
             if peak < least:

@@ -12,5 +12,5 @@ road:
   no_fix: [[300.0, 340.0]]
 ego: {lane: 0, s: 100.0, offset: 0.0, speed: 27.78}
 walls:
-  left: {start: 300.0, end: 340.0, lane: 0, offset: 2.6, thickness: 0.4, height: 4.0, mapped: true, map_sigma: 0.8}
-  right: {start: 300.0, end: 340.0, lane: 0, offset: -2.6, thickness: 0.4, height: 4.0, mapped: true, map_sigma: 0.8}
+  left: {start: 300.0, end: 340.0, lane: 0, offset: 2.6, thickness: 0.4, height: 4.0, mapped: true, map_sigma: 0.82}
+  right: {start: 300.0, end: 340.0, lane: 0, offset: -2.6, thickness: 0.4, height: 4.0, mapped: true, map_sigma: 0.82}
