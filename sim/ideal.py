@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from ..core.geometry import box, corner, wrap
+from ..core.geometry import wrap
 from ..core.jit import kernel
 from ..core.messages import TRACK, Array, Ego, Scene, Truth
+from ..core.outlines import standing_outlines
 from ..core.road import Road, direction_at, road_motion
 from ..scenarios.schema import Scenario
 from .briefing import standing_tracks
-
-OUTLINE_SPACING = 0.25  # m between outline points
-OUTLINE_REACH = 100.0  # m along the road, either way
 
 
 class IdealSensor:
@@ -25,7 +23,7 @@ class IdealSensor:
 
     def scene(self, truth: Truth) -> Scene:
         ego, tracks = _true_tracks(truth.bodies, self._actors, self._standing, self._line)
-        return Scene(truth.time, ego, self._cov, tracks, _outlines(tracks, ego.s), self._seen)
+        return Scene(truth.time, ego, self._cov, tracks, standing_outlines(tracks, ego.s), self._seen)
 
 
 @kernel
@@ -51,27 +49,3 @@ def _true_tracks(bodies: Array, actors: int, standing: Array, line: Array) -> tu
     vs, vd, a_s, a_d = road_motion(line, car.s, car.d, car.vx, car.vy, car.ax, car.ay)
     ego = Ego(car.x, car.y, car.yaw, speed, accel, car.yaw_rate, car.s, car.d, heading, vs, vd, a_s, a_d)
     return ego, tracks[: n + len(standing)]
-
-
-@kernel
-def _outlines(tracks: Array, ego_s: float) -> Array:
-    """Points round everything near that stands still."""
-    room = 0
-    for track in tracks:
-        room += 4 + int(2 * (track.length + track.width) / OUTLINE_SPACING)
-    points = np.empty((room, 2))
-    n = 0
-    for track in tracks:
-        if abs(track.vs) + abs(track.vd) > 0.1:
-            continue
-        shape = box(track.s, track.d, track.heading, track.length, track.width)
-        for side in range(4):
-            s0, d0 = corner(shape, side)
-            s1, d1 = corner(shape, (side + 1) % 4)
-            count = 1 + int((track.width if side % 2 else track.length) / OUTLINE_SPACING)
-            for k in range(count):
-                s = s0 + (s1 - s0) * k / count
-                if abs(s - ego_s) <= OUTLINE_REACH:
-                    points[n, 0], points[n, 1] = s, d0 + (d1 - d0) * k / count
-                    n += 1
-    return points[:n].copy()

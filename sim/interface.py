@@ -9,10 +9,10 @@ from ..scenarios.schema import Scenario
 
 class Start(NamedTuple):
     mission: Mission
-    names: tuple[str, ...]  # by body id
+    names: tuple[str, ...]  # by body id; an id needs no row among the bodies, as for a map's scenery
     observation: Observation
     truth: Truth
-    info: dict[str, str | float]  # extra result columns, such as the server's version
+    info: dict[str, str | float]  # extra result columns, such as the server's version; read when the episode ends
 
 
 class Simulator(Protocol):

@@ -74,6 +74,8 @@ def advance(state: Array, vehicle: Vehicle, friction: float, throttle: float, br
         car.sideways += (accel_y - car.forward * car.yaw_rate) * dt
         car.yaw_rate += (front * front_share * nose_y - rear * rear_share * rear_y) / gyration * dt
         car.forward = forward
+        if forward == 0.0 and abs(car.sideways) + abs(car.yaw_rate) < 1e-4:
+            car.sideways = car.yaw_rate = 0.0
 
         yaw = car.yaw + 0.5 * car.yaw_rate * dt
         cos, sin = math.cos(yaw), math.sin(yaw)

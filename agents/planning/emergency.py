@@ -1,0 +1,155 @@
+"""The guardian's last layer: it leaves the car alone while waiting is safe, and then drives the least harmful escape."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.jit import kernel
+from ...core.messages import PATH, Array, Ego, record
+from ...core.specs import Vehicle
+from ..risk.forecast import TICKS
+from .rollout import GRIP, Manoeuvre, harm_of, outline_along, overrun, roll_out, unseen_share
+
+OPTION = record("line lateral_accel accel duration effort delay")
+"""A manoeuvre to try, what it costs besides harm, and for how long the ordinary plan runs first."""
+
+FOR_EVER = 100.0  # s
+SWERVE, EASE = 7.5, 3.5  # m/s² sideways
+PEDALS = ((0.0, 0.0), (-3.5, FOR_EVER), (-6.5, FOR_EVER), (-GRIP, FOR_EVER), (-GRIP, 0.7), (-GRIP, 1.5), (4.0, 2.5))
+KERB_MARGIN = 0.2  # m
+NUDGE = 0.8  # m
+
+# Costs, in the unit of harm, (m/s)². A certain touch is about 30, so these decide only between safe options.
+BRAKING_COST = 0.05  # per m/s²
+SPEEDING_COST = 0.8
+SIDESTEP_COST = 0.35  # per m
+LEAVING_LANE_COST = 0.6
+WRONG_SIDE_COST = 0.6  # ending on a shoulder or among opposing traffic
+DITHER_COST = 0.8  # changing the line in mid-manoeuvre
+UNSEEN_COST = 4.0
+OFF_ROAD_COST = 300.0  # per m
+
+WAITING_BRAKE, WAITING_SWERVE = 6.0, 5.5  # m/s²: the escapes that must stay open are short of the car's limits
+WAIT = 0.3  # s
+
+
+class Situation(NamedTuple):
+    """What all rollouts of one step share, besides the ego and the forecast."""
+
+    vehicle: Vehicle
+    left: float  # d of the kerbs
+    right: float
+    bend: float  # 1/m
+    lanes: int
+    lane_width: float
+    oncoming: int
+    steering: bool
+
+
+@kernel
+def judge(
+    path: Array,
+    ego: Ego,
+    first: Manoeuvre,
+    delay: float,
+    then: Manoeuvre,
+    futures: Array,
+    steps: Array,
+    at: Situation,
+    enough: float,
+) -> tuple[float, float, int]:
+    """Fill `path` with a manoeuvre; returns its harm, leaving the road included, its probability and the worst future."""
+    shape = np.empty((len(path), 4))
+    roll_out(path, ego, first, delay, then, at.bend)
+    outline_along(shape, path, ego.heading, at.vehicle)
+    off_road = OFF_ROAD_COST * overrun(path, shape, at.left - 0.05, at.right + 0.05)
+    harm, chance, worst = harm_of(path, shape, futures, steps, at.vehicle, enough - off_road)
+    return harm + off_road, chance, worst
+
+
+@kernel
+def _lines(ego: Ego, held: float, at: Situation) -> Array:
+    """The lines worth steering for: the held one, small steps aside, nearby lanes and their markings, and the kerbs."""
+    lines, n = np.empty(16), 1
+    lines[0] = held
+    inset = at.vehicle.width / 2 + KERB_MARGIN
+    lane = math.floor(ego.d / at.lane_width + at.lanes / 2)
+    centre = (lane + 0.5 - at.lanes / 2) * at.lane_width
+    for step in (0.0, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75, 1.0, -1.0, 1.3, -1.3, 2.0, -2.0):
+        line = max(min(centre + step * at.lane_width, at.left - inset), at.right + inset)
+        new = at.steering
+        for known in lines[:n]:
+            new &= abs(line - known) > 0.15
+        if new:
+            lines[n] = line
+            n += 1
+    return lines[:n]
+
+
+@kernel
+def escapes(ego: Ego, home: float, held: float, committed: bool, at: Situation) -> Array:
+    """Every `OPTION`, for a car whose own line is `home` and which is steering for `held`."""
+    lines = _lines(ego, held, at)
+    options, n = np.empty(2 * len(lines) * len(PEDALS), OPTION), 0
+    half = at.lanes * at.lane_width / 2
+    for line in lines:
+        aside = abs(line - home)
+        effort = SIDESTEP_COST * aside + LEAVING_LANE_COST * (aside > (at.lane_width - at.vehicle.width) / 2 + 0.1)
+        effort += WRONG_SIDE_COST * (line < at.vehicle.width / 2 - half or line > half - at.oncoming * at.lane_width)
+        effort += DITHER_COST * (committed and line != held) * (0.3 + min(abs(line - held) / at.lane_width, 1.0))
+        for accel, duration in PEDALS:
+            for lateral in (EASE, SWERVE):
+                if (accel > 0.0 and not at.steering) or (lateral == SWERVE and abs(line - ego.d) + abs(ego.vd) < 0.4):
+                    continue
+                pedal = SPEEDING_COST if accel > 0.0 else -BRAKING_COST * accel * (1.0 if duration > 2.0 else 1.2)
+                option = options[n]
+                option.line, option.lateral_accel, option.accel, option.duration = line, lateral, accel, duration
+                option.effort, option.delay = effort + pedal + 0.1 * (lateral == SWERVE), 0.0
+                n += 1
+    return options[:n]
+
+
+@kernel
+def fallbacks(home: float, may_steer: bool, at: Situation) -> Array:
+    """The `OPTION`s that justify waiting: firm braking or a nudge later on and, if `may_steer`, a lane change."""
+    options, n = np.empty(9, OPTION), 0
+    inset = at.vehicle.width / 2 + KERB_MARGIN
+    for aside, accel, far in (
+        (0.0, -WAITING_BRAKE, False),
+        (NUDGE, 0.0, False),
+        (-NUDGE, 0.0, False),
+        (0.0, 2.5, True),
+        (at.lane_width, 0.0, True),
+        (-at.lane_width, 0.0, True),
+    ):
+        if (may_steer or not far) and (at.steering or accel < 0.0):
+            option = options[n]
+            option.line = max(min(home + aside, at.left - inset), at.right + inset) if aside else home
+            option.lateral_accel, option.accel, option.duration = WAITING_SWERVE if far else EASE, accel, FOR_EVER
+            option.effort, option.delay = 0.0, WAIT * (2.0 if accel > 0.0 else 1.0)
+            n += 1
+    return options[:n]
+
+
+@kernel
+def weigh(
+    options: Array, ego: Ego, ordinary: Manoeuvre, futures: Array, steps: Array, seen: Array, at: Situation
+) -> tuple[int, Array, Array, float]:
+    """The cheapest option, all paths, all costs (infinite where counting was given up), and the winner's probability."""
+    paths, costs = np.empty((len(options), TICKS), PATH), np.empty(len(options))
+    best, best_chance = 0, 1.0
+    for i in range(len(options)):
+        option, least = options[i], costs[best] if i else math.inf
+        costs[i] = math.inf
+        if option.effort < least:
+            then = Manoeuvre(option.line, option.lateral_accel, option.accel, option.duration)
+            harm, chance, _ = judge(
+                paths[i], ego, ordinary, option.delay, then, futures, steps, at, least - option.effort
+            )
+            costs[i] = option.effort + harm
+            if costs[i] < least and option.delay == 0.0:
+                costs[i] += UNSEEN_COST * unseen_share(paths[i], ego, seen, at.vehicle)
+            if costs[i] < least:
+                best, best_chance = i, chance
+    return best, paths, costs, best_chance

@@ -1,0 +1,47 @@
+"""The guardian's passing layer: the potential field says where to go by something that stands in the way."""
+
+import math
+
+import numpy as np
+
+from ...core.jit import kernel
+from ...core.messages import Array, Ego, Mission, Scene
+from ...core.outlines import standing_outlines
+from .potential_field import field_for, minima, thin
+
+TOO_CLOSE = 0.4  # m beside the car within which a standing thing is in the way
+ROOMY = 1.0  # m: more clearance than this is not worth a wider berth
+LOOK_AHEAD, LEAST_LOOK = 5.0, 25.0  # s, m
+
+
+@kernel
+def in_the_way(
+    tracks: Array, ego: Ego, line: float, half_length: float, half_width: float
+) -> tuple[float, float, float]:
+    """Where the nearest standing thing that crowds the line begins, and the d of its sides; infinite if none does."""
+    start, left, right = math.inf, 0.0, 0.0
+    for track in tracks:
+        if abs(track.vs) > 0.7 or abs(track.vd) > 0.4 + track.sigma_vd or track.sigma_d > 0.5:
+            continue
+        cos, sin = abs(math.cos(track.heading)), abs(math.sin(track.heading))
+        half_s, half_d = (track.length * cos + track.width * sin) / 2, (track.length * sin + track.width * cos) / 2
+        near = track.s - half_s - ego.s < max(LOOK_AHEAD * ego.vs, LEAST_LOOK)
+        passed = track.s + half_s + half_length < ego.s
+        if near and not passed and abs(track.d - line) < half_d + half_width + TOO_CLOSE and track.s - half_s < start:
+            start, left, right = track.s - half_s, track.d + half_d, track.d - half_d
+    return start, left, right
+
+
+def passing_line(scene: Scene, mission: Mission) -> float:
+    """The d at which to pass what stands on the mission's line; that line itself if nothing does, or no gap is wide."""
+    ego, car, home = scene.ego, mission.vehicle, float(mission.offset)
+    start, left, right = in_the_way(scene.tracks, ego, home, car.length / 2, car.width / 2)
+    if start == math.inf:
+        return home
+    field = field_for(mission.road, home, car, max(ego.vs, 0.12 * (start - ego.s)))
+    points = thin(field, standing_outlines(scene.tracks[scene.tracks["sigma_d"] <= 0.5], ego.s), ego.s)
+    valley = minima(field, points, ego.s, ego.d)
+    line = float(np.interp(start, valley[:, 0], valley[:, 1]))
+    if right - car.width / 2 < line < left + car.width / 2:
+        return home
+    return min(max(line, right - car.width / 2 - ROOMY), left + car.width / 2 + ROOMY)
