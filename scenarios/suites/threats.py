@@ -13,7 +13,7 @@ def cut_in(draft: Draft) -> None:
     """A slower car moves in ahead from either side, and may then brake."""
     shape, closing = draft.shape(), draft.between(3, min(15, draft.speed - 5))
     action, reaches = _move_in(draft, shape, draft.speed - closing)
-    hit = reaches + draft.between(0.0, 1.5)
+    hit = reaches + draft.between(0.0, 1.0)
     brakes = [pace(reaches, 0.0, draft.between(3, 7))] if draft.chance(0.3) else []
     ahead = nose_to_tail(shape) + closing * hit
     draft.add("intruder", draft.pick(draft.next_lanes()), ahead, draft.speed - closing, shape, action, *brakes)
@@ -32,7 +32,7 @@ def abreast(draft: Draft) -> None:
 def fast_follower(draft: Draft) -> None:
     """A car closes from behind and never brakes. A car ahead may rule out running away."""
     draft.speed = draft.between(8, 26)
-    shape, closing, hit = draft.shape(), draft.between(5, 16), WATCH + draft.between(1.0, 3.5)
+    shape, closing, hit = draft.shape(), draft.between(6, 18), WATCH + draft.between(0.8, 2.8)
     draft.add("follower", draft.lane, -nose_to_tail(shape) - closing * hit, draft.speed + closing, shape)
     if draft.chance(0.5):
         draft.add("lead", draft.lane, 7 + draft.speed * draft.between(0.8, 2), draft.speed, draft.shape())
@@ -41,7 +41,7 @@ def fast_follower(draft: Draft) -> None:
 
 def braking_lead(draft: Draft) -> None:
     """The car ahead brakes to a stop, at up to a little more than the ego's tyres can match."""
-    shape, gap, rate = draft.shape(), draft.speed * draft.between(0.3, 1.4), draft.between(5, 10)
+    shape, gap, rate = draft.shape(), draft.speed * draft.between(0.25, 1.2), draft.between(5, 10)
     draft.add("lead", draft.lane, nose_to_tail(shape) + gap, draft.speed, shape, pace(EVENT, 0.0, rate))
     _ends(draft, "braking_lead", EVENT + gap / draft.speed + draft.speed / (2 * rate), draft.speed)
 
@@ -50,7 +50,7 @@ def reveal(draft: Draft) -> None:
     """The car ahead swerves at the last moment, and shows a stopped car."""
     lead, stopped = draft.shape(tall=0.6), draft.shape(tall=0.1)
     lateral_speed, accel = min(draft.between(2, 3.5), draft.speed / 5), draft.between(3, 6)
-    ahead = nose_to_tail(lead) + draft.speed * draft.between(0.4, 1.3)
+    ahead = nose_to_tail(lead) + draft.speed * draft.between(0.3, 1.2)
     draft.add(
         "lead", draft.lane, ahead, draft.speed, lead, move(EVENT, draft.pick(draft.next_lanes()), lateral_speed, accel)
     )
@@ -65,13 +65,13 @@ def oncoming(draft: Draft) -> None:
     draft.two_way(draft.pick([2, 2, 3]))
     draft.speed, speed, shape = draft.between(10, 25), draft.between(10, 25), draft.shape()
     action, reaches = _move_in(draft, shape, speed, offset=draft.between(-0.3, 0.9))
-    hit = reaches + draft.between(0.2, 1.5)
+    hit = reaches + draft.between(0.1, 1.0)
     draft.add("intruder", 0, nose_to_tail(shape) + (draft.speed + speed) * hit, speed, shape, action, oncoming=True)
     _ends(draft, "oncoming", hit, draft.speed)
 
 
 def pedestrian(draft: Draft) -> None:
-    """Someone walks or runs across a street from either side, perhaps from behind a parked van."""
+    """Someone walks or runs across a street from either side, perhaps from behind a van or as a car comes."""
     draft.two_way()
     draft.speed, draft.shoulders = draft.between(7, 18), (0.5, 2.4)
     speed, accel = draft.between(1.2, 3.5), draft.between(2, 4)
@@ -84,6 +84,8 @@ def pedestrian(draft: Draft) -> None:
     if from_right and draft.chance(0.6):
         van = (5.5, 2.0, 2.4)
         draft.add("parked", 1, ahead - van[0] / 2 - draft.between(0.8, 2.5), 0.0, van, offset=-edge - 1.2)
+    if from_right and draft.chance(0.3):
+        draft.add("oncoming", 0, ahead + draft.speed * (hit - 0.3), draft.speed, draft.shape(), oncoming=True)
     _ends(draft, "pedestrian", hit, draft.speed)
 
 
@@ -91,7 +93,7 @@ def stopped(draft: Draft) -> None:
     """A stopped car or a fallen load blocks part of the lane or all of it."""
     load = (draft.between(0.6, 2), draft.between(0.6, 2), draft.between(0.8, 1.5))
     shape = load if draft.chance(0.4) else draft.shape()
-    hit = WATCH + draft.speed / 17 + draft.between(0.2, 1.5)  # braking takes as far as v / 17 seconds at speed v
+    hit = WATCH + draft.speed / 17 + draft.between(0.1, 1.0)  # braking takes as far as v / 17 seconds at speed v
     place = {"lane": draft.lane, "s": round(START + nose_to_tail(shape) + draft.speed * hit, 2)}
     turned = {"offset": round(draft.between(-0.8, 0.8) * side_by_side(shape), 2), "heading_deg": draft.between(-15, 15)}
     draft.obstacles["obstacle"] = place | turned | {"size": shape[:2], "height": shape[2]}
@@ -101,7 +103,11 @@ def stopped(draft: Draft) -> None:
 def blocked(draft: Draft) -> None:
     """One of the other threats, with traffic or a barrier in every way out to the side."""
     draft.shoulders = (0.5, 0.5)
-    draft.pick([cut_in, abreast, fast_follower, braking_lead, reveal, stopped])(draft)
+    if draft.chance(0.5):  # road works leave one lane
+        draft.lanes, draft.lane = 1, 0
+        draft.pick([fast_follower, braking_lead])(draft)
+    else:
+        draft.pick([cut_in, abreast, fast_follower, braking_lead, reveal, stopped])(draft)
     for lane in draft.next_lanes():
         if lane != draft.actors.get("intruder", {}).get("lane"):
             ahead, speed = draft.between(-5, 2), draft.speed + draft.between(-1, 0.3)
@@ -122,7 +128,7 @@ def curve(draft: Draft) -> None:
 
 def _move_in(draft: Draft, shape: Shape, speed: float, offset: float = 0.0) -> tuple[dict[str, Any], float]:
     """A move from the next lane into the ego's, and the time at which it reaches the ego's path."""
-    lateral_speed, accel = min(draft.between(0.8, 2.6), speed / 4), draft.between(1.5, 4)
+    lateral_speed, accel = min(draft.between(1.0, 3.0), speed / 4), draft.between(1.5, 4)
     reaches = EVENT + time_to_cover(draft.lane_width - side_by_side(shape), lateral_speed, accel)
     return move(EVENT, draft.lane, lateral_speed, accel, offset), reaches
 
