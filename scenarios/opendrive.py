@@ -82,7 +82,8 @@ def road_from_map(carla_map: Any, spec: RoadSpec) -> Road:
     if spec.oncoming_lanes >= len(first):
         raise Problem("road.oncoming_lanes", f"must be fewer than the {len(first)} lanes on this side of the road")
 
-    rows = list(_follow(carla_map, first, spec.length))
+    outwards = -1 if _runs_with_s(first[0]) == (first[0].lane_id < 0) else 1  # to the right, where traffic keeps right
+    rows = list(_follow(carla_map, first, outwards, spec.length))
     while len(rows[-1]) < len(first):  # it ended in a junction
         rows.pop()
     if len(rows) * SPACING <= SHORTEST:
@@ -91,9 +92,8 @@ def road_from_map(carla_map: Any, spec: RoadSpec) -> Road:
     own = [row for row in rows if row[0].road_id == spec.road_id]
     inner = min(_shoulder(carla_map, row[0], -1) for row in own)
     outer = min(_shoulder(carla_map, row[-1], 1) for row in own)
-    keeps_right = _runs_with_s(first[0]) == (first[0].lane_id < 0)
-    left, right = (inner, outer) if keeps_right else (outer, inner)
-    line = line_through([_middle(row, len(first), -1 if keeps_right else 1) for row in rows])
+    left, right = (inner, outer) if outwards < 0 else (outer, inner)
+    line = line_through([_middle(row, len(first), outwards) for row in rows])
     half = len(first) * width / 2
     return Road(line, len(first), width, half + left, -half - right, spec.oncoming_lanes)
 
@@ -109,7 +109,7 @@ def _entry(carla_map: Any, road_id: int, length: float, side: str) -> list[Any]:
     return []
 
 
-def _follow(carla_map: Any, first: list[Any], length: float) -> Iterator[list[Any]]:
+def _follow(carla_map: Any, first: list[Any], outwards: int, length: float) -> Iterator[list[Any]]:
     """Rows of waypoints along the whole of the first road, and straight on while the way is shorter than `length`.
 
     The innermost lane leads. A row may be short inside a junction, where maps split lanes over several roads.
@@ -117,7 +117,7 @@ def _follow(carla_map: Any, first: list[Any], length: float) -> Iterator[list[An
     row, travelled, visited = first, 0.0, {first[0].road_id}
     while True:
         yield row
-        here = row[0]
+        here, middle = row[0], _middle(row, len(first), outwards)
         if not (branches := here.next(SPACING)):
             return
         there = min(branches, key=_turn) if len(branches) > 1 else branches[0]
@@ -129,7 +129,7 @@ def _follow(carla_map: Any, first: list[Any], length: float) -> Iterator[list[An
         if comes_round or (travelled >= length and there.road_id != first[0].road_id and not here.is_junction):
             return
         visited.add(there.road_id)
-        travelled += math.dist(_position(here), _position(there))
+        travelled += math.dist(middle, _middle(row, len(first), outwards))
 
 
 def _across(carla_map: Any, lane: Any, width: float) -> list[Any]:

@@ -10,6 +10,7 @@ from .benign import Benign
 from .cases import MAX_CASES, Case, Suite, SuiteSpec
 from .custom import Custom
 from .files import Files, Papers
+from .recorded import Recorded
 from .standard import CutIn, Ncap
 from .threats import Threats
 
@@ -23,6 +24,7 @@ _KINDS: dict[str, type[SuiteSpec]] = {
     "benign": Benign,
     "files": Files,
     "custom": Custom,
+    "recorded": Recorded,
 }
 
 
