@@ -1,0 +1,124 @@
+"""The file to give ScenarioRunner or Leaderboard as `--agent`. Run as a module, it prints its own path.
+
+They import it as a top-level module with its folder first on the path, so its imports are absolute, and no file beside
+it may have a name that they import.
+"""
+
+import importlib
+import sys
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, Literal
+
+if __name__ == "__main__":
+    print(Path(__file__).resolve())
+    sys.exit()
+
+try:
+    import closecall  # noqa: F401
+except ImportError:
+    raise ImportError(
+        f"install closecall in the Python that runs the harness: {sys.executable} -m pip install"
+    ) from None
+
+import carla
+from pydantic import ValidationError
+
+from closecall.agents.plugin import harness_senses
+from closecall.agents.plugin.harness_driver import RouteDriver
+from closecall.core.errors import InputError
+from closecall.core.specs import Spec
+from closecall.experiment import components
+from closecall.scenarios.problems import explain, suggest
+from closecall.scenarios.quantities import Speed
+from closecall.scenarios.reading import read_yaml
+
+# Leaderboard imports ScenarioRunner too, so it is Leaderboard's presence that tells which of them is running.
+_LEADERBOARD = "leaderboard" in sys.modules
+try:
+    _harness: Any = importlib.import_module(
+        f"{'leaderboard' if _LEADERBOARD else 'srunner'}.autoagents.autonomous_agent"
+    )
+except ImportError as error:
+    raise ImportError(
+        f"{error}: put ScenarioRunner's folder, and the PythonAPI/carla folder of CARLA, which holds its `agents` "
+        "package, on PYTHONPATH"
+    ) from error
+
+
+class Config(Spec):
+    agent: str = "guardian"
+    settings: dict[str, Any] = {}  # noqa: RUF012 (replace those of conf/agent/<agent>.yaml, `_target_` included)
+    speed: Speed = 8.3  # m/s
+    track: Literal["SENSORS", "MAP", "SENSORS_QUALIFIER", "MAP_QUALIFIER"] = "SENSORS"
+
+
+def read_config(given: str | None) -> Config:
+    """`given` is nothing, an agent's name, or a YAML file."""
+    if not given or given.isidentifier():
+        return Config(agent=given) if given else Config()
+    values, lines = read_yaml(Path(given))
+    try:
+        return Config.model_validate(values)
+    except ValidationError as error:
+        raise explain(error, Config, given, lines) from None
+
+
+def build_agent(config: Config) -> Any:
+    shipped = {path.name.removesuffix(".yaml"): path for path in (files("closecall.conf") / "agent").iterdir()}
+    settings = config.settings
+    if "_target_" not in settings:
+        if config.agent not in shipped:
+            raise InputError(f"agent: there is no {config.agent!r}; {suggest(config.agent, sorted(shipped))}")
+        settings = read_yaml(Path(str(shipped[config.agent])))[0] | settings
+    components.check(settings, "agent", ("reset", "step"))
+    return components.build(settings, "agent")
+
+
+def get_entry_point() -> str:
+    return ClosecallAgent.__name__
+
+
+class ClosecallAgent(_harness.AutonomousAgent):
+    """The harnesses differ in their constructors, and in whether `setup` or the route comes first. So this class has
+    no constructor, and joins the two at the first step."""
+
+    def setup(self, path_to_conf_file: str | None) -> None:
+        self._config = config = read_config(path_to_conf_file)
+        self.agent = build_agent(config)
+        self._driver: RouteDriver | None = None
+        self._limits = harness_senses.SCENARIO_RUNNER
+        if _LEADERBOARD:
+            tracks = _harness.Track.__members__
+            if config.track not in tracks:
+                raise InputError(f"track: this Leaderboard has only {' and '.join(tracks)}")
+            self.track = tracks[config.track]
+            self._limits = harness_senses.LEADERBOARD_2 if "MAP_QUALIFIER" in tracks else harness_senses.LEADERBOARD_1
+            if config.track.endswith("QUALIFIER"):
+                self._limits = harness_senses.QUALIFIER
+        self._awaits_map = _LEADERBOARD and config.track.startswith("MAP")
+
+    def set_global_plan(self, global_plan_gps: Sequence[Any], global_plan_world_coord: Sequence[Any]) -> None:
+        """Keeps the route as it is given, since the base class thins it to as little as a point in 200 m."""
+        self._routes = global_plan_gps, global_plan_world_coord
+        super().set_global_plan(global_plan_gps, global_plan_world_coord)
+
+    def sensors(self) -> list[dict[str, Any]]:
+        map_request = {"type": "sensor.opendrive_map", "id": "map", "reading_frequency": 1}
+        return self._limits.requests() + [map_request] * self._awaits_map
+
+    def run_step(self, input_data: Mapping[str, tuple[int, Any]], timestamp: float) -> Any:
+        if self._driver is None:
+            if self._awaits_map and "map" not in input_data:  # it is missing from most steps
+                return carla.VehicleControl(brake=1.0)
+            gps_route, route = self._routes
+            self._driver = RouteDriver(
+                self.agent, self._limits, self._config.speed, gps_route, route, self._map(input_data)
+            )
+        return self._driver.step(input_data, timestamp)
+
+    def _map(self, input_data: Mapping[str, tuple[int, Any]]) -> Any | None:
+        if _LEADERBOARD:
+            return carla.Map("route", input_data["map"][1]["opendrive"]) if self._awaits_map else None
+        return importlib.import_module("srunner.scenariomanager.carla_data_provider").CarlaDataProvider.get_map()
