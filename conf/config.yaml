@@ -2,18 +2,20 @@ defaults:
   - _self_
   - scenario: null
   - suite: null
-  - agent: aeb
+  - agent: guardian
   - sim: embedded
   - sensors: default
   - view: none
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
 
 scenario_file: null  # a YAML scenario, in place of scenario= or suite=
 seed: 0  # of sensor noise and the agent's own draws
 
 out: null  # the result folder; a new one under results/ unless given
 keep_steps: all  # step logs: all, failures or none
-avoidable: false  # label each collision on the embedded simulator
-report: false  # write report.html
+avoidable: true  # label each collision on the embedded simulator
+report: true  # write report.html
 fail_on_collision: false  # exit with status 3 if any episode collides
 
 workers: null  # processes; 1, or one for each of sim.servers, unless given; 0 runs in this process

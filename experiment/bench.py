@@ -2,6 +2,7 @@
 
 import json
 import traceback
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -62,7 +63,7 @@ class Bench:
     def close(self) -> None:
         simulator, self._simulator, self._built_from = self._simulator, None, None
         if simulator is not None:
-            with self._pulse.slow():
+            with self._pulse.slow(), suppress(SimulatorError):  # a lost server has nothing left to release
                 simulator.close()
 
     def _attempt(self, episode: Episode, scenario: Scenario, log: "_Log") -> Outcome:

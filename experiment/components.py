@@ -15,8 +15,7 @@ from ..core.errors import InputError
 from .settings import checked
 
 
-@cache
-def locate(target: str, group: str) -> Callable[..., Any]:
+def _locate(target: str, group: str) -> Callable[..., Any]:
     """The class or function that a dotted name stands for."""
     try:
         factory = pkgutil.resolve_name(target)
@@ -30,20 +29,23 @@ def locate(target: str, group: str) -> Callable[..., Any]:
     return factory
 
 
-def check(settings: Mapping[str, Any], group: str, methods: tuple[str, ...]) -> None:
+def check(settings: Mapping[str, Any], group: str, methods: tuple[str, ...] = ()) -> None:
     """Refuse a wrong class or wrong arguments without building anything."""
-    factory = locate(str(settings.get("_target_")), group)
+    factory = _locate(str(settings.get("_target_")), group)
     if isinstance(factory, type):
         missing = [name for name in methods if not hasattr(factory, name)]
         missing += getattr(factory, "__abstractmethods__", ())
         if missing:
             raise InputError(f"{group}._target_: {settings['_target_']} has no {missing[0]} method")
+    for key, value in settings.items():
+        if _has_target(value):
+            check(value, f"{group}.{key}")
     _arguments(factory, {key: value for key, value in settings.items() if not _has_target(value)}, group, settings)
 
 
 def build(settings: Mapping[str, Any], group: str) -> Any:
     """A new object. Arguments may hold a `_target_` of their own."""
-    factory = locate(settings["_target_"], group)
+    factory = _locate(settings["_target_"], group)
     parts = {key: build(value, f"{group}.{key}") for key, value in settings.items() if _has_target(value)}
     plain = copy.deepcopy({key: value for key, value in settings.items() if key not in parts})
     return factory(**_arguments(factory, plain, group, settings), **parts)

@@ -6,7 +6,7 @@ keys that a YAML file leaves out need no `+`, and scenario files never meet Omeg
 
 import copy
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -68,16 +68,9 @@ def read_command(arguments: Sequence[str], sweep: bool, config_dir: str | None =
 
     with hydra_loader() as loader, _hydra_errors():
         axes = read_overrides(own, loader, sweep)
-        _check_axes(
-            axes, {group: loader.get_group_options(group, config_name="config", overrides=hydra) for group in GROUPS}
-        )
+        _check_axes(axes, lambda group: loader.get_group_options(group, overrides=hydra))
         if not axes.keys() & {"scenario", "scenario_file", "suite"}:
-            agents = (
-                {}
-                if axes.keys() & {"agent", "agent._target_"}
-                else {"agent": [name for name in AGENTS if name in loader.get_group_options("agent")]}
-            )
-            demo = {"scenario": PAPER_SCENARIOS, **agents}
+            demo = {"scenario": PAPER_SCENARIOS} | ({} if "agent._target_" in axes else {"agent": AGENTS})
             axes = {key: [Change(key, name) for name in names] for key, names in demo.items()} | axes
         composed: dict[tuple[str, ...], tuple[dict[str, Any], dict[str, str]]] = {}
         points = []
@@ -95,7 +88,7 @@ def launcher_config(overrides: list[str]) -> DictConfig:
         return compose("config", overrides, return_hydra_config=True)
 
 
-def _check_axes(axes: dict[str, list[Change]], choices: dict[str, list[str]]) -> None:
+def _check_axes(axes: dict[str, list[Change]], choices: Callable[[str], list[str]]) -> None:
     for key, changes in axes.items():
         top = key.split(".")[0]
         if top not in Settings.model_fields:
@@ -104,15 +97,16 @@ def _check_axes(axes: dict[str, list[Change]], choices: dict[str, list[str]]) ->
             raise InputError(f"{key}: cannot be swept, as it applies to the whole command")
         if isinstance(changes[0].value, Interval) and not key.startswith("scenario."):
             raise InputError(f"{key}: only scenario keys can be searched over an interval")
+        known = choices(key) if key in GROUPS else []
         for name in (str(change.value) for change in changes if key in GROUPS):
-            if name not in choices[key]:
+            if name not in known:
                 is_file = key == "scenario" and name.endswith((".yaml", ".yml"))
-                hint = f"did you mean scenario_file={name}?" if is_file else suggest(name, choices[key])
+                hint = f"did you mean scenario_file={name}?" if is_file else suggest(name, known)
                 raise InputError(f"unknown {key} {name!r}; {hint}")
     if len(sources := [key for key in ("scenario", "scenario_file", "suite") if key in axes]) > 1:
         raise InputError(f"give only one of {' and '.join(key + '=' for key in sources)}")
     if "suite" not in axes and (stray := [key for key in axes if key.startswith("suite.")]):
-        raise InputError(f"{stray[0]}: needs a suite; add suite= with one of {', '.join(choices['suite'])}")
+        raise InputError(f"{stray[0]}: needs a suite; add suite= with one of {', '.join(choices('suite'))}")
 
 
 def _compose(overrides: list[str]) -> tuple[dict[str, Any], dict[str, str]]:

@@ -4,9 +4,11 @@ import ast
 import hashlib
 import importlib.util
 import os
+import pkgutil
 import sys
+import uuid
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,8 @@ _DECIDING = (
     "scenarios/**/*.py",
     "experiment/episode.py",
     "experiment/scoring.py",
-    "experiment/avoidable*.py",
+    "experiment/avoidable.py",
+    "experiment/escape.py",
 )
 
 
@@ -46,13 +49,30 @@ def _content_digest(path: str, _modified: int, _size: int) -> str:
 
 def code_version(*components: dict[str, Any]) -> str:
     """The release, and a digest of our source, the components' own source, and the files that their settings name."""
-    files = {path for pattern in _DECIDING for path in _PACKAGE.glob(pattern)}
+    parts = [_own_digest()]
     for key, text in _texts(components):
         if key == "_target_":
-            _add_sources(text.partition(".")[0], files, even_installed=True)
+            parts.append(_source_digest(text.partition(".")[0], pkgutil.resolve_name(text)))
         elif os.path.isfile(text):  # noqa: PTH113 (pathlib raises on text too long to be a path)
-            files.add(Path(text))
-    return f"{__version__}+{digest(*sorted(map(file_digest, files)), length=8)}"
+            parts.append(file_digest(text))
+    return f"{__version__}+{digest(*sorted(filter(None, parts)), length=8)}"
+
+
+@cache
+def _own_digest() -> str:
+    """Taken once, since a later edit does not change the code that this process has loaded."""
+    return digest(*sorted(file_digest(path) for pattern in _DECIDING for path in _PACKAGE.glob(pattern)))
+
+
+@cache
+def _source_digest(module: str, _loaded: object) -> str:
+    """Taken once for each loaded class, and so again after a reload."""
+    if module == "closecall":
+        return ""
+    files: set[Path] = set()
+    _add_sources(module, files, even_installed=True)
+    # A class from a notebook's cell has no file, so its rows are reused only until it is defined again.
+    return digest(*sorted(map(file_digest, files))) if files else uuid.uuid4().hex
 
 
 def _texts(value: Any, key: Any = None) -> Iterator[tuple[Any, str]]:
@@ -77,8 +97,9 @@ def _sources(name: str) -> Iterable[Path]:
         return ()
     try:
         spec = importlib.util.find_spec(name)
-    except (ImportError, ValueError):  # such as a notebook's `__main__`
-        return ()
+    except (ImportError, ValueError):  # a script's `__main__` has a file but no spec
+        script = getattr(sys.modules.get(name), "__file__", None)
+        return [Path(script)] if script and Path(script).is_file() else ()
     if spec and spec.submodule_search_locations:
         return (path for folder in spec.submodule_search_locations for path in Path(folder).rglob("*.py"))
     return [Path(spec.origin)] if spec and spec.has_location and spec.origin else ()

@@ -21,7 +21,7 @@ from .store import COLUMNS, FORMAT, Row
 CHECKED_AHEAD = 200  # cases of each suite that are checked before anything runs
 
 # How to reach a simulator, as opposed to what it simulates.
-_CONNECTION_KEYS = ("host", "port", "servers", "launcher", "chase_camera")
+_CONNECTION_KEYS = ("host", "port", "servers", "launcher", "check_version", "chase_camera")
 
 
 class Setup(NamedTuple):

@@ -48,13 +48,7 @@ def count_shards(jobs: Sequence[Job], launcher: str | None) -> int:
 def launch(jobs: Sequence[Job], out: Path, shards: int, hydra: Sequence[str]) -> None:
     """Run every shard, and wait for them."""
     logs = out.resolve() / "launcher"
-    # Hydra would set up the root logger, and write a log file for each job.
-    overrides = [
-        str(Change("hydra.sweep.dir", str(logs))),
-        "hydra/job_logging=none",
-        "hydra/hydra_logging=none",
-        *hydra,
-    ]
+    overrides = [str(Change("hydra.sweep.dir", str(logs))), *hydra]
     task = partial(_run_remotely, jobs, out.resolve(), shards, Path.cwd())
     with hydra_loader() as loader:
         config = launcher_config(overrides)

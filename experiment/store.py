@@ -177,7 +177,11 @@ def read_rows(out: str | Path) -> "pd.DataFrame":
     named = sorted(parameters)
     rows = rows.reindex(columns=[*COLUMNS, *named, *sorted(set(rows.columns) - set(COLUMNS) - parameters)])
     for column, kind in COLUMNS.items():
-        rows[column] = rows[column].fillna("").astype(str) if kind == "text" else rows[column].astype(kind)
+        rows[column] = (
+            rows[column].astype(object).where(rows[column].notna(), "").astype(str)
+            if kind == "text"
+            else rows[column].astype(kind)
+        )
 
     # An episode's latest success counts, or failing that its latest error.
     rows = rows.sort_values("status", key=lambda status: status == "ok", kind="stable")
