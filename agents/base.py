@@ -23,6 +23,8 @@ class Agent(ABC):
     def step(self, observation: Observation) -> Control:
         self.scene = observation.scene or self._perception.update(observation)
         self.plan = self.decide(self.scene)
+        if not observation.engaged:
+            self._controller.forget()
         return self._controller.follow(self.plan.path, self.scene.ego)
 
     @abstractmethod

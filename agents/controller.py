@@ -33,6 +33,10 @@ class Controller:
         self._vehicle, self._line = vehicle, road.line
         self._state = np.zeros(1, _STATE)
 
+    def forget(self) -> None:
+        """Drop the trims: a car that does not answer its controls teaches nothing."""
+        self._state[0] = 0
+
     def follow(self, path: Array, ego: Ego) -> Control:
         return Control(*_follow(self._state, path, ego, self._vehicle, self._line))
 

@@ -8,7 +8,7 @@ from ..core.messages import PATH, Array, Mission, Plan, Scene
 from ..core.road import direction_at
 from .base import Agent
 from .planning.emergency import FOR_EVER, Situation, escapes, fallbacks, judge, weigh
-from .planning.following import risk_limited_accel
+from .planning.following import risk_limited_accel, wary_speed
 from .planning.passing import passing_line
 from .planning.rollout import Manoeuvre, unseen_share
 from .planning.speed_profile import SpeedLaw
@@ -69,7 +69,7 @@ class Guardian(Agent):
             self._committed = False
         if self._emergency:
             return self._escape(scene, ordinary, chance, detail)
-        layer = "passing" if abs(self._line - self.mission.offset) > 0.1 else "speed" if limited else "cruise"
+        layer = "passing" if abs(self._line - self.mission.offset) > 0.7 else "speed" if limited else "cruise"
         return Plan(layer, path[:21], risk=chance, threshold=DANGER, detail=detail)
 
     def _judge(self, path: Array, scene: Scene, manoeuvre: Manoeuvre) -> tuple[float, float, int]:
@@ -84,6 +84,9 @@ class Guardian(Agent):
             accel = risk_limited_accel(
                 self._scratch, self._futures, self._steps, self.mission.vehicle, limit, SPEED_LAW
             )
+            accel = min(
+                accel, (wary_speed(scene.tracks, scene.ego, line, self.mission.vehicle, limit, SPEED_LAW) - speed) / 0.6
+            )
         limited = accel < min(free, COMFORT_ACCEL) - 0.1
         accel = min(max(accel, -COMFORT_BRAKE), COMFORT_ACCEL)
         duration = FOR_EVER if limited and accel < 0 else 1.0 if limited else abs(limit - speed) / max(abs(accel), 0.1)
@@ -95,9 +98,8 @@ class Guardian(Agent):
         wanted = passing_line(scene, mission) if self._passing_layer else float(mission.offset)
         lane = road.lane_centre(min(max(road.lane_at(self._line), road.oncoming), road.lanes - 1))
         for line in (wanted, lane):
-            if abs(line - self._line) < 0.15 and line != mission.offset:
-                return
-            if line == self._line or self._is_clear(scene, line):
+            within_lane = max(abs(line - lane), abs(self._line - lane)) < (road.lane_width - mission.vehicle.width) / 2
+            if abs(line - self._line) < 0.1 or (within_lane and line == wanted) or self._is_clear(scene, line):
                 self._line = line
                 return
 

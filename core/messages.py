@@ -102,6 +102,7 @@ class Observation(NamedTuple):
     radar: Array  # RADAR
     latency: float = 0.0  # s by which lidar and radar are older than `time`
     scene: Scene | None = None  # the truth, under `sensors=ideal` alone
+    engaged: bool = True  # False while the car is carried along and the controls do nothing
 
 
 class Mission(NamedTuple):

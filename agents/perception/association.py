@@ -196,13 +196,14 @@ def cluster_echoes(
     lanes_half_width: float,
     line: Array,
 ) -> int:
-    """Start a track on each group of free echoes. Standing ones count only on the lanes and beyond the lidar."""
+    """Start a track on each group of free echoes too far off for the lidar. Standing ones count only on the lanes."""
     first = count
     for i in range(len(echoes)):
         seed = echoes[i]
         if seed.owner != FREE or count == len(tracks) or on_a_wall(walls, seed.s, seed.d, 3.0 * seed.spread):
             continue
-        if abs(seed.speed) < MOVING and (seed.range < lidar_reach or abs(seed.d) > lanes_half_width):
+        standing = abs(seed.speed) < MOVING
+        if seed.range < lidar_reach * (1.0 if standing else 0.6) or (standing and abs(seed.d) > lanes_half_width):
             continue
         for echo in echoes[i + 1 :]:
             near = abs(echo.s - seed.s) < ECHO_CLUSTER[0] and abs(echo.d - seed.d) < ECHO_CLUSTER[1]

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.geometry import clamp, wrap
 from ...core.jit import kernel
 from ...core.messages import Array
-from .track import CAR_SIZE, measure_position
+from .track import CAR_SIZE, measure_course, measure_position
 
 FACE_DEPTH = 0.15  # m: how near to a face its points lie
 CORNER = 0.25  # m from a corner within which a point could be on either face
@@ -95,23 +95,28 @@ def _fit_heading(track: Any, xy: Array, cut: Array, sensor_x: float, sensor_y: f
         along, across = _project(xy, cut, track.yaw, sensor_x, sensor_y, local)
     _, _, _, end_spread, end_slope = _face(local, 0, along, across)
     _, _, _, side_spread, side_slope = _face(local, 1, across, along)
-    information = 1.0 / track.yaw_variance + (end_spread + side_spread) / FACE_SIGMA**2 + 1.0 / HEADING_PRIOR**2
+    spread = end_spread + side_spread
+    if spread > 0.15:
+        measure_course(track, track.yaw + (side_slope - end_slope) / spread, FACE_SIGMA**2 / spread)
+    information = 1.0 / track.yaw_variance + spread / FACE_SIGMA**2 + 1.0 / HEADING_PRIOR**2
     pull = (side_slope - end_slope) / FACE_SIGMA**2 + wrap(road_yaw - track.yaw) / HEADING_PRIOR**2
     track.yaw += pull / information
     track.yaw_variance = 1.0 / information
 
 
 @kernel
-def _resize(track: Any, axis: int, span: Span, spacing: float) -> float:
-    """Revise one dimension from what has been seen of it; returns the change."""
+def _resize(track: Any, axis: int, span: Span, unseen: float) -> float:
+    """Revise one dimension from its span and from what may lie `unseen` between rays; returns the change."""
     extent = span.high - span.low
     trust = 1.0 if track.hits < 2 else 0.3
     if span.low_cut or span.high_cut:
         track.most[axis] += 0.002
     else:
-        bound = extent + (1.0 if span.side else 2.0) * spacing + 0.03
+        bound = extent + unseen + 0.03
         slack = bound - track.most[axis]
-        track.most[axis] += slack if slack < -10.0 else trust * slack if slack < 0.0 else min(0.1 * slack, 0.01)
+        track.most[axis] += (
+            slack if slack < -10.0 else trust * slack if slack < 0.0 else min(0.2 * slack, 0.01 + 0.2 * unseen)
+        )
     track.least[axis] += (trust if extent > track.least[axis] else 0.01) * (extent - track.least[axis])
     track.least[axis] = min(track.least[axis], track.most[axis])
     usual = track.most[1] if axis == 0 and track.most[1] < SMALL else CAR_SIZE[axis]
@@ -153,9 +158,9 @@ def fit_points(
         furthest = max(abs(span.low - span.sensor), abs(span.high - span.sensor))
         stand_off = max(abs(_depth(other, other.sensor)) if other.side else 0.0, 1e-3)
         spacing = ray_step * (furthest * furthest + stand_off * stand_off) / stand_off
-        change = _resize(track, axis, span, spacing)
-        half = 0.5 * track.size[axis]
         on_face, place, lever, _, _ = _face(local, axis, span, other)
+        change = _resize(track, axis, span, spacing if on_face else 2.0 * spacing)
+        half = 0.5 * track.size[axis]
         track.outlined += axis == 0 and (on_face >= 2 or (len(members) >= 3 and not (span.low_cut or span.high_cut)))
         lever = lever if on_face else 0.5 * (other.low + other.high)
         sigma = math.sqrt(FACE_SIGMA**2 + track.yaw_variance * lever * lever)

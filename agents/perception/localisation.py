@@ -16,7 +16,7 @@ X, Y, YAW, SCALE, BIAS = range(5)  # the pose is the middle of the rear axle, wh
 SLIP_SIGMA = 0.008  # m/s of unmodelled sideways speed on a straight
 SLIP_DOUBT = 0.25  # share of the modelled slip that is added to it in a bend
 
-_MOTION = record("speed sideways yaw_rate accel_x accel_y s")
+_MOTION = record("speed sideways yaw_rate accel_x accel_y unrest s")
 
 
 class Shift(NamedTuple):
@@ -80,7 +80,8 @@ def _predict(
     speed, yaw_rate = distance / STEP, turn / STEP
     # Tyres slip in proportion to gentle cornering; near their limit only the accelerometer knows by how much.
     modelled = vehicle.rear_axle * yaw_rate - vehicle.rear_slip * accel_y * speed
-    trust = 1.0 / (1.0 + accel_y**2 + (speed * yaw_rate) ** 2) if started and speed > 3.0 else 1.0
+    motion.unrest = max(accel_y**2 + (speed * yaw_rate) ** 2, 0.85 * motion.unrest)  # slip outlasts its cause
+    trust = 1.0 / (1.0 + motion.unrest) if started and speed > 3.0 else 1.0
     integrated = motion.sideways + (accel_y - speed * yaw_rate) * STEP
     sideways = integrated + trust * (modelled - integrated)
     slip = (0.5 * (motion.sideways + sideways) - vehicle.rear_axle * yaw_rate) * STEP

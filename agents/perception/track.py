@@ -15,7 +15,7 @@ from .radar import MOVING
 POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
 
 TRACKED = record(
-    "s d yaw yaw_variance top unseen",
+    "s d yaw yaw_variance crab top unseen",
     state=(np.float64, 6),
     cov=(np.float64, (6, 6)),
     size=(np.float64, 2),  # length, width
@@ -27,13 +27,15 @@ TRACKED = record(
     motion=np.int64,  # echoes that showed it moving, less those that did not; no piece of wall gathers many
 )
 
-JERK_ALONG, JERK_ACROSS = 10.0, 2.0  # (m/s³)² / Hz: drivers brake more abruptly than they swerve
+JERK_ALONG, JERK_ACROSS = 10.0, 3.0  # (m/s³)² / Hz: drivers brake more abruptly than they swerve
 MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
 SWERVE_TIME = 1.0  # s for which a sideways acceleration tends to last
 YAW_DRIFT = 0.12  # rad / √s
 CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
 STANDING = 0.4  # m/s
 MOVES = 3  # echoes
+SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
+CRAB_LEARNING = 0.02  # a frame, of a lasting difference between the two, as from a body that is no box
 DOPPLER_UPDATES = 6  # more returns from one body add little, as their errors are shared
 
 
@@ -47,11 +49,12 @@ def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) 
             track.cov[i, j] = 0.0
     track.state[0], track.state[1] = x, y
     _add_noise(track.cov, POSITION, POSITION, yaw, 100.0, 100.0)
-    _add_noise(track.cov, VELOCITY, VELOCITY, yaw, 20.0**2, 0.7**2)
+    _add_noise(track.cov, VELOCITY, VELOCITY, yaw, 20.0**2, 1.0**2)
     _add_noise(track.cov, ACCELERATION, ACCELERATION, yaw, 1.5**2, 0.4**2)
     for axis in range(2):
         track.size[axis], track.least[axis], track.most[axis] = CAR_SIZE[axis], 0.0, 100.0
     track.s, track.yaw, track.yaw_variance, track.top, track.unseen = s, yaw, 0.01, 1.5, 0.0
+    track.crab = 0.0
     track.id, track.hits, track.outlined, track.motion = track_id, 0, 0, 0
 
 
@@ -125,6 +128,22 @@ def measure_position(track: Any, axis_x: float, axis_y: float, innovation: float
 
 
 @kernel
+def measure_course(track: Any, yaw: float, variance: float) -> None:
+    """A car goes where it points, and its nose turns before its position shows any change."""
+    speed = speed_of(track)
+    across_x, across_y = -math.sin(yaw - track.crab), math.cos(yaw - track.crab)
+    sideways = track.state[VELOCITY] * across_x + track.state[VELOCITY + 1] * across_y
+    if track.hits < 3 or speed < 2.0 or track.least[1] < 1.2 > track.least[0] or abs(sideways) > 0.3 * speed:
+        return
+    variance = speed * speed * (variance + SLIP_SIGMA**2)
+    expected = variance_along(track.cov, VELOCITY, across_x, across_y)
+    variance *= max(sideways * sideways / (9.0 * (expected + variance)), 1.0)
+    correct(track.state, track.cov, VELOCITY, across_x, across_y, -sideways, variance)
+    forward = track.state[VELOCITY] * across_y - track.state[VELOCITY + 1] * across_x
+    track.crab -= CRAB_LEARNING * clamp(sideways / math.copysign(speed, forward), -0.03, 0.03)
+
+
+@kernel
 def _doppler_innovation(track: Any, echo: Any) -> float:
     return echo.speed - track.state[VELOCITY] * echo.ray_x - track.state[VELOCITY + 1] * echo.ray_y
 
@@ -145,10 +164,11 @@ def measure_doppler(track: Any, echoes: Array, members: Array) -> None:
         innovation = _doppler_innovation(track, echo)
         expected = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y)
         variance = 2.0 * echo.sigma**2
+        lengthwise = abs(echo.ray_x * math.cos(track.yaw) + echo.ray_y * math.sin(track.yaw))
         if i == 0 and count >= 3 and least < 0.5 * count:
             # Echoes that agree are right, however far off the filter is: it has missed a sudden change.
-            doubt = max(innovation**2 - 9.0 * (expected + variance), 0.0)
-            _add_noise(track.cov, VELOCITY, VELOCITY, math.atan2(echo.ray_y, echo.ray_x), doubt, 0.0)
+            doubt = max(innovation**2 - 9.0 * (expected + variance), 0.0) / max(lengthwise**2, 0.05)
+            _add_noise(track.cov, VELOCITY, VELOCITY, track.yaw, 4.0 * doubt, 0.0)
         elif innovation**2 > 12.0 * (expected + variance):
             continue
         elif count < 3:
@@ -156,5 +176,5 @@ def measure_doppler(track: Any, echoes: Array, members: Array) -> None:
         correct(track.state, track.cov, VELOCITY, echo.ray_x, echo.ray_y, innovation, variance)
         if abs(echo.speed) > MOVING:
             track.motion = min(track.motion + 1, 10 * MOVES)
-        elif abs(echo.ray_x * math.cos(track.yaw) + echo.ray_y * math.sin(track.yaw)) > 0.7:
+        elif lengthwise > 0.7:
             track.motion = max(track.motion - 1, 0)

@@ -15,6 +15,7 @@ LINE_OF_WALL = record("start end d unproved")
 
 MOST_WALLS = 16
 MIN_LENGTH = 20.0  # m: longer than any lorry
+LOW_TOP, LOW_LENGTH = 1.15, 6.0  # m: or longer and lower than any car
 MIN_POINTS = 6
 STRAIGHTNESS = 0.15  # m that a face may stray from point to point
 THICKNESS = 0.5  # m: how near a point must be to belong to a wall
@@ -29,21 +30,29 @@ def find_walls(walls: Array, count: int, points: Array, echoes: Array, moving: A
     for i in range(count):
         walls[i].unproved += dt
         if walls[i].unproved <= MEMORY:
-            walls[kept] = walls[i]
-            kept += 1
+            kept = _add(walls, kept, walls[i].start, walls[i].end, walls[i].d, walls[i].unproved)
     first = 0
     while first < len(points) and not points[first].over:
-        last, members, d, total = first, 1, points[first].d, points[first].d
+        last = alive = first
+        members, d, total, top = 1, points[first].d, points[first].d, points[first].top
         for i in range(first + 1, len(points)):
             point = points[i]
-            if not 0 < point.sector - points[last].sector <= 4 or (point.owner >= 0 and moving[point.owner]):
+            if not 0 < point.sector - points[alive].sector <= 4 or (point.owner >= 0 and moving[point.owner]):
                 break
             if abs(point.d - d) < STRAIGHTNESS + 0.004 * abs(point.s - points[last].s):
-                last, members, d, total = i, members + 1, d + 0.3 * (point.d - d), total + point.d
+                last = alive = i
+                members, d, total, top = members + 1, d + 0.3 * (point.d - d), total + point.d, max(top, point.top)
+            elif abs(point.d - d) < THICKNESS:  # on a low wall's top
+                alive = i
         start, end = min(points[first].s, points[last].s), max(points[first].s, points[last].s)
         d = total / members
-        if members >= MIN_POINTS and end - start >= MIN_LENGTH and not _moves(echoes, start, end, d):
-            kept = _add(walls, kept, start, end, d)
+        low = top < LOW_TOP and min(points[first].range, points[last].range) < 15.0
+        if (
+            members >= MIN_POINTS
+            and end - start >= (LOW_LENGTH if low else MIN_LENGTH)
+            and not _moves(echoes, start, end, d)
+        ):
+            kept = _add(walls, kept, start, end, d, 0.0)
         first = last + 1
     return kept
 
@@ -59,15 +68,19 @@ def _moves(echoes: Array, start: float, end: float, d: float) -> bool:
 
 
 @kernel
-def _add(walls: Array, count: int, start: float, end: float, d: float) -> int:
+def _add(walls: Array, count: int, start: float, end: float, d: float, unproved: float) -> int:
     for wall in walls[:count]:
         if abs(wall.d - d) < THICKNESS and start < wall.end + LANE_GAP and end > wall.start - LANE_GAP:
-            wall.start, wall.end, wall.unproved = min(wall.start, start), max(wall.end, end), 0.0
+            wall.start, wall.end, wall.unproved = (
+                min(wall.start, start),
+                max(wall.end, end),
+                min(wall.unproved, unproved),
+            )
             return count
     if count == len(walls):
         return count
     wall = walls[count]
-    wall.start, wall.end, wall.d, wall.unproved = start, end, d, 0.0
+    wall.start, wall.end, wall.d, wall.unproved = start, end, d, unproved
     return count + 1
 
 

@@ -1,4 +1,4 @@
-"""The guardian's last layer: it leaves the car alone while waiting is safe, and then drives the least harmful escape."""
+"""The guardian's last layer: hands off while waiting is safe, and then the least harmful escape."""
 
 import math
 from typing import NamedTuple
@@ -17,10 +17,10 @@ OPTION = record("line lateral_accel accel duration effort delay")
 FOR_EVER = 100.0  # s
 SWERVE, EASE = 7.5, 3.5  # m/s² sideways
 PEDALS = ((0.0, 0.0), (-3.5, FOR_EVER), (-6.5, FOR_EVER), (-GRIP, FOR_EVER), (-GRIP, 0.7), (-GRIP, 1.5), (4.0, 2.5))
-KERB_MARGIN = 0.2  # m
+KERB_MARGIN = 0.15  # m
 NUDGE = 0.8  # m
 
-# Costs, in the unit of harm, (m/s)². A certain touch is about 30, so these decide only between safe options.
+# Costs, in the unit of harm, (m/s)². A certain touch is about 70, so these decide only between safe options.
 BRAKING_COST = 0.05  # per m/s²
 SPEEDING_COST = 0.8
 SIDESTEP_COST = 0.35  # per m
@@ -28,7 +28,7 @@ LEAVING_LANE_COST = 0.6
 WRONG_SIDE_COST = 0.6  # ending on a shoulder or among opposing traffic
 DITHER_COST = 0.8  # changing the line in mid-manoeuvre
 UNSEEN_COST = 4.0
-OFF_ROAD_COST = 300.0  # per m
+OFF_ROAD_COST = 500.0  # per m
 
 WAITING_BRAKE, WAITING_SWERVE = 6.0, 5.5  # m/s²: the escapes that must stay open are short of the car's limits
 WAIT = 0.3  # s

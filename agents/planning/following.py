@@ -3,9 +3,9 @@
 import math
 
 from ...core.jit import kernel
-from ...core.messages import Array
+from ...core.messages import Array, Ego
 from ...core.specs import Vehicle
-from ..risk.forecast import TICK, chance_below
+from ..risk.forecast import TICK, WALKER_SIZE, chance_below
 from .rollout import MARGIN_D, TRACKING_SIGMA_D
 from .speed_profile import SpeedLaw, acceleration, allowed_speed
 
@@ -13,6 +13,10 @@ STAND_OFF = 3.5  # m kept to whatever is followed or stopped for
 HEADWAY = 0.9  # s kept on top of that
 RECOVERY = 4.0  # s over which a lost headway is won back
 EARLY_BRAKING = 1.8  # m/s² with which a distant slow-down is planned
+STEPS_OUT = 0.11  # the weight given to someone stepping out, at a metre's side gap; it vanishes at `WARY_GAP`
+WARY_GAP, WARY_TIME = 5.0, 3.0  # m, s
+WALKING_PACE_LIMIT = 9.0  # m/s from which the car stops within about a length, and needs no more caution
+LONGEST_VEHICLE = 30.0  # m; a row of parked cars can read as one
 RESPONSE = 0.8  # s in which a small speed error decays
 
 
@@ -26,6 +30,21 @@ def _to_slow(speed: float, allowed: float, distance: float) -> float:
     return (bound - speed) / RESPONSE - EARLY_BRAKING * (speed - allowed) / max(bound - allowed, 0.5) * (
         speed > allowed
     )
+
+
+@kernel
+def wary_speed(tracks: Array, ego: Ego, line: float, vehicle: Vehicle, limit: float, law: SpeedLaw) -> float:
+    """The speed for passing people, and standing vehicles that could hide one: unseen space is not free space."""
+    chance = 0.0
+    for track in tracks:
+        person = max(track.length, track.width) < WALKER_SIZE
+        if abs(track.vs) > 2.0 or track.mapped or track.length > LONGEST_VEHICLE or not (person or track.length > 3.0):
+            continue
+        ahead = track.s + track.length / 2 - ego.s
+        gap = abs(track.d - line) - (track.width + vehicle.width) / 2
+        if 3.0 < ahead < WARY_TIME * limit and gap > 0.0:
+            chance = max(chance, STEPS_OUT * min(1.0 - (gap - 1.0) / (WARY_GAP - 1.0), 1.0))
+    return max(allowed_speed(chance, limit, law), min(limit, WALKING_PACE_LIMIT))
 
 
 @kernel

@@ -11,6 +11,9 @@ from .potential_field import field_for, minima, thin
 
 TOO_CLOSE = 0.4  # m beside the car within which a standing thing is in the way
 ROOMY = 1.0  # m: more clearance than this is not worth a wider berth
+BERTH, WALL_BERTH = 2.3, 0.7  # m of side gap that the car likes to have
+LANE_MARGIN = 0.3  # m kept to the lane's markings when giving a berth
+BERTH_TIME = 3.5  # s
 LOOK_AHEAD, LEAST_LOOK = 5.0, 25.0  # s, m
 
 
@@ -32,12 +35,31 @@ def in_the_way(
     return start, left, right
 
 
+@kernel
+def berth(tracks: Array, ego: Ego, line: float, half_width: float, most: float) -> float:
+    """How far to shift, up to `most`, away from what is or will soon be close alongside; positive to the left."""
+    from_left = from_right = 0.0
+    for track in tracks:
+        ahead, reach = track.s - ego.s, track.length / 2 + 6.0
+        later = ahead + (track.vs - ego.vs) * BERTH_TIME
+        gap = abs(track.d - line) - track.width / 2 - half_width
+        if min(ahead, later) < reach and max(ahead, later) > -reach and gap > 0.0:
+            push = min((WALL_BERTH if track.static and track.length > 19.0 else BERTH) - gap, most)
+            from_left = max(from_left, push if track.d > line else 0.0)
+            from_right = max(from_right, push if track.d < line else 0.0)
+    return from_right - from_left
+
+
 def passing_line(scene: Scene, mission: Mission) -> float:
     """The d at which to pass what stands on the mission's line; that line itself if nothing does, or no gap is wide."""
     ego, car, home = scene.ego, mission.vehicle, float(mission.offset)
     start, left, right = in_the_way(scene.tracks, ego, home, car.length / 2, car.width / 2)
     if start == math.inf:
-        return home
+        road = mission.road
+        lane = road.lane_centre(road.lane_at(home))
+        slack = max((road.lane_width - car.width) / 2 - LANE_MARGIN, abs(home - lane))
+        shift = berth(scene.tracks, ego, home, car.width / 2, slack)
+        return min(max(home + shift, lane - slack), lane + slack)
     field = field_for(mission.road, home, car, max(ego.vs, 0.12 * (start - ego.s)))
     points = thin(field, standing_outlines(scene.tracks[scene.tracks["sigma_d"] <= 0.5], ego.s), ego.s)
     valley = minima(field, points, ego.s, ego.d)

@@ -10,14 +10,15 @@ from ...core.specs import Vehicle
 from ..risk.forecast import TICK, chance_below
 
 GRIP = 8.6  # m/s² that the tyres are trusted to give
-PEDAL_RESPONSE, STEER_RESPONSE = 0.62, 0.42  # share of a change in demand that arrives within one tick
-STEER_DELAY = 0.18  # s by which a swerve must be ended early
-STEERING_JERK = 0.2  # m/s³ per (m/s)²: the wheels turn only so fast
+PEDAL_RESPONSE, STEER_RESPONSE = 0.62, 0.48  # share of a change in demand that arrives within one tick
+STEER_DELAY = 0.13  # s by which a swerve must be ended early
+STEERING_JERK = 0.3  # m/s³ per (m/s)²: the wheels turn only so fast
 TIGHTEST_TURN = 0.16  # 1/m
 MAX_SLANT = 0.45  # sideways over forward speed
-MARGIN_S, MARGIN_D = 0.35, 0.12  # m kept round the car
+MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
 TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss its plan
-ANY_CONTACT = 40.0  # (m/s)² added to the squared impact speed: even a touch is worth avoiding
+ANY_CONTACT = 100.0  # (m/s)² added to the squared impact speed: even a touch is worth avoiding
+DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
 
 
@@ -34,26 +35,29 @@ class Manoeuvre(NamedTuple):
 def roll_out(path: Array, ego: Ego, first: Manoeuvre, delay: float, then: Manoeuvre, bend: float) -> None:
     """Fill a `PATH` with `first` for `delay` seconds and `then` afterwards, on a road of curvature `bend`.
 
-    Positions and speeds follow the actuators' lag; the accelerations are those to ask for.
+    Positions and speeds follow the actuators' lag; the accelerations are those to ask for, the sideways one a tick
+    late, since the controller reads it that far ahead.
     """
     s, d, vs, vd, a_s, a_d = ego.s, ego.d, max(ego.vs, 0.0), ego.vd, ego.a_s, ego.a_d
+    asked = 0.0
     for k in range(len(path)):
         t = k * TICK
         now, elapsed = (first, t) if t < delay - 1e-6 else (then, t - delay)
         jerk = STEERING_JERK * vs * vs
-        most = min(now.lateral_accel, 0.4 * jerk + 0.3, TIGHTEST_TURN * vs * vs)
+        most = min(now.lateral_accel, 0.25 * jerk + 0.3, TIGHTEST_TURN * vs * vs)
         error = now.line - d - vd * STEER_DELAY
-        wanted = min(math.sqrt(1.3 * most * abs(error)), (0.6 + 0.3 * most) * abs(error), MAX_SLANT * vs)
-        firmest = min(max(most, 2.5 * abs(vd)), 0.9 * GRIP, 0.4 * jerk + 0.3)
+        wanted = min(math.sqrt(1.35 * most * abs(error)), (0.4 + 0.42 * most) * abs(error), MAX_SLANT * vs)
+        firmest = min(max(most, 2.5 * abs(vd)), 0.9 * GRIP, 0.25 * jerk + 0.3)
         cornering = bend * vs * vs
-        ask_d = (2.5 + 0.5 * most) * (math.copysign(wanted, error) - vd - 0.6 * STEER_DELAY * a_d)
+        ask_d = (2.0 + 0.7 * most) * (math.copysign(wanted, error) - vd - 0.7 * STEER_DELAY * a_d)
         limit = most if ask_d * vd >= 0.0 else firmest
         ask_d = clamp(clamp(ask_d, -limit, limit), -0.9 * GRIP - cornering, 0.9 * GRIP - cornering)
-        spare = math.sqrt(GRIP * GRIP - (ask_d + cornering) ** 2)
+        spare = math.sqrt(max(GRIP * GRIP - 1.1 * (ask_d + cornering) ** 2, 1.0))
         ask_s = clamp(now.accel, -spare, min(spare, 90.0 / max(vs, 1.0))) if elapsed < now.duration else 0.0
 
         row = path[k]
-        row.t, row.s, row.d, row.vs, row.vd, row.a_s, row.a_d = t, s, d, vs, vd, ask_s, ask_d
+        row.t, row.s, row.d, row.vs, row.vd, row.a_s, row.a_d = t, s, d, vs, vd, ask_s, asked if k else ask_d
+        asked = ask_d
         next_s = a_s + PEDAL_RESPONSE * (ask_s - a_s)
         next_d = a_d + clamp(STEER_RESPONSE * (ask_d - a_d), -(jerk + 1.0) * TICK, (jerk + 1.0) * TICK)
         faster = max(vs + (0.4 * a_s + 0.6 * next_s) * TICK, 0.0)
@@ -91,7 +95,7 @@ def harm_of(
         future = futures[i]
         if future.surveyed:
             continue
-        own_harm = peak = 0.0
+        own_harm = peak = likeliest = 0.0
         before = steps[i, 0].s - path[0].s
         for k in range(1, len(path)):
             other, car = steps[i, k], path[k]
@@ -112,13 +116,14 @@ def harm_of(
             its_side -= future.half_width + half_length * crossed + half_width * aligned
             gap_d = max(gap_d, max(own_side, its_side) - MARGIN_D)
             p = chance_below(-max(gap_s / sigma_s, gap_d / sigma_d))
-            if p > peak:
+            score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
+            if score > peak:
                 squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
-                own_harm += (p - peak) * (squared + ANY_CONTACT) / (1.0 + FADING * car.t) ** 2
-                peak = p
-                if p > 0.99:
+                own_harm += (score - peak) * (squared + ANY_CONTACT) / (1.0 + FADING * car.t) ** 2
+                peak, likeliest = score, max(likeliest, p)
+                if max(gap_s, gap_d) < -DEEPEST:
                     break
-        harm, chance = harm + future.weight * own_harm, chance + future.weight * peak
+        harm, chance = harm + future.weight * own_harm, chance + future.weight * likeliest
         if future.weight * own_harm > worst_harm:
             worst, worst_harm = i, future.weight * own_harm
         if harm > enough:

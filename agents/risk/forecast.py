@@ -27,6 +27,7 @@ ARRIVE = 2.0  # m/s² with which a lane change ends
 GOES_FURTHER = 0.12  # share of lane changes that carry on past the next lane
 WALKER_STOPS = 0.1  # chance that someone who is crossing stops short
 WALKER_SIZE = 1.3  # m
+VAGUE = 0.5  # m of sideways doubt beyond which a track is a glimpse, and counts for less
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
 
 
@@ -81,9 +82,9 @@ def _fill(steps: Array, track: Any, vd: float, a_d: float, travel: float, decel:
 def _is_surveyed(mapped: Any, tracks: Array) -> bool:
     for other in tracks:
         slack = 3.0 * mapped.sigma_d + 0.3
-        if not other.mapped and abs(other.s - mapped.s) < (other.length + mapped.length) / 2 + slack:
-            if abs(other.d - mapped.d) < (other.width + mapped.width) / 2 + slack:
-                return True
+        level = abs(other.s - mapped.s) < (other.length + mapped.length) / 2 + slack
+        if level and not other.mapped and abs(other.d - mapped.d) < (other.width + mapped.width) / 2 + slack:
+            return True
     return False
 
 
@@ -100,14 +101,16 @@ def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, top_speed: f
         if ahead - bulk > furthest or ahead + bulk + max(track.vs, 0.0) * horizon < 0.0 or outside > SIDE_REACH:
             continue
 
-        vd = _denoised(track.vd, 0.9 * track.sigma_vd)
+        walker = min(track.length, track.width) < WALKER_SIZE
+        parked = not walker and abs(track.vs) < 1.0  # a car cannot slide sideways, but its outline can
+        vd = _denoised(track.vd, 0.9 * track.sigma_vd + 0.8 * parked)
         a_d = _denoised(track.a_d, 1.0 + track.sigma_vd) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
         sense, pace = math.copysign(1.0, vd), abs(vd + SWERVE_TIME * a_d)
         stays = min(abs(vd) * 0.3 + vd * vd / (2.0 * SETTLE), 0.3 * abs(vd) + 0.5)
         leaves = further = to_next = 0.0
         if abs(vd) <= DRIFTING:
             vd = a_d = stays = 0.0
-        elif min(track.length, track.width) < WALKER_SIZE or abs(track.vs) < 0.5 * abs(vd):
+        elif walker or abs(track.vs) < 0.5 * abs(vd):
             leaves = further = (1.0 - WALKER_STOPS) * chance_below((pace - 0.5) / 0.2)
         else:
             # Lane centres lie at whole numbers of `place`, counted in the direction of the drift.
@@ -123,6 +126,7 @@ def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, top_speed: f
                 leaves *= 0.3  # it is already straightening out
             further = GOES_FURTHER * leaves * min(pace, 1.0)
 
+        sure = 1.0 if track.mapped else clamp(1.0 - (track.sigma_d - VAGUE) / VAGUE, 0.2, 1.0)
         for weight, travel, decel in (
             (1.0 - leaves, stays, 8.0),
             (leaves - further, to_next, ARRIVE),
@@ -130,7 +134,7 @@ def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, top_speed: f
         ):
             if weight > 0.01:
                 future = futures[n]
-                future.weight, future.half_length, future.half_width = weight, track.length / 2, track.width / 2
+                future.weight, future.half_length, future.half_width = weight * sure, track.length / 2, track.width / 2
                 future.track, future.surveyed = index, track.mapped and _is_surveyed(track, tracks)
                 _fill(steps[n], track, vd, a_d, travel, max(decel, vd * vd / (2.0 * travel + 1e-6)), ego_doubt)
                 n += 1

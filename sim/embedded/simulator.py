@@ -83,7 +83,7 @@ class EmbeddedSimulator:
         )
         odometry, fix = self._odometer.measure(*motion), self._odometer.fix(truth.time, x, y, yaw, s)
         scene = self._ideal.scene(truth) if self._ideal else None
-        return Observation(truth.time, odometry, fix, lidar, radar, latency, scene)
+        return Observation(truth.time, odometry, fix, lidar, radar, latency, scene, self._step >= self._held_steps)
 
 
 @kernel
