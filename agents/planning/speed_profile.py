@@ -31,16 +31,13 @@ def allowed_speed(probability: float, limit: float, law: SpeedLaw) -> float:
 
 @kernel
 def allowed_speeds(stations: Array, probabilities: Array, limit: float, law: SpeedLaw, stand_off: float) -> Array:
-    """The allowed speed at each station, and 0 from `stand_off` metres before the first that calls for a stop."""
+    """The speed at each station: the least allowed within `stand_off` metres ahead of it, and 0 beyond a stop."""
     speeds = np.empty(len(stations))
-    stop = math.inf
     for k in range(len(stations)):
-        speeds[k] = allowed_speed(probabilities[k], limit, law)
-        if speeds[k] == 0.0:
-            stop = min(stop, stations[k] - stand_off)
-    for k in range(len(stations)):
-        if stations[k] >= stop:
-            speeds[k] = 0.0
+        speeds[k], ahead = 0.0 if k > 0 and speeds[k - 1] == 0.0 else limit, k
+        while ahead < len(stations) and stations[ahead] <= stations[k] + stand_off:
+            speeds[k] = min(speeds[k], allowed_speed(probabilities[ahead], limit, law))
+            ahead += 1
     return speeds
 
 

@@ -12,6 +12,7 @@ from ...core.road import Road
 
 OCCUPIED = 5.0  # the risk inside a body or beyond a kerb
 IMMINENT = 4.0  # 1/s: the cap on the risk anywhere else
+EDGE = 1e-9  # m: a point this near a body's edge is outside it, whichever way rounding fell
 
 
 class Occupancy(NamedTuple):
@@ -58,9 +59,9 @@ def time_to_occupancy(distance: float, speed: float, accel: float) -> float:
 def advanced_time_to_occupancy(apart: float, half_size: float, rate: float) -> float:
     """Eq. 7 on one axis, for a point `apart` from a body's centre: 0 within the body, infinite unless it closes."""
     gap = abs(apart) - half_size
-    if gap <= 0.0:
+    if gap < -EDGE:
         return 0.0
-    return gap / abs(rate) if rate * apart > 0.0 else math.inf
+    return max(gap, EDGE) / abs(rate) if rate * apart > 0.0 else math.inf
 
 
 @kernel
