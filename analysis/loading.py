@@ -36,7 +36,7 @@ def load_steps(source: str | Path | pd.DataFrame, episode_id: str | Iterable[str
     leading = logged[labels].reset_index(drop=True)
     leading = leading.loc[leading.index.repeat([len(table) for table in tables])].reset_index(drop=True)
     # A suite's parameter may share a name with a measured column, such as `speed`.
-    return leading.join(steps, lsuffix="_parameter")
+    return leading.rename(columns={name: f"{name}_parameter" for name in steps}).join(steps)
 
 
 def with_logs(episodes: pd.DataFrame, episode_id: str | Iterable[str] | None = None) -> pd.DataFrame:

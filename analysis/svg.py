@@ -108,7 +108,7 @@ def _areas(mark: Areas, pixels: NDArray) -> str:
 
 
 def _pairs(pixels: NDArray) -> str:
-    return " ".join(f"{value:g}" for value in pixels.round(1).ravel().tolist())
+    return " ".join(f"{value:g}" for value in (pixels.round(1) + 0.0).ravel().tolist())  # adding 0 turns -0 into 0
 
 
 def _ticks(limits: tuple[float, float], most: float, given: Mapping[float, str] | None) -> dict[float, str]:

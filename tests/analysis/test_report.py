@@ -1,0 +1,103 @@
+import csv
+import json
+import os
+import shlex
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import pytest
+
+from closecall.analysis import load_episodes
+from closecall.analysis.report import write_report
+from closecall.runner import main
+
+
+class Page(HTMLParser):
+    """A report's elements, and the text that directly follows each opening tag."""
+
+    def __init__(self, out):
+        super().__init__()
+        self.tags, self.attributes, self.texts = [], set(), []
+        self.feed((out / "report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes |= {name for name, _ in attributes}
+
+    def handle_data(self, data):
+        if data.strip():
+            self.texts.append((self.tags[-1], data.strip()))
+
+    def within(self, tag):
+        return [text for holder, text in self.texts if holder == tag]
+
+
+def test_the_verdict_comes_first_then_plots_then_the_worst_episodes(sweep):
+    page, episodes = Page(sweep), load_episodes(sweep)
+    assert page.within("h2") == ["Verdict", "Plots", "Worst episodes"]
+    counts = episodes.groupby("agent").collided.sum()
+    assert [text for text in page.within("td") if " of " in text] == [f"{count} of 4" for count in counts]
+    assert {"scenario.ego.speed (m/s)", "time (s)", "s, along the road (m)"} <= set(page.within("text"))
+    assert not {"script", "link", "img"} & set(page.tags) and not {"src", "href"} & page.attributes
+
+
+@pytest.mark.skipif(os.name == "nt", reason="splits the command as a POSIX shell would")
+def test_the_first_command_replays_the_hardest_crash(sweep, tmp_path):
+    episodes = load_episodes(sweep)
+    program, *arguments = shlex.split(Page(sweep).within("code")[0])
+    assert (program, arguments[:2]) == ("closecall", ["replay", str(sweep.resolve())])
+    assert episodes.set_index("episode_id").impact_speed[arguments[2]] == episodes.impact_speed.max()
+    assert main([*arguments, "--export", str(tmp_path / "still.png")]) == 0
+    assert (tmp_path / "still.png").is_file()
+
+
+@pytest.mark.parametrize("name", ["<script>alert(1)</script>", "=1+1", "../x"])
+def test_a_scenarios_name_stays_text(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    case = {"name": name, "ego": {"s": 100, "speed": 20}, "obstacles": {name: {"s": 112}}}
+    (tmp_path / "case.yaml").write_text(json.dumps(case))
+    out = tmp_path / "deep" / "out"
+    assert main(["scenario_file=case.yaml", "agent=cruise", "sensors=ideal", "workers=0", "out=deep/out"]) == 0
+    page = Page(out)
+    assert name in page.within("h3") and f"with {name}" in " ".join(page.within("span")) and "script" not in page.tags
+    with (out / "episodes.csv").open(encoding="utf-8-sig", newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert row["scenario"].endswith(name) and not row["scenario"].startswith("=")
+    assert load_episodes(out).scenario[0] == name
+    assert {path.name for path in tmp_path.rglob("*") if out not in path.parents} == {"case.yaml", "deep", "out"}
+
+
+def test_a_large_suite_gives_a_small_page(folder_of):
+    rows = [
+        {"suite": "grid", "case": str(case), "scenario": f"grid {case}", "collided": case % 7 == 0}
+        | {"parameters": {"gap": case % 60, "lateral_speed": case // 60 / 10}}
+        for case in range(3000)
+    ]
+    out = folder_of(rows)
+    assert write_report(out).stat().st_size < 200_000
+    assert "429 of 3,000" in Page(out).within("td")
+
+
+def test_settings_and_code_versions_are_not_pooled_and_errors_are_shown(folder_of):
+    rows = [
+        {"parameters": {"agent.margin": 1}},
+        {"parameters": {"agent.margin": 2}},
+        {"agent": "b", "code_version": "1+aa"},
+        {"agent": "b", "code_version": "1+bb", "status": "error", "error": "<b>lost</b> server"},
+    ]
+    write_report(out := folder_of(rows))
+    page = Page(out)
+    assert {"a agent.margin=1", "a agent.margin=2", "b code_version=1+aa", "0 of 0"} <= set(page.within("td"))
+    assert page.within("pre") == ["<b>lost</b> server"]
+
+
+def test_a_run_of_errors_alone_has_a_report(folder_of):
+    write_report(out := folder_of([{"status": "error", "error": "no server"}]))
+    assert Page(out).within("h2") == ["Verdict", "Errors"]
+
+
+def test_the_report_does_not_import_matplotlib(sweep):
+    code = "import sys, closecall.analysis.report as r; r.write_report(sys.argv[1]); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code, sweep], capture_output=True, text=True, check=True)
+    assert not {"matplotlib", "pygame", "scipy.stats"} & set(modules.stdout.split())

@@ -1,0 +1,138 @@
+"""`closecall replay`: watch or export a stored episode. It needs neither the simulator nor the agent."""
+
+import argparse
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import pygame
+
+from ..core.errors import InputError
+from ..core.specs import STEP
+from ..experiment.frames import Frame, Stage
+from ..experiment.steplog import read_log
+from ..experiment.store import attempts, steps_path
+from .controls import SIZE_RANGE, SPEED_RANGE, ZOOM_RANGE, Controls, check_range
+from .export import export
+from .painter import Painter
+from .window import Window
+
+_REFRESH_RATE = 60  # Hz
+_ADVICE = "Add --export film.gif (or .mp4, or .png) to write a file instead."
+
+
+class Player:
+    """A place in a stored episode, moved by the clock, the keys and the timeline."""
+
+    def __init__(self, stage: Stage, frames: Sequence[Frame], controls: Controls) -> None:
+        self.frames, self.controls = list(frames), controls
+        self.painter = Painter(stage, controls, timeline=True)
+        for frame in self.frames:
+            self.painter.history.add(frame)
+        self._position = 0.0  # steps
+        self._dragging = False
+
+    @property
+    def step(self) -> int:
+        return int(self._position)
+
+    def seek(self, position: float) -> None:
+        self._position = min(max(position, 0), len(self.frames) - 1)
+
+    def play(self, window: Window) -> None:
+        """Until the window is closed."""
+        clock, elapsed = pygame.time.Clock(), 0.0
+        window.show(self.painter, self.frames[self.step])
+        while window.open:
+            self.update(window, elapsed)
+            elapsed = min(clock.tick(_REFRESH_RATE) / 1000, 0.25)
+
+    def update(self, window: Window, elapsed: float) -> None:
+        """Answer events, move on by `elapsed` seconds of the clock, and draw if anything changed."""
+        before, events = self.step, window.events()
+        for event in events:
+            self._handle(event)
+        if not (self.controls.paused or self._dragging):
+            self.seek(self._position + elapsed * self.controls.speed / STEP)
+            self.controls.paused = self.step == len(self.frames) - 1
+        if events or self.step != before:
+            window.show(self.painter, self.frames[self.step])
+
+    def _handle(self, event: pygame.event.Event) -> None:
+        last = len(self.frames) - 1
+        if event.type == pygame.KEYDOWN:
+            jumps = {pygame.K_RIGHT: self.step + 1, pygame.K_LEFT: self.step - 1, pygame.K_HOME: 0, pygame.K_END: last}
+            if event.key in jumps:
+                self.seek(jumps[event.key])
+                self.controls.paused = True
+            elif event.key == pygame.K_SPACE and self.step == last:
+                self.seek(0)
+        elif event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION, pygame.MOUSEBUTTONUP):
+            share, on_timeline = self.painter.timeline_share(pygame.display.get_surface().get_size(), event.pos)
+            if event.type != pygame.MOUSEMOTION and event.button == pygame.BUTTON_LEFT:
+                self._dragging = event.type == pygame.MOUSEBUTTONDOWN and on_timeline
+            if self._dragging:
+                self.seek(round(share * last))
+
+
+def main(argv: Sequence[str]) -> int:
+    """Run the command with the arguments that follow `replay`, and return its exit status."""
+    try:
+        _replay(_parser().parse_args(argv))
+    except InputError as error:
+        print(f"closecall replay: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="closecall replay", description="Watch or export a stored episode.")
+    add = parser.add_argument
+    add("out", type=Path, metavar="OUT", help="a run's results folder")
+    add("episode_id", nargs="?", metavar="EPISODE_ID", help="from episodes.csv; needless if OUT holds one episode")
+    add("--export", type=Path, metavar="FILE", help="write a .gif, .mp4 or .png instead of opening a window")
+    add("--start", type=float, default=0.0, metavar="S", help="the time to start at, or of the .png (default: 0)")
+    add("--end", type=float, default=math.inf, metavar="S", help="the time at which an export ends")
+    add("--speed", type=float, default=1.0, help="simulated seconds a second (default: 1)")
+    add("--zoom", type=float, default=1.0, help="above 1 is closer (default: 1)")
+    add("--size", type=int, nargs=2, default=(1280, 720), metavar=("W", "H"), help="pixels (default: 1280 720)")
+    add("--fps", type=float, default=20.0, help="pictures a second in an export (default: 20)")
+    return parser
+
+
+def _replay(options: argparse.Namespace) -> None:
+    for side in options.size:
+        check_range("--size", side, SIZE_RANGE)
+    check_range("--speed", options.speed, SPEED_RANGE)
+    check_range("--zoom", options.zoom, ZOOM_RANGE)
+    check_range("--fps", options.fps, (1, 50))
+    stage, frames = read_log(_find_log(options.out, options.episode_id))
+    player = Player(stage, frames, Controls(options.speed, options.zoom))
+    duration = player.frames[-1].truth.time
+    check_range("--start", options.start, (0, duration + 1e-6))
+    check_range("--end", options.end, (options.start, math.inf))
+    player.seek(round(options.start / STEP))
+    if options.export:
+        last = round(min(options.end, duration) / STEP)
+        export(player.painter, player.frames[player.step : last + 1], options.export, tuple(options.size), options.fps)
+        print(f"Wrote {options.export}")
+        return
+    window = Window(tuple(options.size), player.controls, _ADVICE)
+    try:
+        player.play(window)
+    finally:
+        window.close()
+
+
+def _find_log(out: Path, episode_id: str | None) -> Path:
+    if episode_id is not None and steps_path(out, episode_id).is_file():
+        return steps_path(out, episode_id)
+    known = {row["episode_id"] for row in attempts(out)}
+    if episode_id is None:
+        if len(known) != 1:
+            raise InputError(f"{out} holds {len(known)} episodes; name one from {out / 'episodes.csv'}")
+        return _find_log(out, known.pop())
+    if episode_id in known:
+        raise InputError(f"episode {episode_id} has no step log; run it again with keep_steps=all")
+    raise InputError(f"{out} has no episode {episode_id}; see the first column of {out / 'episodes.csv'}")
