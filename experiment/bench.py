@@ -13,7 +13,8 @@ from ..scenarios.schema import Scenario
 from ..sim.interface import Simulator, Start
 from . import components, store
 from .episode import run_episode
-from .frames import Frame
+from .frames import Frame, Stage, Watcher
+from .identity import digest
 from .jobs import Episode
 from .settings import Options
 from .steplog import StepLog
@@ -46,6 +47,7 @@ class Bench:
         self._address = {"host": server[0], "port": server[1]} if server else {}
         self._simulator: Simulator | None = None
         self._built_from: dict[str, Any] | None = None
+        self._labels: dict[str, bool] = {}
 
     def run(self, episode: Episode) -> Outcome:
         if isinstance(episode.scenario, InputError):
@@ -68,7 +70,9 @@ class Bench:
 
     def _attempt(self, episode: Episode, scenario: Scenario, log: "_Log") -> Outcome:
         setup, report = episode.setup, store.traceback_path(self._out, episode.id)
-        watchers = ([] if self._options.keep_steps == "none" else [log]) + ([self._view] if self._view else [])
+        watchers: list[Watcher] = [] if self._options.keep_steps == "none" else [log]
+        if self._view:
+            watchers.append(_Titled(self._view, f"{scenario.name} · {episode.columns['agent']}"))
         try:
             # A new agent each time: one that forgets to reset something cannot make results depend on their order.
             agent = components.build(setup.agent, "agent")
@@ -103,8 +107,11 @@ class Bench:
     def _is_avoidable(self, scenario: Scenario, sensors: Sensors) -> bool:
         from .avoidable import is_avoidable
 
-        with self._pulse.slow():
-            return is_avoidable(scenario, sensors)
+        key = digest(scenario.model_dump_json(), sensors.model_dump_json())
+        if key not in self._labels:  # the same for every agent and seed, and a "no" costs several episodes' time
+            with self._pulse.slow():
+                self._labels[key] = is_avoidable(scenario, sensors)
+        return self._labels[key]
 
 
 def _pass_on_interrupt(error: BaseException | None) -> None:
@@ -123,6 +130,19 @@ class _Log(StepLog):
     def show(self, frame: Frame) -> None:
         super().show(frame)
         self.frames += 1
+
+
+class _Titled(NamedTuple):
+    """A view whose title also names the agent."""
+
+    view: Watcher
+    title: str
+
+    def begin(self, stage: Stage) -> None:
+        self.view.begin(stage._replace(title=self.title))
+
+    def show(self, frame: Frame) -> None:
+        self.view.show(frame)
 
 
 class _Watched(NamedTuple):

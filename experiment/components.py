@@ -15,8 +15,10 @@ from ..core.errors import InputError
 from .settings import checked
 
 
-def _locate(target: str, group: str) -> Callable[..., Any]:
-    """The class or function that a dotted name stands for."""
+def _locate(settings: Mapping[str, Any], group: str) -> Callable[..., Any]:
+    """The class or function that `_target_` names."""
+    if not isinstance(target := settings.get("_target_"), str):
+        raise InputError(f"{group}._target_: must name a class, as module.Class")
     try:
         factory = pkgutil.resolve_name(target)
     except Exception as error:  # importing runs the user's code
@@ -31,7 +33,7 @@ def _locate(target: str, group: str) -> Callable[..., Any]:
 
 def check(settings: Mapping[str, Any], group: str, methods: tuple[str, ...] = ()) -> None:
     """Refuse a wrong class or wrong arguments without building anything."""
-    factory = _locate(str(settings.get("_target_")), group)
+    factory = _locate(settings, group)
     if isinstance(factory, type):
         missing = [name for name in methods if not hasattr(factory, name)]
         missing += getattr(factory, "__abstractmethods__", ())
@@ -45,7 +47,7 @@ def check(settings: Mapping[str, Any], group: str, methods: tuple[str, ...] = ()
 
 def build(settings: Mapping[str, Any], group: str) -> Any:
     """A new object. Arguments may hold a `_target_` of their own."""
-    factory = _locate(settings["_target_"], group)
+    factory = _locate(settings, group)
     parts = {key: build(value, f"{group}.{key}") for key, value in settings.items() if _has_target(value)}
     plain = copy.deepcopy({key: value for key, value in settings.items() if key not in parts})
     return factory(**_arguments(factory, plain, group, settings), **parts)

@@ -61,6 +61,9 @@ def read_command(arguments: Sequence[str], sweep: bool, config_dir: str | None =
     """Every point of the command, checked before any runs. With nothing to drive named, it is the demo."""
     hydra = [argument for argument in arguments if argument.lstrip("+~").startswith(("hydra.", "hydra/"))]
     own = [argument for argument in arguments if argument not in hydra]
+    for argument in hydra:
+        if not argument.lstrip("+~").startswith(("hydra/launcher=", "hydra.launcher.", "hydra.searchpath=")):
+            raise InputError(f"{argument}: of Hydra's keys only the launcher's have an effect; the folder is out=")
     if config_dir is not None:
         if not Path(config_dir).is_dir():
             raise InputError(f"--config-dir: {config_dir} is not a folder")
@@ -105,8 +108,6 @@ def _check_axes(axes: dict[str, list[Change]], choices: Callable[[str], list[str
                 raise InputError(f"unknown {key} {name!r}; {hint}")
     if len(sources := [key for key in ("scenario", "scenario_file", "suite") if key in axes]) > 1:
         raise InputError(f"give only one of {' and '.join(key + '=' for key in sources)}")
-    if "suite" not in axes and (stray := [key for key in axes if key.startswith("suite.")]):
-        raise InputError(f"{stray[0]}: needs a suite; add suite= with one of {', '.join(choices('suite'))}")
 
 
 def _compose(overrides: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
@@ -129,6 +130,8 @@ def _point(tree: dict[str, Any], names: dict[str, str], changes: Sequence[Change
         elif change.key.startswith("scenario.") and "scenario" not in given:
             edits.append(change)
         elif change.key not in GROUPS:
+            if (group := change.key.split(".")[0]) in ("suite", "view") and not tree.get(group):
+                raise InputError(f"{change.key}: needs a {group}; choose one with {group}=")
             apply(tree, change)
     return Point(checked(Settings, _resolved(tree), ""), names, changes, tuple(edits), ranges)
 
@@ -149,4 +152,6 @@ def _hydra_errors() -> Iterator[None]:
         raise InputError(f"{error.full_key}: {cause}" if error.full_key else cause) from None
     except (HydraException, yaml.YAMLError) as error:
         cause = str(error).split("Config search path")[0] or str(error.__cause__)
+        if "Could not find 'hydra/launcher/" in cause:
+            cause += "(joblib and submitit need: pip install hydra-joblib-launcher hydra-submitit-launcher)"
         raise InputError(" ".join(cause.split())) from None

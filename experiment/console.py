@@ -83,5 +83,6 @@ class Progress:
         if self._bar.disable:
             say(f"{self._finished:,} of {self._total:,} episodes: {tally}")
         else:
-            self._bar.start()
-            self._bar.update(self._task, completed=self._finished, description=tally, refresh=True)
+            self._bar.update(self._task, completed=self._finished, description=tally)
+            self._bar.live.start()
+            self._bar.refresh()

@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -78,9 +78,10 @@ def _values(argument: str, parser: OverridesParser, sweep: bool) -> list[Any]:
         raise InputError(f"{argument}: cannot read this; put text in quotes, as in \"key='some text'\"") from None
     value = override.value()
     if isinstance(value, IntervalSweep):
-        if not -math.inf < value.start < value.end < math.inf:
+        low, high = cast(tuple[float, float], (value.start, value.end))
+        if not -math.inf < low < high < math.inf:
             raise InputError(f"{argument}: an interval needs two finite numbers, the lower first")
-        return [Interval(value.start, value.end, isinstance(value.start, int))]
+        return [Interval(low, high, isinstance(low, int))]
     if not override.is_sweep_override():
         return [value]
     if not sweep:

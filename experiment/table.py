@@ -44,8 +44,8 @@ def _keys(rows: pd.DataFrame, swept: Sequence[str]) -> list[str]:
     return keys
 
 
-_DETAILS = ("impact\nm/s", "closest\nm", "slowest\nm/s", "acted at\ns")
-_COUNTS = ("episodes", "collided", "avoidable", "off\nroad", "acted", "closest\nm", "errors")
+_DETAILS = ("impact\nm/s", "gap\nm", "slowest\nm/s", "acted\nat s")
+_COUNTS = ("episodes", "collided", "avoidable", "off\nroad", "acted", "gap\nm", "errors")
 
 
 def _details(row: pd.Series) -> list[Text | str]:
