@@ -66,6 +66,7 @@ def _onward(network: Any, chain: list[Any], path: Array) -> Iterator[list[Any]]:
     needed = shapely.LineString(path).length + _centre(chain[:1]).project(shapely.Point(path[0]))
     taken = {lanelet.lanelet_id for lanelet in chain}
     following = [network.find_lanelet_by_id(one) for one in chain[-1].successor if one not in taken]
+    following = [lanelet for lanelet in following if lanelet]  # a map cut from a larger one keeps dangling links
     line = _centre(chain)
     strayed = shapely.LineString(path).distance(shapely.Point(line.coords[-1])) > 2 * START_RADIUS
     if line.length > needed or strayed or not following:
@@ -104,7 +105,7 @@ def _beside(network: Any, lanelet: Any, side: str) -> list[tuple[float, bool]]:
     while len(lanes) < 9:
         towards = {"left": "right", "right": "left"}[side] if opposing else side
         neighbour = getattr(lanelet, f"adj_{towards}")
-        if neighbour is None:
+        if neighbour is None or not network.find_lanelet_by_id(neighbour):
             break
         opposing ^= not getattr(lanelet, f"adj_{towards}_same_direction")
         if opposing and side == "right":  # a road's opposing lanes count from the left

@@ -1,6 +1,8 @@
 """Real roads: one carriageway of an OpenDRIVE map, read through `carla.Map`, in the map's own coordinates."""
 
 import math
+import subprocess
+import sys
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
@@ -15,6 +17,7 @@ from .problems import Problem
 from .schema import RoadSpec
 
 MAX_BYTES = 200_000_000
+PARSE_TIMEOUT = 120.0  # s
 SPACING = 2.0  # m between samples of the lanes
 WIDTH_TOLERANCE = 0.3  # m by which a lane may differ from the rest and still belong to the carriageway
 BRANCH_PREVIEW = 15.0  # m over which branches are compared, to take the straightest
@@ -25,11 +28,11 @@ SHORTEST = 10.0  # m
 def read_map(path: str) -> Any:
     """The `carla.Map` of an OpenDRIVE file. No server is needed."""
     file = Path(path)
+    if not file.is_file():
+        raise Problem("road.opendrive", f"{file}: no such file")
+    if file.stat().st_size > MAX_BYTES:
+        raise Problem("road.opendrive", f"{file}: larger than the limit of {MAX_BYTES // 10**6} MB")
     try:
-        if not file.is_file():
-            raise Problem("road.opendrive", f"{file}: no such file")
-        if file.stat().st_size > MAX_BYTES:
-            raise Problem("road.opendrive", f"{file}: larger than the limit of {MAX_BYTES // 10**6} MB")
         root = ElementTree.parse(file).getroot()
     except OSError as error:
         raise Problem("road.opendrive", f"{file}: cannot be read: {error.strerror}") from None
@@ -45,14 +48,25 @@ def read_map(path: str) -> Any:
         import carla
     except ImportError:
         raise Problem("road.opendrive", "needs the carla package: pip install carla==0.9.16") from None
+    text = ElementTree.tostring(root)
+    if not _loads_safely(text):
+        raise Problem(
+            "road.opendrive", f"{file}: CARLA's parser fails on it; look for links to lanes that do not exist"
+        )
+    return carla.Map(file.stem, text.decode())
+
+
+def _loads_safely(text: bytes) -> bool:
+    """CARLA's parser trusts its input and takes its process down with it, so a spare process goes first."""
+    command = [sys.executable, "-c", "import carla, sys; carla.Map('trial', sys.stdin.read())"]
     try:
-        return carla.Map(file.stem, ElementTree.tostring(root, encoding="unicode"))
-    except (RuntimeError, IndexError, ValueError) as error:
-        raise Problem("road.opendrive", f"{file}: CARLA cannot read this map: {error}") from None
+        return subprocess.run(command, input=text, capture_output=True, timeout=PARSE_TIMEOUT).returncode == 0
+    except subprocess.TimeoutExpired:
+        return False
 
 
 def _fault(root: ElementTree.Element) -> str | None:
-    """What would crash CARLA's parser, which trusts its input."""
+    """What the map lacks that CARLA needs."""
     if root.tag != "OpenDRIVE" or root.find("road") is None:
         return "not an OpenDRIVE map with a road in it"
     for road in root.findall("road"):
@@ -63,6 +77,14 @@ def _fault(root: ElementTree.Element) -> str | None:
                 return f"road {road.get('id')} has no {part.rstrip('/*')}"
         if any(lane.find("width") is None for lane in road.iterfind("lanes/*/*/lane") if lane.get("id") != "0"):
             return f"a lane of road {road.get('id')} has no width"
+        for section in road.iterfind("lanes/laneSection"):
+            ids = {lane.get("id") for lane in section.iterfind("*/lane")}
+            right = sum(str(one).startswith("-") for one in ids)
+            if ids != set(map(str, range(-right, len(ids) - right))) or "0" not in ids:
+                return f"the lanes of road {road.get('id')} are not numbered outwards from a centre lane 0"
+        shapes = [*road.iterfind("planView//*"), *road.iterfind("lanes//width"), *road.iterfind("lanes/laneOffset")]
+        if any(value.lower().lstrip("-") in ("nan", "inf") for shape in shapes for value in shape.attrib.values()):
+            return f"road {road.get('id')} holds a number that is not finite"
     return None
 
 

@@ -24,6 +24,7 @@ _CAUSES = {  # by pydantic's error type
     **dict.fromkeys(("bool_parsing", "bool_type"), "must be true or false"),
     **dict.fromkeys(("model_type", "dict_type"), "must be a table of `key: value` entries"),
     **dict.fromkeys(("tuple_type", "list_type"), "must be a list"),
+    "too_short": "must have at least {min_length} entry",
     "string_type": "must be text",
 }
 
@@ -75,7 +76,9 @@ def _cause(found: Mapping[str, Any]) -> str:
     if given is None:
         return "has no value"
     cause = _CAUSES[kind].format(**context) if kind in _CAUSES else found["msg"][0].lower() + found["msg"][1:]
-    return f"{cause}, not {given:g}" if isinstance(given, float) else f"{cause}, not {reprlib.repr(given)}"
+    cause += f", not {given:g}" if isinstance(given, float) else f", not {reprlib.repr(given)}"
+    too_fast = kind == "less_than_equal" and "speed" in ".".join(map(str, found["loc"][-2:]))
+    return f"{cause}; a bare speed is in m/s" if too_fast and found["loc"][-1] != "rate" else cause
 
 
 def _keys_at(model: type[BaseModel], where: Sequence[int | str]) -> list[str]:

@@ -6,6 +6,7 @@ never apply. No tag builds an object and nothing is interpolated.
 
 import codecs
 import logging
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ Lines = dict[tuple[str, ...], int]
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _PLAIN_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "seq", "map")}
+# What other code pages, and damaged UTF-8, look like when they are read as Windows-1252.
+_GARBLED = re.compile(r"\ufffd|[^\x00-\x7f\xa0]{3}|[ÂÃ][\xa0-\xbf]")
 _MARKS = (  # UTF-32 first: its mark begins with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -71,10 +74,9 @@ def _decode(raw: bytes, path: Path) -> str:
         if marked:
             raise InputError(f"{path}: damaged {error.encoding.upper()} text; save it again as UTF-8") from None
         line = raw.count(b"\n", 0, error.start) + 1
-    try:
-        text = raw.decode("cp1252")
-    except UnicodeDecodeError:
-        raise InputError(f"{path}, line {line}: neither UTF-8 nor Windows-1252; save it as UTF-8") from None
+    text = raw.decode("cp1252", errors="replace")
+    if _GARBLED.search(re.sub(r"(^|\s)#.*", "", text)):
+        raise InputError(f"{path}, line {line}: neither UTF-8 nor Windows-1252; save it as UTF-8")
     logging.getLogger(__name__).warning("%s, line %d: not UTF-8, so read as Windows-1252", path, line)
     return text
 
@@ -123,7 +125,7 @@ class _Builder:
         if len(where) > MAX_DEPTH:
             raise self._error(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
         if isinstance(event, yaml.ScalarEvent):
-            return None if not event.style and event.value.lower() in ("", "~", "null") else event.value
+            return None if not event.style and event.value in ("", "~", "null", "Null", "NULL") else event.value
         if isinstance(event, yaml.MappingStartEvent):
             return self._mapping(where)
         items: list[Any] = []

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ...core.errors import InputError
 from ..problems import Problem, explain, suggest
 from .benign import Benign
 from .cases import MAX_CASES, Case, Suite, SuiteSpec
@@ -36,7 +37,7 @@ def build_suite(mapping: Mapping[str, Any]) -> Sequence[Case]:
     try:
         spec = _KINDS[kind].model_validate({**mapping, "kind": kind})
     except ValidationError as error:
-        raise explain(error, _KINDS[kind], "suite") from None
+        raise InputError(f"suite.{explain(error, _KINDS[kind], '')}") from None
     if not 0 < spec.count() <= MAX_CASES:
         raise Problem("suite", f"has {spec.count():,} cases; it must have 1 to {MAX_CASES:,}")
     return Suite(spec)

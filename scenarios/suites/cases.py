@@ -3,6 +3,7 @@
 import random
 import zlib
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Annotated, Any, NamedTuple, overload
@@ -103,7 +104,10 @@ def shared_unit(values: Sequence[Any]) -> tuple[list[float], str]:
 def _listed(axis: Any) -> Any:
     """An axis is a list, one value, or `{from, to, step}` with both ends included."""
     if not isinstance(axis, dict):
-        return axis if isinstance(axis, list | tuple) else [axis]
+        listed = axis if isinstance(axis, list | tuple) else [axis]
+        if twice := [value for value, count in Counter(map(str, listed)).items() if count > 1]:
+            raise ValueError(f"{twice[0]} is listed twice")
+        return listed
     given = {fold(key): value for key, value in axis.items()}
     if set(given) != {"from", "to", "step"}:
         raise ValueError("a range has the keys from, to and step")

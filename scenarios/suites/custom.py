@@ -2,12 +2,13 @@
 
 import math
 import random
+from collections import Counter
 from functools import cached_property
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from ..checks import OverlappingStart
 from ..loading import checked_scenario, load_scenario, parse_scenario
@@ -59,6 +60,14 @@ class Variation(Section):
     random: dict[str, Distribution] = Field(default={})
     draws: Count = 1  # at each point of the grid
 
+    @field_validator("random")
+    @classmethod
+    def _leaves_the_grid_alone(cls, laws: dict[str, Distribution], info: ValidationInfo) -> dict[str, Distribution]:
+        paths = Counter(path for key in [*info.data.get("grid", ()), *laws] for path in _paths(key))
+        if twice := [path for path, count in paths.items() if count > 1]:
+            raise ValueError(f"{twice[0]} is varied twice")
+        return laws
+
 
 class _Template(NamedTuple):
     variation: Variation
@@ -100,7 +109,7 @@ class Custom(SuiteSpec, Variation):
         rng = random.Random(f"{self.seed}/{key}")
         for attempt in range(REDRAWS):
             values = fixed | {paths: law.quantile(rng.random()) for paths, law in variation.random.items()}
-            by_path = {path.strip(): value for paths, value in values.items() for path in paths.split(",")}
+            by_path = {path: value for paths, value in values.items() for path in _paths(paths)}
             try:
                 scenario = checked_scenario(with_values(base, by_path), folder)
                 break
@@ -125,6 +134,10 @@ def _base(given: Any, source: str, folder: Path, lines: Lines | None) -> Scenari
         cause = f"{given!r} is neither a file nor a built-in scenario; {suggest(given, built_in)}"
         raise Problem("scenario", cause).within(source, lines)
     return load_scenario(file)
+
+
+def _paths(key: str) -> list[str]:
+    return [path.strip() for path in key.split(",")]
 
 
 def _column(value: Any) -> float | str:

@@ -123,7 +123,7 @@ def _read(file: Path) -> _Recording:
         scenario, _ = CommonRoadFileReader(str(file)).open()
         bodies = [_body(one, scenario.dt) for one in [*scenario.dynamic_obstacles, *scenario.static_obstacles]]
     except Exception as error:  # the reader raises whatever a missing or odd element leads to
-        cause = " ".join(str(error).split()) or type(error).__name__
+        cause = " ".join(str(error).rpartition(">:")[2].replace(str(file), "").split()) or type(error).__name__
         raise InputError(f"{file}: not a CommonRoad scenario with exact, recorded states: {cause}") from None
     if not scenario.lanelet_network.lanelets:
         raise InputError(f"{file}: has no lanelets to build a road from")
