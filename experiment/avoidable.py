@@ -40,14 +40,17 @@ def is_avoidable(scenario: Scenario, sensors: Sensors) -> bool:
     return find_escape(scenario, sensors) is not None
 
 
-def find_escape(scenario: Scenario, sensors: Sensors) -> Escape | None:
-    """A manoeuvre that stays on the road and touches nothing to the end of the episode, if the search finds one."""
+def find_escape(scenario: Scenario, sensors: Sensors, effort: int = 1) -> Escape | None:
+    """A manoeuvre that stays on the road and touches nothing to the end of the episode, if the search finds one.
+
+    `effort` multiplies the number of manoeuvres tried.
+    """
     script = play(scenario)
     start = reaction_step(scenario, script, sensors)
     if start is None:
         return None
     trials = Trials(script, start, Vehicle(*scenario.ego.size), scenario.road.friction)
-    for _ in _search(trials, script, start):
+    for _ in _search(trials, script, start, effort):
         escape = Escape(start * STEP, trials.controls.copy())
         if _holds_in_simulator(scenario, escape):
             return escape
@@ -105,7 +108,7 @@ def _sightings(script: Script, sensors: Sensors, threat: int, steps: range) -> I
             yield step
 
 
-def _search(trials: Trials, script: Script, start: int) -> Iterator[Array]:
+def _search(trials: Trials, script: Script, start: int, effort: int) -> Iterator[Array]:
     """Yields each manoeuvre that succeeds: plain ones, then random ones, then variations of the nearest misses."""
     ego, road = script.moving[start, 0], script.road
     room = ego["width"] / 2 + KERB_MARGIN
@@ -114,7 +117,7 @@ def _search(trials: Trials, script: Script, start: int) -> Iterator[Array]:
     rng = np.random.default_rng(0)
 
     # Draws reach past the bounds and are clipped, since the best manoeuvres lie on them: full brake, or the very kerb.
-    random = low + (high - low) * rng.uniform(-0.15, 1.15, (RANDOM_TRIALS, PHASES, len(low)))
+    random = low + (high - low) * rng.uniform(-0.15, 1.15, (RANDOM_TRIALS * effort, PHASES, len(low)))
     brood = np.concatenate([_plain(ego["d"], low[2], high[2]), random])
     parents, parent_costs = brood[:0], np.empty(0)
     for generation in range(GENERATIONS + 1):
@@ -126,10 +129,10 @@ def _search(trials: Trials, script: Script, start: int) -> Iterator[Array]:
                 yield manoeuvre
         # Equal costs mark manoeuvres that differ only after they have failed; one of each is enough.
         costs = np.r_[parent_costs, costs]
-        best = np.unique(costs, return_index=True)[1][:PARENTS]
+        best = np.unique(costs, return_index=True)[1][: PARENTS * effort]
         parents, parent_costs = np.concatenate([parents, brood])[best], costs[best]
-        spread = (high - low) * 0.3 * 0.85**generation * (rng.random((BROOD, PHASES, len(low))) < 0.4)
-        brood = parents[rng.integers(len(parents), size=BROOD)] + spread * rng.standard_normal(spread.shape)
+        spread = (high - low) * 0.3 * 0.85**generation * (rng.random((BROOD * effort, PHASES, len(low))) < 0.4)
+        brood = parents[rng.integers(len(parents), size=len(spread))] + spread * rng.standard_normal(spread.shape)
 
 
 def _plain(here: float, right: float, left: float) -> Array:

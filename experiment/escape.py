@@ -13,8 +13,7 @@ from ..core.road import Road, direction_at, road_motion
 from ..core.specs import GRAVITY, STEP, Vehicle
 from ..scenarios.script import Script
 from ..sim.embedded.dynamics import CAR, POWER, advance, resistance
-from ..sim.embedded.simulator import carry as carry
-from ..sim.embedded.simulator import place_ego as place_ego
+from ..sim.embedded.simulator import carry, place_ego
 
 PHASES = 3
 LASTS, PEDAL, TARGET, VIGOUR = range(4)
