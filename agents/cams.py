@@ -1,13 +1,22 @@
 """Lee and Kum's collision avoidance/mitigation system: cruise until the map shows danger, then make one escape."""
 
+from typing import NamedTuple
+
 import numpy as np
 from pydantic import ConfigDict, NonNegativeFloat, PositiveFloat, validate_call
 
-from ..core.messages import Array, Mission, Plan, Scene
+from ..core.messages import Array, Ego, Mission, Plan, Scene
 from .base import Agent
 from .planning.evasion import Limits, Manoeuvre, assess, choose, end_point, manoeuvre_path, manoeuvre_time
 from .planning.lane import lane_path
 from .risk.occupancy import occupancy_around, risk_at
+
+
+class Escape(NamedTuple):
+    number: int
+    started: float  # s
+    move: Manoeuvre
+    candidates: Array  # as they were assessed at the start
 
 
 class Cams(Agent):
@@ -35,32 +44,31 @@ class Cams(Agent):
         self._size = (mission.vehicle.length, mission.vehicle.width) if self._footprint else (0.0, 0.0)
         self._duration = manoeuvre_time(self._limits)
         self._line = mission.offset
-        self._number = 0  # of the candidate being carried out
+        self._escape: Escape | None = None
 
     def decide(self, scene: Scene) -> Plan:
         ego, threshold = scene.ego, 1 / self._duration
         around = occupancy_around(ego, self.mission.road, self._size, self._lane_risk, self._accel_gain)
         risk = risk_at(around, scene.tracks, around.s, around.d)
+        if self._escape and scene.time - self._escape.started >= self._duration + self._escape.move.ramp:
+            self._escape = None
+
         detail = {"occupancy": np.array(around)}
-        if self._number and scene.time - self._started >= self._duration + self._manoeuvre.ramp:
-            self._number = 0
-        if not self._number and risk > threshold and ego.vs >= self._min_speed:
-            self._begin(scene, assess(around, scene.tracks, self._limits))
-            detail["candidates"] = self._candidates
-        if not self._number:
+        if not self._escape and risk > threshold and ego.vs >= self._min_speed:
+            candidates = assess(around, scene.tracks, self._limits)
+            detail["candidates"] = candidates.view(float).reshape(len(candidates), -1)
+            if number := choose(candidates):
+                self._escape = Escape(number, scene.time, self._begin(ego, number), detail["candidates"])
+        if not self._escape:
             path = lane_path(ego, self._line, self.mission.speed)
             return Plan("cruise", path, risk=risk, threshold=threshold, detail=detail)
-        detail["candidates"] = self._candidates
-        path = manoeuvre_path(self._manoeuvre, scene.time - self._started)
-        return Plan("cams", path, True, self._number, risk, threshold, detail)
+        number, started, move, detail["candidates"] = self._escape
+        return Plan("cams", manoeuvre_path(move, scene.time - started), True, number, risk, threshold, detail)
 
-    def _begin(self, scene: Scene, candidates: Array) -> None:
-        """Start the safest candidate, if any is safe, and take the lane in which it ends as the one to hold."""
-        self._candidates, self._number = candidates.view(float).reshape(12, -1), choose(candidates)
-        if not self._number:
-            return
-        ego, road, (ds, dd) = scene.ego, self.mission.road, end_point(self._number, self._limits)
-        ramp = self._steering_time * abs(dd) / self._limits.shift
-        self._started, self._manoeuvre = scene.time, Manoeuvre(ego.s, ego.d, ego.vs, ds, dd, self._duration, ramp)
+    def _begin(self, ego: Ego, number: int) -> Manoeuvre:
+        """A candidate's motion from here. The lane in which it ends becomes the one to hold, unless it is oncoming."""
+        road, (ds, dd) = self.mission.road, end_point(number, self._limits)
         lane = max(road.lane_at(ego.d + dd), road.oncoming)
         self._line = self.mission.offset if lane == road.lane_at(self.mission.offset) else road.lane_centre(lane)
+        ramp = self._steering_time * abs(dd) / self._limits.shift
+        return Manoeuvre(ego.s, ego.d, ego.vs, ds, dd, self._duration, ramp)

@@ -14,7 +14,7 @@ from .planning.scan_memory import ScanMemory
 from .planning.speed_profile import acceleration
 
 LOST = 0.6  # m off its piece at which the car plans from where it really is
-ON_LINE = 0.15  # m
+ON_LINE = 0.15  # m within which a piece counts as cruising
 
 
 class PotentialField(Agent):
@@ -47,7 +47,7 @@ class PotentialField(Agent):
 
         room = free_distance(field, piece, valley, points) - self._stand_off
         speed = min(mission.speed, math.sqrt(2 * self._braking * max(room, 0.0)))
-        if ego.vs > speed < mission.speed:
+        if speed < min(ego.vs, mission.speed):
             needed = -acceleration(ego.vs, 0.0, max(room, 0.01))
             path = lane_path(ego, ego.d, 0.0, decel=min(needed, mission.vehicle.max_brake))
         else:

@@ -39,7 +39,6 @@ class SpeedControl(Agent):
 
     def reset(self, mission: Mission) -> None:
         super().reset(mission)
-        self._drift = drift_at(mission.sensors.odometry, mission.speed)
         self._draws = station_draws(self._samples, mission.seed)
 
     def decide(self, scene: Scene) -> Plan:
@@ -47,8 +46,9 @@ class SpeedControl(Agent):
         horizon = max(ego.vs, mission.speed) ** 2 / (2 * self._braking) + self._stand_off + SPARE
         # Stations are fixed to the road, so that a stopping place stays put as the car nears it.
         stations = SPACING * (math.floor(ego.s / SPACING) + np.arange(min(horizon / SPACING, MOST_STATIONS)))
+        drift = drift_at(mission.sensors.odometry, mission.speed)
         probabilities = probabilities_along(
-            stations, mission.offset, ego, scene.cov, mission.vehicle, self._drift, scene.tracks, self._draws
+            stations, mission.offset, ego, scene.cov, mission.vehicle, drift, scene.tracks, self._draws
         )
         speeds = allowed_speeds(stations, probabilities, mission.speed, law, self._stand_off)
         profile = backward_pass(stations, speeds, self._braking)

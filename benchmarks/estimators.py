@@ -1,6 +1,6 @@
 """Error of each way of estimating a collision probability, and how often its stated error covers the truth.
 
-The truth comes from quadrature, which shares no code with the estimators. The figures do not depend on the machine.
+The truth comes from quadrature, which shares no code with the estimators. The runs are seeded.
 """
 
 import argparse

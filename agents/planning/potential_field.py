@@ -13,9 +13,10 @@ from ...core.specs import Vehicle
 
 CELL = 0.2  # m: the spacing to which the scan is thinned, and of the mesh across the road
 WINDOW = 2  # cells: Eq. 3's I
-SLICES = 32
+SLICES = 32  # about 6 s of travel
 STEEPEST = 0.3  # sideways over forward, however slow the car
 BALANCE = 3.3  # standard deviations from a car's outline at which its slope equals the road's
+FELT = 1.6  # standard deviations ahead of a car's outline by which the minima have left the line
 FADED = 4.5  # standard deviations beyond which a point's potential is left out
 
 
@@ -49,7 +50,7 @@ def field_for(
     sideways = math.sqrt(lateral_accel / 2 * (vehicle.width + clearance))
     step = WINDOW * CELL * max(speed / sideways, 1 / STEEPEST)
     # The field reaches as far ahead as the window needs to cross one car's width and the clearance.
-    sigma_s = step * (vehicle.width + clearance) / (WINDOW * CELL) / 1.6
+    sigma_s = step * (vehicle.width + clearance) / (WINDOW * CELL) / FELT
     curvature = min(lateral_accel / max(speed, 1.0) ** 2, math.tan(vehicle.max_steer) / vehicle.wheelbase)
     sizes = vehicle.length / 2, vehicle.width / 2, margin
     return Field._make(map(float, (line, road.left, road.right, sigma_s, sigma_d, step, curvature, *sizes)))

@@ -13,7 +13,7 @@ PATIENCE = 1.0  # s for which a farther point is kept without being scanned agai
 WAKE = 1.0  # s of a mover's past path that it may have been scanned on before it was known to move
 HEADWAY = 0.5  # s for which the place that a mover has left still counts as taken
 CLOSING = 0.5  # m/s below which a mover ahead is never met
-TAIL_POINTS = 10
+TAIL_POINTS = 10  # across a mover's tail: about one a cell
 SLACK = 0.5  # m round a mover's box
 
 

@@ -5,6 +5,7 @@ that two bodies can mix their draws and one body can have two sources of error.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -82,8 +83,8 @@ def sample(place: Array, draws: Array, start: int, stop: int) -> Array:
 @kernel
 def mark_boxes(hits: Array, at_a: Array, size_a: tuple[float, float], at_b: Array, size_b: tuple[float, float]) -> None:
     """Set `hits` for the sampled poses in which two boxes touch."""
-    half_a = np.float32(size_a[0] / 2.0), np.float32(size_a[1] / 2.0)
-    half_b = np.float32(size_b[0] / 2.0), np.float32(size_b[1] / 2.0)
+    half_a: Any = np.float32(size_a[0] / 2.0), np.float32(size_a[1] / 2.0)
+    half_b: Any = np.float32(size_b[0] / 2.0), np.float32(size_b[1] / 2.0)
     for j in range(len(hits)):
         a = Box(at_a[0, j], at_a[1, j], at_a[2, j], at_a[3, j], *half_a)
         b = Box(at_b[0, j], at_b[1, j], at_b[2, j], at_b[3, j], *half_b)

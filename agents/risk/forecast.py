@@ -20,7 +20,9 @@ FUTURE = record("weight half_length half_width", track=np.int64, surveyed=np.boo
 ACCEL_NOISE = 0.7  # m/s²: a measured acceleration this small is mostly noise
 ACCEL_DOUBT = 0.35  # m/s² by which a driver may differ from the forecast
 SPEED_UP_TIME = 1.0  # s for which speeding up is taken to last; braking lasts until rest
-SWERVE_TIME = 0.5  # s for which sideways acceleration is taken to last
+SWERVE_TIME = 0.8  # s for which sideways acceleration is taken to last
+FASTEST_SWERVE = 2.5  # m/s
+MAY_BRAKE = 1.2  # m/s² of braking allowed for in a car that changes lane
 DRIFTING = 0.12  # m/s sideways below which a track keeps its line
 SETTLE = 0.6  # m/s² with which a driver who means to stay in lane checks a drift
 ARRIVE = 2.0  # m/s² with which a lane change ends
@@ -64,6 +66,9 @@ def _fill(steps: Array, track: Any, vd: float, a_d: float, travel: float, decel:
         step.s, step.d, step.vs, step.vd, step.cos, step.sin = s, d, vs, sense * drift, cos, sin
         step.half_s = 0.5 * (track.length * abs(cos) + track.width * abs(sin))
         step.half_d = 0.5 * (track.length * abs(sin) + track.width * abs(cos))
+        if turns and travel > 1.0 and track.vs > 0.0:
+            tail = min(0.5 * MAY_BRAKE * min(t, 2.5) ** 2, s - track.s)
+            step.s, step.half_s = s - tail / 2, step.half_s + tail / 2
         along = across = 0.0
         if not track.static:
             along = min(track.sigma_vs, 0.5) * t + 0.5 * ACCEL_DOUBT * min(t, 2.0) ** 2 * min(abs(track.vs) / 5.0, 1.0)
@@ -73,7 +78,10 @@ def _fill(steps: Array, track: Any, vd: float, a_d: float, travel: float, decel:
         faster = vs + (accel if accel * track.vs < 0.0 or t < SPEED_UP_TIME else 0.0) * TICK
         faster = faster if faster * track.vs > 0.0 else 0.0
         s, vs = s + 0.5 * (vs + faster) * TICK, faster
-        wanted = min(drift + (sense * a_d * TICK if t < SWERVE_TIME else 0.0), math.sqrt(2.0 * decel * left))
+        wanted = min(
+            drift + (sense * a_d * TICK if t < SWERVE_TIME and drift < FASTEST_SWERVE else 0.0),
+            math.sqrt(2.0 * decel * left),
+        )
         moved = clamp(0.5 * (drift + wanted) * TICK, 0.0, left)
         d, left, drift = d + sense * moved, left - moved, max(wanted, 0.0)
 
@@ -104,7 +112,7 @@ def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, top_speed: f
         walker = min(track.length, track.width) < WALKER_SIZE
         parked = not walker and abs(track.vs) < 1.0  # a car cannot slide sideways, but its outline can
         vd = _denoised(track.vd, 0.9 * track.sigma_vd + 0.8 * parked)
-        a_d = _denoised(track.a_d, 1.0 + track.sigma_vd) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
+        a_d = _denoised(track.a_d, 0.75 + track.sigma_vd) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
         sense, pace = math.copysign(1.0, vd), abs(vd + SWERVE_TIME * a_d)
         stays = min(abs(vd) * 0.3 + vd * vd / (2.0 * SETTLE), 0.3 * abs(vd) + 0.5)
         leaves = further = to_next = 0.0

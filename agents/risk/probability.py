@@ -20,6 +20,7 @@ Method = Literal["sobol", "random", "rare"]
 
 RUNS = 8  # independent scrambles, whose spread gives the error
 STUDENT = 2.365 / 1.96  # widens an error judged from 8 runs, so that ±1.96 errors still cover 95%
+HALF_COUNT = 0.5 / 1.96  # widens that interval by half a hit, since hits come in whole numbers
 BATCH = 10_000  # samples at a time, so that their poses stay in the processor's cache
 FEWEST_SAMPLES = {"sobol": RUNS, "random": 1, "rare": 256}
 
@@ -62,7 +63,7 @@ def collision_probability(
         count = int(np.count_nonzero(_hits(ego, own, others, places, normals(3 + 3 * len(others), samples, 0, seed))))
         # Agresti and Coull's two added hits and misses keep the error honest when there are few of either.
         padded = (count + 2) / (samples + 4)
-        return Estimate(count / samples, math.sqrt(padded * (1 - padded) / samples))
+        return Estimate(count / samples, math.sqrt(padded * (1 - padded) / samples) + HALF_COUNT / samples)
 
     # Sobol points are most even in their first dimension, so it is spent on the direction that decides most collisions.
     nearest, direction = _nearest(ego, own, others, places)
@@ -71,7 +72,7 @@ def collision_probability(
     hits = _hits(ego, aim(own, direction), others, places, normals(3 + 3 * len(others), samples, RUNS, seed))
     p, stderr = _pooled(_run_shares(hits).tolist())
     # Runs often agree to the last count when hits or misses are few; no hit at all still leaves p up to 3 / samples.
-    return Estimate(p, max(stderr, 1.53 / samples))
+    return Estimate(p, max(stderr + HALF_COUNT / samples, 3 / 1.96 / samples))
 
 
 def _hits(ego: Body, own: Array, others: list[Body], places: list[Array], draws: Array) -> Array:

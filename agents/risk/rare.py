@@ -36,13 +36,13 @@ def rare_runs(
     dimensions, quarter = 3 + 3 * len(others), samples // (4 * runs * CLOUDS) * runs * CLOUDS
     look, rest = np.hsplit(normals(dimensions, 4 * quarter, 4 * runs, seed), [quarter])
     wide = np.zeros((3, 1)), np.array([WIDE])
-    first_z, first_weights = _importance(look, *wide, 1)
+    first_z, first_weights = _importance(look, wide, 1)
     total = np.zeros(runs)
     # The union's probability is the sum, over pairs, of the chance that this pair touches and no earlier one does.
     for n, pair in enumerate(pairs):
         line, axes = _axes(own, places[pair.obstacle], pair, dimensions)
         mass = first_weights * _added_mass(own, places, [pair], axes @ first_z, line)
-        z, weights = _importance(rest, *(_clouds(first_z, mass) if mass.any() else wide), runs)
+        z, weights = _importance(rest, _clouds(first_z, mass) if mass.any() else wide, runs)
         total += (weights * _added_mass(own, places, pairs[: n + 1], axes @ z, line)).reshape(runs, -1).mean(1)
     return total
 
@@ -70,8 +70,9 @@ def _axes(own: Array, place: Array, pair: Pair, dimensions: int) -> tuple[Array,
     return basis[:, 0], basis[:, 1:]
 
 
-def _importance(draws: Array, centres: Array, spreads: Array, runs: int) -> tuple[Array, Array]:
+def _importance(draws: Array, clouds: tuple[Array, Array], runs: int) -> tuple[Array, Array]:
     """Draws for all axes but the line, the first three shared among the clouds, and weights that make up for that."""
+    centres, spreads = clouds
     cloud = np.tile(np.repeat(range(len(spreads)), draws.shape[1] // (runs * len(spreads))), runs)
     z = draws[:-1].astype(float)
     z[:3] = centres[:, cloud] + spreads[cloud] * z[:3]

@@ -14,7 +14,7 @@ from .draws import normals
 from .motion import carry, grow
 
 NEGLIGIBLE = 4.0  # standard deviations beyond which a track is not sampled
-FORESIGHT = 2.0  # s for which a track's braking, sideways motion and velocity error are taken to last
+FORESIGHT = 2.0  # s for which a track's braking and sideways motion are taken to last
 HEADWAY = 0.5  # s for which the place that a vehicle has left still counts as taken
 SLOWEST = 2.0  # m/s: the least speed at which the car is taken to reach a station
 SLOTS = 4  # obstacles at one station whose errors are drawn independently; further ones reuse those draws
@@ -67,18 +67,17 @@ def probabilities_along(
 
 
 @kernel
-def _predicted(track: np.void, time: float) -> tuple[float, float, float, float, float]:
-    """A track's s, d, length and two standard deviations after `time`."""
+def _predicted(track: np.void, time: float) -> tuple[float, float, float]:
+    """The s, d and length of the place that a track takes after `time`."""
     if track["static"]:
-        return track["s"], track["d"], track["length"], track["sigma_s"], track["sigma_d"]
+        return track["s"], track["d"], track["length"]
     brief, speed = min(time, FORESIGHT), track["vs"]
     braking = min(track["a_s"], 0.0) if speed > 0.0 else 0.0
     slowing = min(brief, speed / -braking) if braking < 0.0 else 0.0
     s = track["s"] + speed * time + braking * slowing * (time - slowing / 2.0)
     wake = HEADWAY * max(speed + braking * slowing, 0.0)
-    sigma_s = math.sqrt(track["sigma_s"] ** 2 + (track["sigma_vs"] * brief) ** 2)
-    sigma_d = math.sqrt(track["sigma_d"] ** 2 + (track["sigma_vd"] * brief) ** 2)
-    return s - wake / 2.0, track["d"] + track["vd"] * brief, track["length"] + wake, sigma_s, sigma_d
+    sideways = track["vd"] if abs(track["vd"]) > 2.0 * track["sigma_vd"] else 0.0  # a new track's is mostly noise
+    return s - wake / 2.0, track["d"] + sideways * brief, track["length"] + wake
 
 
 @kernel
@@ -99,7 +98,8 @@ def _probability_at(
         track = tracks[i]
         if not track["static"] and track["s"] < ego.s:
             continue  # slowing down is no defence against what follows
-        at_s, at_d, length, sigma_s, sigma_d = _predicted(track, arrival)
+        at_s, at_d, length = _predicted(track, arrival)
+        sigma_s, sigma_d = track["sigma_s"], track["sigma_d"]
         shape, share = box(at_s, at_d, track["heading"], length, track["width"]), 1.0 if track["mapped"] else 0.0
         swing = (grown[2, 2] + share * inherited[2, 2]) * (vehicle.length / 2.0) ** 2
         swing += track["sigma_heading"] ** 2 * (shape.half_length**2 + shape.half_width**2)
@@ -110,12 +110,12 @@ def _probability_at(
         if gap_s > NEGLIGIBLE * spread_s or gap_d > NEGLIGIBLE * spread_d:
             continue
 
-        pose, own_error, no_error = np.zeros(3), np.zeros((3, 3)), np.zeros((3, 3))
-        ego_place = placement(pose, pose, factor(inherited) if track["mapped"] else no_error, factor(grown))
-        origin = np.zeros(3)
-        pose[0], pose[1], pose[2] = at_s - s, at_d - d, track["heading"]
-        own_error[1, 0], own_error[0, 1], own_error[2, 2] = sigma_d, sigma_s, track["sigma_heading"]
-        at_track = sample(placement(pose, origin, no_error, own_error), draws[3 + 3 * (near % SLOTS) :], 0, samples)
+        here, there, no_error, error = np.zeros(3), np.empty(3), np.zeros((3, 3)), np.zeros((3, 3))
+        there[0], there[1], there[2] = at_s - s, at_d - d, track["heading"]
+        error[0, 0], error[1, 1], error[2, 2] = sigma_s, sigma_d, track["sigma_heading"]
+        # The car has the first six draws against every track, which is what makes the estimate joint.
+        ego_place = placement(here, here, factor(inherited) if track["mapped"] else no_error, factor(grown))
+        at_track = sample(placement(there, here, no_error, error), draws[3 + 3 * (near % SLOTS) :], 0, samples)
         at_ego = sample(ego_place, draws, 0, samples)
         mark_boxes(hits, at_ego, (vehicle.length, vehicle.width), at_track, (length, track["width"]))
         near += 1
