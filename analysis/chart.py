@@ -116,7 +116,8 @@ class Chart:
             figure.suptitle(self.title)
             labels = list(self.legend())
             columns = max(self.width // (60 + 8 * max(map(len, labels), default=0)), 1)
-            figure.legend(map(handles.get, labels), labels, loc="outside lower center", ncols=columns, frameon=False)
+            samples = [handles[label] for label in labels]
+            figure.legend(samples, labels, loc="outside lower center", ncols=columns, frameon=False)
         return figure
 
 

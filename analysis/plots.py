@@ -15,30 +15,27 @@ if TYPE_CHECKING:
     from ..core.road import Road
     from ..experiment.frames import Frame
 
-MOST_EPISODES = 14
-_MOST_RISK = 4.0  # thresholds; a layer that is far past its own would flatten the others
-_MOST_CLEARANCE = 20.0  # m
+_MOST_EPISODES = 14
+_NEAR = 20.0  # m above the least clearance that its axis shows
 _GREY, _DARK = "#8b94a3", "#27303d"
 
 
 def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearance") -> Chart:
-    """Speed, risk as a multiple of its threshold, and clearance over time, with a line for each episode."""
-    speed, risk, clearance = (
-        Panel("speed (km/h)"),
-        Panel("risk / threshold", height=110),
-        Panel("clearance (m)", height=110),
-    )
+    """Speed, risk as a multiple of its threshold (on a log scale), and clearance over time."""
+    speed, clearance = Panel("speed (km/h)"), Panel("clearance (m)", height=110)
+    risk = Panel("risk / threshold", height=110, y_range=(-2.3, 2.3), y_ticks={-2: "≤ 0.01", 0: "1", 2: "≥ 100"})
     for style, steps, collided in _series(episodes):
         time, kmh = steps["time"], steps["speed"] * 3.6
-        speed.marks.append(style._replace(points=_xy(time, kmh)))
         with np.errstate(divide="ignore", invalid="ignore"):
-            risk.marks.append(style._replace(points=_xy(time, steps["risk"] / steps["threshold"])))
-        clearance.marks.append(style._replace(points=_xy(time, steps["clearance"])))
+            decades = np.log10(steps["risk"] / steps["threshold"]).clip(-2, 2)
+        for panel, values in ((speed, kmh), (risk, decades), (clearance, steps["clearance"])):
+            panel.marks.append(style._replace(points=_xy(time, values)))
         if collided:
             speed.marks += [Line(_xy(time[-1:], kmh[-1:]), style.colour, width=0, marker="x"), _key("collision", "x")]
     panels = [panel for panel in (speed, risk, clearance) if len(panel.extent(1))]
-    risk.marks.append(Line(_xy([0, speed.extent(0).max()], 1), _GREY, "threshold", 1))
-    for panel, most in ((speed, np.inf), (risk, _MOST_RISK), (clearance, _MOST_CLEARANCE)):
+    risk.marks.append(Line(_xy([0, speed.extent(0).max()], 0), _GREY, "threshold", 1))
+    near = _NEAR + clearance.extent(1).min(initial=np.inf)
+    for panel, most in ((speed, np.inf), (clearance, near)):
         top = min(panel.extent(1).max(initial=1.0), most)
         panel.y_range = (-0.07 * top, 1.08 * top)
     return Chart(title, "time (s)", panels)
@@ -93,8 +90,8 @@ def _series(episodes: pd.DataFrame) -> Iterator[tuple[Line, dict[str, NDArray[An
     from ..experiment.steplog import read_scalars
 
     logged = with_logs(episodes)
-    if len(logged) > MOST_EPISODES:
-        raise InputError(f"{len(logged)} episodes are too many to tell apart; choose at most {MOST_EPISODES} rows")
+    if len(logged) > _MOST_EPISODES:
+        raise InputError(f"{len(logged)} episodes are too many to tell apart; choose at most {_MOST_EPISODES} rows")
     naming = _naming_columns(logged)
     for number, (path, row) in enumerate(zip(log_paths(logged), logged.to_dict("records"), strict=True)):
         table = read_scalars(path)

@@ -114,7 +114,7 @@ def _difference_interval(pairs: int, both: int, only_a: int, only_b: int, confid
     """Newcombe's interval for paired rates: the two Wilson intervals, joined through the outcomes' correlation."""
     count_a, count_b = both + only_a, both + only_b
     (low_a, low_b), (high_a, high_b) = wilson_interval([count_a, count_b], pairs, confidence)
-    excess = both * (pairs - count_a - only_b) - only_a * only_b
+    excess: float = both * (pairs - count_a - only_b) - only_a * only_b
     excess = max(excess - pairs / 2, 0) if excess > 0 else excess  # the continuity correction
     spread = math.sqrt(count_a * (pairs - count_a) * count_b * (pairs - count_b))
     correlation = excess / spread if spread else 0.0

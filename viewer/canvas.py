@@ -31,8 +31,8 @@ class Canvas:
         cos, sin = math.cos(yaw), math.sin(yaw)
         self._matrix = self.scale * np.array([[cos, sin], [sin, -cos]])
         self._origin = np.array([_EGO_PLACE * width, 0.48 * height])
-        reach = math.hypot(width, height / 2) / self.scale
-        self.span = (s - 0.6 * reach, s + reach)  # the s that may be in view
+        behind, ahead = 1.1 * np.hypot([_EGO_PLACE * width, (1 - _EGO_PLACE) * width], height / 2) / self.scale
+        self.span = (s - behind, s + ahead)  # the s that may be in view
         self.legend: dict[str, tuple[shapes.Swatch, Colour]] = {}
         self.taken: list[pygame.Rect] = []  # by bodies and labels
 

@@ -49,7 +49,9 @@ def _write_png(path: Path, frames: Sequence[Frame], draw: Draw, fps: float) -> N
 def _write_gif(path: Path, frames: Sequence[Frame], draw: Draw, fps: float) -> None:
     # One palette and no dithering keep still parts of the picture identical, so that they are stored once.
     samples = [draw(frames[step]) for step in np.linspace(0, len(frames) - 1, _PALETTE_SAMPLES).astype(int)]
-    palette = Image.fromarray(np.vstack(samples)).quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    palette = Image.fromarray(np.vstack([np.asarray(sample) for sample in samples])).quantize(
+        255, Image.Quantize.MAXCOVERAGE, kmeans=1
+    )
     pictures = (draw(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     starts = np.round(np.arange(len(frames)) * 100 / fps) * 10  # a GIF counts in hundredths of a second
     durations = [*np.diff(starts).astype(int).tolist(), _GIF_PAUSE]

@@ -57,7 +57,7 @@ class Graph:
 
     def bar(self, x: float, y: float, half_width: float, colour: Colour) -> None:
         corners = self.place(np.add(x, np.multiply(half_width, [-1, 1, 1, -1])), [0, 0, y, y])
-        shapes.polygon(self.surface, corners, colour)
+        shapes.polygons(self.surface, corners, colour)
 
     def level(self, y: float, label: str) -> None:
         """A dashed line across."""

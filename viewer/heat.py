@@ -12,7 +12,7 @@ from ..core.road import to_road
 from . import style
 from .canvas import Canvas
 
-_COLUMNS = 340  # samples across the picture, whatever its size
+_COLUMNS = 280  # samples across the picture, whatever its size
 _LEVELS = 40
 
 

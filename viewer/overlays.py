@@ -144,13 +144,13 @@ class Candidates(Overlay):
             chosen = number == self.plan.manoeuvre
             shapes.discs(surface, end, style.GREEN if chosen else style.GROUND, 7 if chosen else 5)
             if not safe:
-                shapes.cross(surface, end, style.VERMILION, 3)
+                shapes.crosses(surface, end, style.VERMILION, 3)
             elif not chosen:
                 shapes.discs(surface, end, style.TEXT, 2)
             outwards = (end - start) / max(np.hypot(*(end - start)), 1)
             shapes.discs(surface, end + 13 * outwards, style.GROUND, 7)
             place = style.write(surface, str(number), tuple(end + 13 * outwards), "center", 10, style.TEXT, chosen)
-            canvas.taken += [place, pygame.Rect(*end - 6, 12, 12)]
+            canvas.taken += [place, pygame.Rect(end - 6, (12, 12))]
         canvas.legend |= {
             "safe candidate": ("disc", style.TEXT),
             "unsafe": ("cross", style.VERMILION),
@@ -164,14 +164,14 @@ class Candidates(Overlay):
         numbers = np.arange(1, len(self.data) + 1)
         title = "Candidates: mean risk, range (1/s)"
         graph = Graph(surface, title, "candidate", (0.4, len(numbers) + 0.6), (0, ceiling(self.data[:, 2], 1)), numbers)
-        for number, (highest, mean, lowest, safe) in zip(numbers, self.data[:, 2:], strict=True):
+        for number, (highest, mean, lowest, safe) in enumerate(self.data[:, 2:], 1):
             chosen = number == self.plan.manoeuvre
             graph.bar(number, mean, 0.3, style.GREEN if chosen else style.MUTED if safe else style.RULE)
             graph.curve([number, number], [lowest, highest], style.TEXT if safe else style.MARKING, 1)
             if chosen:
                 shapes.discs(surface, graph.place(number, highest), style.GREEN, 5)
             elif not safe:
-                shapes.cross(surface, graph.place(number, highest), style.VERMILION, 3)
+                shapes.crosses(surface, graph.place(number, highest), style.VERMILION, 3)
 
 
 class Paths(Overlay):
@@ -186,14 +186,13 @@ class Paths(Overlay):
 
     def underlay(self, canvas: Canvas) -> None:
         paths, rejected = canvas.from_road(self.data[..., 0], self.data[..., 1]), ~np.isfinite(self.costs)
-        for path in paths[rejected]:
-            shapes.line(canvas.surface, path, style.MARKING)
-            shapes.cross(canvas.surface, path[-1], style.VERMILION, 2)
+        shapes.line(canvas.surface, paths[rejected], style.MARKING)
+        shapes.crosses(canvas.surface, paths[rejected, -1], style.VERMILION, 2)
+        shapes.line(canvas.surface, paths[~rejected], style.MUTED)
+        shapes.discs(canvas.surface, paths[~rejected, -1], style.TEXT, 2)
+        canvas.legend["candidate"] = ("disc", style.TEXT)
+        if rejected.any():
             canvas.legend["rejected"] = ("cross", style.VERMILION)
-        for path in paths[~rejected]:
-            shapes.line(canvas.surface, path, style.PALE)
-            shapes.discs(canvas.surface, path[-1], style.TEXT, 2)
-            canvas.legend["candidate"] = ("disc", style.TEXT)
 
     def marks(self, canvas: Canvas) -> None:
         for path in self.data[self.chosen]:

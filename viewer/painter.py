@@ -13,7 +13,7 @@ from .canvas import Canvas
 from .controls import KEYS, LAYERS, Controls
 from .graph import Graph, ceiling
 from .history import History
-from .overlays import overlays_for
+from .overlays import Chart, overlays_for
 
 SMALLEST = (800, 480)  # pixels; a smaller picture is drawn at this size and shrunk
 _FOOTER, _CHARTS, _CHART_WIDTH = 32, 140, 230  # pixels
@@ -103,16 +103,17 @@ class Painter:
             _draw_inset(surface, camera)
 
     def _draw_charts(self, surface: pygame.Surface, frame: Frame) -> None:
-        """The method's own charts, then speed and risk over time where there is room."""
+        """Speed and risk over time, as far as the method's own charts leave room, and then those."""
         surface.fill(style.PANEL)
         width, height = surface.get_size()
+        room = width // _CHART_WIDTH
         overlays = overlays_for(self.stage.road, frame.scene, frame.plan)
-        charts = [chart for overlay in overlays for chart in overlay.charts()]
-        charts.append(partial(self._chart_speed, time=frame.truth.time))
+        own = [chart for overlay in overlays for chart in overlay.charts()][:room]
+        shared: list[Chart] = [partial(self._chart_speed, time=frame.truth.time)]
         if np.isfinite(self.history.moments["risk"]).any():
-            charts.append(partial(self._chart_risk, time=frame.truth.time))
-        charts = charts[: width // _CHART_WIDTH]
-        each = width // len(charts)
+            shared.append(partial(self._chart_risk, time=frame.truth.time))
+        charts = shared[: room - len(own)] + own
+        each = width // max(len(charts), min(room, 3))  # a chart that comes and goes does not shift the others
         for column, chart in enumerate(charts):
             chart(surface.subsurface((column * each, 0, each, height)))
 
@@ -151,7 +152,8 @@ class Painter:
             for moment in moments["time"][moments["emergency"] > 0]:
                 surface.fill(style.ORANGE, (bar.left + moment * scale, bar.centery - 4, step + 2, 8))
             for contact in self.history.contacts:
-                shapes.cross(surface, (bar.left + contact.time * scale, bar.centery), style.VERMILION, 5)
+                if contact.first == 0:
+                    shapes.crosses(surface, (bar.left + contact.time * scale, bar.centery), style.VERMILION, 8)
             shapes.discs(surface, (bar.left + time * scale, bar.centery), style.TEXT, 6)
 
     def _draw_help(self, surface: pygame.Surface) -> None:

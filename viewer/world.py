@@ -29,15 +29,13 @@ def draw_road(canvas: Canvas) -> None:
     surface.fill(style.GROUND)
     s = np.linspace(first, last, 64)
     left, right = canvas.from_road(s, road.left), canvas.from_road(s, road.right)
-    shapes.polygon(surface, np.vstack([left, right[::-1]]), style.ASPHALT)
-    for kerb in (left, right):
-        shapes.line(surface, kerb, style.RULE, 2)
+    shapes.polygons(surface, np.vstack([left, right[::-1]]), style.ASPHALT)
+    shapes.line(surface, [left, right], style.RULE, 2)
     starts = np.arange(first // _DASH_PERIOD * _DASH_PERIOD, last, _DASH_PERIOD)
     for border in range(road.lanes + 1):
         d = (road.lanes / 2 - border) * road.lane_width
         solid = border in (0, road.oncoming, road.lanes)
-        for piece in canvas.from_road([s] if solid else np.add.outer(starts, [0, _DASH]), d):
-            shapes.line(surface, piece, style.MARKING)
+        shapes.line(surface, canvas.from_road(s if solid else np.add.outer(starts, [0, _DASH]), d), style.MARKING)
 
 
 def draw_distances(canvas: Canvas) -> None:
@@ -48,19 +46,18 @@ def draw_distances(canvas: Canvas) -> None:
 
 
 def draw_bodies(canvas: Canvas, bodies: Array) -> None:
-    canvas.legend["ego"] = ("box", style.SKY)
-    for body, box in zip(*_in_view(canvas, bodies[::-1]), strict=True):
-        colour = style.BODY if body["id"] else style.SKY
-        if body["id"]:
-            canvas.legend["true body"] = ("box", style.BODY)
-        canvas.taken.append(pygame.Rect(*box.min(axis=0), *np.ptp(box, axis=0)))
-        if not (3.0 < body["length"] < 6.0 and 1.4 < body["width"] < 2.3):
-            shapes.polygon(canvas.surface, box, colour)
-            continue
-        centre, axes = box.mean(axis=0), box[0] - box[[1, 3]]
-        glass = style.mix(colour, style.GROUND, 0.65)
+    bodies, boxes = _in_view(canvas, bodies)
+    canvas.taken += [pygame.Rect(box) for box in np.hstack([boxes.min(axis=1), np.ptp(boxes, axis=1)]).tolist()]
+    is_ego = bodies["id"] == 0
+    is_car = (abs(bodies["length"] - 4.5) < 1.5) & (abs(bodies["width"] - 1.85) < 0.45)
+    for label, chosen, colour in (("true body", ~is_ego, style.BODY), ("ego", is_ego, style.SKY)):
+        shapes.polygons(canvas.surface, boxes[chosen & ~is_car], colour)
+        cars, glass = boxes[chosen & is_car], style.mix(colour, style.GROUND, 0.65)
+        centres, axes = cars.mean(axis=1, keepdims=True), cars[:, :1] - cars[:, [1, 3]]
         for half, shade in ((_HULL, colour), (_WINDSCREEN, glass), (_REAR_WINDOW, glass)):
-            shapes.polygon(canvas.surface, centre + np.vstack([half, half[::-1] * (1, -1)]) @ axes, shade)
+            shapes.polygons(canvas.surface, centres + np.vstack([half, half[::-1] * (1, -1)]) @ axes, shade)
+        if chosen.any():
+            canvas.legend[label] = ("box", colour)
 
 
 def draw_trail(canvas: Canvas, past: Array) -> None:
@@ -70,9 +67,10 @@ def draw_trail(canvas: Canvas, past: Array) -> None:
 
 def draw_contacts(canvas: Canvas, contacts: list[Contact]) -> None:
     for contact in contacts:
+        label, colour = ("others collided", style.PALE) if contact.first else ("collision", style.VERMILION)
         centre = canvas.from_map((contact.x, contact.y))
-        shapes.line(canvas.surface, centre + shapes.CIRCLE * 3.2 * canvas.scale, style.VERMILION, 2)
-        canvas.legend["contact"] = ("ellipse", style.VERMILION)
+        shapes.line(canvas.surface, centre + shapes.CIRCLE * 3.2 * canvas.scale, colour, 2)
+        canvas.legend[label] = ("ellipse", colour)
 
 
 def draw_lidar(canvas: Canvas, observation: Observation, ego: Array) -> None:
@@ -91,8 +89,9 @@ def draw_radar(canvas: Canvas, observation: Observation, ego: Array, sensors: Se
         bearing, rise = mounts[returns["mount"], 3] + returns["azimuth"], returns["elevation"]
         rays = np.column_stack([np.cos(rise) * np.cos(bearing), np.cos(rise) * np.sin(bearing), np.sin(rise)])
         points = mounts[returns["mount"], :3] + rays * returns["range"][:, None]
-        for centre, low in zip(_from_car(canvas, ego, points), _on_road(points, observation), strict=True):
-            shapes.diamond(canvas.surface, centre, _FAINT_RADAR if low else style.PINK)
+        pixels, low = _from_car(canvas, ego, points), _on_road(points, observation)
+        shapes.diamonds(canvas.surface, pixels[low], _FAINT_RADAR)
+        shapes.diamonds(canvas.surface, pixels[~low], style.PINK)
         canvas.legend["radar"] = ("diamond", style.PINK)
 
 
@@ -104,21 +103,27 @@ def draw_outline_points(canvas: Canvas, scene: Scene) -> None:
 
 def draw_tracks(canvas: Canvas, scene: Scene) -> None:
     """What the agent believes, drawn where it believes it: any gap to the true bodies is its error."""
-    surface, tracks = canvas.surface, scene.tracks
+    tracks, (first, last) = scene.tracks, canvas.span
+    tracks = tracks[abs(tracks["s"] - (first + last) / 2) < (last - first + tracks["length"]) / 2]
     boxes = outlines(tracks["s"], tracks["d"], tracks["heading"], tracks["length"], tracks["width"])
-    near = (boxes[..., 0].max(axis=1) > canvas.span[0]) & (boxes[..., 0].min(axis=1) < canvas.span[1])
-    for track, box in zip(tracks[near], boxes[near], strict=True):
-        box[:, 0] = box[:, 0].clip(*canvas.span)
-        pieces = 2 + int(min(track["length"], 200) / 5)  # a long wall bends with the road
-        edges = np.linspace(box, np.roll(box, -1, axis=0), pieces, axis=1).reshape(-1, 2)
-        shapes.line(surface, canvas.from_road(*edges.T), style.YELLOW)
+    boxes[..., 0] = boxes[..., 0].clip(first, last)
+    edges = np.linspace(boxes, np.roll(boxes, -1, axis=1), 24, axis=2).reshape(-1, 24, 2)  # walls bend with the road
+    shapes.line(canvas.surface, canvas.from_road(edges[..., 0], edges[..., 1]), style.YELLOW)
+    if len(tracks):
         canvas.legend["track"] = ("outline", style.YELLOW)
-        if not track["static"]:
-            centre, velocity = np.array([track["s"], track["d"]]), np.array([track["vs"], track["vd"]])
-            start, end = canvas.from_road(*np.array([centre, centre + _ARROW_TIME * velocity]).T)
-            shapes.arrow(surface, start, end, style.YELLOW)
-            _draw_ellipse(canvas, centre, np.diag([track["sigma_s"], track["sigma_d"]]) ** 2)
-    _draw_ellipse(canvas, np.array([scene.ego.s, scene.ego.d]), scene.cov[:2, :2])
+
+    moving = tracks[~tracks["static"]]
+    s, d = moving["s"], moving["d"]
+    tips = canvas.from_road(s + _ARROW_TIME * moving["vs"], d + _ARROW_TIME * moving["vd"])
+    shapes.arrows(canvas.surface, canvas.from_road(s, d), tips, style.YELLOW)
+    variances, axes = np.linalg.eigh(np.nan_to_num(scene.cov[:2, :2]))
+    spreads = np.column_stack([moving["sigma_s"], moving["sigma_d"]])[:, None] * shapes.CIRCLE
+    spreads = _SIGMAS * np.concatenate([spreads, [shapes.CIRCLE * np.sqrt(variances.clip(0)) @ axes.T]])
+    s, d = np.append(s, scene.ego.s)[:, None], np.append(d, scene.ego.d)[:, None]
+    ellipses = canvas.from_road(s + spreads[..., 0], d + spreads[..., 1])
+    shapes.line(canvas.surface, ellipses, style.GROUND, 3)  # keeps them legible on a body
+    shapes.line(canvas.surface, ellipses, style.YELLOW)
+    canvas.legend[f"position, {_SIGMAS}σ"] = ("ellipse", style.YELLOW)
 
 
 def draw_names(canvas: Canvas, names: Sequence[str], bodies: Array) -> None:
@@ -135,16 +140,6 @@ def draw_path(canvas: Canvas, plan: Plan) -> None:
     if len(plan.path):
         shapes.line(canvas.surface, canvas.from_road(plan.path["s"], plan.path["d"]), style.GREEN, 3)
         canvas.legend["planned path"] = ("line", style.GREEN)
-
-
-def _draw_ellipse(canvas: Canvas, centre: Array, cov: Array) -> None:
-    if np.isfinite(cov).all() and cov.any():
-        variances, axes = np.linalg.eigh(cov)
-        edge = centre + shapes.CIRCLE * _SIGMAS * np.sqrt(variances.clip(0)) @ axes.T
-        pixels = canvas.from_road(*edge.T)
-        shapes.line(canvas.surface, pixels, style.GROUND, 3)  # keeps it legible on a pale body
-        shapes.line(canvas.surface, pixels, style.YELLOW)
-        canvas.legend[f"position, {_SIGMAS}σ"] = ("ellipse", style.YELLOW)
 
 
 def _in_view(canvas: Canvas, bodies: Array) -> tuple[Array, Array]:
