@@ -71,7 +71,8 @@ def _follow(states: Array, path: Array, ego: Ego, vehicle: Vehicle, line: Array)
     missing = state.expected_accel - ego.accel
     pinned = (demand >= vehicle.max_accel and missing > 0.0) or (demand <= -vehicle.max_brake and missing < 0.0)
     if not pinned and (ego.speed > STANDSTILL or forward > 0.1):
-        trim = state.pedal_trim + PEDAL_LEARNING * missing * STEP
+        gear = clamp(ego.speed / 20.0, 0.3, 1.0)  # low gears multiply the pedal's effect
+        trim = state.pedal_trim + PEDAL_LEARNING * gear * missing * STEP
         state.pedal_trim = clamp(trim, -0.5 * vehicle.max_brake, vehicle.max_brake + vehicle.max_accel)
     reachable = clamp(forward, -vehicle.max_brake, vehicle.max_accel)
     state.expected_accel += (reachable - state.expected_accel) * (1.0 - math.exp(-STEP / PEDAL_LAG))

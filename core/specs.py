@@ -55,8 +55,8 @@ class LidarSpec(Spec):
     x: float = 0.0  # m
     y: float = 0.0  # m
     z: PositiveFloat = 1.9  # m
-    channels: int = Field(16, ge=2, le=128)
-    columns: int = Field(720, ge=90, le=4096)  # rays a turn in each channel
+    channels: int = Field(default=16, ge=2, le=128)
+    columns: int = Field(default=720, ge=90, le=4096)  # rays a turn in each channel
     upper_deg: Elevation = 1.5
     lower_deg: Elevation = -13.5
     range: PositiveFloat = 100.0  # m
@@ -69,10 +69,10 @@ class RadarMount(Spec):
     y: float = 0.0  # m
     z: PositiveFloat = 0.7  # m
     yaw_deg: float = 0.0
-    horizontal_fov_deg: float = Field(30.0, gt=0, lt=180)
-    vertical_fov_deg: float = Field(4.0, gt=0, le=60)
+    horizontal_fov_deg: float = Field(default=30.0, gt=0, lt=180)
+    vertical_fov_deg: float = Field(default=4.0, gt=0, le=60)
     range: PositiveFloat = 100.0  # m
-    rays: int = Field(75, ge=1, le=5000)  # each step
+    rays: int = Field(default=75, ge=1, le=5000)  # each step
 
 
 class RadarSpec(Spec):
@@ -94,7 +94,7 @@ class RadarSpec(Spec):
 class Sensors(Spec):
     ideal: bool = False  # hand the agent the true scene
     noise_scale: NonNegativeFloat = 1.0  # multiplies the noise that is drawn; the agent is not told
-    delay: float = Field(0.0, ge=0, le=1)  # s by which lidar and radar arrive late
+    delay: float = Field(default=0.0, ge=0, le=1)  # s by which lidar and radar arrive late
     odometry: OdometrySpec = OdometrySpec()
     fix: FixSpec = FixSpec()
     lidar: LidarSpec = LidarSpec()

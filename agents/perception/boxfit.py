@@ -13,7 +13,7 @@ import numpy as np
 from ...core.geometry import clamp, wrap
 from ...core.jit import kernel
 from ...core.messages import Array
-from .track import CAR_SIZE, measure_course, measure_position
+from .track import CAR_SIZE, LOW, measure_course, measure_position
 
 FACE_DEPTH = 0.15  # m: how near to a face its points lie
 CORNER = 0.25  # m from a corner within which a point could be on either face
@@ -113,9 +113,9 @@ def _resize(track: Any, axis: int, span: Span, unseen: float) -> float:
         track.most[axis] += 0.002
     else:
         bound = extent + unseen + 0.03
-        slack = bound - track.most[axis]
+        slack, outgrown = bound - track.most[axis], extent > track.most[axis]
         track.most[axis] += (
-            slack if slack < -10.0 else trust * slack if slack < 0.0 else min(0.2 * slack, 0.01 + 0.2 * unseen)
+            slack if slack < -10.0 else trust * slack if slack < 0.0 else (0.2 * slack if outgrown else 0.001)
         )
     track.least[axis] += (trust if extent > track.least[axis] else 0.01) * (extent - track.least[axis])
     track.least[axis] = min(track.least[axis], track.most[axis])
@@ -128,6 +128,7 @@ def _resize(track: Any, axis: int, span: Span, unseen: float) -> float:
 
 @kernel
 def _move_to(track: Any, axis: int, centre: float, sigma: float, unfiltered: float) -> None:
+    """Take in a measured centre on one of the box's axes, of which `unfiltered` metres are no motion."""
     cos, sin = math.cos(track.yaw), math.sin(track.yaw)
     axis_x, axis_y = (cos, sin) if axis == 0 else (-sin, cos)
     track.state[0] += unfiltered * axis_x
@@ -142,12 +143,14 @@ def fit_points(
 ) -> None:
     """Update a track from its lidar points. `ray_step` is the angle between rays."""
     xy, cut, local = np.empty((len(members), 2)), np.empty(len(members), np.bool_), np.empty((len(members), 2))
-    top = 0.0
+    top, lowest, over = 0.0, math.inf, True
     for i in range(len(members)):
         point = points[members[i]]
         xy[i, 0], xy[i, 1], cut[i] = point.x - track.state[0], point.y - track.state[1], point.cut
-        top = max(top, point.top)
-    track.top = top
+        top, lowest, over = max(top, point.top), min(lowest, point.height), over and point.over
+    track.top = max(top, track.top - 0.001) if track.hits else top
+    # A beam that lands on a low body's top slides across it as the car moves, and shows no face.
+    on_top = track.top < LOW and lowest > track.top - 0.03 and math.hypot(sensor_x - point.x, sensor_y - point.y) < 35.0
     sensor_x, sensor_y = sensor_x - track.state[0], sensor_y - track.state[1]
     _fit_heading(track, xy, cut, sensor_x, sensor_y, road_yaw)
     spans = _project(xy, cut, track.yaw, sensor_x, sensor_y, local)
@@ -165,19 +168,27 @@ def fit_points(
         lever = lever if on_face else 0.5 * (other.low + other.high)
         sigma = math.sqrt(FACE_SIGMA**2 + track.yaw_variance * lever * lever)
         near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
-        if on_face:
-            _move_to(track, axis, place - span.side * half, sigma, -span.side * change / 2)
+        edge, excess = span.side, max(span.high - half, 0.0) + min(span.low + half, 0.0)
+        if on_top and track.hits and (axis == 0 or span.side):
+            _move_to(track, axis, excess, half + sigma, 0.0)
+            continue
+        if on_face >= (2 if near_cut else 1) and not (axis == 1 and over):
+            centre = place - edge * half
         elif span.side and not near_cut:
             gap = ray_step * abs(other.sensor)  # the corner lies between the last ray that hit and the next
-            _move_to(track, axis, near + span.side * (gap / 2 - half), sigma + 0.5 * gap, -span.side * change / 2)
+            centre, sigma = near + edge * (gap / 2 - half), sigma + 0.5 * gap
         elif not (span.low_cut or span.high_cut or span.side):
-            _move_to(track, axis, 0.5 * (span.low + span.high), sigma + 0.35 * spacing, 0.0)
+            centre, sigma = 0.5 * (span.low + span.high), sigma + 0.35 * spacing
         elif not (span.low_cut and span.high_cut) and spacing < half:
-            side, end = (1.0, span.high) if span.low_cut else (-1.0, span.low)
-            _move_to(track, axis, end + side * (spacing / 2 - half), sigma + 0.5 * spacing + 0.1, -side * change / 2)
+            edge, end = (1.0, span.high) if span.low_cut else (-1.0, span.low)
+            centre, sigma = end + edge * (spacing / 2 - half), sigma + 0.5 * spacing + 0.1
         else:  # no end is in view: the box must cover the points, but they say nothing of motion
-            excess = max(span.high - half, 0.0) + min(span.low + half, 0.0)
-            _move_to(track, axis, 0.0, math.inf, near - span.side * half if span.side and not track.hits else excess)
+            _move_to(track, axis, 0.0, math.inf, near - edge * half if edge and not track.hits else excess)
+            continue
+        # Until the size is known, going over to another edge moves the centre by the size's error.
+        doubtful = track.hits and edge != track.anchor[axis] and track.most[axis] - track.least[axis] > 0.3
+        _move_to(track, axis, centre, sigma, centre if doubtful else -edge * change / 2)
+        track.anchor[axis] = edge
 
 
 @kernel

@@ -9,8 +9,8 @@ from ...core.jit import kernel
 from ...core.messages import Array, Ego, Mission, record
 from ...core.road import Road, to_road
 
-POINT = record("x y s d range top", sector=np.int64, owner=np.int64, over=np.bool_, cut=np.bool_)
-"""An outline point. `top` is the greatest height scanned there, `over` says that it was seen over a nearer one, and
+POINT = record("x y s d range height top", sector=np.int64, owner=np.int64, over=np.bool_, cut=np.bool_)
+"""An outline point. `top` is the greatest height scanned at or behind it, `over` says that it was seen over a nearer one, and
 `cut` that the view just beside it is blocked, so that an outline ending here may not be its object's end."""
 FREE, WALL = -1, -2  # owners that are not tracks
 
@@ -91,8 +91,8 @@ def turns(x: float, y: float) -> float:
 
 @kernel
 def _nearest_returns(cloud: Array, ground: Array, lidar: Geometry) -> tuple[Array, Array]:
-    """For two rows and each sector, (range, x, y, top) from the mount; and each sector's free range."""
-    rows = np.empty((2, lidar.sectors, 4))
+    """For two rows and each sector, (range, x, y, top, height) from the mount; and each sector's free range."""
+    rows = np.empty((2, lidar.sectors, 5))
     for sector in range(lidar.sectors):
         rows[0, sector, 0] = rows[1, sector, 0] = math.inf
         rows[0, sector, 3] = rows[1, sector, 3] = 0.0
@@ -110,13 +110,13 @@ def _nearest_returns(cloud: Array, ground: Array, lidar: Geometry) -> tuple[Arra
         sector = sector if sector < lidar.sectors else 0
         kept[n, 0], kept[n, 1], kept[n, 2], kept[n, 3], sectors[n] = away, x, y, height, sector
         n += 1
-        if away < rows[0, sector, 0]:
-            rows[0, sector, 0], rows[0, sector, 1], rows[0, sector, 2] = away, x, y
+        rows[0, sector, 0] = min(rows[0, sector, 0], away)
     for i in range(n):
         sector = sectors[i]
         row = 1 if kept[i, 0] > rows[0, sector, 0] + SECOND_ROW else 0
         rows[row, sector, 3] = max(rows[row, sector, 3], kept[i, 3])
-        if kept[i, 0] < rows[row, sector, 0]:
+        if kept[i, 0] <= rows[row, sector, 0]:
+            rows[row, sector, 4] = kept[i, 3]
             rows[row, sector, 0], rows[row, sector, 1], rows[row, sector, 2] = kept[i, 0], kept[i, 1], kept[i, 2]
 
     # A direction that returned nothing, not even the road, was not scanned, and is not free.
@@ -148,7 +148,7 @@ def _on_map(rows: Array, seen: Array, lidar: Geometry, ego: Ego, road: Road) -> 
             near = point.s
             point.range, point.top, point.sector, point.owner = away, rows[row, sector, 3], sector, FREE
             beside = min(seen[sector - 1], seen[sector + 1 if sector + 1 < lidar.sectors else 0])
-            point.over = row == 1
+            point.height, point.over = rows[row, sector, 4], row == 1
             point.cut = point.over or beside == 0.0 or away > 0.95 * lidar.range
             if road.right - VERGE < point.d < road.left + VERGE:
                 n += 1

@@ -21,6 +21,7 @@ TRACKED = record(
     size=(np.float64, 2),  # length, width
     least=(np.float64, 2),  # the size is at least what has been scanned
     most=(np.float64, 2),  # and at most what has fitted between two free rays
+    anchor=(np.float64, 2),  # the edge last measured on each axis: -1 low, 1 high, 0 both
     id=np.int64,
     hits=np.int64,
     outlined=np.int64,  # frames with enough lidar points to show a shape
@@ -32,6 +33,8 @@ MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
 SWERVE_TIME = 1.0  # s for which a sideways acceleration tends to last
 YAW_DRIFT = 0.12  # rad / √s
 CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
+LOW = 1.0  # m: lower things slip between and beneath the lidar's beams
+JUMP = 0.3  # m
 STANDING = 0.4  # m/s
 MOVES = 3  # echoes
 SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
@@ -108,7 +111,7 @@ def predict(tracks: Array, line: Array, dt: float) -> None:
                 x, y = x + jacobian[first, k] * state[k], y + jacobian[first + 1, k] * state[k]
             state[first], state[first + 1] = x, y
         for i in range(ACCELERATION, 6):
-            state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION)
+            state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * (0.9 if track.unseen > 3 * dt else 1.0)
         new_vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
         if vs * new_vs < 0.0 and track.motion >= MOVES:  # brakes stop a car; they do not reverse it
             state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
@@ -123,6 +126,10 @@ def predict(tracks: Array, line: Array, dt: float) -> None:
 def measure_position(track: Any, axis_x: float, axis_y: float, innovation: float, sigma: float) -> None:
     """Take in where the centre lies along one axis. A surprise beyond three sigmas counts for less."""
     expected = variance_along(track.cov, POSITION, axis_x, axis_y)
+    if innovation**2 > max(9.0 * (expected + sigma * sigma), JUMP**2):  # bodies do not jump: a new part has shown
+        track.state[0] += innovation * axis_x
+        track.state[1] += innovation * axis_y
+        return
     variance = sigma * sigma * clamp(innovation**2 / (9.0 * (expected + sigma * sigma)), 1.0, 1e4)
     correct(track.state, track.cov, POSITION, axis_x, axis_y, innovation, variance)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geometry import box, overlap, wrap
+from ...core.geometry import box, clamp, overlap, wrap
 from ...core.jit import kernel
 from ...core.messages import TRACK, Array, Ego, Mission
 from ...core.road import direction_at, road_motion, to_road
@@ -17,6 +17,7 @@ from .localisation import Shift, shifted
 from .radar import MOVING
 from .track import (
     ACCELERATION,
+    LOW,
     MOVES,
     POSITION,
     STANDING,
@@ -33,8 +34,7 @@ MOST_TRACKS = 256
 CONFIRMATION = 3  # frames in which a track must be seen before anyone acts on it
 UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
 MEMORY = 1.5  # s for which a well-known track outlives its last sighting
-LOW = 1.0  # m: lower things slip between and beneath the lidar's beams
-BLIND_RADIUS = 9.0  # m within which they do so for good
+BLIND_RADIUS = 9.0  # m within which low things stay beneath the lidar's beams
 SURE_RADIUS = 50.0  # m within which anything taller is sure to be scanned
 FIRST_WALL_ID = 1_000_000
 
@@ -210,6 +210,9 @@ def _report(tracks: Array, walls: Array, mapped: Array, line: Array, ego_d: floa
             vx, vy, ax, ay = state[VELOCITY], state[VELOCITY + 1], state[ACCELERATION], state[ACCELERATION + 1]
             out.a_s, out.a_d = ax * cos + ay * sin, ay * cos - ax * sin
             vs, vd, _, _ = road_motion(line, s, d, vx, vy, 0.0, 0.0)
+            if max(track.least[0], track.least[1]) > 1.3 and track.size[1] < 2.8 and abs(out.heading) < 0.7:
+                most = 0.15 + abs(vs) * math.tan(abs(out.heading) + 0.15)  # a vehicle rolls; it cannot slide sideways
+                vd, out.a_d = clamp(vd, -most, most), out.a_d if abs(vd) < most else 0.0
             out.vs, out.vd = vs + out.a_s * latency, vd + out.a_d * latency
         out.s, out.d = s + out.vs * latency, d + out.vd * latency
     for i in range(len(walls)):

@@ -16,10 +16,12 @@ LINE_OF_WALL = record("start end d unproved")
 MOST_WALLS = 16
 MIN_LENGTH = 20.0  # m: longer than any lorry
 LOW_TOP, LOW_LENGTH = 1.15, 6.0  # m: or longer and lower than any car
+CAR_TOP, ROW_LENGTH = 2.0, 40.0  # m: what is as tall as a car may be a row of them, and must be longer
 MIN_POINTS = 6
 STRAIGHTNESS = 0.15  # m that a face may stray from point to point
 THICKNESS = 0.5  # m: how near a point must be to belong to a wall
 MEMORY = 1.0  # s
+BLIND_GAP = 9.0  # m of a low wall beside the car that lie beneath the beams
 VERGE_GAP, LANE_GAP = 60.0, 3.0  # m over which a wall is taken to continue, beside the lanes and among them
 
 
@@ -47,11 +49,9 @@ def find_walls(walls: Array, count: int, points: Array, echoes: Array, moving: A
         start, end = min(points[first].s, points[last].s), max(points[first].s, points[last].s)
         d = total / members
         low = top < LOW_TOP and min(points[first].range, points[last].range) < 15.0
-        if (
-            members >= MIN_POINTS
-            and end - start >= (LOW_LENGTH if low else MIN_LENGTH)
-            and not _moves(echoes, start, end, d)
-        ):
+        needed = LOW_LENGTH if low else ROW_LENGTH if LOW_TOP <= top < CAR_TOP else MIN_LENGTH
+        solid = members >= max(MIN_POINTS, 0.0 if low else 0.8 * (last - first))
+        if solid and end - start >= needed and not _moves(echoes, start, end, d):
             kept = _add(walls, kept, start, end, d, 0.0)
         first = last + 1
     return kept
@@ -70,7 +70,7 @@ def _moves(echoes: Array, start: float, end: float, d: float) -> bool:
 @kernel
 def _add(walls: Array, count: int, start: float, end: float, d: float, unproved: float) -> int:
     for wall in walls[:count]:
-        if abs(wall.d - d) < THICKNESS and start < wall.end + LANE_GAP and end > wall.start - LANE_GAP:
+        if abs(wall.d - d) < THICKNESS and start < wall.end + BLIND_GAP and end > wall.start - BLIND_GAP:
             wall.start, wall.end, wall.unproved = (
                 min(wall.start, start),
                 max(wall.end, end),
@@ -96,13 +96,14 @@ def on_a_wall(walls: Array, s: float, d: float, half_width: float) -> bool:
 def claim_for_walls(walls: Array, points: Array, moving: Array, ego_d: float, lanes_half_width: float) -> None:
     """Give each wall the points on its line, and fit it to them."""
     for wall in walls:
-        gap = VERGE_GAP if abs(wall.d) > lanes_half_width - THICKNESS else LANE_GAP
+        least_gap = VERGE_GAP if abs(wall.d) > lanes_half_width - THICKNESS else LANE_GAP
         start, end, total, weights = np.inf, -np.inf, 0.0, 0.0
         for point in points:
             behind = (point.d - wall.d) * (1.0 if wall.d > ego_d else -1.0)
             doubt = STRAIGHTNESS + 0.003 * point.range
             if not -doubt < behind < THICKNESS + doubt:
                 continue
+            gap = max(least_gap, 0.3 * point.range)  # far rays graze, and land far apart
             if wall.start - gap < point.s < wall.end + gap and not (point.owner >= 0 and moving[point.owner]):
                 point.owner = WALL
                 # Near returns suffer least from heading error; those behind the face are on the wall's top or end.

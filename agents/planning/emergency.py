@@ -11,12 +11,21 @@ from ...core.specs import Vehicle
 from ..risk.forecast import TICKS
 from .rollout import GRIP, Manoeuvre, harm_of, outline_along, overrun, roll_out, unseen_share
 
-OPTION = record("line lateral_accel accel duration effort delay")
-"""A manoeuvre to try, what it costs besides harm, and for how long the ordinary plan runs first."""
+OPTION = record("line lateral_accel accel duration effort reluctance delay")
+"""A manoeuvre to try, what it costs besides harm, by what its harm is multiplied, and
+ for how long the ordinary plan runs first."""
 
 FOR_EVER = 100.0  # s
 SWERVE, EASE = 7.5, 3.5  # m/s² sideways
-PEDALS = ((0.0, 0.0), (-3.5, FOR_EVER), (-6.5, FOR_EVER), (-GRIP, FOR_EVER), (-GRIP, 0.7), (-GRIP, 1.5), (4.0, 2.5))
+PEDALS = (
+    (0.0, 0.0),
+    (-3.5, FOR_EVER),
+    (-6.5, FOR_EVER),
+    (-GRIP, FOR_EVER),
+    (-GRIP, 0.7),
+    (-GRIP, 1.5),
+    (4.0, FOR_EVER),
+)
 KERB_MARGIN = 0.15  # m
 NUDGE = 0.8  # m
 
@@ -27,10 +36,11 @@ SIDESTEP_COST = 0.35  # per m
 LEAVING_LANE_COST = 0.6
 WRONG_SIDE_COST = 0.6  # ending on a shoulder or among opposing traffic
 DITHER_COST = 0.8  # changing the line in mid-manoeuvre
+RELUCTANCE = 0.15  # share of its harm that is added when the line changes, so that bad options do not alternate
 UNSEEN_COST = 4.0
 OFF_ROAD_COST = 500.0  # per m
 
-WAITING_BRAKE, WAITING_SWERVE = 6.0, 5.5  # m/s²: the escapes that must stay open are short of the car's limits
+WAITING_BRAKE, WAITING_SWERVE = 5.5, 5.5  # m/s²: the escapes that must stay open are short of the car's limits
 WAIT = 0.3  # s
 
 
@@ -59,7 +69,7 @@ def judge(
     at: Situation,
     enough: float,
 ) -> tuple[float, float, int]:
-    """Fill `path` with a manoeuvre; returns its harm, leaving the road included, its probability and the worst future."""
+    """Fill `path` with a manoeuvre; returns its harm (kerbs included), its probability and the worst future."""
     shape = np.empty((len(path), 4))
     roll_out(path, ego, first, delay, then, at.bend)
     outline_along(shape, path, ego.heading, at.vehicle)
@@ -106,6 +116,7 @@ def escapes(ego: Ego, home: float, held: float, committed: bool, at: Situation) 
                 option = options[n]
                 option.line, option.lateral_accel, option.accel, option.duration = line, lateral, accel, duration
                 option.effort, option.delay = effort + pedal + 0.1 * (lateral == SWERVE), 0.0
+                option.reluctance = 1.0 + RELUCTANCE * committed * min(abs(line - held) / 2.0, 1.0)
                 n += 1
     return options[:n]
 
@@ -127,7 +138,7 @@ def fallbacks(home: float, may_steer: bool, at: Situation) -> Array:
             option = options[n]
             option.line = max(min(home + aside, at.left - inset), at.right + inset) if aside else home
             option.lateral_accel, option.accel, option.duration = WAITING_SWERVE if far else EASE, accel, FOR_EVER
-            option.effort, option.delay = 0.0, WAIT * (2.0 if accel > 0.0 else 1.0)
+            option.effort, option.reluctance, option.delay = 0.0, 1.0, WAIT * (2.0 if accel > 0.0 else 1.0)
             n += 1
     return options[:n]
 
@@ -136,7 +147,7 @@ def fallbacks(home: float, may_steer: bool, at: Situation) -> Array:
 def weigh(
     options: Array, ego: Ego, ordinary: Manoeuvre, futures: Array, steps: Array, seen: Array, at: Situation
 ) -> tuple[int, Array, Array, float]:
-    """The cheapest option, all paths, all costs (infinite where counting was given up), and the winner's probability."""
+    """The cheapest option, all paths, all costs (a lower bound for the losers), and the winner's probability."""
     paths, costs = np.empty((len(options), TICKS), PATH), np.empty(len(options))
     best, best_chance = 0, 1.0
     for i in range(len(options)):
@@ -147,7 +158,7 @@ def weigh(
             harm, chance, _ = judge(
                 paths[i], ego, ordinary, option.delay, then, futures, steps, at, least - option.effort
             )
-            costs[i] = option.effort + harm
+            costs[i] = option.effort + harm * option.reluctance
             if costs[i] < least and option.delay == 0.0:
                 costs[i] += UNSEEN_COST * unseen_share(paths[i], ego, seen, at.vehicle)
             if costs[i] < least:

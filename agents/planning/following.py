@@ -14,8 +14,9 @@ HEADWAY = 0.9  # s kept on top of that
 RECOVERY = 4.0  # s over which a lost headway is won back
 EARLY_BRAKING = 1.8  # m/s² with which a distant slow-down is planned
 STEPS_OUT = 0.11  # the weight given to someone stepping out, at a metre's side gap; it vanishes at `WARY_GAP`
+SWERVING = 0.6  # m/s sideways
 WARY_GAP, WARY_TIME = 5.0, 3.0  # m, s
-WALKING_PACE_LIMIT = 9.0  # m/s from which the car stops within about a length, and needs no more caution
+WALKING_PACE_LIMIT = 8.0  # m/s from which the car stops within about a length, and needs no more caution
 LONGEST_VEHICLE = 30.0  # m; a row of parked cars can read as one
 RESPONSE = 0.8  # s in which a small speed error decays
 
@@ -34,9 +35,13 @@ def _to_slow(speed: float, allowed: float, distance: float) -> float:
 
 @kernel
 def wary_speed(tracks: Array, ego: Ego, line: float, vehicle: Vehicle, limit: float, law: SpeedLaw) -> float:
-    """The speed for passing people, and standing vehicles that could hide one: unseen space is not free space."""
+    """The speed near people, and near vehicles that may be hiding something: unseen space is not free space."""
     chance = 0.0
     for track in tracks:
+        beside = track.d - line
+        swerves_off = track.vd * beside > 0.0 and abs(track.vd) > SWERVING and abs(beside) < vehicle.width + 0.5
+        if swerves_off and track.vs > 2.0 and 0.0 < track.s - ego.s < 0.6 * WARY_TIME * ego.vs:
+            chance = STEPS_OUT  # the car ahead may have a reason, which it still hides
         person = max(track.length, track.width) < WALKER_SIZE
         if abs(track.vs) > 2.0 or track.mapped or track.length > LONGEST_VEHICLE or not (person or track.length > 3.0):
             continue

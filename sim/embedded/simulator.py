@@ -66,7 +66,7 @@ class EmbeddedSimulator:
 
         contacts = self._script.contacts.get(self._step, ())
         row, share, speed = ego_contact(before, after)
-        if row:
+        if row and not (self._recorded and self._step <= self._held_steps):  # recordings overlap by their own noise
             x, y = (float(before[axis][0] + share * (after[axis][0] - before[axis][0])) for axis in "xy")
             contacts = (*contacts, Contact(time - (1 - share) * STEP, 0, int(after["id"][row]), x, y, speed))
         truth = Truth(time, after, contacts)

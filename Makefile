@@ -1,0 +1,45 @@
+# Every target sets up the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint test-carla bench results media
+
+demo: $(VENV)/.run
+	$(BIN)/python runner.py
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+# mypy needs the root folder under the package's name.
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	root=$$PWD bin=$$(cd $(BIN) && pwd) link=$$(mktemp -d); trap 'rm -r "$$link"' EXIT; \
+	ln -s "$$root" "$$link/closecall" && cd "$$link" && "$$bin/mypy" --config-file "$$root/pyproject.toml" -p closecall
+
+test-carla: $(VENV)/.dev
+	@test -n "$$SERVER" || { echo "Name your CARLA server: make test-carla SERVER=127.0.0.1:2000"; exit 2; }
+	CLOSECALL_CARLA_SERVER="$$SERVER" $(BIN)/python -m pytest tests/carla_backend
+
+# highway-env brings its own build of pygame, so the peer lives apart from the product's packages.
+bench: $(VENV)/.dev $(VENV)/peer
+	PYTHONPATH=$(VENV)/peer $(BIN)/python benchmarks/closed_loop.py
+	for name in latency startup probability estimators viewer batches search; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+results: $(VENV)/.dev
+	$(BIN)/python benchmarks/safety.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@ $(VENV)/.run
+
+$(VENV)/peer: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ "highway-env==1.12.*" gymnasium farama-notifications

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from support import drive, scenario
+
+from closecall.agents.cruise import Cruise
+from closecall.core.specs import Sensors
+
+NO_RADAR, NO_LIDAR = Sensors(radar={"enabled": False}), Sensors(lidar={"enabled": False})
+
+
+def followed(case, sensors=None, settle=10):
+    """The one track and the true body in each frame, once the tracker has settled."""
+    frames = drive(case, Cruise(), sensors)[1].frames[settle:]
+    assert {len(frame.scene.tracks) for frame in frames} == {1}
+    return np.array([f.scene.tracks[0] for f in frames]), np.array([f.truth.bodies[1] for f in frames])
+
+
+@pytest.mark.parametrize("size", [(4.5, 1.8), (3.6, 1.6), (5.8, 2.1)])
+def test_passing_a_parked_car_changes_the_visible_side_but_shows_no_motion(size):
+    tracks, _ = followed(scenario(12.0, 6.0, obstacles={"car": {"lane": 0, "s": 135.0, "size": size}}), NO_RADAR)
+    assert len(set(tracks["id"])) == 1
+    assert np.hypot(tracks["vs"], tracks["vd"]).max() < 0.6
+    assert (tracks["length"][-20], tracks["width"][-20]) == pytest.approx(size, abs=0.3)
+
+
+@pytest.mark.parametrize("curvature", [0.0, 0.004])
+def test_a_cut_in_is_followed_in_position_speed_and_heading(curvature):
+    car = {"lane": 2, "s": 108.0, "speed": 20.0, "actions": [{"at": 1.5, "change_lane": {"to": 1}}]}
+    tracks, true = followed(scenario(road={"curvature": curvature}, actors={"car": car}))
+    assert np.abs(tracks["d"] - true["d"]).max() < 0.3 and np.abs(tracks["s"] - true["s"]).max() < 0.5
+    assert np.abs(tracks["vd"] - np.gradient(true["d"], 0.05)).max() < 0.45
+    assert tracks["heading"][50] == pytest.approx(np.arctan(1.5 / 20), abs=0.02)
+
+
+@pytest.mark.parametrize("sensors", [Sensors(), NO_RADAR, NO_LIDAR, Sensors(delay=0.1)])
+def test_a_braking_lead_shows_its_deceleration(sensors):
+    lead = {"lane": 1, "s": 145.0, "speed": 20.0, "actions": [{"at": 1.0, "change_speed": {"to": 0.0, "rate": 6.0}}]}
+    tracks, true = followed(scenario(20.0, 3.0, actors={"lead": lead}), sensors, settle=35)
+    assert tracks["a_s"].mean() == pytest.approx(-6, abs=0.4)
+    assert np.abs(tracks["vs"] - true["vx"]).max() < 0.4
+
+
+def test_the_stated_doubt_covers_the_errors():
+    tracks, true = followed(scenario(20.0, 10.0, actors={"car": {"lane": 0, "s": 70.0, "speed": 26.0}}))
+    assert np.mean(np.abs(tracks["vs"] - 26) < 3 * tracks["sigma_vs"] + 0.01 * 26) > 0.98  # the tyres' scale error adds
+    assert np.mean(np.abs(tracks["vd"] - true["vy"]) < 3 * tracks["sigma_vd"]) > 0.98
+
+
+def test_a_crossing_pedestrian_is_small_and_moves_across():
+    walk = [{"at": 0.0, "change_lane": {"to": 0, "lateral_speed": 1.4}}]
+    person = {"lane": 2, "s": 135.0, "size": (0.5, 0.5), "height": 1.75, "kind": "pedestrian", "actions": walk}
+    tracks, _ = followed(scenario(8.0, 2.5, actors={"person": person}), settle=25)
+    assert tracks["width"].max() < 1.0 and tracks["vd"].mean() == pytest.approx(1.4, abs=0.2)
+
+
+@pytest.mark.parametrize("height", [0.8, 4.0])
+def test_long_walls_on_a_bend_are_static_geometry(height):
+    walls = {
+        side: {"start": 0, "end": 500, "lane": 1, "offset": d, "height": height} for side, d in (("l", 3), ("r", -3))
+    }
+    for frame in drive(scenario(road={"curvature": 0.004}, walls=walls), Cruise())[1].frames[10:]:
+        near = frame.scene.tracks[np.abs(frame.scene.tracks["s"] - frame.scene.ego.s) < 40]
+        assert near["static"].all()
+        assert sorted(near["d"][near["length"] > 30]) == pytest.approx([-3, 3], abs=0.4)
+
+
+def test_a_low_crate_is_remembered_beneath_the_beams():
+    crate = {"lane": 1, "s": 125.0, "offset": 1.8, "size": (0.6, 0.6), "height": 0.45}
+    frames = drive(scenario(3.0, 8.0, obstacles={"crate": crate}), Cruise(), NO_RADAR)[1].frames
+    assert frames[-1].scene.tracks["s"] == pytest.approx([125], abs=0.5)
+
+
+def test_wild_doppler_returns_do_not_move_a_track():
+    """User report 9."""
+    case = scenario(actors={"lead": {"lane": 1, "s": 125.0, "speed": 20.0}})
+    tracks, _ = followed(case, Sensors(radar={"wrong_doppler": 0.2}))
+    assert np.abs(tracks["vs"] - 20).max() < 0.5
