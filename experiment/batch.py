@@ -116,5 +116,5 @@ def _done(jobs: Sequence[Job], out: Path, options: Options) -> dict[str, Verdict
             if not lacks_label and not lacks_steps:
                 done[row["episode_id"]] = Verdict.of(row)
     for version, count in (+stale).items():
-        say(f"{out} holds {count:,} rows from other code ({version}). They are kept, but not reused: see code_version.")
+        say(f"The code has changed: {out} keeps the rows with code_version {version} ({count:,}), but none is reused.")
     return done

@@ -98,11 +98,12 @@ def _sum_up(
     with FileLock(out / ".lock"):  # or a command that read the journal first could write last
         rows = store.read_rows(out)
         write_csv(rows, out / "episodes.csv")
-        rows = rows[rows["episode_id"].isin(seen)]
+        held, rows = len(rows), rows[rows["episode_id"].isin(seen)]
         write_junit(rows, out / "junit.xml")
         if len(rows):
             print_table(rows, swept)
-        print(f"\nResults: {out}")
+        others = f" (with {held - len(rows):,} more from other commands)" if held > len(rows) else ""
+        print(f"\nResults: {out}{others}")
         if write_report and len(rows):
             print(f"Report:  {write_report(out)}")
     if (rows["status"] == "ok").sum() < len(seen):

@@ -21,6 +21,7 @@ _DECIDING = (
     "agents/**/*.py",
     "sim/**/*.py",
     "scenarios/**/*.py",
+    "conf/*/*.yaml",
     "experiment/episode.py",
     "experiment/scoring.py",
     "experiment/avoidable.py",

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..core.errors import InputError
 from ..core.specs import Sensors
 from ..scenarios.loading import load_scenario, parse_scenario
+from ..scenarios.roads import build_road
 from ..scenarios.schema import Scenario
 from ..scenarios.suites import Case, build_suite
 from . import components
@@ -86,6 +87,8 @@ class Job:
         parameters |= {f"case.{key}" if key in COLUMNS else key: value for key, value in case.parameters.items()}
         seed = (point.settings.seed + case.seed) % SEEDS
         columns = {"scenario": scenario.name, "case": case.key, "seed": seed, "parameters": parameters}
+        if scenario.road.town and self.columns["sim"] == "embedded":
+            build_road(scenario.road)  # which explains that only a CARLA server has the town
         road_map = file_digest(scenario.road.opendrive) if scenario.road.opendrive else ""
         return self._identified(columns, scenario, scenario.model_dump_json() + road_map)
 
@@ -111,7 +114,8 @@ def make_jobs(points: Sequence[Point]) -> list[Job]:
         settings = point.settings
         if (drivers := repr((settings.agent, settings.sim, settings.sensors))) not in setups:
             setups[drivers] = _setup(point)
-        source = repr((settings.scenario, settings.scenario_file, settings.suite, point.names["scenario"], point.edits))
+        source = repr((settings.scenario, settings.scenario_file, settings.suite, point.edits))
+        source += point.names["scenario"] + "/" + point.names["sim"]
         is_new = source not in sources
         if is_new:
             sources[source] = _cases(point)

@@ -94,7 +94,7 @@ def _propose(job: Job, study: "optuna.Study") -> tuple["optuna.Trial", Episode]:
         except InputError as error:
             last = error
             study.tell(trial, state=optuna.trial.TrialState.PRUNED)  # TPE ranks these last, and so moves away
-    raise InputError(f"{last} (so it was with all {MAX_INVALID} starts drawn from the intervals)")
+    raise InputError(f"{last} (the intervals gave no valid start in {MAX_INVALID:,} draws)")
 
 
 def _draw(trial: "optuna.Trial", key: str, interval: Interval) -> float:

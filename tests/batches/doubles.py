@@ -42,6 +42,12 @@ class Coasting:
         return Control(brake=self.brake)
 
 
+class Learning(Coasting):
+    def __init__(self, weights: str):
+        super().__init__()
+        Path(weights).write_text("retrained")
+
+
 class Faulty(Coasting):
     """Goes wrong half a second into the episode with seed 1, unless a file named `mended` exists."""
 

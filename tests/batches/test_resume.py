@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from batches.doubles import CASE, CRASH, QUICK, Coasting, in_background, on_linux, results, wait_until
+from batches.doubles import CASE, CRASH, QUICK, Coasting, in_background, on_linux, own, results, wait_until
 from pandas.testing import assert_frame_equal
 
 from closecall.experiment import identity
@@ -63,11 +63,22 @@ def test_workers_and_shards_give_the_same_rows(cli, unbroken):
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_launchers_give_the_same_rows(cli, unbroken, launcher):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.split('_')[0]}_launcher")
-    with in_background(*BATCH, f"hydra/launcher={launcher}", "shards=2", "out=a") as command:
+    # Shards digest the source afresh, and it may have been edited since the tests began.
+    afresh, versioned = identity._own_digest.cache_clear, ["episode_id", "code_version"]
+    with in_background(*BATCH, f"hydra/launcher={launcher}", "shards=2", "out=a", prepare=afresh) as command:
         wait_until(lambda: Path("a/junit.xml").exists() or not command.is_alive(), limit=180)
-    assert_frame_equal(results("a"), unbroken)
+    assert_frame_equal(results("a").drop(columns=versioned), unbroken.drop(columns=versioned))
     assert len(list(Path("a/journal").iterdir())) == 2
     assert sorted(path.name for path in Path().iterdir()) == ["a", "case.yaml"]
+
+
+def test_a_shard_refuses_code_that_changed_while_it_was_queued(cli):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    Path("weights").touch()
+    in_turn = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=1")
+    ran = cli("-m", FILE, own("Learning"), "agent.weights=weights", "seed=0,1", *in_turn, "out=a")
+    assert (ran.status, read_rows("a").seed.tolist()) == (1, [0])
+    assert "the code changed after the shards were submitted" in ran.err
 
 
 @on_linux
@@ -130,7 +141,8 @@ def test_an_edit_to_what_a_users_agent_imports_runs_it_again_and_says_so(cli):
     del sys.modules["tuned"], sys.modules["tuning"]
     ran = cli(*command)
     assert ran.status == 0
-    assert "a holds 1 rows from other code" in ran.err
+    assert "The code has changed: a keeps the rows" in ran.err
+    assert "with 1 more from other commands" in ran.out
     assert read_rows("a").code_version.nunique() == 2
 
 

@@ -1,12 +1,16 @@
 import csv
 import json
+import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from closecall.analysis.report import write_report
 from closecall.core.errors import InputError
 from closecall.experiment import store
 from closecall.experiment.exports import write_csv
+from closecall.experiment.steplog import read_log
 
 
 def row(episode_id, status="ok", **columns):
@@ -58,6 +62,19 @@ def test_formulas_are_guarded_in_cells_and_headings_but_numbers_are_not(tmp_path
         cells = [line["'=x"] for line in csv.DictReader(file)]
     assert rows["=x"].tolist() == [*texts, -2.5]
     assert cells == [f"'{text}" for text in texts[:-1]] + [texts[-1], "-2.5"]
+
+
+def test_a_folder_of_format_1_opens(tmp_path):
+    """Never write this folder again: it stands for results that users have kept."""
+    out = shutil.copytree(Path(__file__).parent / "format1", tmp_path / "old")
+    rows = store.read_rows(out)
+    assert rows.attrs["parameters"] == ["scenario.obstacles.crate.s"]
+    assert rows["scenario.obstacles.crate.s"].tolist() == [106, 140]
+    assert (rows.collided.tolist(), rows.collided_with.tolist()) == ([True, False], ["crate", ""])
+    stage, frames = read_log(store.steps_path(out, rows.episode_id[0]))
+    assert stage.names[1] == "crate"
+    assert frames[-1].truth.contacts[0].speed == rows.impact_speed[0]
+    assert "crate" in write_report(out).read_text(encoding="utf-8")
 
 
 def test_a_newer_format_is_refused_for_reading_and_writing(tmp_path):
