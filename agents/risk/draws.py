@@ -1,6 +1,5 @@
 """Standard normal draws, one row a dimension. Drawing costs more than testing, so recent sets are kept."""
 
-import math
 from functools import cache, lru_cache
 from statistics import NormalDist
 
@@ -15,10 +14,12 @@ KEPT_VALUES = 2**23  # larger sets are drawn anew
 # Dimensions 2 to 6 of Joe and Kuo's Sobol sequence, as in scipy: each primitive polynomial and its first numbers.
 _SOBOL = ((0b11, (1,)), (0b111, (1, 3)), (0b1011, (1, 3, 1)), (0b1101, (1, 1, 1)), (0b10011, (1, 1, 3, 3)))
 
-# The normal quantile over the log-odds l is nearly a polynomial in (l² + 10)^-¼: this fit is within 1e-5 out to 6 σ.
-_LOG_ODDS = np.linspace(0.1, 23.0, 100)
-_RATIOS = [-NormalDist().inv_cdf(1 / (1 + math.exp(value))) / value for value in _LOG_ODDS]
-_FIT = tuple(np.polyfit((_LOG_ODDS**2 + 10) ** -0.25, _RATIOS, 6, w=_LOG_ODDS).astype(np.float32))
+# The normal quantile of u, over 2u - 1, is nearly a polynomial in the 16th root of 4u(1 - u), which needs no logarithm
+# and so vectorises. This fit is within 1e-5 out to 6 σ; it is centred to keep its digits in single precision.
+_CENTRE = 0.6
+_TAILS = np.exp(-(np.linspace(0.84, 4.72, 100) ** 2))
+_RATIOS = [NormalDist().inv_cdf(u) / (2 * u - 1) for u in _TAILS]
+_FIT = tuple(np.polyfit((4 * _TAILS * (1 - _TAILS)) ** (1 / 16) - _CENTRE, _RATIOS, 11).astype(np.float32))
 
 
 def normals(dimensions: int, samples: int, sets: int, seed: int) -> Array:
@@ -38,14 +39,13 @@ def _draw(dimensions: int, samples: int, sets: int, seed: int) -> Array:
     points = sobol_points((samples // sets).bit_length())
     keys = rng.bit_generator.random_raw((dimensions, sets, 2)).view(np.uint32)
     draws = np.empty((dimensions, samples), np.float32)
-    _fill_odds(draws[:BLOCK], points, keys)
+    _fill(draws[:BLOCK], points, keys)
     for first in range(BLOCK, dimensions, 3):
         # Each further pose reuses the best three dimensions in an order of its own (Latin supercube sampling).
         pose = draws[first : first + 3]
-        _fill_odds(pose, points, keys[first:])
+        _fill(pose, points, keys[first:])
         for r in range(sets):
             rng.shuffle(pose[:, samples * r // sets : samples * (r + 1) // sets], axis=1)
-    _to_quantiles(np.log(draws, out=draws).ravel())
     return draws
 
 
@@ -65,15 +65,14 @@ def sobol_points(bits: int) -> Array:
 
 
 @kernel
-def _fill_odds(draws: Array, points: Array, keys: Array) -> None:
+def _fill(draws: Array, points: Array, keys: Array) -> None:
     samples, sets = draws.shape[1], keys.shape[1]
     for i in range(len(draws)):
         for r in range(sets):
             run = draws[i, samples * r // sets : samples * (r + 1) // sets]
             key = keys[i, r, 0], keys[i, r, 1], keys[i, r, 2], keys[i, r, 3]
             for j in range(len(run)):
-                fraction = _reverse(_scramble(points[i, j], key))
-                run[j] = np.float32(np.uint32(fraction | 1)) / np.float32(np.uint32(~fraction | 1))
+                run[j] = _quantile(_reverse(_scramble(points[i, j], key)))
 
 
 @kernel
@@ -95,10 +94,11 @@ def _reverse(x: np.uint32) -> np.uint32:
 
 
 @kernel
-def _to_quantiles(log_odds: Array) -> None:
-    for j in range(len(log_odds)):
-        value, ratio = log_odds[j], np.float32(0.0)
-        root = np.float32(1.0) / np.sqrt(np.sqrt(value * value + np.float32(10.0)))
-        for k in range(len(_FIT)):
-            ratio = ratio * root + _FIT[k]
-        log_odds[j] = value * ratio
+def _quantile(fraction: np.uint32) -> np.float32:
+    unit = np.float32(2.0**-32)
+    below, above = np.float32(np.uint32(fraction | 1)) * unit, np.float32(np.uint32(~fraction | 1)) * unit
+    root = np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.float32(4.0) * below * above)))) - np.float32(_CENTRE)
+    ratio = np.float32(0.0)
+    for k in range(len(_FIT)):
+        ratio = ratio * root + _FIT[k]
+    return (below - above) * ratio

@@ -1,7 +1,7 @@
 """Where each track may be over the next seconds: a few weighted futures, each a footprint with growing doubt."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,16 +21,27 @@ ACCEL_NOISE = 0.7  # m/s²: a measured acceleration this small is mostly noise
 ACCEL_DOUBT = 0.35  # m/s² by which a driver may differ from the forecast
 SPEED_UP_TIME = 1.0  # s for which speeding up is taken to last; braking lasts until rest
 SWERVE_TIME = 0.8  # s for which sideways acceleration is taken to last
-FASTEST_SWERVE = 2.5  # m/s
+FASTEST_SWERVE, SPRINT = 2.7, 3.5  # m/s sideways, of a car and of a person
 MAY_BRAKE = 1.2  # m/s² of braking allowed for in a car that changes lane
 DRIFTING = 0.12  # m/s sideways below which a track keeps its line
 SETTLE = 0.6  # m/s² with which a driver who means to stay in lane checks a drift
-ARRIVE = 2.0  # m/s² with which a lane change ends
+ARRIVE, ABRUPT = 2.0, 8.0  # m/s² with which a lane change ends, and with which anything else may
+FAR = 50.0  # m
 GOES_FURTHER = 0.12  # share of lane changes that carry on past the next lane
-WALKER_STOPS = 0.1  # chance that someone who is crossing stops short
+WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
 WALKER_SIZE = 1.3  # m
 VAGUE = 0.5  # m of sideways doubt beyond which a track is a glimpse, and counts for less
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
+
+
+class Sideways(NamedTuple):
+    """One way for a sideways motion to go on."""
+
+    weight: float
+    travel: float  # m until it ends
+    decel: float  # m/s² with which it ends
+    accel: float  # m/s², to the left, for the next `SWERVE_TIME`
+    top_speed: float  # m/s
 
 
 @kernel
@@ -47,9 +58,10 @@ def _denoised(value: float, noise: float) -> float:
 
 
 @kernel
-def _fill(steps: Array, track: Any, vd: float, a_d: float, travel: float, decel: float, ego_doubt: Array) -> None:
-    """Footprints of a track that moves `travel` metres sideways in the direction of vd, and stops there."""
-    sense, left = math.copysign(1.0, vd), travel
+def _fill(steps: Array, track: Any, vd: float, intent: Sideways, ego_doubt: Array) -> None:
+    """Footprints of a track whose sideways speed is now vd."""
+    sense, left = math.copysign(1.0, vd), intent.travel
+    decel = max(intent.decel, vd * vd / (2.0 * left + 1e-6))
     s, d, vs, drift = track.s, track.d, track.vs, abs(vd)
     accel = _denoised(track.a_s, ACCEL_NOISE)
     turns = min(track.length, track.width) > WALKER_SIZE and abs(vs) > 1.5 and not track.static
@@ -66,7 +78,7 @@ def _fill(steps: Array, track: Any, vd: float, a_d: float, travel: float, decel:
         step.s, step.d, step.vs, step.vd, step.cos, step.sin = s, d, vs, sense * drift, cos, sin
         step.half_s = 0.5 * (track.length * abs(cos) + track.width * abs(sin))
         step.half_d = 0.5 * (track.length * abs(sin) + track.width * abs(cos))
-        if turns and travel > 1.0 and track.vs > 0.0:
+        if turns and intent.travel > 1.0 and track.vs > 0.0:
             tail = min(0.5 * MAY_BRAKE * min(t, 2.5) ** 2, s - track.s)
             step.s, step.half_s = s - tail / 2, step.half_s + tail / 2
         along = across = 0.0
@@ -78,10 +90,8 @@ def _fill(steps: Array, track: Any, vd: float, a_d: float, travel: float, decel:
         faster = vs + (accel if accel * track.vs < 0.0 or t < SPEED_UP_TIME else 0.0) * TICK
         faster = faster if faster * track.vs > 0.0 else 0.0
         s, vs = s + 0.5 * (vs + faster) * TICK, faster
-        wanted = min(
-            drift + (sense * a_d * TICK if t < SWERVE_TIME and drift < FASTEST_SWERVE else 0.0),
-            math.sqrt(2.0 * decel * left),
-        )
+        gain = min(sense * intent.accel * TICK, max(intent.top_speed - drift, 0.0)) if t < SWERVE_TIME else 0.0
+        wanted = min(drift + gain, math.sqrt(2.0 * decel * left))
         moved = clamp(0.5 * (drift + wanted) * TICK, 0.0, left)
         d, left, drift = d + sense * moved, left - moved, max(wanted, 0.0)
 
@@ -97,53 +107,72 @@ def _is_surveyed(mapped: Any, tracks: Array) -> bool:
 
 
 @kernel
-def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, top_speed: float) -> tuple[Array, Array]:
-    """`FUTURE`s of the tracks that the car could meet, and their `FOOTPRINT`s by future and tick."""
+def _walker_intent(track: Any, vd: float, a_d: float) -> tuple[Sideways, Sideways, Sideways]:
+    """Someone who moves across stops short, carries on, or breaks into a run."""
+    crosses = (1.0 - WALKER_STOPS) * chance_below((abs(vd + SWERVE_TIME * a_d) - 0.5) / 0.2)
+    runs = crosses * clamp(WALKER_RUNS * (1.0 + 2.0 * track.sigma_vd), 0.0, 0.6)  # a new track's speed lags the truth
+    return (
+        Sideways(1.0 - crosses, 0.3 * abs(vd) + min(vd * vd / (2.0 * SETTLE), 0.5), ABRUPT, a_d, SPRINT),
+        Sideways(crosses - runs, FAR, ABRUPT, a_d, SPRINT),
+        Sideways(runs, FAR, ABRUPT, math.copysign(SPRINT / SWERVE_TIME, vd), SPRINT),
+    )
+
+
+@kernel
+def _driver_intent(track: Any, vd: float, a_d: float, road: Road) -> tuple[Sideways, Sideways, Sideways]:
+    """A drifting car stays in its lane, moves to the next lane's centre, or goes further."""
+    sense, pace = math.copysign(1.0, vd), abs(vd + SWERVE_TIME * a_d)
+    place = sense * track.d / road.lane_width + (road.lanes - 1) / 2  # lane centres lie at whole numbers
+    off_centre = (place - math.floor(place + 0.5)) * road.lane_width
+    to_next = road.lane_width - off_centre
+    room = max((road.lane_width - track.width) / 2, 0.3) - off_centre
+    to_settle = 0.3 * pace + pace * pace / (2.0 * SETTLE)
+    leaves = chance_below((to_settle - room - 0.1) / (0.2 + 0.5 * track.sigma_vd))
+    if off_centre < -0.5 and vd * vd < 4.0 * ARRIVE * -off_centre:  # it is arriving in this lane
+        to_next, leaves = -off_centre, max(leaves, chance_below((pace - 0.4) / 0.15))
+    elif off_centre < 0.3 and track.a_d * sense < -1.0:  # it is already straightening out
+        leaves *= 0.3
+    further = GOES_FURTHER * leaves * min(pace, 1.0)
+    return (
+        Sideways(1.0 - leaves, 0.3 * abs(vd) + min(vd * vd / (2.0 * SETTLE), 0.5), ABRUPT, a_d, FASTEST_SWERVE),
+        Sideways(leaves - further, to_next, ARRIVE, a_d, FASTEST_SWERVE),
+        Sideways(further, FAR, ABRUPT, a_d, FASTEST_SWERVE),
+    )
+
+
+@kernel
+def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, limit: float) -> tuple[Array, Array]:
+    """`FUTURE`s of the tracks that a car at up to `limit` could meet, and their `FOOTPRINT`s by future and tick."""
     futures, steps = np.empty(3 * len(tracks), FUTURE), np.empty((3 * len(tracks), TICKS), FOOTPRINT)
     horizon, n = TICK * (TICKS - 1), 0
     for index in range(len(tracks)):
         track = tracks[index]
         ahead, bulk = track.s - ego.s, (track.length + track.width) / 2 + 8.0
-        furthest = 2.0 * horizon * (top_speed + 2.0 + max(-track.vs, 0.0))  # twice, to leave room for gentle braking
-        outside = max(track.d - road.left, road.right - track.d) - track.width / 2
-        if ahead - bulk > furthest or ahead + bulk + max(track.vs, 0.0) * horizon < 0.0 or outside > SIDE_REACH:
+        closing = max(ego.vs, limit) + 2.0 + max(-track.vs, 0.0)
+        too_far_ahead = ahead - bulk > 2.0 * horizon * closing  # twice the horizon leaves room for gentle braking
+        too_far_behind = ahead + bulk + max(track.vs, 0.0) * horizon < 0.0
+        if too_far_ahead or too_far_behind or max(track.d - road.left, road.right - track.d) > SIDE_REACH + bulk / 4:
             continue
 
         walker = min(track.length, track.width) < WALKER_SIZE
         parked = not walker and abs(track.vs) < 1.0  # a car cannot slide sideways, but its outline can
         vd = _denoised(track.vd, 0.9 * track.sigma_vd + 0.8 * parked)
         a_d = _denoised(track.a_d, 0.75 + track.sigma_vd) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
-        sense, pace = math.copysign(1.0, vd), abs(vd + SWERVE_TIME * a_d)
-        stays = min(abs(vd) * 0.3 + vd * vd / (2.0 * SETTLE), 0.3 * abs(vd) + 0.5)
-        leaves = further = to_next = 0.0
         if abs(vd) <= DRIFTING:
-            vd = a_d = stays = 0.0
-        elif walker or abs(track.vs) < 0.5 * abs(vd):
-            leaves = further = (1.0 - WALKER_STOPS) * chance_below((pace - 0.5) / 0.2)
+            vd, never = 0.0, Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
+            intents = Sideways(1.0, 0.0, ABRUPT, 0.0, 0.0), never, never
+        elif abs(track.vs) < (4.0 if walker else 0.5 * abs(vd)):
+            intents = _walker_intent(track, vd, a_d)
         else:
-            # Lane centres lie at whole numbers of `place`, counted in the direction of the drift.
-            place = sense * track.d / road.lane_width + (road.lanes - 1) / 2
-            off_centre = (place - math.floor(place + 0.5)) * road.lane_width
-            check = 0.3 * pace + pace * pace / (2.0 * SETTLE)
-            to_next = road.lane_width - off_centre
-            room = max((road.lane_width - track.width) / 2, 0.3) - off_centre
-            leaves = chance_below((check - room - 0.1) / (0.2 + 0.5 * track.sigma_vd))
-            if off_centre < -0.5 and abs(vd) ** 2 < 2.0 * 2.0 * ARRIVE * -off_centre:  # it is arriving in this lane
-                to_next, leaves = -off_centre, max(leaves, chance_below((pace - 0.4) / 0.15))
-            elif off_centre < 0.3 and track.a_d * sense < -1.0:
-                leaves *= 0.3  # it is already straightening out
-            further = GOES_FURTHER * leaves * min(pace, 1.0)
+            intents = _driver_intent(track, vd, a_d, road)
 
         sure = 1.0 if track.mapped else clamp(1.0 - (track.sigma_d - VAGUE) / VAGUE, 0.2, 1.0)
-        for weight, travel, decel in (
-            (1.0 - leaves, stays, 8.0),
-            (leaves - further, to_next, ARRIVE),
-            (further, 50.0, 8.0),
-        ):
-            if weight > 0.01:
+        for intent in intents:
+            if intent.weight > 0.01:
                 future = futures[n]
-                future.weight, future.half_length, future.half_width = weight * sure, track.length / 2, track.width / 2
-                future.track, future.surveyed = index, track.mapped and _is_surveyed(track, tracks)
-                _fill(steps[n], track, vd, a_d, travel, max(decel, vd * vd / (2.0 * travel + 1e-6)), ego_doubt)
+                future.weight, future.track = intent.weight * sure, index
+                future.half_length, future.half_width = track.length / 2, track.width / 2
+                future.surveyed = track.mapped and _is_surveyed(track, tracks)
+                _fill(steps[n], track, vd, intent, ego_doubt)
                 n += 1
     return futures[:n], steps[:n]
