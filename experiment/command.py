@@ -15,7 +15,7 @@ from ..core.errors import InputError
 from . import components, store
 from .batch import run_shard
 from .config import Command
-from .console import say
+from .console import printable, say
 from .jobs import Job, episodes, make_jobs
 from .search import check_search, run_search
 from .shards import ShardError, count_shards, launch, launcher_name
@@ -44,9 +44,7 @@ def execute(command: Command, write_report: Callable[[Path], Path]) -> int:
     shards = count_shards(jobs, launcher)
     is_search = bool(jobs[0].point.ranges)
     if (is_search or options.view) and (launcher or shards > 1):
-        raise InputError(
-            f"{'a search' if is_search else 'a view'} runs in one process, and cannot be split into shards"
-        )
+        raise InputError(f"a {'search' if is_search else 'view'} cannot be split into shards")
     if is_search:
         check_search(jobs)
     out = Path(options.out or f"results/{datetime.now():%Y-%m-%d_%H-%M-%S}_{uuid.uuid4().hex[:6]}").expanduser()
@@ -69,12 +67,12 @@ def execute(command: Command, write_report: Callable[[Path], Path]) -> int:
     except ShardError as error:
         status = _cut_short(error, out, INCOMPLETE)
     except OSError as error:
-        return _cut_short(f"cannot write to {out}: {error.strerror or error}", out, INCOMPLETE)
+        return _cannot_write(error, out)
 
     try:
         outcome = _sum_up(jobs, out, seen, command.swept, write_report if options.report and not status else None)
     except OSError as error:
-        return _cut_short(f"cannot write to {out}: {error.strerror or error}", out, status or INCOMPLETE)
+        return _cannot_write(error, out)
     return status or outcome
 
 
@@ -86,6 +84,10 @@ def _import_from_current_folder() -> None:
 def _cut_short(cause: Any, out: Path, status: int) -> int:
     say(f"closecall: {cause}\nFinished episodes are kept. To resume, repeat the command with out={out}")
     return status
+
+
+def _cannot_write(error: OSError, out: Path) -> int:
+    return _cut_short(f"cannot write to {error.filename2 or out}: {error.strerror or error}", out, INCOMPLETE)
 
 
 def _sum_up(
@@ -100,12 +102,11 @@ def _sum_up(
         write_csv(rows, out / "episodes.csv")
         held, rows = len(rows), rows[rows["episode_id"].isin(seen)]
         write_junit(rows, out / "junit.xml")
-        if len(rows):
-            print_table(rows, swept)
+        report = write_report(out) if write_report and len(rows) else None
+    if len(rows):
+        print_table(rows, swept)
         others = f" (with {held - len(rows):,} more from other commands)" if held > len(rows) else ""
-        print(f"\nResults: {out}{others}")
-        if write_report and len(rows):
-            print(f"Report:  {write_report(out)}")
+        print(printable(f"\nResults: {out}{others}" + (f"\nReport:  {report}" if report else "")))
     if (rows["status"] == "ok").sum() < len(seen):
         return INCOMPLETE
     return COLLIDED if jobs[0].point.settings.fail_on_collision and rows["collided"].any() else 0

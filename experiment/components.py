@@ -80,12 +80,11 @@ def _model(factory: Callable[..., Any], built: frozenset[str]) -> type[BaseModel
     for name, parameter in signature.parameters.items():
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY) and name not in built:
             typed = parameter.annotation is not parameter.empty and not isinstance(parameter.annotation, str)
-            fields[name] = (
-                parameter.annotation if typed else Any,
-                ... if parameter.default is parameter.empty else None,
-            )
+            is_required = parameter.default is parameter.empty
+            fields[name] = (parameter.annotation if typed else Any, ... if is_required else None)
     is_open = any(parameter.kind is parameter.VAR_KEYWORD for parameter in signature.parameters.values())
     config = ConfigDict(extra="allow" if is_open else "forbid", arbitrary_types_allowed=True, protected_namespaces=())
+    config["allow_inf_nan"] = not getattr(factory, "__module__", "").startswith("closecall.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an argument may be named like one of pydantic's methods
         return create_model("Arguments", __config__=config, **fields)

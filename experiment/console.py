@@ -17,8 +17,9 @@ _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: object) -> str:
-    """Text with nothing left in it that a terminal would obey."""
-    return _CONTROL.sub("?", str(text))
+    """Text with nothing left in it that a terminal would obey, or could not show."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return _CONTROL.sub("?", str(text)).encode(encoding, errors="replace").decode(encoding)
 
 
 def say(message: object) -> None:

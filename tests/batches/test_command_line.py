@@ -94,6 +94,7 @@ def test_an_entry_can_be_removed(cli):
         (f"{FILE} suite=ncap", "give only one of"),
         (f"{FILE} suite.sample=3", "needs a suite"),
         (f"{FILE} scenario.road.town=Town04 scenario.road.road_id=1", "sim=carla"),
+        (f"{FILE} agent.trigger_ttc=inf", "trigger_ttc: must be a finite number"),
         (f"{FILE} view.speed=2", "needs a view"),
         (f"{FILE} hydra.run.dir=x", "the folder is out="),
         (f"{FILE} agent.trigger_tc=2", "did you mean 'trigger_ttc'"),
