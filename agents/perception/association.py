@@ -10,13 +10,14 @@ from ...core.messages import Array, record
 from .kalman import variance_along
 from .lidar import FREE
 from .radar import MOVING
-from .track import POSITION, begin, speed_apart
+from .track import POSITION, STANDING, begin, speed_apart, speed_of
 from .walls import on_a_wall
 
 GATE = record("x y cos sin half_length half_width slack_along slack_across most_along most_across")
 
 MARGIN = 0.2  # m round a box, before its uncertainty
 MOST_SLACK_ALONG, MOST_SLACK_ACROSS = 3.0, 0.9  # m
+PARKED_SLACK = 0.12  # m
 SAME_BODY = 0.4  # m between neighbouring points, beyond what the rays' spacing explains
 SAME_SIDE = 0.3  # m across the road between points on one side of a car
 LONGEST_GAP = 4.6  # m along a side that grazing rays may skip
@@ -37,6 +38,8 @@ def gates_of(tracks: Array) -> Array:
         gate.slack_across = min(MARGIN + 2.0 * math.sqrt(across), MOST_SLACK_ACROSS)
         gate.most_along = gate.slack_along + track.most[0] - track.size[0]
         gate.most_across = gate.slack_across + track.most[1] - track.size[1]
+        if track.hits > 10 and track.on_side >= 3 and speed_of(track) < STANDING:
+            gate.slack_across = gate.most_across = PARKED_SLACK  # what sticks out beyond its side is someone else
     return gates
 
 

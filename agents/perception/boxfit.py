@@ -13,7 +13,7 @@ import numpy as np
 from ...core.geometry import clamp, wrap
 from ...core.jit import kernel
 from ...core.messages import Array
-from .track import CAR_SIZE, LOW, measure_course, measure_position
+from .track import CAR_SIZE, LOW, hold_course, measure_course, measure_position
 
 FACE_DEPTH = 0.15  # m: how near to a face its points lie
 CORNER = 0.25  # m from a corner within which a point could be on either face
@@ -138,6 +138,14 @@ def _move_to(track: Any, axis: int, centre: float, sigma: float, unfiltered: flo
 
 
 @kernel
+def _ray_spacing(span: Span, other: Span, ray_step: float) -> float:
+    """Metres between rays at the far end of the face along an axis. Rays that graze a face land far apart on it."""
+    furthest = max(abs(span.low - span.sensor), abs(span.high - span.sensor))
+    stand_off = max(abs(_depth(other, other.sensor)) if other.side else 0.0, 1e-3)
+    return ray_step * (furthest * furthest + stand_off * stand_off) / stand_off
+
+
+@kernel
 def fit_points(
     track: Any, points: Array, members: Array, sensor_x: float, sensor_y: float, ray_step: float, road_yaw: float
 ) -> None:
@@ -157,14 +165,12 @@ def fit_points(
 
     for axis in (1, 0):  # the width first, as it hints at the length
         span, other = spans[axis], spans[1 - axis]
-        # Rays that graze a face land far apart on it.
-        furthest = max(abs(span.low - span.sensor), abs(span.high - span.sensor))
-        stand_off = max(abs(_depth(other, other.sensor)) if other.side else 0.0, 1e-3)
-        spacing = ray_step * (furthest * furthest + stand_off * stand_off) / stand_off
+        spacing = _ray_spacing(span, other, ray_step)
         on_face, place, lever, _, _ = _face(local, axis, span, other)
         change = _resize(track, axis, span, spacing if on_face else 2.0 * spacing)
         half = 0.5 * track.size[axis]
         track.outlined += axis == 0 and (on_face >= 2 or (len(members) >= 3 and not (span.low_cut or span.high_cut)))
+        track.on_side = on_face if axis == 1 else track.on_side
         lever = lever if on_face else 0.5 * (other.low + other.high)
         sigma = math.sqrt(FACE_SIGMA**2 + track.yaw_variance * lever * lever)
         near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
@@ -184,6 +190,8 @@ def fit_points(
             centre, sigma = end + edge * (spacing / 2 - half), sigma + 0.5 * spacing + 0.1
         else:  # no end is in view: the box must cover the points, but they say nothing of motion
             _move_to(track, axis, 0.0, math.inf, near - edge * half if edge and not track.hits else excess)
+            if axis == 1:
+                hold_course(track)
             continue
         # Until the size is known, going over to another edge moves the centre by the size's error.
         doubtful = track.hits and edge != track.anchor[axis] and track.most[axis] - track.least[axis] > 0.3

@@ -10,8 +10,9 @@ from ...core.messages import Array, Ego, Mission, record
 from ...core.road import Road, to_road
 
 POINT = record("x y s d range height top", sector=np.int64, owner=np.int64, over=np.bool_, cut=np.bool_)
-"""An outline point. `top` is the greatest height scanned at or behind it, `over` says that it was seen over a nearer one, and
-`cut` that the view just beside it is blocked, so that an outline ending here may not be its object's end."""
+"""An outline point. `top` is the greatest height scanned at or behind it, and `over` says that it was seen over a
+nearer one. `cut` says that the view beside it is blocked, so an outline that ends here may not be its body's end."""
+_RETURN = record("range x y height top")  # x and y in the body frame
 FREE, WALL = -1, -2  # owners that are not tracks
 
 MIN_HEIGHT = 0.15  # m above the road that makes an obstacle
@@ -23,7 +24,8 @@ VERGE = 12.0  # m beyond the kerbs that are watched
 GROUND_SAMPLES = 300
 COVERAGE_SECTORS = 24
 # Each pass fits the road to returns within height + slope x range of the last fit. The first allows 2.3° of new pitch.
-GROUND_GATES = ((0.1, 0.04), (0.06, 0.012), (0.04, 0.004), (0.03, 0.002))
+# The last number is the weight of returns above the fit.
+GROUND_GATES = ((0.1, 0.04, 0.03), (0.06, 0.012, 0.05), (0.04, 0.004, 0.2), (0.03, 0.002, 0.6))
 
 
 class Geometry(NamedTuple):
@@ -55,16 +57,19 @@ class Outliner:
 def fit_ground(cloud: Array, ground: Array) -> None:
     """Update the road plane by least squares in a narrowing band. The last plane holds where returns say little."""
     stride = len(cloud) // GROUND_SAMPLES | 1
-    for height, slope in GROUND_GATES:
+    for height, slope, above in GROUND_GATES:
         xx = yy = 1.0
-        ww = 30.0  # the body rises and sinks far less than it tilts
-        xy = xw = yw = xe = ye = we = 0.0
+        ww = 10.0  # draws the offset towards 0: the body rises and sinks far less than it tilts
+        we = -ww * ground[2]
+        xy = xw = yw = xe = ye = 0.0
         for i in range(0, len(cloud), stride):
             x, y = cloud[i, 0], cloud[i, 1]
             error = cloud[i, 2] - ground[0] * x - ground[1] * y - ground[2]
             away = abs(x) + abs(y)
-            if abs(error) < height + slope * away:
-                weight = 1.0 / (1.0 + 0.004 * away * away)
+            # Nothing lies beneath the road, whereas what is just above it may be the foot of a wall.
+            band = height + slope * away
+            if -3.0 * band < error < band:
+                weight = (above if error > 0.0 else 1.0) / (1.0 + 0.004 * away * away)
                 xx, xy, xw = xx + weight * x * x, xy + weight * x * y, xw + weight * x
                 yy, yw, ww = yy + weight * y * y, yw + weight * y, ww + weight
                 xe, ye, we = xe + weight * x * error, ye + weight * y * error, we + weight * error
@@ -90,34 +95,46 @@ def turns(x: float, y: float) -> float:
 
 
 @kernel
-def _nearest_returns(cloud: Array, ground: Array, lidar: Geometry) -> tuple[Array, Array]:
-    """For two rows and each sector, (range, x, y, top, height) from the mount; and each sector's free range."""
-    rows = np.empty((2, lidar.sectors, 5))
-    for sector in range(lidar.sectors):
-        rows[0, sector, 0] = rows[1, sector, 0] = math.inf
-        rows[0, sector, 3] = rows[1, sector, 3] = 0.0
-    kept, sectors = np.empty((len(cloud), 4)), np.empty(len(cloud), np.int64)
-    n = 0
+def _obstacle_returns(cloud: Array, ground: Array, lidar: Geometry) -> Array:
+    """Indices of the returns that are neither road, nor overhead, nor the car itself."""
+    single = np.float32  # the cloud's own precision, in which the test vectorises twice as wide
+    pitch, roll, offset = single(ground[0]), single(ground[1]), single(ground[2])
+    own_x, own_y = single(lidar.half_length + OWN_MARGIN), single(lidar.half_width + OWN_MARGIN)
+    flat, raised = cloud.reshape(-1), np.empty(len(cloud), np.uint8)
     for i in range(len(cloud)):
-        x, y = float(cloud[i, 0]), float(cloud[i, 1])
-        height = cloud[i, 2] - ground[0] * x - ground[1] * y - ground[2]
-        if not MIN_HEIGHT + MIN_HEIGHT_SLOPE * (abs(x) + abs(y)) < height < MAX_HEIGHT:
-            continue
-        if abs(x) < lidar.half_length + OWN_MARGIN and abs(y) < lidar.half_width + OWN_MARGIN:
-            continue
-        x, y = x - lidar.x, y - lidar.y
-        away, sector = math.sqrt(x * x + y * y), int(turns(x, y) * lidar.sectors + 0.5)
-        sector = sector if sector < lidar.sectors else 0
-        kept[n, 0], kept[n, 1], kept[n, 2], kept[n, 3], sectors[n] = away, x, y, height, sector
-        n += 1
-        rows[0, sector, 0] = min(rows[0, sector, 0], away)
-    for i in range(n):
-        sector = sectors[i]
-        row = 1 if kept[i, 0] > rows[0, sector, 0] + SECOND_ROW else 0
-        rows[row, sector, 3] = max(rows[row, sector, 3], kept[i, 3])
-        if kept[i, 0] <= rows[row, sector, 0]:
-            rows[row, sector, 4] = kept[i, 3]
-            rows[row, sector, 0], rows[row, sector, 1], rows[row, sector, 2] = kept[i, 0], kept[i, 1], kept[i, 2]
+        x, y = flat[3 * i], flat[3 * i + 1]
+        height = flat[3 * i + 2] - pitch * x - roll * y - offset
+        lowest = single(MIN_HEIGHT) + single(MIN_HEIGHT_SLOPE) * (abs(x) + abs(y))
+        raised[i] = (lowest < height) & (height < single(MAX_HEIGHT)) & ((abs(x) > own_x) | (abs(y) > own_y))
+    indices, n = np.empty(len(cloud) + 1, np.uint32), np.uint64(0)
+    for i in range(len(cloud)):
+        indices[n] = i
+        n += raised[i]
+    return indices[: int(n)]
+
+
+@kernel
+def _nearest_returns(cloud: Array, ground: Array, lidar: Geometry) -> tuple[Array, Array]:
+    """A `_RETURN` for each of two rows and each sector; and each sector's free range."""
+    rows = np.empty((2, lidar.sectors), _RETURN)
+    for sector in range(lidar.sectors):
+        rows[0, sector].range = rows[1, sector].range = math.inf
+        rows[0, sector].top = rows[1, sector].top = 0.0
+    indices = _obstacle_returns(cloud, ground, lidar)
+    ranges, sectors = np.empty(len(indices)), np.empty(len(indices), np.uint32)
+    for k in range(len(indices)):
+        x, y = cloud[indices[k], 0] - lidar.x, cloud[indices[k], 1] - lidar.y
+        sector = int(turns(x, y) * lidar.sectors + 0.5)
+        ranges[k], sectors[k] = math.sqrt(x * x + y * y), sector if sector < lidar.sectors else 0
+    for k in range(len(indices)):
+        rows[0, sectors[k]].range = min(rows[0, sectors[k]].range, ranges[k])
+    for k in range(len(indices)):
+        x, y = cloud[indices[k], 0], cloud[indices[k], 1]
+        height = cloud[indices[k], 2] - ground[0] * x - ground[1] * y - ground[2]
+        kept = rows[1 if ranges[k] > rows[0, sectors[k]].range + SECOND_ROW else 0, sectors[k]]
+        kept.top = max(kept.top, height)
+        if ranges[k] <= kept.range:
+            kept.range, kept.x, kept.y, kept.height = ranges[k], x, y, height
 
     # A direction that returned nothing, not even the road, was not scanned, and is not free.
     returns = np.zeros(COVERAGE_SECTORS + 1, np.int64)
@@ -127,8 +144,9 @@ def _nearest_returns(cloud: Array, ground: Array, lidar: Geometry) -> tuple[Arra
             returns[int(share * COVERAGE_SECTORS)] += 1
     seen = np.empty(lidar.sectors)
     for sector in range(lidar.sectors):
-        scanned = returns[sector * COVERAGE_SECTORS // lidar.sectors] >= 3
-        seen[sector] = rows[0, sector, 0] if rows[0, sector, 0] < math.inf else lidar.range if scanned else 0.0
+        scanned = returns[int(sector * (COVERAGE_SECTORS / lidar.sectors))] >= 3
+        nearest = rows[0, sector].range
+        seen[sector] = nearest if nearest < math.inf else lidar.range if scanned else 0.0
     return rows, seen
 
 
@@ -139,16 +157,17 @@ def _on_map(rows: Array, seen: Array, lidar: Geometry, ego: Ego, road: Road) -> 
     line, n, near = road.line, 0, ego.s
     for row in range(2):
         for sector in range(lidar.sectors):
-            away = rows[row, sector, 0]
+            kept = rows[row, sector]
+            away = kept.range
             if away == math.inf:
                 continue
-            point, u, v = points[n], rows[row, sector, 1] + lidar.x, rows[row, sector, 2] + lidar.y
+            point, u, v = points[n], kept.x, kept.y
             point.x, point.y = ego.x + u * cos - v * sin, ego.y + u * sin + v * cos
             point.s, point.d = to_road(line, point.x, point.y, near if abs(near - ego.s - u) < 10.0 else ego.s + u)
             near = point.s
-            point.range, point.top, point.sector, point.owner = away, rows[row, sector, 3], sector, FREE
+            point.range, point.top, point.sector, point.owner = away, kept.top, sector, FREE
             beside = min(seen[sector - 1], seen[sector + 1 if sector + 1 < lidar.sectors else 0])
-            point.height, point.over = rows[row, sector, 4], row == 1
+            point.height, point.over = kept.height, row == 1
             point.cut = point.over or beside == 0.0 or away > 0.95 * lidar.range
             if road.right - VERGE < point.d < road.left + VERGE:
                 n += 1

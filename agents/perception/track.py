@@ -24,6 +24,7 @@ TRACKED = record(
     anchor=(np.float64, 2),  # the edge last measured on each axis: -1 low, 1 high, 0 both
     id=np.int64,
     hits=np.int64,
+    on_side=np.int64,  # points on its side face when last seen
     outlined=np.int64,  # frames with enough lidar points to show a shape
     motion=np.int64,  # echoes that showed it moving, less those that did not; no piece of wall gathers many
 )
@@ -57,7 +58,7 @@ def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) 
     for axis in range(2):
         track.size[axis], track.least[axis], track.most[axis] = CAR_SIZE[axis], 0.0, 100.0
     track.s, track.yaw, track.yaw_variance, track.top, track.unseen = s, yaw, 0.01, 1.5, 0.0
-    track.crab = 0.0
+    track.crab, track.on_side = 0.0, 0
     track.id, track.hits, track.outlined, track.motion = track_id, 0, 0, 0
 
 
@@ -111,7 +112,9 @@ def predict(tracks: Array, line: Array, dt: float) -> None:
                 x, y = x + jacobian[first, k] * state[k], y + jacobian[first + 1, k] * state[k]
             state[first], state[first + 1] = x, y
         for i in range(ACCELERATION, 6):
-            state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * (0.9 if track.unseen > 3 * dt else 1.0)
+            state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * (
+                0.75 if track.unseen > 1.5 * dt else 1.0
+            )
         new_vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
         if vs * new_vs < 0.0 and track.motion >= MOVES:  # brakes stop a car; they do not reverse it
             state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
@@ -132,6 +135,15 @@ def measure_position(track: Any, axis_x: float, axis_y: float, innovation: float
         return
     variance = sigma * sigma * clamp(innovation**2 / (9.0 * (expected + sigma * sigma)), 1.0, 1e4)
     correct(track.state, track.cov, POSITION, axis_x, axis_y, innovation, variance)
+
+
+@kernel
+def hold_course(track: Any) -> None:
+    """With no edge in view to show otherwise, a body is taken to move along its length."""
+    across_x, across_y = -math.sin(track.yaw), math.cos(track.yaw)
+    sideways = track.state[VELOCITY] * across_x + track.state[VELOCITY + 1] * across_y
+    correct(track.state, track.cov, VELOCITY, across_x, across_y, -sideways, 4.0)
+    correct(track.state, track.cov, POSITION, across_x, across_y, 0.0, track.size[1] ** 2)
 
 
 @kernel

@@ -28,11 +28,12 @@ from .track import (
     speed_apart,
     speed_of,
 )
-from .walls import LINE_OF_WALL, MOST_WALLS, THICKNESS, claim_for_walls, find_walls, on_a_wall
+from .walls import LINE_OF_WALL, MIN_LENGTH, MOST_WALLS, THICKNESS, claim_for_walls, find_walls, on_a_wall
 
 MOST_TRACKS = 256
 CONFIRMATION = 3  # frames in which a track must be seen before anyone acts on it
 UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
+UNSURE_PLACE = 1.2  # m across the road; the same
 MEMORY = 1.5  # s for which a well-known track outlives its last sighting
 BLIND_RADIUS = 9.0  # m within which low things stay beneath the lidar's beams
 SURE_RADIUS = 50.0  # m within which anything taller is sure to be scanned
@@ -128,10 +129,11 @@ def _measure_echoes(tracks: Array, echoes: Array) -> None:
 
 @kernel
 def _is_gone(track: Any, walls: Array, seen: Array, ego: Ego, dt: float) -> bool:
+    redundant = track.unseen > 0.0 or track.size[0] > MIN_LENGTH
+    if redundant and track.motion < MOVES and on_a_wall(walls, track.s, track.d, track.size[1] / 2):
+        return True
     if track.unseen == 0.0:
         return not math.isfinite(track.state[0] + track.state[1])
-    if track.motion < MOVES and on_a_wall(walls, track.s, track.d, track.size[1] / 2):
-        return True
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     dx, dy = track.state[0] - ego.x, track.state[1] - ego.y
     away = math.hypot(dx, dy)
@@ -199,9 +201,11 @@ def _report(tracks: Array, walls: Array, mapped: Array, line: Array, ego_d: floa
         # Where a ray grazes a wall, its point slides along. Believe a high speed only from Doppler or a whole outline.
         if speed_of(track) > UNSURE_SPEED and track.motion < MOVES and track.outlined < max(track.hits // 4, 2):
             continue
+        if variance_along(cov, POSITION, -sin, cos) > UNSURE_PLACE**2:
+            continue
         n += 1
         out.id, out.length, out.width = track.id, track.size[0], track.size[1]
-        out.heading, out.sigma_heading = wrap(track.yaw - yaw), math.sqrt(track.yaw_variance)
+        out.heading, out.sigma_heading = wrap(track.yaw - yaw), min(math.sqrt(track.yaw_variance), 0.6 / track.size[0])
         out.sigma_s = math.sqrt(variance_along(cov, POSITION, cos, sin))
         out.sigma_d = math.sqrt(variance_along(cov, POSITION, -sin, cos))
         out.sigma_vs, out.sigma_vd = sigma_vs, math.sqrt(variance_along(cov, VELOCITY, -sin, cos))

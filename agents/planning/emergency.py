@@ -9,21 +9,21 @@ from ...core.jit import kernel
 from ...core.messages import PATH, Array, Ego, record
 from ...core.specs import Vehicle
 from ..risk.forecast import TICKS
-from .rollout import GRIP, Manoeuvre, harm_of, outline_along, overrun, roll_out, unseen_share
+from .rollout import FOR_EVER, GRIP, Manoeuvre, harm_of, outline_along, overrun, roll_out, unseen_share
 
 OPTION = record("line lateral_accel accel duration effort reluctance delay")
 """A manoeuvre to try, what it costs besides harm, by what its harm is multiplied, and
  for how long the ordinary plan runs first."""
 
-FOR_EVER = 100.0  # s
 SWERVE, EASE = 7.5, 3.5  # m/s² sideways
-PEDALS = (
+PEDALS = (  # m/s², and for how many seconds
     (0.0, 0.0),
     (-3.5, FOR_EVER),
     (-6.5, FOR_EVER),
     (-GRIP, FOR_EVER),
     (-GRIP, 0.7),
     (-GRIP, 1.5),
+    (4.0, 2.0),
     (4.0, FOR_EVER),
 )
 KERB_MARGIN = 0.15  # m

@@ -2,13 +2,19 @@
 
 import math
 
+import numpy as np
+
 from ...core.jit import kernel
-from ...core.messages import Array, Ego
+from ...core.messages import PATH, Array, Ego
+from ...core.road import direction_at
 from ...core.specs import Vehicle
-from ..risk.forecast import TICK, WALKER_SIZE, chance_below
-from .rollout import MARGIN_D, TRACKING_SIGMA_D
+from ..risk.forecast import TICK, TICKS, WALKER_SIZE, chance_below
+from .rollout import FOR_EVER, MARGIN_D, TRACKING_SIGMA_D, Manoeuvre, roll_out
 from .speed_profile import SpeedLaw, acceleration, allowed_speed
 
+LAW = SpeedLaw(floor=0.06, exponent=2.0, stop_probability=0.5)
+COMFORT_ACCEL, COMFORT_BRAKE, COMFORT_LATERAL = 2.0, 3.3, 2.0  # m/s²
+BEND_ACCEL = 4.0  # m/s²: more would leave little grip for an escape
 STAND_OFF = 3.5  # m kept to whatever is followed or stopped for
 HEADWAY = 0.9  # s kept on top of that
 RECOVERY = 4.0  # s over which a lost headway is won back
@@ -34,7 +40,7 @@ def _to_slow(speed: float, allowed: float, distance: float) -> float:
 
 
 @kernel
-def wary_speed(tracks: Array, ego: Ego, line: float, vehicle: Vehicle, limit: float, law: SpeedLaw) -> float:
+def _wary_speed(tracks: Array, ego: Ego, line: float, vehicle: Vehicle, limit: float) -> float:
     """The speed near people, and near vehicles that may be hiding something: unseen space is not free space."""
     chance = 0.0
     for track in tracks:
@@ -49,16 +55,14 @@ def wary_speed(tracks: Array, ego: Ego, line: float, vehicle: Vehicle, limit: fl
         gap = abs(track.d - line) - (track.width + vehicle.width) / 2
         if 3.0 < ahead < WARY_TIME * limit and gap > 0.0:
             chance = max(chance, STEPS_OUT * min(1.0 - (gap - 1.0) / (WARY_GAP - 1.0), 1.0))
-    return max(allowed_speed(chance, limit, law), min(limit, WALKING_PACE_LIMIT))
+    return max(allowed_speed(chance, limit, LAW), min(limit, WALKING_PACE_LIMIT))
 
 
 @kernel
-def risk_limited_accel(
-    path: Array, futures: Array, steps: Array, vehicle: Vehicle, limit: float, law: SpeedLaw
-) -> float:
+def _risk_limited_accel(path: Array, futures: Array, steps: Array, vehicle: Vehicle, limit: float) -> float:
     """The greatest acceleration that the risks ahead allow, for a car that would otherwise drive `path`."""
     s, speed, last = path[0].s, path[0].vs, len(path) - 1
-    accel = (limit - speed) / (RESPONSE if limit > 0.0 else 0.3)
+    accel = math.inf
     for i in range(len(futures)):
         weight, now = futures[i].weight, steps[i, 0]
         if now.s + now.half_s < s:
@@ -75,7 +79,7 @@ def risk_limited_accel(
                 break  # the car is past before this one comes across
             entered = True
             its_speed = max(other.vs, 0.0)
-            closing = allowed_speed(weight * chance_below(-side_gap / sigma), limit, law)
+            closing = allowed_speed(weight * chance_below(-side_gap / sigma), limit, LAW)
             if closing > 0.0:
                 if closing < limit and (k == last or gap < speed * t) and gap > -2.0 * other.half_s:
                     accel = min(accel, _to_slow(speed - its_speed, closing, gap - its_speed * t))
@@ -90,3 +94,33 @@ def risk_limited_accel(
             if k == last and other.vs > -1.0:
                 accel = min(accel, _to_slow(speed - its_speed, 0.0, room - its_speed * t))
     return accel
+
+
+@kernel
+def _bend_limited_accel(line: Array, ego: Ego, limit: float) -> float:
+    accel = math.inf
+    for ahead in range(0, int(ego.vs + ego.vs**2 / (2.0 * EARLY_BRAKING)) + 10, 4):
+        curvature = abs(direction_at(line, ego.s + ahead)[1])
+        if curvature * limit * limit > BEND_ACCEL:
+            accel = min(accel, _to_slow(ego.vs, math.sqrt(BEND_ACCEL / curvature), float(ahead)))
+    return accel
+
+
+@kernel
+def ordinary_pedal(
+    ego: Ego, line: float, limit: float, tracks: Array, futures: Array, steps: Array, vehicle: Vehicle, road_line: Array
+) -> tuple[float, float, bool]:
+    """A comfortable acceleration, how long it would last, and whether a risk or a bend holds it down."""
+    free = min((limit - ego.vs) / (RESPONSE if limit > 0.0 else 0.3), COMFORT_ACCEL)
+    accel = min(free, _bend_limited_accel(road_line, ego, limit))
+    wary = _wary_speed(tracks, ego, line, vehicle, limit)
+    if wary < limit:
+        accel = min(accel, (wary - ego.vs) / (0.75 * RESPONSE))
+    if len(futures):
+        path, onward = np.empty(TICKS, PATH), Manoeuvre(line, COMFORT_LATERAL, 0.0, 0.0)
+        roll_out(path, ego, onward, 0.0, onward, 0.0)
+        accel = min(accel, _risk_limited_accel(path, futures, steps, vehicle, limit))
+    limited, accel = accel < free - 0.1, max(accel, -COMFORT_BRAKE)
+    if limited:
+        return accel, FOR_EVER if accel < 0.0 else 1.0, True
+    return accel, max(abs(limit - ego.vs) / max(abs(accel), 0.1), RESPONSE), False

@@ -9,6 +9,7 @@ from ...core.messages import Array, Ego
 from ...core.specs import Vehicle
 from ..risk.forecast import TICK, chance_below
 
+FOR_EVER = 100.0  # s
 GRIP = 8.6  # m/s² that the tyres are trusted to give
 PEDAL_RESPONSE, STEER_RESPONSE = 0.62, 0.48  # share of a change in demand that arrives within one tick
 STEER_DELAY = 0.13  # s by which a swerve must be ended early

@@ -72,17 +72,24 @@ def _points(
 ) -> Array:
     x, y, z = np.float32(mount[0]), np.float32(mount[1]), np.float32(mount[2])
     channels, columns = distance.shape
-    points = np.empty((channels * columns + 1, 3), np.float32)
-    n = np.uint64(0)
+    points = np.empty(3 * (channels * columns + 1), np.float32)
+    xs, ys, zs = np.empty(columns, np.float32), np.empty(columns, np.float32), np.empty(columns, np.float32)
+    hit, n = np.empty(columns, np.uint8), np.uint64(0)
     for channel in range(channels):
         slope = slopes[channel]
         level = np.float32(1.0 / math.sqrt(1.0 + slope * slope))
-        reach = np.float32(mount[3]) * level
+        reach, hits = np.float32(mount[3]) * level, 0
         errors = noise[int(draws[channel] * NOISE_DRAWS) :]
-        for column in range(columns):
+        for column in range(columns):  # apart from the packing below, this loop vectorises
             away = distance[channel, column] + errors[column] * level
-            points[n, 0] = x + away * rays[0, column]
-            points[n, 1] = y + away * rays[1, column]
-            points[n, 2] = z + away * slope
-            n += np.uint64(away <= reach)  # a miss is overwritten by the next ray, with no branch to mispredict
-    return points[: int(n)]
+            xs[column], ys[column], zs[column] = (
+                x + away * rays[0, column],
+                y + away * rays[1, column],
+                z + away * slope,
+            )
+            hit[column] = 3 * (away <= reach)
+            hits += away <= reach
+        for column in range(columns if hits else 0):
+            points[n], points[n + np.uint64(1)], points[n + np.uint64(2)] = xs[column], ys[column], zs[column]
+            n += hit[column]  # a miss is overwritten by the next ray, with no branch to mispredict
+    return points[: int(n)].reshape(-1, 3)

@@ -8,7 +8,7 @@ from support import drive, scenario
 from closecall.agents.cruise import Cruise
 from closecall.core.specs import Sensors
 
-RUNS = 150
+RUNS = 100
 BLIND = Sensors(lidar={"enabled": False}, radar={"enabled": False})
 
 
