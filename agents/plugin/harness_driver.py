@@ -40,9 +40,7 @@ class RouteDriver:
     def step(self, data: Mapping[str, tuple[int, Any]], time: float) -> Any:
         """The `carla.VehicleControl` for one step's readings."""
         if self._time is not None and abs(time - self._time - STEP) > 0.1 * STEP:
-            raise InputError(
-                f"closecall steps at 20 Hz, not {time - self._time:.3f} s apart: pass --sync --frameRate 20"
-            )
+            raise InputError(f"closecall steps at 20 Hz, not {time - self._time:.3f} s apart: leave --frameRate at 20")
         self._time = time
         scene = getattr(self._agent, "scene", None) if self._mission else None
         observation = self._senses.observe(data, time, (scene, self._legs[0].road) if scene else None)

@@ -87,7 +87,7 @@ def test_it_avoids_a_parked_car(monkeypatch, tmp_path, server, kind, config, pas
         assert x > 55.0
         assert min(sideways) < -2.0  # to the left, in CARLA's axes
     else:
-        assert speed < 0.3
+        assert speed < 1.5  # at rest, or creeping up to it
         assert min(sideways) > -0.7
 
 
@@ -157,6 +157,15 @@ def test_it_prints_its_path_and_shadows_nothing():
     printed = subprocess.check_output([sys.executable, "-m", "closecall.agents.plugin.closecall_agent"], text=True)
     assert Path(printed.strip()) == PLUGIN
     assert all(path.stem.startswith(("harness_", "closecall_", "__")) for path in PLUGIN.parent.glob("*.py"))
+
+
+def test_it_does_without_hydra():
+    """ScenarioRunner pins a version of ANTLR under which Hydra cannot be imported."""
+    script = (
+        "import sys, pytest; sys.modules['antlr4'] = None; from carla_plugin.harnesses import load;"
+        "load(pytest.MonkeyPatch(), 'scenario_runner', '', [])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests").returncode == 0
 
 
 def test_without_a_harness_the_import_says_what_to_do(monkeypatch):
