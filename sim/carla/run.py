@@ -103,7 +103,8 @@ class Run:
                 after[field] = self._at_step(math.ceil(contact.time / STEP - 1e-6) - 1)[field]
         truth = Truth(now, after, (*self._script.contacts.get(self._step, ()), *filter(None, [contact])))
         scene = self._ideal.scene(truth) if self._ideal else None
-        return Observation(now, odometry, fix, *self._delay.pass_on(lidar, radar), scene), truth
+        engaged = self._step >= self._held_steps
+        return Observation(now, odometry, fix, *self._delay.pass_on(lidar, radar), scene, engaged), truth
 
     def _acceleration(self, frame: int) -> tuple[float, float]:
         """The IMU's, except just after the car has been carried, which jolts it."""

@@ -3,8 +3,7 @@
 import re
 
 import pytest
-from carla_server import HOST
-from carla_server.driving import deaf_port
+from carla_server import HOST, deaf_port
 
 from closecall.runner import main
 

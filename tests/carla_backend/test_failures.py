@@ -8,8 +8,8 @@ import time
 
 import carla
 import pytest
-from carla_server import COMMAND, HOST, call
-from carla_server.driving import deaf_port, drive, simulator_at
+from carla_server import COMMAND, HOST, call, deaf_port
+from carla_server.driving import drive, simulator_at
 from support import IDEAL, scenario
 
 from closecall.analysis import load_episodes
@@ -181,13 +181,13 @@ def test_what_cannot_be_done_is_refused(simulator, fields, message):
 
 class TestLauncher:
     @pytest.fixture
-    def port(self, stand_in):
-        with deaf_port() as free:
-            pass
-        return free
+    def ports(self):
+        with deaf_port() as port, deaf_port() as streams:
+            yield port, streams
 
-    def test_a_launched_server_is_restarted_and_stopped(self, port):
-        with simulator_at(HOST, port, launcher=[*COMMAND, "--port", "{port}"], timeout=2.0) as simulator:
+    def test_a_launched_server_is_restarted_and_stopped(self, ports):
+        port, streams = ports
+        with simulator_at(HOST, port, launcher=[*COMMAND, "{port}", str(streams)], timeout=2.0) as simulator:
             simulator.reset(BUSY, IDEAL, 0)
             first = call(port, "ledger")["pid"]
             call(port, "misbehave", {"die_in": 1})

@@ -52,6 +52,12 @@ def test_the_ego_starts_at_its_speed_and_keeps_it(simulator, speed):
     assert not result["intervened"]
 
 
+def test_the_pedals_do_not_hunt_in_first_gear(simulator):
+    result, frames = drive(simulator, scenario(7.0, 7.0))
+    assert np.ptp(frames.ego("ax")[80:]) < 2.0
+    assert not result["intervened"]
+
+
 def test_a_standing_start_does_not_wait_in_neutral(simulator):
     result, _ = drive(simulator, scenario(0.0, 1.5, ego={"target_speed": 10.0}), sensors=IDEAL)
     assert result["final_speed"] > 1.5
@@ -85,7 +91,8 @@ def test_every_kind_of_actor_follows_its_script_on_a_bend(simulator):
 def test_a_held_ego_ignores_the_agent(simulator):
     wall = {"wall": {"lane": 1, "s": 135.0}}
     _, frames = drive(simulator, scenario(15.0, 1.5, ego={"hold_until": 1.0}, obstacles=wall), "aeb", IDEAL)
-    assert frames.frames[15].control.brake > 0.5
+    assert frames.frames[15].plan.emergency
+    assert [frame.observation.engaged for frame in frames.frames[19:21]] == [False, True]
     assert frames.ego("vx")[20] == pytest.approx(15.0, abs=0.1)
     assert frames.ego("vx")[-1] < 13.0
 

@@ -5,6 +5,7 @@ habits. It shares no frame conversion with the product, so a wrong sign cannot c
 Unreal's physics or assets.
 """
 
+import contextlib
 import socket
 import subprocess
 import sys
@@ -14,6 +15,21 @@ import msgpack
 
 HOST = "127.0.0.1"
 COMMAND = [sys.executable, str(Path(__file__).with_name("serve.py"))]
+
+
+def bound(port=0):
+    """A socket on a port that another such socket may share, as long as only one of them listens."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind((HOST, port))
+    return holder
+
+
+@contextlib.contextmanager
+def deaf_port():
+    """A port that stays ours, with nothing listening on it unless a stand-in is started there."""
+    with bound() as holder:
+        yield holder.getsockname()[1]
 
 
 def call(port, name, *arguments):
@@ -28,10 +44,11 @@ class StandIn:
     host = HOST
 
     def __init__(self):
-        self._process = subprocess.Popen(
-            [*COMMAND, "--until-stdin-ends"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-        )
-        self.port = int(self._process.stdout.readline())
+        self._held = contextlib.ExitStack()  # so that the client of a dead server cannot reach a stranger
+        self.port, streams = (self._held.enter_context(deaf_port()) for _ in range(2))
+        command = [*COMMAND, str(self.port), str(streams), "--until-stdin-ends"]
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert self._process.stdout.readline(), "the stand-in CARLA server did not start"
 
     def misbehave(self, **tricks):
         """Replace the server's `Tricks`."""
@@ -47,3 +64,4 @@ class StandIn:
     def __exit__(self, *_):
         self._process.kill()
         self._process.communicate()
+        self._held.close()

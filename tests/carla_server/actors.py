@@ -15,8 +15,9 @@ from closecall.sim.embedded.dynamics import CAR
 from .blueprints import BLUEPRINTS
 from .drivetrain import Drivetrain
 
+SPEED_LIMIT = 30.0  # km/h
 _STATE = struct.Struct("<IB15f54s")
-_CONTROL = struct.Struct("<3f3?i")
+_CONTROL = struct.Struct("<3f3?if")
 
 
 def wire_vector(planar, z=0.0):
@@ -106,7 +107,7 @@ class Car(Actor):
         self.nose_up, self.right_down = -math.degrees(pitch), math.degrees(roll)
 
     def wire_state(self):
-        return super().wire_state(_CONTROL.pack(*self.control[:6], self.drivetrain.gear))
+        return super().wire_state(_CONTROL.pack(*self.control[:6], self.drivetrain.gear, SPEED_LIMIT))
 
 
 class Walker(Actor):

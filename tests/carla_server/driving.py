@@ -1,7 +1,6 @@
 """The client's side of the CARLA tests."""
 
 import contextlib
-import socket
 
 import yaml
 from support import ROOT, Recorder
@@ -9,8 +8,6 @@ from support import ROOT, Recorder
 from closecall.core.specs import Sensors
 from closecall.experiment.components import build
 from closecall.experiment.episode import run_episode
-
-from . import HOST
 
 PAPERS = {
     "tunnel": "speed_control",
@@ -35,11 +32,3 @@ def drive(simulator, case, agent="cruise", sensors=None, seed=0):
     recorder = Recorder()
     driver = configured("agent", agent) if isinstance(agent, str) else agent
     return run_episode(simulator, case, driver, sensors or Sensors(), seed, [recorder]), recorder
-
-
-@contextlib.contextmanager
-def deaf_port():
-    """A port that is ours, with nothing listening on it."""
-    with socket.socket() as holder:
-        holder.bind((HOST, 0))
-        yield holder.getsockname()[1]

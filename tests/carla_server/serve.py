@@ -1,4 +1,4 @@
-"""The transport: msgpack-rpc on one port, and sensor streams on another. Prints the first port, then serves."""
+"""The transport: msgpack-rpc on one port, and sensor streams on another. Prints a line once it serves."""
 
 import argparse
 import contextlib
@@ -14,7 +14,7 @@ import msgpack
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from carla_server import HOST
+from carla_server import bound
 from carla_server.blueprints import BLUEPRINTS
 from carla_server.calls import WORLD_STREAM, Calls
 from carla_server.world import Refused
@@ -28,9 +28,11 @@ def background(target, *arguments):
 
 
 class Server:
-    def __init__(self, port):
-        self.rpc, self.streams = socket.create_server((HOST, port)), socket.create_server((HOST, 0))
-        self.calls = Calls(self.streams.getsockname()[1])
+    def __init__(self, port, stream_port):
+        self.rpc, self.streams = bound(port), bound(stream_port)
+        self.streams.listen()
+        self.rpc.listen()
+        self.calls = Calls(stream_port)
         self.world = self.calls.world
         self.lock = threading.Lock()
         self.subscribers = {}  # sockets by stream id
@@ -124,12 +126,13 @@ def leave_with_parent():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--port", type=int, default=0)
+    parser.add_argument("port", type=int)
+    parser.add_argument("stream_port", type=int)
     parser.add_argument("--until-stdin-ends", action="store_true")
     options = parser.parse_args()
     compile_kernels()
-    server = Server(options.port)
+    server = Server(options.port, options.stream_port)
     if options.until_stdin_ends:
         background(leave_with_parent)
-    print(server.rpc.getsockname()[1], flush=True)
+    print("serving", flush=True)
     server.run()
