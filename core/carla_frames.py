@@ -27,11 +27,9 @@ def pose_of(transform: Any) -> tuple[float, float, float]:
     return from_carla(transform.location, transform.rotation.yaw)
 
 
-def lidar_points(raw: Array, mount: LidarSpec, yaw: float = 0.0) -> Array:
-    """Points in the car's body frame, from rows of x, y, z and intensity, for a lidar turned by `yaw`."""
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    axes = np.array([[cos, sin, 0], [sin, -cos, 0], [0, 0, 1]], np.float32)
-    return raw[:, :3] @ axes + np.array([mount.x, mount.y, mount.z], np.float32)
+def lidar_points(raw: Array, mount: LidarSpec) -> Array:
+    """Points in the car's body frame, from rows of x, y, z and intensity."""
+    return raw[:, :3] * np.array([1, -1, 1], np.float32) + np.array([mount.x, mount.y, mount.z], np.float32)
 
 
 def radar_detections(raw: Array, mount: int) -> Array:

@@ -18,9 +18,7 @@ if __name__ == "__main__":
 try:
     import closecall  # noqa: F401
 except ImportError:
-    raise ImportError(
-        f"install closecall in the Python that runs the harness: {sys.executable} -m pip install"
-    ) from None
+    raise ImportError(f"closecall is not installed in the Python that runs the harness, {sys.executable}") from None
 
 import carla
 from pydantic import ValidationError

@@ -1,7 +1,9 @@
 """Test a CARLA server before trusting results from it.
 
-Drives a dozen short episodes on a generated road, which replaces the server's current map. Prints what passed and
-what to change. Exit status: 0 all passed, 1 something did not, 2 bad input.
+Drives a few short episodes on a generated road, which replaces the server's
+current map, and prints what passed and what to change.
+
+exit status: 0 all passed, 1 something did not, 2 bad input
 """
 
 import argparse
@@ -21,7 +23,7 @@ def main(argv: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
         "closecall check-carla",
         description=__doc__,
-        epilog="example: closecall check-carla sim.host=127.0.0.1 sim.port=2000 sim.ego=vehicle.tesla.model3",
+        epilog="example: closecall check-carla sim.host=127.0.0.1 sim.port=2000",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("overrides", nargs="*", metavar="sim.key=value", help="any setting of sim=carla")

@@ -47,6 +47,7 @@ class CarlaSimulator:
     def __post_init__(self) -> None:
         self._server: LaunchedServer | None = None
         self._session: Session | None = None
+        self._catalogue: Catalogue | None = None
         self._run: Run | None = None
 
     def reset(self, scenario: Scenario, sensors: Sensors, seed: int) -> Start:
@@ -74,7 +75,7 @@ class CarlaSimulator:
         if self._session is None:
             with self._guarded():
                 self._open()
-        assert self._session is not None
+        assert self._session and self._catalogue
         return self._session, self._catalogue
 
     def _open(self) -> None:
@@ -99,8 +100,7 @@ class CarlaSimulator:
     def _release(self, timed_out: bool) -> None:
         atexit.unregister(self.close)
         session, server = self._session, self._server
-        self._session = self._server = self._run = None
-        vars(self).pop("_catalogue", None)  # it holds the client, whose threads end only with the last reference
+        self._session = self._server = self._catalogue = self._run = None
         try:
             if session:
                 session.close(timed_out)
