@@ -13,6 +13,7 @@ class Agent(ABC):
     mission: Mission
     scene: Scene  # the latest, for the log and the viewer
     plan: Plan
+    engaged = True  # False while the car is carried along and the agent only watches
 
     def reset(self, mission: Mission) -> None:
         """Forget the last episode and prepare for this one."""
@@ -22,6 +23,7 @@ class Agent(ABC):
 
     def step(self, observation: Observation) -> Control:
         self.scene = observation.scene or self._perception.update(observation)
+        self.engaged = observation.engaged
         self.plan = self.decide(self.scene)
         if not observation.engaged:
             self._controller.forget()

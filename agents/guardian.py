@@ -34,7 +34,7 @@ class Guardian(Agent):
         super().reset(mission)
         self._line = float(mission.offset)  # where the car is steering
         self._home = self._line  # where it was steering when the emergency began
-        self._emergency = False
+        self._emergency = self._to_pass = False
         self._calm_since = self._next_review = 0.0
 
     def decide(self, scene: Scene) -> Plan:
@@ -42,36 +42,39 @@ class Guardian(Agent):
         bend = direction_at(road.line, ego.s + ego.vs)[1]
         lanes = road.lanes, road.lane_width, road.oncoming
         outlook = Outlook(scene, self.mission, Situation(car, road.left, road.right, bend, *lanes, self._steering))
-        if self._steering and not self._emergency and scene.time >= self._next_review:
+        if not self.engaged:  # whoever drives is taken to hold about the present line
+            self._line = ego.d + 0.5 * ego.vd if self._steering else self._line
+        elif self._steering and not self._emergency and scene.time >= self._next_review:
             self._next_review = scene.time + REVIEW_PERIOD
-            self._line = self._choose_line(scene, outlook)
+            wanted = passing_line(scene, self.mission) if self._passing_layer else float(self.mission.offset)
+            self._line = self._choose_line(wanted, outlook)
+            self._to_pass = abs(wanted - self._line) > car.width / 2 and wanted != self.mission.offset
 
-        ordinary, limited = outlook.ordinary(self._line, self._speed_layer)
-        path, chance, worst = outlook.attempt(ordinary)
+        ordinary, limited = outlook.ordinary(self._line, self._speed_layer, self._to_pass)
+        path, _, alarm, cause = outlook.attempt(ordinary)
         around = occupancy_around(ego, road, (car.length + ALERT_MARGIN, car.width + ALERT_MARGIN), accel_gain=1.0)
         detail = {"occupancy": np.array(around)}
 
         committed = self._emergency
-        if chance > SAFE:
+        if alarm > SAFE:
             self._calm_since = scene.time
         if committed:
             self._emergency = scene.time - self._calm_since < CALM_TIME or abs(ego.vd) > CALM_DRIFT
-        elif self._emergency_layer and chance > DANGER and traffic_risk(around, scene.tracks, ego.s, ego.d) > ALERT:
-            self._emergency, self._home = outlook.chance_after_waiting(ordinary, worst) > DANGER / 2, self._line
+        elif self._emergency_layer and alarm > DANGER and traffic_risk(around, scene.tracks, ego.s, ego.d) > ALERT:
+            self._emergency, self._home = outlook.alarm_after_waiting(ordinary, cause) > DANGER / 2, self._line
         if not self._emergency:
             passing = road.lane_at(self._line) != road.lane_at(self.mission.offset)
             layer = "passing" if passing else "speed" if limited else "cruise"
-            return Plan(layer, path[:SHOWN_ROWS], risk=chance, threshold=DANGER, detail=detail)
+            return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=DANGER, detail=detail)
 
-        escape = outlook.best_escape(ordinary, self._home, committed)
+        escape = outlook.best_escape(self._line, self._home, committed)
         self._line = escape.line
         manoeuvre = _clock_face(escape.accel, escape.line - self._home)
-        return Plan("emergency", escape.path[:SHOWN_ROWS], True, manoeuvre, chance, DANGER, detail | escape.detail)
+        return Plan("emergency", escape.path[:SHOWN_ROWS], True, manoeuvre, alarm, DANGER, detail | escape.detail)
 
-    def _choose_line(self, scene: Scene, outlook: Outlook) -> float:
+    def _choose_line(self, wanted: float, outlook: Outlook) -> float:
         """The first line that is clear: the wanted one, the nearest lane of the car's own direction, the held one."""
         mission, road, held = self.mission, self.mission.road, self._line
-        wanted = passing_line(scene, mission) if self._passing_layer else float(mission.offset)
         lane = road.lane_centre(min(max(road.lane_at(held), road.oncoming), road.lanes - 1))
         within_lane = max(abs(wanted - lane), abs(held - lane)) < (road.lane_width - mission.vehicle.width) / 2
         if within_lane or abs(wanted - held) < 0.1 or outlook.is_clear(wanted, SAFE):

@@ -19,6 +19,7 @@ MARGIN = 0.2  # m round a box, before its uncertainty
 MOST_SLACK_ALONG, MOST_SLACK_ACROSS = 3.0, 0.9  # m
 PARKED_SLACK = 0.12  # m
 SAME_BODY = 0.4  # m between neighbouring points, beyond what the rays' spacing explains
+HOLLOW = 0.35  # m behind the line between an outline's ends
 SAME_SIDE = 0.3  # m across the road between points on one side of a car
 LONGEST_GAP = 4.6  # m along a side that grazing rays may skip
 GLIMPSE = 2  # points
@@ -107,6 +108,19 @@ def _front_row(points: Array) -> int:
 
 
 @kernel
+def _is_hollow(row: Array, start: int, end: int, step: int) -> bool:
+    """Whether an outline bends away from the sensor, as where two bodies meet. One box would cover free space."""
+    first, last, length = row[start], row[end], (end - start) * step % len(row)
+    chord_x, chord_y = last.x - first.x, last.y - first.y
+    allowed = (HOLLOW + 0.01 * last.range) * math.sqrt(chord_x * chord_x + chord_y * chord_y)
+    for k in range(1, length, 1 + length // 12):
+        between = row[(start + k * step) % len(row)]
+        if step * ((between.x - first.x) * chord_y - (between.y - first.y) * chord_x) > allowed:
+            return True
+    return False
+
+
+@kernel
 def _spread(row: Array, gates: Array, start: int, step: int, ego_d: float, sectors: int) -> None:
     """Pass ownership from `start` to free neighbours, round the circle, as far as the owner's size may reach."""
     here, owner = start, row[start].owner
@@ -114,6 +128,8 @@ def _spread(row: Array, gates: Array, start: int, step: int, ego_d: float, secto
         there = (here + step) % len(row)
         point = row[there]
         if point.owner != FREE or not _linked(row[here], point, ego_d, sectors):
+            return
+        if _is_hollow(row, start, there, step):
             return
         if owner < len(gates):
             along, across = _outside(gates[owner], point.x, point.y)
@@ -181,7 +197,7 @@ def join_split_bodies(tracks: Array, points: Array) -> None:
             continue
         keep, drop = min(a.owner, b.owner), max(a.owner, b.owner)
         elder, younger = tracks[keep], tracks[drop]
-        if younger.hits >= 5 and abs(a.d - b.d) < SAME_SIDE and speed_apart(elder, younger) < 0.5:
+        if younger.hits >= 5 and abs(elder.d - younger.d) < 1.2 and speed_apart(elder, younger) < 0.5:
             elder.most[0] += younger.size[0] + 2 * SAME_BODY
             younger.unseen = math.inf
             for point in points:

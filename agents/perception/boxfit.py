@@ -18,6 +18,7 @@ from .track import CAR_SIZE, LOW, hold_course, measure_course, measure_position
 FACE_DEPTH = 0.15  # m: how near to a face its points lie
 CORNER = 0.25  # m from a corner within which a point could be on either face
 FACE_SIGMA = 0.035  # m: range noise, and bodies that are not quite boxes
+ROOF_SIGMA = 0.25  # m: a beam that skims a nearer body may land anywhere on this one's roof
 SMALL = 1.2  # m: anything narrower is no car, and is assumed about as long as it is wide
 HEADING_PRIOR = 0.15  # rad about the road's direction
 
@@ -157,6 +158,7 @@ def fit_points(
         xy[i, 0], xy[i, 1], cut[i] = point.x - track.state[0], point.y - track.state[1], point.cut
         top, lowest, over = max(top, point.top), min(lowest, point.height), over and point.over
     track.top = max(top, track.top - 0.001) if track.hits else top
+    track.glimpsed += (over - track.glimpsed) * (0.25 if track.hits else 1.0)
     # A beam that lands on a low body's top slides across it as the car moves, and shows no face.
     on_top = track.top < LOW and lowest > track.top - 0.03 and math.hypot(sensor_x - point.x, sensor_y - point.y) < 35.0
     sensor_x, sensor_y = sensor_x - track.state[0], sensor_y - track.state[1]
@@ -169,10 +171,13 @@ def fit_points(
         on_face, place, lever, _, _ = _face(local, axis, span, other)
         change = _resize(track, axis, span, spacing if on_face else 2.0 * spacing)
         half = 0.5 * track.size[axis]
-        track.outlined += axis == 0 and (on_face >= 2 or (len(members) >= 3 and not (span.low_cut or span.high_cut)))
+        track.outlined += (
+            axis == 0 and not over and (on_face >= 2 or (len(members) >= 3 and not (span.low_cut or span.high_cut)))
+        )
         track.on_side = on_face if axis == 1 else track.on_side
         lever = lever if on_face else 0.5 * (other.low + other.high)
         sigma = math.sqrt(FACE_SIGMA**2 + track.yaw_variance * lever * lever)
+        sigma += ROOF_SIGMA * over
         near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
         edge, excess = span.side, max(span.high - half, 0.0) + min(span.low + half, 0.0)
         if on_top and track.hits and (axis == 0 or span.side):

@@ -14,8 +14,9 @@ from .radar import MOVING
 
 POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
 
+# `unseen` is the time since any return, and `glimpsed` the share of recent frames seen only over something nearer.
 TRACKED = record(
-    "s d yaw yaw_variance crab top unseen",
+    "s d yaw yaw_variance crab top unseen glimpsed",
     state=(np.float64, 6),
     cov=(np.float64, (6, 6)),
     size=(np.float64, 2),  # length, width
@@ -58,7 +59,7 @@ def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) 
     for axis in range(2):
         track.size[axis], track.least[axis], track.most[axis] = CAR_SIZE[axis], 0.0, 100.0
     track.s, track.yaw, track.yaw_variance, track.top, track.unseen = s, yaw, 0.01, 1.5, 0.0
-    track.crab, track.on_side = 0.0, 0
+    track.crab, track.on_side, track.glimpsed = 0.0, 0, 0.0
     track.id, track.hits, track.outlined, track.motion = track_id, 0, 0, 0
 
 
@@ -194,6 +195,6 @@ def measure_doppler(track: Any, echoes: Array, members: Array) -> None:
             variance += 0.2 * max(expected - 1.0, 0.0)  # one echo may be wild, and a young track cannot tell
         correct(track.state, track.cov, VELOCITY, echo.ray_x, echo.ray_y, innovation, variance)
         if abs(echo.speed) > MOVING:
-            track.motion = min(track.motion + 1, 10 * MOVES)
+            track.motion, track.glimpsed = min(track.motion + 1, 10 * MOVES), 0.7 * track.glimpsed
         elif lengthwise > 0.7:
             track.motion = max(track.motion - 1, 0)

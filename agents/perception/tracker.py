@@ -187,6 +187,16 @@ def _standing_returns(tracks: Array, points: Array, echoes: Array) -> Array:
 
 
 @kernel
+def _is_credible(track: Any) -> bool:
+    """Points slide where rays graze a side or skim a roof, so a high speed needs Doppler or a whole outline."""
+    if track.hits < CONFIRMATION or track.unseen == math.inf:
+        return False
+    if track.glimpsed > 0.8:
+        return track.hits >= 3 * CONFIRMATION and speed_of(track) < MOVING
+    return speed_of(track) < UNSURE_SPEED or track.motion >= MOVES or track.outlined >= max(track.hits // 4, 2)
+
+
+@kernel
 def _report(tracks: Array, walls: Array, mapped: Array, line: Array, ego_d: float, latency: float) -> Array:
     report = np.zeros(len(tracks) + len(walls) + len(mapped), TRACK)
     n = 0
@@ -196,18 +206,14 @@ def _report(tracks: Array, walls: Array, mapped: Array, line: Array, ego_d: floa
         yaw = direction_at(line, s)[0]
         cos, sin = math.cos(yaw), math.sin(yaw)
         sigma_vs = math.sqrt(variance_along(cov, VELOCITY, cos, sin))
-        if track.hits < CONFIRMATION or sigma_vs > UNSURE_SPEED or track.unseen == math.inf:
-            continue
-        # Where a ray grazes a wall, its point slides along. Believe a high speed only from Doppler or a whole outline.
-        if speed_of(track) > UNSURE_SPEED and track.motion < MOVES and track.outlined < max(track.hits // 4, 2):
-            continue
-        if variance_along(cov, POSITION, -sin, cos) > UNSURE_PLACE**2:
+        sigma_d = math.sqrt(variance_along(cov, POSITION, -sin, cos))
+        if sigma_vs > UNSURE_SPEED or sigma_d > UNSURE_PLACE or not _is_credible(track):
             continue
         n += 1
         out.id, out.length, out.width = track.id, track.size[0], track.size[1]
         out.heading, out.sigma_heading = wrap(track.yaw - yaw), min(math.sqrt(track.yaw_variance), 0.6 / track.size[0])
         out.sigma_s = math.sqrt(variance_along(cov, POSITION, cos, sin))
-        out.sigma_d = math.sqrt(variance_along(cov, POSITION, -sin, cos))
+        out.sigma_d = sigma_d
         out.sigma_vs, out.sigma_vd = sigma_vs, math.sqrt(variance_along(cov, VELOCITY, -sin, cos))
         out.static = speed_of(track) < STANDING
         if not out.static:

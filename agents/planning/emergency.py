@@ -11,9 +11,8 @@ from ...core.specs import Vehicle
 from ..risk.forecast import TICKS
 from .rollout import FOR_EVER, GRIP, Manoeuvre, harm_of, outline_along, overrun, roll_out, unseen_share
 
-OPTION = record("line lateral_accel accel duration effort reluctance delay")
-"""A manoeuvre to try, what it costs besides harm, by what its harm is multiplied, and
- for how long the ordinary plan runs first."""
+OPTION = record("line lateral_accel accel duration effort reluctance")
+"""A manoeuvre to try, what it costs besides harm, and by what its harm is multiplied."""
 
 SWERVE, EASE = 7.5, 3.5  # m/s² sideways
 PEDALS = (  # m/s², and for how many seconds
@@ -68,14 +67,14 @@ def judge(
     steps: Array,
     at: Situation,
     enough: float,
-) -> tuple[float, float, int]:
-    """Fill `path` with a manoeuvre; returns its harm (kerbs included), its probability and the worst future."""
+) -> tuple[float, float, float, int]:
+    """Fill `path` with a manoeuvre; returns what `harm_of` does, with leaving the road counted as harm."""
     shape = np.empty((len(path), 4))
     roll_out(path, ego, first, delay, then, at.bend)
     outline_along(shape, path, ego.heading, at.vehicle)
     off_road = OFF_ROAD_COST * overrun(path, shape, at.left - 0.05, at.right + 0.05)
-    harm, chance, worst = harm_of(path, shape, futures, steps, at.vehicle, enough - off_road)
-    return harm + off_road, chance, worst
+    harm, chance, alarm, cause = harm_of(path, shape, futures, steps, at.vehicle, enough - off_road)
+    return harm + off_road, chance, alarm, cause
 
 
 @kernel
@@ -115,52 +114,56 @@ def escapes(ego: Ego, home: float, held: float, committed: bool, at: Situation) 
                 pedal = SPEEDING_COST if accel > 0.0 else -BRAKING_COST * accel * (1.0 if duration > 2.0 else 1.2)
                 option = options[n]
                 option.line, option.lateral_accel, option.accel, option.duration = line, lateral, accel, duration
-                option.effort, option.delay = effort + pedal + 0.1 * (lateral == SWERVE), 0.0
+                option.effort = effort + pedal + 0.1 * (lateral == SWERVE)
                 option.reluctance = 1.0 + RELUCTANCE * committed * min(abs(line - held) / 2.0, 1.0)
                 n += 1
     return options[:n]
 
 
 @kernel
-def fallbacks(home: float, may_steer: bool, at: Situation) -> Array:
-    """The `OPTION`s that justify waiting: firm braking or a nudge later on and, if `may_steer`, a lane change."""
-    options, n = np.empty(9, OPTION), 0
-    inset = at.vehicle.width / 2 + KERB_MARGIN
-    for aside, accel, far in (
+def alarm_after_waiting(
+    ego: Ego, ordinary: Manoeuvre, may_steer: bool, futures: Array, steps: Array, at: Situation
+) -> float:
+    """The least alarm left by a moderate escape that starts a moment later.
+
+    The escapes are firm braking, holding the speed, a nudge and, if `may_steer`, speeding up or a lane change.
+    """
+    path, inset, least = np.empty(TICKS, PATH), at.vehicle.width / 2 + KERB_MARGIN, 1.0
+    for aside, accel, bold in (
         (0.0, -WAITING_BRAKE, False),
+        (0.0, 0.0, False),
         (NUDGE, 0.0, False),
         (-NUDGE, 0.0, False),
         (0.0, 2.5, True),
         (at.lane_width, 0.0, True),
         (-at.lane_width, 0.0, True),
     ):
-        if (may_steer or not far) and (at.steering or accel < 0.0):
-            option = options[n]
-            option.line = max(min(home + aside, at.left - inset), at.right + inset) if aside else home
-            option.lateral_accel, option.accel, option.duration = WAITING_SWERVE if far else EASE, accel, FOR_EVER
-            option.effort, option.reluctance, option.delay = 0.0, 1.0, WAIT * (2.0 if accel > 0.0 else 1.0)
-            n += 1
-    return options[:n]
+        if (may_steer or not bold) and (at.steering or (aside == 0.0 and accel <= 0.0)):
+            line = max(min(ordinary.line + aside, at.left - inset), at.right + inset) if aside else ordinary.line
+            then = Manoeuvre(line, WAITING_SWERVE if bold else EASE, accel, FOR_EVER)
+            _, chance, alarm, _ = judge(
+                path, ego, ordinary, WAIT * (1 + (accel > 0.0)), then, futures, steps, at, math.inf
+            )
+            # Nobody behind expects a swerve or a burst of speed, so those must be safe outright.
+            least = min(least, chance if bold else alarm)
+    return least
 
 
 @kernel
 def weigh(
-    options: Array, ego: Ego, ordinary: Manoeuvre, futures: Array, steps: Array, seen: Array, at: Situation
-) -> tuple[int, Array, Array, float]:
-    """The cheapest option, all paths, all costs (a lower bound for the losers), and the winner's probability."""
+    options: Array, ego: Ego, futures: Array, steps: Array, seen: Array, at: Situation
+) -> tuple[int, Array, Array]:
+    """The cheapest option, all paths, and all costs, which are lower bounds for the losers."""
     paths, costs = np.empty((len(options), TICKS), PATH), np.empty(len(options))
-    best, best_chance = 0, 1.0
+    best = 0
     for i in range(len(options)):
         option, least = options[i], costs[best] if i else math.inf
         costs[i] = math.inf
         if option.effort < least:
             then = Manoeuvre(option.line, option.lateral_accel, option.accel, option.duration)
-            harm, chance, _ = judge(
-                paths[i], ego, ordinary, option.delay, then, futures, steps, at, least - option.effort
-            )
+            harm = judge(paths[i], ego, then, 0.0, then, futures, steps, at, least - option.effort)[0]
             costs[i] = option.effort + harm * option.reluctance
-            if costs[i] < least and option.delay == 0.0:
-                costs[i] += UNSEEN_COST * unseen_share(paths[i], ego, seen, at.vehicle)
             if costs[i] < least:
-                best, best_chance = i, chance
-    return best, paths, costs, best_chance
+                costs[i] += UNSEEN_COST * unseen_share(paths[i], ego, seen, at.vehicle)
+            best = i if costs[i] < least else best
+    return best, paths, costs

@@ -16,6 +16,7 @@ LAW = SpeedLaw(floor=0.06, exponent=2.0, stop_probability=0.5)
 COMFORT_ACCEL, COMFORT_BRAKE, COMFORT_LATERAL = 2.0, 3.3, 2.0  # m/s²
 BEND_ACCEL = 4.0  # m/s²: more would leave little grip for an escape
 STAND_OFF = 3.5  # m kept to whatever is followed or stopped for
+PULL_OUT_ROOM = 10.0  # m; the same when the car means to go round it
 HEADWAY = 0.9  # s kept on top of that
 RECOVERY = 4.0  # s over which a lost headway is won back
 EARLY_BRAKING = 1.8  # m/s² with which a distant slow-down is planned
@@ -59,7 +60,9 @@ def _wary_speed(tracks: Array, ego: Ego, line: float, vehicle: Vehicle, limit: f
 
 
 @kernel
-def _risk_limited_accel(path: Array, futures: Array, steps: Array, vehicle: Vehicle, limit: float) -> float:
+def _risk_limited_accel(
+    path: Array, futures: Array, steps: Array, vehicle: Vehicle, limit: float, stand_off: float
+) -> float:
     """The greatest acceleration that the risks ahead allow, for a car that would otherwise drive `path`."""
     s, speed, last = path[0].s, path[0].vs, len(path) - 1
     accel = math.inf
@@ -86,7 +89,7 @@ def _risk_limited_accel(path: Array, futures: Array, steps: Array, vehicle: Vehi
                     if gap < speed * t:
                         break
                 continue
-            room = gap - (STAND_OFF + HEADWAY * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
+            room = gap - (stand_off + HEADWAY * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
             if room < 0.5 * speed * t:  # the car would have to be at rest by then
                 accel = min(accel, _to_slow(speed, 0.0, room))
             elif t > 0.5:
@@ -108,7 +111,15 @@ def _bend_limited_accel(line: Array, ego: Ego, limit: float) -> float:
 
 @kernel
 def ordinary_pedal(
-    ego: Ego, line: float, limit: float, tracks: Array, futures: Array, steps: Array, vehicle: Vehicle, road_line: Array
+    ego: Ego,
+    line: float,
+    limit: float,
+    to_pass: bool,
+    tracks: Array,
+    futures: Array,
+    steps: Array,
+    vehicle: Vehicle,
+    road_line: Array,
 ) -> tuple[float, float, bool]:
     """A comfortable acceleration, how long it would last, and whether a risk or a bend holds it down."""
     free = min((limit - ego.vs) / (RESPONSE if limit > 0.0 else 0.3), COMFORT_ACCEL)
@@ -119,7 +130,9 @@ def ordinary_pedal(
     if len(futures):
         path, onward = np.empty(TICKS, PATH), Manoeuvre(line, COMFORT_LATERAL, 0.0, 0.0)
         roll_out(path, ego, onward, 0.0, onward, 0.0)
-        accel = min(accel, _risk_limited_accel(path, futures, steps, vehicle, limit))
+        accel = min(
+            accel, _risk_limited_accel(path, futures, steps, vehicle, limit, PULL_OUT_ROOM if to_pass else STAND_OFF)
+        )
     limited, accel = accel < free - 0.1, max(accel, -COMFORT_BRAKE)
     if limited:
         return accel, FOR_EVER if accel < 0.0 else 1.0, True

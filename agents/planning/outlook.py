@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.messages import PATH, Array, Mission, Scene
 from ..risk.forecast import TICKS, forecast
-from .emergency import Situation, escapes, fallbacks, judge, weigh
+from .emergency import Situation, alarm_after_waiting, escapes, judge, weigh
 from .following import COMFORT_ACCEL, COMFORT_LATERAL, ordinary_pedal
 from .rollout import Manoeuvre, unseen_share
 
@@ -18,7 +18,8 @@ SHOWN = 16  # escapes kept for the viewer
 class Trial(NamedTuple):
     path: Array
     chance: float  # of a collision
-    worst: int  # the future that does most harm; -1 for none
+    alarm: float  # the urgent part of it
+    cause: int  # the future that adds most to the alarm
 
 
 class Escape(NamedTuple):
@@ -34,21 +35,30 @@ class Outlook:
         self._road, self._limit = mission.road, float(mission.speed)
         self._futures, self._steps = forecast(scene.tracks, scene.ego, scene.cov, mission.road, self._limit)
 
-    def ordinary(self, line: float, mind_risks: bool) -> tuple[Manoeuvre, bool]:
-        """Comfortable driving towards a line, and whether something holds its speed down."""
+    def ordinary(self, line: float, mind_risks: bool, to_pass: bool) -> tuple[Manoeuvre, bool]:
+        """Comfortable driving towards a line, and whether something holds its speed down.
+
+        A car that waits `to_pass` something keeps room to pull out.
+        """
         count = len(self._futures) if mind_risks else 0
         tracks = self._scene.tracks if mind_risks else self._scene.tracks[:0]
         accel, duration, limited = ordinary_pedal(
-            self._ego, line, self._limit, tracks, self._futures[:count], self._steps, self._at.vehicle, self._road.line
+            self._ego,
+            line,
+            self._limit,
+            to_pass,
+            tracks,
+            self._futures[:count],
+            self._steps,
+            self._at.vehicle,
+            self._road.line,
         )
         return Manoeuvre(line, COMFORT_LATERAL, accel, duration), limited
 
     def attempt(self, manoeuvre: Manoeuvre) -> Trial:
         path = np.empty(TICKS, PATH)
-        _, chance, worst = judge(
-            path, self._ego, manoeuvre, 0.0, manoeuvre, self._futures, self._steps, self._at, math.inf
-        )
-        return Trial(path, chance, worst)
+        _, *verdict = judge(path, self._ego, manoeuvre, 0.0, manoeuvre, self._futures, self._steps, self._at, math.inf)
+        return Trial(path, *verdict)
 
     def is_clear(self, line: float, safe: float) -> bool:
         """Whether the car can move over to a line with a collision probability under `safe`, through space it sees."""
@@ -57,23 +67,17 @@ class Outlook:
         )
         return trial.chance < safe and unseen_share(trial.path, self._ego, self._scene.seen, self._at.vehicle) < 0.3
 
-    def chance_after_waiting(self, ordinary: Manoeuvre, worst: int) -> float:
-        """The collision probability of the best moderate escape that starts a little later.
-
-        Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve.
-        """
-        threat = self._scene.tracks[self._futures["track"][worst]]
+    def alarm_after_waiting(self, ordinary: Manoeuvre, cause: int) -> float:
+        """Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve."""
+        threat = self._scene.tracks[self._futures["track"][cause]]
         may_steer = bool(threat["s"] < self._ego.s - self._at.vehicle.length or threat["vs"] < -2.0)
-        return self._weigh(fallbacks(ordinary.line, may_steer, self._at), ordinary)[-1]
+        return alarm_after_waiting(self._ego, ordinary, may_steer, self._futures, self._steps, self._at)
 
-    def best_escape(self, ordinary: Manoeuvre, home: float, committed: bool) -> Escape:
+    def best_escape(self, held: float, home: float, committed: bool) -> Escape:
         """`home` is the line held before the emergency; `committed` says that an escape is already under way."""
-        options = escapes(self._ego, home, ordinary.line, committed, self._at)
-        best, paths, costs, _ = self._weigh(options, ordinary)
+        options = escapes(self._ego, home, held, committed, self._at)
+        best, paths, costs = weigh(options, self._ego, self._futures, self._steps, self._scene.seen, self._at)
         shown = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]
         coarse = np.dstack([paths["s"][shown, :26:5], paths["d"][shown, :26:5]])
         detail = {"paths": coarse, "path_costs": costs[shown], "path_chosen": np.zeros(1)}
         return Escape(paths[best].copy(), float(options["line"][best]), float(options["accel"][best]), detail)
-
-    def _weigh(self, options: Array, ordinary: Manoeuvre) -> tuple[int, Array, Array, float]:
-        return weigh(options, self._ego, ordinary, self._futures, self._steps, self._scene.seen, self._at)

@@ -60,9 +60,10 @@ def passing_line(scene: Scene, mission: Mission) -> float:
         slack = max((road.lane_width - car.width) / 2 - LANE_MARGIN, abs(home - lane))
         shift = berth(scene.tracks, ego, home, car.width / 2, slack)
         return min(max(home + shift, lane - slack), lane + slack)
-    field = field_for(mission.road, home, car, max(ego.vs, 0.12 * (start - ego.s)))
-    points = thin(field, standing_outlines(scene.tracks[scene.tracks["sigma_d"] <= 0.5], ego.s), ego.s)
-    valley = minima(field, points, ego.s, ego.d)
+    s = min(ego.s, start - LEAST_LOOK)  # the field is for cruising; from close by the car creeps round more steeply
+    field = field_for(mission.road, home, car, max(ego.vs, 0.12 * (start - s)))
+    points = thin(field, standing_outlines(scene.tracks[scene.tracks["sigma_d"] <= 0.5], s), s)
+    valley = minima(field, points[points[:, 0] > ego.s - car.length], s, ego.d)
     line = float(np.interp(start, valley[:, 0], valley[:, 1]))
     if right - car.width / 2 < line < left + car.width / 2:
         return home

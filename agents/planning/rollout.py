@@ -20,6 +20,7 @@ MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
 TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss its plan
 ANY_CONTACT = 100.0  # (m/s)² added to the squared impact speed: even a touch is worth avoiding
 DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
+URGENT, URGENT_BRAKING = 1.8, 5.0  # s, m/s²: a contact is urgent within this time plus that to shed its speed
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
 
 
@@ -83,22 +84,23 @@ def outline_along(shape: Array, path: Array, heading: float, vehicle: Vehicle) -
 @kernel
 def harm_of(
     path: Array, shape: Array, futures: Array, steps: Array, vehicle: Vehicle, enough: float
-) -> tuple[float, float, int]:
-    """Collision probability times squared impact speed, summed over futures; the probability; and the worst future.
+) -> tuple[float, float, float, int]:
+    """Collision probability times squared impact speed, summed over futures; the probability; the alarm; and its cause.
 
     The boxes are apart if any one of four axes parts them, so the least likely overlap bounds the probability. Each
     rise of that bound is charged at the relative speed of its moment. Counting stops once the harm passes `enough`.
+    The alarm is the part of the probability that is urgent, and that no following driver can be expected to resolve.
     """
     half_length, half_width = vehicle.length / 2, vehicle.width / 2
-    harm = chance = worst_harm = 0.0
-    worst = -1
+    harm = chance = alarm = loudest = 0.0
+    cause = -1
     for i in range(len(futures)):
         future = futures[i]
         if future.surveyed:
             continue
-        own_harm = peak = likeliest = 0.0
+        own_harm = peak = likeliest = urgent = already = 0.0
         before = steps[i, 0].s - path[0].s
-        for k in range(1, len(path)):
+        for k in range(len(path)):
             other, car = steps[i, k], path[k]
             ds, dd = other.s - car.s, other.d - car.d
             passing, before = ds * before < 0.0, ds
@@ -118,18 +120,24 @@ def harm_of(
             gap_d = max(gap_d, max(own_side, its_side) - MARGIN_D)
             p = chance_below(-max(gap_s / sigma_s, gap_d / sigma_d))
             score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
-            if score > peak:
+            if k == 0:
+                already = p  # something that is this close now, without touching, alarms only by coming closer
+            elif score > peak:
                 squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
                 own_harm += (score - peak) * (squared + ANY_CONTACT) / (1.0 + FADING * car.t) ** 2
                 peak, likeliest = score, max(likeliest, p)
+                if car.t < URGENT + math.sqrt(squared) / URGENT_BRAKING:
+                    urgent = max(likeliest - already, 0.0)
                 if max(gap_s, gap_d) < -DEEPEST:
                     break
         harm, chance = harm + future.weight * own_harm, chance + future.weight * likeliest
-        if future.weight * own_harm > worst_harm:
-            worst, worst_harm = i, future.weight * own_harm
+        urgent *= future.weight * (1.0 - future.heeds)
+        alarm += urgent
+        if urgent > loudest:
+            cause, loudest = i, urgent
         if harm > enough:
             break
-    return harm, min(chance, 1.0), worst
+    return harm, min(chance, 1.0), min(alarm, 1.0), cause
 
 
 @kernel

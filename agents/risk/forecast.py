@@ -14,8 +14,9 @@ TICK = 0.1  # s between predicted footprints
 TICKS = 46
 
 FOOTPRINT = record("s d vs vd cos sin half_s half_d sigma_s sigma_d")  # the halves are of its shadows on the road axes
-FUTURE = record("weight half_length half_width", track=np.int64, surveyed=np.bool_)
-"""One hypothesis about a track. `surveyed` marks a mapped obstacle that the sensors also report."""
+FUTURE = record("weight heeds half_length half_width", track=np.int64, surveyed=np.bool_)
+"""One hypothesis about a track. Footprints assume that nobody reacts to the ego; `heeds` is the chance that this driver
+comes from behind and will. `surveyed` marks a mapped obstacle that the sensors also report."""
 
 ACCEL_NOISE = 0.7  # m/s²: a measured acceleration this small is mostly noise
 ACCEL_DOUBT = 0.35  # m/s² by which a driver may differ from the forecast
@@ -30,6 +31,8 @@ FAR = 50.0  # m
 GOES_FURTHER = 0.12  # share of lane changes that carry on past the next lane
 WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
 WALKER_SIZE = 1.3  # m
+GENTLE_BRAKING, GENTLE_DRIFT = 1.5, 0.8  # m/s², m/s sideways
+REAR_OVERHANG = 2.5  # m from the ego's centre within which a vehicle is beside it, not behind
 VAGUE = 0.5  # m of sideways doubt beyond which a track is a glimpse, and counts for less
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
 
@@ -141,6 +144,18 @@ def _driver_intent(track: Any, vd: float, a_d: float, road: Road) -> tuple[Sidew
 
 
 @kernel
+def _heeds(track: Any, ego: Ego) -> float:
+    """A driver behind sees the ego, and is trusted while gentle braking or a touch of the wheel would do."""
+    gap = ego.s - track.s - track.length / 2 - REAR_OVERHANG
+    if gap <= 0.0 or track.vs < 0.0:
+        return 0.0
+    closing = max(track.vs - ego.vs, 0.0)
+    brakes = chance_below((GENTLE_BRAKING - closing * closing / (2.0 * gap)) / 0.3)
+    beside = abs(track.d - ego.d) > track.width / 2 + 1.0
+    return max(brakes, beside * chance_below((GENTLE_DRIFT - abs(track.vd)) / 0.15))
+
+
+@kernel
 def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, limit: float) -> tuple[Array, Array]:
     """`FUTURE`s of the tracks that a car at up to `limit` could meet, and their `FOOTPRINT`s by future and tick."""
     futures, steps = np.empty(3 * len(tracks), FUTURE), np.empty((3 * len(tracks), TICKS), FOOTPRINT)
@@ -172,6 +187,7 @@ def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, limit: float
                 future = futures[n]
                 future.weight, future.track = intent.weight * sure, index
                 future.half_length, future.half_width = track.length / 2, track.width / 2
+                future.heeds = _heeds(track, ego)
                 future.surveyed = track.mapped and _is_surveyed(track, tracks)
                 _fill(steps[n], track, vd, intent, ego_doubt)
                 n += 1

@@ -70,6 +70,16 @@ def test_a_low_crate_is_remembered_beneath_the_beams():
     assert frames[-1].scene.tracks["s"] == pytest.approx([125], abs=0.5)
 
 
+def test_two_bodies_that_meet_in_a_corner_do_not_become_one_box_over_free_road():
+    corner = {
+        "across": {"lane": 1, "s": 120.0, "size": (0.4, 6.0)},
+        "along": {"lane": 1, "s": 113.7, "offset": 3.0, "size": (12.0, 0.4)},
+    }
+    tracks = drive(scenario(0.0, 1.0, obstacles=corner), Cruise())[1].frames[-1].scene.tracks
+    in_lane = tracks[np.abs(tracks["d"]) - tracks["width"] / 2 < 1]
+    assert (in_lane["s"] - in_lane["length"] / 2).min() == pytest.approx(119.8, abs=0.5)
+
+
 def test_wild_doppler_returns_do_not_move_a_track():
     """User report 9."""
     case = scenario(actors={"lead": {"lane": 1, "s": 125.0, "speed": 20.0}})

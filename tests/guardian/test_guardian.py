@@ -1,0 +1,146 @@
+import numpy as np
+import pytest
+import yaml
+from support import IDEAL, ROOT, drive, scenario, shipped
+
+from closecall.agents.cruise import Cruise
+from closecall.agents.guardian import Guardian
+from closecall.core.specs import Sensors
+from closecall.scenarios.suites import build_suite
+
+PAPERS = ["tunnel", "brick_wall", "obstacle_avoidance", "side_cut_in", "rear_end"]
+FAULTS = ["no_lidar", "no_radar", "noisy", "delayed"]
+
+
+def unharmed(case, sensors=None, seed=0, **settings):
+    result, run = drive(case, Guardian(**settings), sensors, seed)
+    assert not result["collided"] and not result["off_road"]
+    return result, run
+
+
+def suite(name, **keys):
+    return build_suite(yaml.safe_load((ROOT / "conf" / "suite" / f"{name}.yaml").read_text()) | keys)
+
+
+def real_road(name, **keys):
+    path = ROOT.parent / "shared" / "data" / "opendrive" / name
+    if not path.exists():
+        pytest.skip(f"needs {name}")
+    pytest.importorskip("carla")
+    return {"opendrive": str(path), **keys}
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_the_papers_scenarios(name):
+    for seed in range(4):
+        unharmed(shipped(name), seed=seed)
+
+
+def test_a_cut_in_from_exactly_abreast():
+    case = shipped("side_cut_in")
+    abreast = shipped("side_cut_in", ego={"s": case.actors["intruder"].s})
+    actors = case.actors | {"blocker": case.actors["blocker"].model_copy(update={"s": abreast.ego.s})}
+    for seed in range(5):
+        unharmed(abreast.model_copy(update={"actors": actors}), seed=seed)
+
+
+@pytest.mark.parametrize("name", ["side_cut_in", "rear_end"])
+@pytest.mark.parametrize("road", ["left", "right", "Town04"])
+def test_bends_and_a_real_motorway(name, road):
+    bends = {"left": {"curvature": 0.004}, "right": {"curvature": -0.004}}
+    case = shipped(name, road=bends.get(road) or real_road("Town04.xodr", road_id=45))
+    assert drive(case, Cruise())[0]["collided"]
+    unharmed(case)
+
+
+def test_it_follows_spirals_and_arcs():
+    case = scenario(20.0, 60.0, {"lane": 0, "s": 5.0}, road=real_road("curves.xodr", road_id=1))
+    result, run = unharmed(case)
+    assert result["distance"] > 1100 and not result["intervened"]
+    assert np.abs(run.ego("d")).max() < 0.3
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("name", PAPERS[1:])
+def test_faulty_sensors(name, fault):
+    settings = yaml.safe_load((ROOT / "conf" / "sensors" / f"{fault}.yaml").read_text())
+    unharmed(shipped(name), Sensors(**{key: value for key, value in settings.items() if key != "defaults"}))
+
+
+def test_with_no_sensors_but_odometry_it_still_stops_for_a_mapped_wall():
+    unharmed(shipped("brick_wall"), Sensors(lidar={"enabled": False}, radar={"enabled": False}))
+
+
+def test_every_eighth_ncap_case():
+    cases = suite("ncap")
+    for index in range(7, len(cases), 8):
+        unharmed(cases[index].scenario)
+
+
+def test_harmless_traffic_is_left_alone():
+    results = [(unharmed(case.scenario, seed=case.seed)[0], case.scenario) for case in suite("benign", sample=40)]
+    assert sum(result["intervened"] for result, _ in results) <= 1
+    assert sum(result["distance"] for result, _ in results) > 0.95 * sum(s.ego.speed * s.duration for _, s in results)
+
+
+def test_it_prefers_braking_in_lane_even_with_free_lanes_beside():
+    brakes = [{"at": 1.0, "change_speed": {"to": 0.0, "rate": 8.0}}]
+    case = scenario(25.0, 4.5, actors={"lead": {"lane": 1, "s": 125.0, "speed": 25.0, "actions": brakes}})
+    result, run = unharmed(case)
+    assert result["manoeuvre"] == 7
+    assert max(abs(d) for d, frame in zip(run.ego("d"), run.frames, strict=True) if frame.plan.emergency) < 0.9
+
+
+def test_it_swerves_when_braking_cannot_work_without_dithering_and_returns_to_its_lane():
+    case = scenario(30.0, 9.0, obstacles={"car": {"lane": 1, "s": 145.0}})
+    result, run = unharmed(case)
+    sides = {np.sign(frame.plan.path["d"][-1]) for frame in run.frames[:30] if frame.plan.emergency}
+    assert len(sides) == 1 and abs(run.ego("d")[-1]) < 0.3 and result["final_speed"] > 29
+
+
+def test_braking_only_never_leaves_its_line_and_lessens_the_impact():
+    case = scenario(30.0, 4.0, obstacles={"car": {"lane": 1, "s": 145.0}})
+    result, run = drive(case, Guardian(steering=False))
+    assert result["collided"] and result["impact_speed"] < 19 and np.abs(run.ego("d")).max() < 0.25
+
+
+def test_it_waits_for_traffic_in_the_next_lane_before_it_passes():
+    coming = {f"c{i}": {"lane": 0, "s": 170.0 + 40 * i, "speed": 12.0, "oncoming": True} for i in range(3)}
+    road = {"lanes": 2, "oncoming_lanes": 1, "shoulders": (0.3, 0.3)}
+    result, run = unharmed(scenario(12.0, 28.0, road=road, actors=coming, obstacles={"car": {"lane": 1, "s": 160.0}}))
+    assert result["min_speed"] < 6 and not result["intervened"]
+    assert run.ego("s")[-1] > 190 and run.ego("d")[-1] == pytest.approx(-1.8, abs=0.3)
+
+
+def test_it_passes_staggered_obstacles_smoothly_and_stops_at_a_closed_road():
+    road = {"lanes": 2, "shoulders": (0.3, 0.3)}
+    staggered = {"a": {"lane": 1, "s": 170.0}, "b": {"lane": 0, "s": 230.0}}
+    result, _ = unharmed(scenario(14.0, 16.0, road=road, obstacles=staggered))
+    assert result["distance"] > 170 and result["min_clearance"] > 0.5 and not result["intervened"]
+    result, _ = unharmed(scenario(14.0, 14.0, road=road, obstacles=staggered | {"b": {"lane": 0, "s": 170.0}}))
+    assert result["final_speed"] < 0.1 and result["min_clearance"] > 1
+
+
+def test_it_gets_away_from_a_standstill():
+    case = scenario(0.0, 7.0, actors={"follower": {"lane": 1, "s": 55.0, "speed": 10.0}})
+    assert drive(case, Cruise())[0]["collided"]
+    unharmed(case)
+
+
+def test_it_stops_for_a_pedestrian_at_walking_pace():
+    walk = [{"at": 0.5, "change_lane": {"to": 0, "lateral_speed": 1.5}}]
+    person = {"lane": 1, "s": 110.0, "offset": -2.5, "size": (0.5, 0.5), "height": 1.7, "actions": walk}
+    case = scenario(4.0, 6.0, actors={"person": person})
+    assert drive(case, Cruise())[0]["collided"]
+    unharmed(case)
+
+
+@pytest.mark.parametrize("unscanned", [1, -1])
+def test_it_escapes_to_the_side_that_it_can_see(unscanned):
+    class HalfBlind(Guardian):
+        def decide(self, scene):
+            left = np.arange(len(scene.seen)) < len(scene.seen) / 2
+            return super().decide(scene._replace(seen=np.where(left == (unscanned > 0), 0.0, scene.seen)))
+
+    result, run = drive(scenario(30.0, 2.5, obstacles={"car": {"lane": 1, "s": 145.0}}), HalfBlind(), IDEAL)
+    assert not result["collided"] and run.ego("d")[30] * unscanned < -1.5
