@@ -18,8 +18,9 @@ _SHADES = ("#d6e6f2", "#fde3a7", "#f6b54e", "#e0781f", "#a83c0a", "#4f1500")  # 
 _RATE_CLASSES = ("0%", "to 25%", "to 50%", "to 75%", "under 100%", "100%")
 _UNITS = {  # by the end of a column's name; the first match counts
     "kmh|kph": "km/h",
+    "overlap": "%",
     "deg": "°",
-    "accel|decel|deceleration|change_speed.rate": "m/s²",
+    "accel|decel|braking|change_speed.rate": "m/s²",
     "speed|change_speed.to": "m/s",
     "time|ttc|duration|at|delay|period|headway|hold_until": "s",
     "s|gap|offset|distance|clearance|length|width|height|range|radius|thickness": "m",
@@ -54,7 +55,8 @@ def plot_outcomes(
         panels = [_curves(agents, across, values, is_rate, measure)]
     else:
         panels = _maps(agents, across, _axis(rows[y]), values, is_rate, with_unit(y))
-    return Chart(title or measure, with_unit(x), panels, (across.edges[0], across.edges[-1]), across.ticks)
+    title = title or measure + ", with 95% intervals" * (is_rate and y is None)
+    return Chart(title, with_unit(x), panels, (across.edges[0], across.edges[-1]), across.ticks)
 
 
 def with_unit(column: str) -> str:

@@ -17,7 +17,7 @@ from .chart import Chart
 from .loading import agent_settings, describe, load_episodes, log_paths, parameters_of, varying
 from .outcomes import plot_outcomes
 from .plots import plot_timeline, plot_trajectories
-from .statistics import Comparison, compare, flags, summarise
+from .statistics import Comparison, case_columns, compare, flags, summarise
 
 _MOST = {"verdicts": 120, "groups": 12, "plotted": 8, "agents": 7, "worst": 20, "errors": 10}
 
@@ -34,13 +34,14 @@ def write_report(out: str | Path) -> Path:
     episodes = _labelled(load_episodes(out))
     ran = _worst_first(episodes[episodes["status"] == "ok"])
     errors = episodes[episodes["status"] != "ok"]
-    verdicts = summarise(episodes, ["group", "agent"]).reset_index()
+    split = episodes[(episodes["suite"] != "") & (episodes["group"] != episodes["suite"])]
+    verdicts = summarise(pd.concat([episodes, split.assign(group=split["suite"])]), ["group", "agent"]).reset_index()
     groups = ran["group"].unique()
     page = _template().render(
         name=out.resolve().name,
         version=__version__,
         sims=sorted(episodes["sim"].unique()),
-        totals=verdicts[["episodes", "collisions", "unavoidable", "errors"]].sum(),
+        totals=summarise(episodes, "sim")[["episodes", "collisions", "unavoidable", "errors"]].sum(),
         verdicts=verdicts.head(_MOST["verdicts"]).to_dict("records"),
         verdict_count=len(verdicts),
         comparisons=list(_comparisons(ran)),
@@ -88,7 +89,8 @@ def _labelled(episodes: pd.DataFrame) -> pd.DataFrame:
             group[rows.index] = "all scenarios"
     everywhere = varying(episodes, ["sim", "sensors"])
     for _, rows in episodes.groupby("agent"):
-        for name in everywhere + varying(rows, [*agent_settings(episodes), "code_version"]):
+        edited = rows.groupby(group)["code_version"].nunique().max() > 1
+        for name in everywhere + varying(rows, agent_settings(episodes)) + ["code_version"] * int(edited):
             agent[rows.index] += rows[name].map(lambda value, name=name: f" {describe(name, value)}".rstrip())
     return episodes.assign(group=group, agent=agent)
 
@@ -129,8 +131,9 @@ def _section(title: str, ran: pd.DataFrame) -> Section:
         outcome = "collided" if collisions else "min_clearance"
         with suppress(InputError):  # no episode has both parameters
             section.charts.append(plot_outcomes(ran, *_telling(ran, faced, outcome), outcome=outcome))
-    worst = ran.drop_duplicates("agent").sort_values("agent")
-    which = ": each agent's worst episode" if len(worst) < len(ran) else ""
+    case = ran.groupby([name for name in case_columns(ran) if name not in ("sim", "sensors")], dropna=False).ngroup()
+    worst = ran[case == case.iloc[0]].drop_duplicates("agent").sort_values("agent")
+    which = " in the worst case" if len(worst) < len(ran) else ""
     try:
         section.charts.append(plot_timeline(worst, f"Speed, risk and clearance{which}"))
         section.charts.append(plot_trajectories(worst, f"Trajectories{which}"))
@@ -140,16 +143,20 @@ def _section(title: str, ran: pd.DataFrame) -> Section:
 
 
 def _telling(ran: pd.DataFrame, parameters: list[str], outcome: str) -> tuple[str, str | None]:
-    """The two parameters whose quartiles explain most of the outcome's variance; the one with more values first."""
+    """The parameter whose quartiles best explain the outcome, and the next best that does not just follow it."""
     values = ran[outcome].astype(float)
-
-    def explained(name: str) -> float:
-        column = ran[name]
-        classes = (4 * column.rank(pct=True)).round() if column.dtype.kind in "fiu" else column
-        return float(values.groupby(classes).transform("mean").fillna(values.mean()).var())
-
-    best = sorted(sorted(parameters, key=explained)[-2:], key=lambda name: -ran[name].nunique())
-    return best[0], best[1] if len(best) > 1 else None
+    classes = pd.DataFrame(
+        {
+            name: (4 * ran[name].rank(pct=True)).round() if ran[name].dtype.kind in "fiu" else ran[name]
+            for name in parameters
+        }
+    )
+    explained = {name: values.groupby(classes[name]).transform("mean").fillna(values.mean()).var() for name in classes}
+    best, *others = sorted(parameters, key=lambda name: -explained[name])
+    for other in others:
+        if len(classes[[best, other]].dropna().drop_duplicates()) > classes[[best, other]].nunique().max():
+            return (best, other) if ran[best].nunique() >= ran[other].nunique() else (other, best)
+    return best, None
 
 
 def _listed(episodes: pd.DataFrame, parameters: list[str], out: Path) -> list[dict[str, Any]]:

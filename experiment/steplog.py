@@ -7,7 +7,7 @@ column's float type and field names, and fields are read back by name, so old lo
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -61,7 +61,7 @@ class StepLog:
             ("path", *_joined([plan.path for plan in plans], PATH), _ROAD),
         ):
             table = np.ascontiguousarray(structured_to_unstructured(records, precision))
-            columns[name] = _cells(table, np.multiply(counts, table.shape[1] * table.itemsize))
+            columns[name] = _cells(table, np.multiply(counts, table.shape[1] * table.itemsize).tolist())
             layouts[name] = {"type": precision, "fields": records.dtype.names}
         for name, arrays, fields in (
             ("points", [scene.points for scene in scenes], ("s", "d")),
@@ -236,7 +236,8 @@ def _numbers(values: Any, dtype: type = np.float64) -> pa.Array:
 
 
 def _number_columns(names: Sequence[str], rows: Sequence[Sequence[float]]) -> dict[str, pa.Array]:
-    return {name: _numbers(values) for name, values in zip(names, zip(*rows, strict=True), strict=True)}
+    table = np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), len(names))
+    return {name: _numbers(values) for name, values in zip(names, table.T, strict=True)}
 
 
 def _offsets(lengths: Iterable[int]) -> pa.Array:
@@ -252,8 +253,8 @@ def _cells(data: Any, lengths: Iterable[int], kind: pa.DataType | None = None) -
 
 
 def _float_cells(arrays: Sequence[Array]) -> pa.Array:
-    cells = [array.astype(_ROAD).tobytes() for array in arrays]
-    return _cells(b"".join(cells), map(len, cells))
+    values = np.concatenate([np.zeros(0), *arrays], axis=None, dtype=_ROAD)
+    return _cells(values, [array.size * values.itemsize for array in arrays])
 
 
 def _texts(texts: Iterable[str]) -> pa.Array:

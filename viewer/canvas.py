@@ -79,5 +79,6 @@ class Canvas:
     def draw_scale_bar(self) -> None:
         metres = next((step for step in (1, 2, 5, 10, 20) if step * self.scale > 60), 50)
         end = 14 + metres * self.scale
+        pygame.draw.rect(self.surface, style.GROUND, (8, 7, end + 34, 19), border_radius=4)
         pygame.draw.lines(self.surface, style.MUTED, False, [(14, 14), (14, 19), (end, 19), (end, 14)])
         style.write(self.surface, f"{metres} m", (end + 6, 16), "midleft", 11)

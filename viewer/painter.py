@@ -93,10 +93,10 @@ class Painter:
             world.draw_tracks(canvas, scene)
         for overlay in overlays:
             overlay.marks(canvas)
+        world.draw_contacts(canvas, self.history.contacts_until(time), bodies)
         if "bodies" in layers:
             world.draw_names(canvas, self.stage.names, bodies)
         world.draw_distances(canvas)
-        world.draw_contacts(canvas, self.history.contacts_until(time))
         canvas.draw_scale_bar()
         canvas.draw_legend()
         if camera is not None and "camera" in layers:

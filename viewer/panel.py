@@ -23,7 +23,9 @@ def draw_panel(surface: pygame.Surface, stage: Stage, frame: Frame, history: His
     surface.fill(style.PANEL)
     past = history.until(frame.truth.time)
     now = past[-1]
-    style.write(surface, stage.title, (_MARGIN, 14), size=14, colour=style.TEXT, bold=True, width=_INNER)
+    title, _, subtitle = stage.title.partition(" · ")
+    style.write(surface, title, (_MARGIN, 6 if subtitle else 14), size=14, colour=style.TEXT, bold=True, width=_INNER)
+    style.write(surface, subtitle, (_MARGIN, 24), size=11, width=_INNER)
     heading, note, colour = _describe_mode(stage, frame, history)
     card = pygame.draw.rect(surface, style.mix(style.PANEL, colour, 0.22), (_MARGIN, 42, _INNER, 50), border_radius=6)
     pygame.draw.rect(surface, colour, (*card.topleft, 5, 50), border_top_left_radius=6, border_bottom_left_radius=6)

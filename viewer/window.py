@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from .controls import Controls
 from .painter import Painter
 
 _NOTICE_TIME = 3.0  # s
+_DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
 
 
 class Window:
@@ -21,8 +23,10 @@ class Window:
 
     def __init__(self, size: tuple[int, int], controls: Controls, advice: str) -> None:
         try:
+            if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
+                raise pygame.error("DISPLAY is not set")
             pygame.display.init()
-            # With no display, SDL falls back on a driver that shows nothing.
+            # If the display does not answer, SDL falls back on a driver that shows nothing.
             if pygame.display.get_driver() in ("dummy", "offscreen") and not os.environ.get("SDL_VIDEODRIVER"):
                 raise pygame.error("no video device")
             pygame.display.set_mode(size, pygame.RESIZABLE)

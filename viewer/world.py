@@ -65,11 +65,12 @@ def draw_trail(canvas: Canvas, past: Array) -> None:
     shapes.line(canvas.surface, trail, style.BLUE, 2)
 
 
-def draw_contacts(canvas: Canvas, contacts: list[Contact]) -> None:
-    for contact in contacts:
-        label, colour = ("others collided", style.PALE) if contact.first else ("collision", style.VERMILION)
-        centre = canvas.from_map((contact.x, contact.y))
-        shapes.line(canvas.surface, centre + shapes.CIRCLE * 3.2 * canvas.scale, colour, 2)
+def draw_contacts(canvas: Canvas, contacts: list[Contact], bodies: Array) -> None:
+    """Ring the first body of each contact."""
+    for body in bodies[np.isin(bodies["id"], [contact.first for contact in contacts])]:
+        label, colour = ("others collided", style.PALE) if body["id"] else ("collision", style.VERMILION)
+        centre = canvas.from_map((body["x"], body["y"]))
+        shapes.line(canvas.surface, centre + shapes.CIRCLE * (body["length"] / 2 + 1) * canvas.scale, colour, 2)
         canvas.legend[label] = ("ellipse", colour)
 
 

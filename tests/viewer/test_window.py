@@ -206,4 +206,4 @@ def test_with_no_display_the_message_says_what_to_do():
     command = [sys.executable, "-m", "closecall.runner", "scenario=rear_end", "agent=aeb", "view=pygame", "out=out"]
     result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
     assert result.returncode == 2 and "no display" in result.stderr and "--export" in result.stderr
-    assert "Traceback" not in result.stderr and not Path("out").exists()
+    assert len(result.stderr.splitlines()) == 1 and not Path("out").exists()
