@@ -15,6 +15,7 @@ from .risk.occupancy import occupancy_around, traffic_risk
 ALERT = 0.12  # 1/s on the occupancy map, from which the emergency layer looks
 ALERT_MARGIN = 1.0  # m by which the car is grown on that map
 DANGER, SAFE = 0.3, 0.08  # collision probabilities
+WAITING_DOUBT = 2.0  # the weight of a risk that waiting would leave
 CALM_TIME = 0.4  # s of safety after which an emergency is over
 CALM_DRIFT = 1.0  # m/s sideways above which an escape is not finished
 SHOWN_ROWS = 26  # of a planned path
@@ -61,12 +62,16 @@ class Guardian(Agent):
         if committed:
             self._emergency = scene.time - self._calm_since < CALM_TIME or abs(ego.vd) > CALM_DRIFT
         elif self._emergency_layer and alarm > DANGER and traffic_risk(around, scene.tracks, ego.s, ego.d) > ALERT:
-            self._emergency, self._home = outlook.alarm_after_waiting(ordinary, cause) > DANGER / 2, self._line
+            alarm = min(alarm, WAITING_DOUBT * outlook.alarm_after_waiting(ordinary, cause))
+            self._emergency, self._home = alarm > DANGER, self._line
         if not self._emergency:
             passing = road.lane_at(self._line) != road.lane_at(self.mission.offset)
             layer = "passing" if passing else "speed" if limited else "cruise"
             return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=DANGER, detail=detail)
 
+        lane = road.lane_at(ego.d)
+        if lane != road.lane_at(self._home) and lane >= road.oncoming:  # finish in the lane reached; go back at leisure
+            self._home = road.lane_centre(lane)
         escape = outlook.best_escape(self._line, self._home, committed)
         self._line = escape.line
         manoeuvre = _clock_face(escape.accel, escape.line - self._home)

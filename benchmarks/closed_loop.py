@@ -53,9 +53,7 @@ def main() -> None:
     for vehicles, needed in ((3, 2), (20, 4)):
         pairs = [(ours(vehicles, seed), theirs(vehicles, seed)) for seed in range(REPEATS)]
         own, peer = map(statistics.median, zip(*pairs, strict=True))
-        print(
-            f"  {vehicles:3} vehicles: {own:.0f} to highway-env's {peer:.1f}: {own / peer:.1f} times (at least {needed})"
-        )
+        print(f"  {vehicles:3} vehicles: {own:.0f}, peer {peer:.1f}: {own / peer:.1f} times (at least {needed})")
     cost = statistics.median(ours(20, seed) / ours(200, seed) for seed in range(REPEATS))
     print(f"  a step at 200 vehicles costs {cost:.1f} times one at 20 (at most 10)")
 

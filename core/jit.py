@@ -13,12 +13,8 @@ from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering and fused multiply-adds let loops vectorise; NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"contract", "arcp", "nsz", "reassoc"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+# No fast maths: with it, freshly compiled and cached code round differently, and a seed no longer fixes a run.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
