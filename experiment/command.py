@@ -95,18 +95,23 @@ def _sum_up(
 ) -> int:
     """The CSV and the report cover all of `out`; the table, the JUnit file and the status cover this command."""
     from .exports import write_csv, write_junit
-    from .table import print_table
+    from .table import make_table, print_table
 
     with FileLock(out / ".lock"):  # or a command that read the journal first could write last
         rows = store.read_rows(out)
         write_csv(rows, out / "episodes.csv")
-        held, rows = len(rows), rows[rows["episode_id"].isin(seen)]
+        is_ours = rows["episode_id"].isin(seen)
+        others = (~is_ours).sum()
+        rows = rows[is_ours] if others else rows
         write_junit(rows, out / "junit.xml")
-        report = write_report(out) if write_report and len(rows) else None
-    if len(rows):
-        print_table(rows, swept)
-        others = f" (with {held - len(rows):,} more from other commands)" if held > len(rows) else ""
-        print(printable(f"\nResults: {out}{others}" + (f"\nReport:  {report}" if report else "")))
-    if (rows["status"] == "ok").sum() < len(seen):
+        table = make_table(rows, swept) if len(rows) else None
+        ran, collided = (rows["status"] == "ok").sum(), rows["collided"].any()
+        del rows  # the report reads its own
+        report = write_report(out) if write_report and table else None
+    if table:
+        print_table(table)
+        note = f" (with {others:,} more from other commands)" if others else ""
+        print(printable(f"\nResults: {out}{note}" + (f"\nReport:  {report}" if report else "")))
+    if ran < len(seen):
         return INCOMPLETE
-    return COLLIDED if jobs[0].point.settings.fail_on_collision and rows["collided"].any() else 0
+    return COLLIDED if collided and jobs[0].point.settings.fail_on_collision else 0

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .store import replacing
 
+_GROUPS = ("scenario.", "suite.", "agent.", "sim.", "sensors.")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -35,13 +36,11 @@ def write_junit(rows: pd.DataFrame, path: Path) -> None:
         xml.startDocument()
         xml.startElement("testsuites", _attributes(**counts))
         xml.startElement("testsuite", _attributes(name="closecall", **counts, time=f"{rows['cpu_time'].sum():.3f}"))
-        for values in zip(*(rows[name] for name in rows.columns), strict=True):
-            _write_case(xml, dict(zip(rows.columns, values, strict=True)), overridden)
+        for start in range(0, len(rows), 1000):
+            for row in rows.iloc[start : start + 1000].to_dict("records"):
+                _write_case(xml, row, overridden)
         xml.endElement("testsuite")
         xml.endElement("testsuites")
-
-
-_GROUPS = ("scenario.", "suite.", "agent.", "sim.", "sensors.")
 
 
 def _write_case(xml: XMLGenerator, row: dict[str, Any], overridden: list[str]) -> None:

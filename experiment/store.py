@@ -174,6 +174,7 @@ def read_rows(out: str | Path) -> "pd.DataFrame":
             row.update(nested)
         chunks.append(pd.DataFrame(batch))
     rows = pd.concat(chunks, ignore_index=True) if chunks else pd.DataFrame()
+    chunks.clear()
     named = sorted(parameters)
     rows = rows.reindex(columns=[*COLUMNS, *named, *sorted(set(rows.columns) - set(COLUMNS) - parameters)])
     for column, kind in COLUMNS.items():
@@ -184,9 +185,9 @@ def read_rows(out: str | Path) -> "pd.DataFrame":
         )
 
     # An episode's latest success counts, or failing that its latest error.
-    rows = rows.sort_values("status", key=lambda status: status == "ok", kind="stable")
-    rows = rows.drop_duplicates("episode_id", keep="last")
     numeric = [name for name in named if rows[name].dtype.kind in "bif"]
-    rows = rows.sort_values(["suite", "scenario", "case", "agent", *numeric, "seed", "episode_id"], ignore_index=True)
+    order = ["suite", "scenario", "case", "agent", *numeric, "seed", "episode_id"]
+    keys = rows[[*order, "status"]].sort_values("status", key=lambda status: status == "ok", kind="stable")
+    rows = rows.take(keys.drop_duplicates("episode_id", keep="last").sort_values(order).index).reset_index(drop=True)
     rows.attrs["parameters"] = named
     return rows

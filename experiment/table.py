@@ -14,7 +14,7 @@ from .console import printable
 MAX_LINES = 60
 
 
-def print_table(rows: pd.DataFrame, swept: Sequence[str]) -> None:
+def make_table(rows: pd.DataFrame, swept: Sequence[str]) -> Table:
     """A line for each scenario or suite, agent and swept value: its outcome, or its counts if it has many episodes."""
     keys = _keys(rows, swept)
     groups = rows.groupby(keys, sort=False, dropna=False)
@@ -29,6 +29,10 @@ def print_table(rows: pd.DataFrame, swept: Sequence[str]) -> None:
     for values, group in groups:
         cells = _details(group.iloc[0]) if is_detailed else _counts(group)
         table.add_row(*(Text(printable(_label(value))) for value in values), *cells)
+    return table
+
+
+def print_table(table: Table) -> None:
     console = Console(force_jupyter=False)
     if not console.is_terminal:
         console.width = 200
