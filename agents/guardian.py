@@ -8,6 +8,7 @@ from ..core.messages import Mission, Plan, Scene
 from ..core.road import direction_at
 from .base import Agent
 from .planning.emergency import SWERVE, Situation
+from .planning.grip import GripEstimate
 from .planning.outlook import Outlook
 from .planning.passing import passing_line
 from .risk.occupancy import occupancy_around, traffic_risk
@@ -37,12 +38,21 @@ class Guardian(Agent):
         self._home = self._line  # where it was steering when the emergency began
         self._emergency = self._to_pass = False
         self._calm_since = self._next_review = 0.0
+        self._grip, self._asked = GripEstimate(), 0.0
 
     def decide(self, scene: Scene) -> Plan:
+        self._grip.update(self._asked, scene.ego)
+        plan = self._plan(scene)
+        self._asked = float(plan.path[0]["a_s"]) if self.engaged else 0.0
+        return plan
+
+    def _plan(self, scene: Scene) -> Plan:
         ego, road, car = scene.ego, self.mission.road, self.mission.vehicle
         bend = direction_at(road.line, ego.s + ego.vs)[1]
         lanes = road.lanes, road.lane_width, road.oncoming
-        outlook = Outlook(scene, self.mission, Situation(car, road.left, road.right, bend, *lanes, self._steering))
+        outlook = Outlook(
+            scene, self.mission, Situation(car, road.left, road.right, bend, self._grip.grip, *lanes, self._steering)
+        )
         if not self.engaged:  # whoever drives is taken to hold about the present line
             self._line = ego.d + 0.5 * ego.vd if self._steering else self._line
         elif self._steering and not self._emergency and scene.time >= self._next_review:

@@ -19,6 +19,7 @@ FACE_DEPTH = 0.15  # m: how near to a face its points lie
 CORNER = 0.25  # m from a corner within which a point could be on either face
 FACE_SIGMA = 0.035  # m: range noise, and bodies that are not quite boxes
 ROOF_SIGMA = 0.25  # m: a beam that skims a nearer body may land anywhere on this one's roof
+TWO_BEAMS = 35.0  # m within which several beams meet a car, so that its height is known
 SMALL = 1.2  # m: anything narrower is no car, and is assumed about as long as it is wide
 HEADING_PRIOR = 0.15  # rad about the road's direction
 
@@ -110,7 +111,7 @@ def _resize(track: Any, axis: int, span: Span, unseen: float) -> float:
     """Revise one dimension from its span and from what may lie `unseen` between rays; returns the change."""
     extent = span.high - span.low
     trust = 1.0 if track.hits < 2 else 0.3
-    if span.low_cut or span.high_cut:
+    if span.low_cut or span.high_cut or unseen == math.inf:
         track.most[axis] += 0.002
     else:
         bound = extent + unseen + 0.03
@@ -160,7 +161,8 @@ def fit_points(
     track.top = max(top, track.top - 0.001) if track.hits else top
     track.glimpsed += (over - track.glimpsed) * (0.25 if track.hits else 1.0)
     # A beam that lands on a low body's top slides across it as the car moves, and shows no face.
-    on_top = track.top < LOW and lowest > track.top - 0.03 and math.hypot(sensor_x - point.x, sensor_y - point.y) < 35.0
+    near_by = math.hypot(sensor_x - track.state[0], sensor_y - track.state[1]) < TWO_BEAMS
+    on_top = track.top < (LOW if near_by else 0.6 * LOW) and lowest > track.top - 0.03
     sensor_x, sensor_y = sensor_x - track.state[0], sensor_y - track.state[1]
     _fit_heading(track, xy, cut, sensor_x, sensor_y, road_yaw)
     spans = _project(xy, cut, track.yaw, sensor_x, sensor_y, local)
@@ -169,18 +171,18 @@ def fit_points(
         span, other = spans[axis], spans[1 - axis]
         spacing = _ray_spacing(span, other, ray_step)
         on_face, place, lever, _, _ = _face(local, axis, span, other)
-        change = _resize(track, axis, span, spacing if on_face else 2.0 * spacing)
+        faceless = on_top and (axis == 0 or span.side != 0.0)
+        change = _resize(track, axis, span, math.inf if faceless else spacing if on_face else 2.0 * spacing)
         half = 0.5 * track.size[axis]
-        track.outlined += (
-            axis == 0 and not over and (on_face >= 2 or (len(members) >= 3 and not (span.low_cut or span.high_cut)))
-        )
+        if axis == 0 and not (over or on_top):
+            track.outlined += on_face >= 2 or (len(members) >= 3 and not (span.low_cut or span.high_cut))
         track.on_side = on_face if axis == 1 else track.on_side
         lever = lever if on_face else 0.5 * (other.low + other.high)
         sigma = math.sqrt(FACE_SIGMA**2 + track.yaw_variance * lever * lever)
         sigma += ROOF_SIGMA * over
         near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
         edge, excess = span.side, max(span.high - half, 0.0) + min(span.low + half, 0.0)
-        if on_top and track.hits and (axis == 0 or span.side):
+        if faceless and track.hits:
             _move_to(track, axis, excess, half + sigma, 0.0)
             continue
         if on_face >= (2 if near_cut else 1) and not (axis == 1 and over):

@@ -35,6 +35,7 @@ CONFIRMATION = 3  # frames in which a track must be seen before anyone acts on i
 UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
 UNSURE_PLACE = 1.2  # m across the road; the same
 MEMORY = 1.5  # s for which a well-known track outlives its last sighting
+LOW_MEMORY = 2.5  # s; the same for a low, standing thing, which the next beam will meet
 BLIND_RADIUS = 9.0  # m within which low things stay beneath the lidar's beams
 SURE_RADIUS = 50.0  # m within which anything taller is sure to be scanned
 FIRST_WALL_ID = 1_000_000
@@ -140,6 +141,8 @@ def _is_gone(track: Any, walls: Array, seen: Array, ego: Ego, dt: float) -> bool
     if track.top < LOW:
         if away < BLIND_RADIUS + track.size[0] / 2 and track.hits >= 10 and speed_of(track) == 0.0:
             return track.unseen == math.inf
+        if track.hits >= 5 and speed_of(track) == 0.0:
+            return track.unseen > LOW_MEMORY
     elif away < SURE_RADIUS:
         sector = int(turns(dx * cos + dy * sin, dy * cos - dx * sin) * len(seen) + 0.5) % len(seen)
         if seen[sector] > away + track.size[0]:  # the lidar looks straight through it

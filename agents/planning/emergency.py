@@ -9,7 +9,8 @@ from ...core.jit import kernel
 from ...core.messages import PATH, Array, Ego, record
 from ...core.specs import Vehicle
 from ..risk.forecast import TICKS
-from .rollout import FOR_EVER, GRIP, Manoeuvre, harm_of, outline_along, overrun, roll_out, unseen_share
+from .grip import DRY_GRIP
+from .rollout import FOR_EVER, Manoeuvre, harm_of, outline_along, overrun, roll_out, unseen_share
 
 OPTION = record("line lateral_accel accel duration effort reluctance")
 """A manoeuvre to try, what it costs besides harm, and by what its harm is multiplied."""
@@ -19,9 +20,9 @@ PEDALS = (  # m/s², and for how many seconds
     (0.0, 0.0),
     (-3.5, FOR_EVER),
     (-6.5, FOR_EVER),
-    (-GRIP, FOR_EVER),
-    (-GRIP, 0.7),
-    (-GRIP, 1.5),
+    (-DRY_GRIP, FOR_EVER),
+    (-DRY_GRIP, 0.7),
+    (-DRY_GRIP, 1.5),
     (4.0, 2.0),
     (4.0, FOR_EVER),
 )
@@ -50,6 +51,7 @@ class Situation(NamedTuple):
     left: float  # d of the kerbs
     right: float
     bend: float  # 1/m
+    grip: float  # m/s²
     lanes: int
     lane_width: float
     oncoming: int
@@ -70,7 +72,7 @@ def judge(
 ) -> tuple[float, float, float, int]:
     """Fill `path` with a manoeuvre; returns what `harm_of` does, with leaving the road counted as harm."""
     shape = np.empty((len(path), 4))
-    roll_out(path, ego, first, delay, then, at.bend)
+    roll_out(path, ego, first, delay, then, at.bend, at.grip)
     outline_along(shape, path, ego.heading, at.vehicle)
     off_road = OFF_ROAD_COST * overrun(path, shape, at.left - 0.05, at.right + 0.05)
     harm, chance, alarm, cause = harm_of(path, shape, futures, steps, at.vehicle, enough - off_road)

@@ -9,6 +9,7 @@ from ...core.messages import PATH, Array, Ego
 from ...core.road import direction_at
 from ...core.specs import Vehicle
 from ..risk.forecast import TICK, TICKS, WALKER_SIZE, chance_below
+from .grip import DRY_GRIP
 from .rollout import FOR_EVER, MARGIN_D, TRACKING_SIGMA_D, Manoeuvre, roll_out
 from .speed_profile import SpeedLaw, acceleration, allowed_speed
 
@@ -129,7 +130,7 @@ def ordinary_pedal(
         accel = min(accel, (wary - ego.vs) / (0.75 * RESPONSE))
     if len(futures):
         path, onward = np.empty(TICKS, PATH), Manoeuvre(line, COMFORT_LATERAL, 0.0, 0.0)
-        roll_out(path, ego, onward, 0.0, onward, 0.0)
+        roll_out(path, ego, onward, 0.0, onward, 0.0, DRY_GRIP)
         accel = min(
             accel, _risk_limited_accel(path, futures, steps, vehicle, limit, PULL_OUT_ROOM if to_pass else STAND_OFF)
         )

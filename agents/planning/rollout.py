@@ -10,10 +10,10 @@ from ...core.specs import Vehicle
 from ..risk.forecast import TICK, chance_below
 
 FOR_EVER = 100.0  # s
-GRIP = 8.6  # m/s² that the tyres are trusted to give
 PEDAL_RESPONSE, STEER_RESPONSE = 0.62, 0.48  # share of a change in demand that arrives within one tick
 STEER_DELAY = 0.13  # s by which a swerve must be ended early
 STEERING_JERK = 0.3  # m/s³ per (m/s)²: the wheels turn only so fast
+ENGINE_POWER = 90.0  # W/kg left after drag
 TIGHTEST_TURN = 0.16  # 1/m
 MAX_SLANT = 0.45  # sideways over forward speed
 MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
@@ -34,8 +34,8 @@ class Manoeuvre(NamedTuple):
 
 
 @kernel
-def roll_out(path: Array, ego: Ego, first: Manoeuvre, delay: float, then: Manoeuvre, bend: float) -> None:
-    """Fill a `PATH` with `first` for `delay` seconds and `then` afterwards, on a road of curvature `bend`.
+def roll_out(path: Array, ego: Ego, first: Manoeuvre, delay: float, then: Manoeuvre, bend: float, grip: float) -> None:
+    """Fill a `PATH` with `first` for `delay` seconds and `then` afterwards, on a road of this bend and grip.
 
     Positions and speeds follow the actuators' lag; the accelerations are those to ask for, the sideways one a tick
     late, since the controller reads it that far ahead.
@@ -46,16 +46,16 @@ def roll_out(path: Array, ego: Ego, first: Manoeuvre, delay: float, then: Manoeu
         t = k * TICK
         now, elapsed = (first, t) if t < delay - 1e-6 else (then, t - delay)
         jerk = STEERING_JERK * vs * vs
-        most = min(now.lateral_accel, 0.25 * jerk + 0.3, TIGHTEST_TURN * vs * vs)
+        most = min(now.lateral_accel, 0.88 * grip, 0.25 * jerk + 0.3, TIGHTEST_TURN * vs * vs)
         error = now.line - d - vd * STEER_DELAY
         wanted = min(math.sqrt(1.35 * most * abs(error)), (0.4 + 0.42 * most) * abs(error), MAX_SLANT * vs)
-        firmest = min(max(most, 2.5 * abs(vd)), 0.9 * GRIP, 0.25 * jerk + 0.3)
+        firmest = min(max(most, 2.5 * abs(vd)), 0.9 * grip, 0.25 * jerk + 0.3)
         cornering = bend * vs * vs
         ask_d = (2.0 + 0.7 * most) * (math.copysign(wanted, error) - vd - 0.7 * STEER_DELAY * a_d)
         limit = most if ask_d * vd >= 0.0 else firmest
-        ask_d = clamp(clamp(ask_d, -limit, limit), -0.9 * GRIP - cornering, 0.9 * GRIP - cornering)
-        spare = math.sqrt(max(GRIP * GRIP - 1.1 * (ask_d + cornering) ** 2, 1.0))
-        ask_s = clamp(now.accel, -spare, min(spare, 90.0 / max(vs, 1.0))) if elapsed < now.duration else 0.0
+        ask_d = clamp(clamp(ask_d, -limit, limit), -0.9 * grip - cornering, 0.9 * grip - cornering)
+        spare = math.sqrt(max(grip * grip - 1.1 * (ask_d + cornering) ** 2, 1.0))
+        ask_s = clamp(now.accel, -spare, min(spare, ENGINE_POWER / max(vs, 1.0))) if elapsed < now.duration else 0.0
 
         row = path[k]
         row.t, row.s, row.d, row.vs, row.vd, row.a_s, row.a_d = t, s, d, vs, vd, ask_s, asked if k else ask_d

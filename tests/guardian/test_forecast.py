@@ -43,7 +43,7 @@ def test_the_car_drives_what_a_rollout_promises(speed, manoeuvre):
     class Steadfast(Agent):
         def decide(self, scene):
             path = np.empty(TICKS, PATH)
-            roll_out(path, scene.ego, manoeuvre, 0.0, manoeuvre, 0.0)
+            roll_out(path, scene.ego, manoeuvre, 0.0, manoeuvre, 0.0, 8.6)
             return Plan("test", path)
 
     _, run = drive(scenario(speed, 3.0), Steadfast(), IDEAL)

@@ -144,3 +144,9 @@ def test_it_escapes_to_the_side_that_it_can_see(unscanned):
 
     result, run = drive(scenario(30.0, 2.5, obstacles={"car": {"lane": 1, "s": 145.0}}), HalfBlind(), IDEAL)
     assert not result["collided"] and run.ego("d")[30] * unscanned < -1.5
+
+
+def test_on_a_slippery_road_it_learns_the_grip_and_steers_round_what_it_cannot_stop_for():
+    case = scenario(22.0, 5.0, road={"friction": 0.45}, obstacles={"car": {"lane": 1, "s": 152.0}})
+    assert drive(case, Guardian(steering=False))[0]["collided"]
+    unharmed(case)
