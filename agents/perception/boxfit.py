@@ -159,6 +159,7 @@ def fit_points(
         xy[i, 0], xy[i, 1], cut[i] = point.x - track.state[0], point.y - track.state[1], point.cut
         top, lowest, over = max(top, point.top), min(lowest, point.height), over and point.over
     track.top = max(top, track.top - 0.001) if track.hits else top
+    track.scanned = True
     track.glimpsed += (over - track.glimpsed) * (0.25 if track.hits else 1.0)
     # A beam that lands on a low body's top slides across it as the car moves, and shows no face.
     near_by = math.hypot(sensor_x - track.state[0], sensor_y - track.state[1]) < TWO_BEAMS
@@ -223,5 +224,7 @@ def fit_echoes(track: Any, echoes: Array, members: Array) -> None:
         if abs(span.sensor) > half and sideways < 0.97:
             near = span.low - gap + half if span.sensor < 0 else span.high + gap - half
             _move_to(track, axis, near, sigma, 0.0)
+        elif track.scanned and abs(span.sensor) > half:  # the echoes may all be on the near side, not across the end
+            _move_to(track, axis, max(span.high - half, 0.0) + min(span.low + half, 0.0), sigma + half, 0.0)
         else:
             _move_to(track, axis, 0.5 * (span.low + span.high), sigma, 0.0)

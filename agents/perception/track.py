@@ -25,6 +25,8 @@ TRACKED = record(
     anchor=(np.float64, 2),  # the edge last measured on each axis: -1 low, 1 high, 0 both
     id=np.int64,
     hits=np.int64,
+    scanned=np.bool_,  # the lidar has seen it
+    pinned=np.bool_,  # low, standing, and too near for the beams to meet its front
     on_side=np.int64,  # points on its side face when last seen
     outlined=np.int64,  # frames with enough lidar points to show a shape
     motion=np.int64,  # echoes that showed it moving, less those that did not; no piece of wall gathers many
@@ -59,7 +61,8 @@ def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) 
     for axis in range(2):
         track.size[axis], track.least[axis], track.most[axis] = CAR_SIZE[axis], 0.0, 100.0
     track.s, track.yaw, track.yaw_variance, track.top, track.unseen = s, yaw, 0.01, 1.5, 0.0
-    track.crab, track.on_side, track.glimpsed = 0.0, 0, 0.0
+    track.crab, track.on_side, track.glimpsed, track.pinned = 0.0, 0, 0.0, False
+    track.scanned = False
     track.id, track.hits, track.outlined, track.motion = track_id, 0, 0, 0
 
 
@@ -90,8 +93,8 @@ def predict(tracks: Array, line: Array, dt: float) -> None:
     for track in tracks:
         state, cov = track.state, track.cov
         track.unseen += dt
-        if track.unseen > 3 * dt and track.hits >= 5 and speed_of(track) < 2 * STANDING:
-            for i in range(VELOCITY, 6):  # what stood still when last seen stays put
+        if track.pinned or (track.unseen > 3 * dt and track.hits >= 5 and speed_of(track) < 2 * STANDING):
+            for i in range(VELOCITY, 6):  # what stood still when last seen well stays put
                 state[i] = 0.0
             continue
         yaw, curvature = direction_at(line, track.s)

@@ -99,15 +99,24 @@ def _shift(tracks: Array, walls: Array, shift: Shift, line: Array, s: float) -> 
 
 
 @kernel
+def _is_slipping_beneath(track: Any, ego: Ego) -> bool:
+    """Whether a low, standing thing is so near that the beams meet only its far part, and would move it away."""
+    away = math.hypot(track.state[0] - ego.x, track.state[1] - ego.y) - track.size[0] / 2
+    return track.top < LOW and track.hits >= 10 and away < BLIND_RADIUS and speed_of(track) < 2 * STANDING
+
+
+@kernel
 def _measure_points(tracks: Array, points: Array, ego: Ego, lidar: Geometry, line: Array) -> None:
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     x, y = ego.x + lidar.x * cos - lidar.y * sin, ego.y + lidar.x * sin + lidar.y * cos
     order, starts = by_owner(points.owner, len(tracks))
     for i in range(len(tracks)):
         track = tracks[i]
+        track.pinned = _is_slipping_beneath(track, ego)
         if starts[i + 1] > starts[i]:
             members = order[starts[i] : starts[i + 1]]
-            fit_points(track, points, members, x, y, 2 * math.pi / lidar.sectors, direction_at(line, track.s)[0])
+            if not track.pinned:
+                fit_points(track, points, members, x, y, 2 * math.pi / lidar.sectors, direction_at(line, track.s)[0])
             track.s, track.d = to_road(line, track.state[0], track.state[1], track.s)
             track.unseen = -1.0  # marks this frame's sighting
 
@@ -122,7 +131,7 @@ def _measure_echoes(tracks: Array, echoes: Array) -> None:
             continue
         if len(members):
             measure_doppler(track, echoes, members)
-            if not sighted:
+            if not (sighted or track.pinned):
                 fit_echoes(track, echoes, members)
         if sighted or len(members):
             track.hits, track.unseen = track.hits + 1, 0.0
@@ -139,7 +148,7 @@ def _is_gone(track: Any, walls: Array, seen: Array, ego: Ego, dt: float) -> bool
     dx, dy = track.state[0] - ego.x, track.state[1] - ego.y
     away = math.hypot(dx, dy)
     if track.top < LOW:
-        if away < BLIND_RADIUS + track.size[0] / 2 and track.hits >= 10 and speed_of(track) == 0.0:
+        if track.pinned:
             return track.unseen == math.inf
         if track.hits >= 5 and speed_of(track) == 0.0:
             return track.unseen > LOW_MEMORY

@@ -121,7 +121,7 @@ def harm_of(
             p = chance_below(-max(gap_s / sigma_s, gap_d / sigma_d))
             score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
             if k == 0:
-                already = p  # something that is this close now, without touching, alarms only by coming closer
+                already = p if p > 0.5 else 0.0  # what seems to touch now, and does not, alarms only by coming closer
             elif score > peak:
                 squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
                 own_harm += (score - peak) * (squared + ANY_CONTACT) / (1.0 + FADING * car.t) ** 2

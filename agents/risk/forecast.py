@@ -132,7 +132,7 @@ def _driver_intent(track: Any, vd: float, a_d: float, road: Road) -> tuple[Sidew
     to_settle = 0.3 * pace + pace * pace / (2.0 * SETTLE)
     leaves = chance_below((to_settle - room - 0.1) / (0.2 + 0.5 * track.sigma_vd))
     if off_centre < -0.5 and vd * vd < 4.0 * ARRIVE * -off_centre:  # it is arriving in this lane
-        to_next, leaves = -off_centre, max(leaves, chance_below((pace - 0.4) / 0.15))
+        to_next, leaves = -off_centre, max(leaves, chance_below((pace - 0.15) / (0.05 + 0.5 * track.sigma_vd)))
     elif off_centre < 0.3 and track.a_d * sense < -1.0:  # it is already straightening out
         leaves *= 0.3
     further = GOES_FURTHER * leaves * min(pace, 1.0)

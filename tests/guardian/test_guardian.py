@@ -150,3 +150,9 @@ def test_on_a_slippery_road_it_learns_the_grip_and_steers_round_what_it_cannot_s
     case = scenario(22.0, 5.0, road={"friction": 0.45}, obstacles={"car": {"lane": 1, "s": 152.0}})
     assert drive(case, Guardian(steering=False))[0]["collided"]
     unharmed(case)
+
+
+@pytest.mark.parametrize("heading_deg", [0, -75])
+def test_it_stays_stopped_at_a_low_slab_whose_front_has_gone_beneath_the_beams(heading_deg):
+    slab = {"lane": 0, "s": 170.0, "size": (4.5, 3.0), "height": 0.45, "heading_deg": heading_deg}
+    unharmed(scenario(15.0, 12.0, {"lane": 0}, road={"lanes": 1}, obstacles={"slab": slab}))
