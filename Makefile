@@ -30,6 +30,13 @@ bench: $(VENV)/.dev $(VENV)/peer
 results: $(VENV)/.dev
 	$(BIN)/python benchmarks/safety.py
 
+media: $(VENV)/.run
+	out=$$(mktemp -d); trap 'rm -r "$$out"' EXIT; \
+	$(BIN)/python runner.py scenario=rear_end agent=guardian out=$$out/demo report=false && \
+	$(BIN)/python runner.py replay $$out/demo --export docs/media/demo.gif --size 1040 520 --end 6 && \
+	$(BIN)/python runner.py scenario=side_cut_in agent=cams out=$$out/view report=false && \
+	$(BIN)/python runner.py replay $$out/view --export docs/media/view.png --size 1100 640 --start 2.5 --zoom 1.6
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 

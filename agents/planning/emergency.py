@@ -12,8 +12,8 @@ from ..risk.forecast import TICKS
 from .grip import DRY_GRIP
 from .rollout import FOR_EVER, Manoeuvre, harm_of, outline_along, overrun, roll_out, unseen_share
 
-OPTION = record("line lateral_accel accel duration effort reluctance")
-"""A manoeuvre to try, what it costs besides harm, and by what its harm is multiplied."""
+OPTION = record("line lateral_accel accel duration delay effort reluctance")
+"""A manoeuvre whose steering waits for `delay`, what it costs besides harm, and by what its harm is multiplied."""
 
 SWERVE, EASE = 7.5, 3.5  # m/s² sideways
 PEDALS = (  # m/s², and for how many seconds
@@ -26,17 +26,20 @@ PEDALS = (  # m/s², and for how many seconds
     (4.0, 2.0),
     (4.0, FOR_EVER),
 )
+STEERINGS = ((EASE, 0.0), (SWERVE, 0.0), (SWERVE, 0.3), (SWERVE, 0.6), (SWERVE, 1.0), (SWERVE, 1.5))  # after how long
 KERB_MARGIN = 0.15  # m
 NUDGE = 0.8  # m
 
 # Costs, in the unit of harm, (m/s)². A certain touch is about 70, so these decide only between safe options.
 BRAKING_COST = 0.05  # per m/s²
 SPEEDING_COST = 0.8
+SWERVE_COST, DELAY_COST = 0.1, 1.0  # the second per s
 SIDESTEP_COST = 0.35  # per m
 LEAVING_LANE_COST = 0.6
 WRONG_SIDE_COST = 0.6  # ending on a shoulder or among opposing traffic
 DITHER_COST = 0.8  # changing the line in mid-manoeuvre
 RELUCTANCE = 0.15  # share of its harm that is added when the line changes, so that bad options do not alternate
+BYSTANDER_STAKE = 2.5
 UNSEEN_COST = 4.0
 OFF_ROAD_COST = 500.0  # per m
 
@@ -102,7 +105,7 @@ def _lines(ego: Ego, held: float, at: Situation) -> Array:
 def escapes(ego: Ego, home: float, held: float, committed: bool, at: Situation) -> Array:
     """Every `OPTION`, for a car whose own line is `home` and which is steering for `held`."""
     lines = _lines(ego, held, at)
-    options, n = np.empty(2 * len(lines) * len(PEDALS), OPTION), 0
+    options, n = np.empty(len(lines) * len(PEDALS) * len(STEERINGS), OPTION), 0
     half = at.lanes * at.lane_width / 2
     for line in lines:
         aside = abs(line - home)
@@ -110,13 +113,19 @@ def escapes(ego: Ego, home: float, held: float, committed: bool, at: Situation) 
         effort += WRONG_SIDE_COST * (line < at.vehicle.width / 2 - half or line > half - at.oncoming * at.lane_width)
         effort += DITHER_COST * (committed and line != held) * (0.3 + min(abs(line - held) / at.lane_width, 1.0))
         for accel, duration in PEDALS:
-            for lateral in (EASE, SWERVE):
-                if (accel > 0.0 and not at.steering) or (lateral == SWERVE and abs(line - ego.d) + abs(ego.vd) < 0.4):
+            for lateral, delay in STEERINGS:
+                pointless = lateral == SWERVE and abs(line - ego.d) + abs(ego.vd) < 0.4
+                # Waiting serves to get past a neighbour, ahead or behind, before moving into its lane.
+                pointless |= delay > 0.0 and (abs(line - ego.d) < 1.0 or duration < FOR_EVER or -DRY_GRIP < accel < 0.0)
+                if pointless or (accel > 0.0 and not at.steering):
                     continue
                 pedal = SPEEDING_COST if accel > 0.0 else -BRAKING_COST * accel * (1.0 if duration > 2.0 else 1.2)
                 option = options[n]
                 option.line, option.lateral_accel, option.accel, option.duration = line, lateral, accel, duration
-                option.effort = effort + pedal + 0.1 * (lateral == SWERVE)
+                option.delay, option.effort = (
+                    delay,
+                    effort + pedal + SWERVE_COST * (lateral == SWERVE) + DELAY_COST * delay,
+                )
                 option.reluctance = 1.0 + RELUCTANCE * committed * min(abs(line - held) / 2.0, 1.0)
                 n += 1
     return options[:n]
@@ -152,6 +161,16 @@ def alarm_after_waiting(
 
 
 @kernel
+def spare_bystanders(futures: Array, steps: Array, home: float, vehicle: Vehicle) -> None:
+    """Raise the stake of traffic that keeps clear of the car's own line: a crash is not to be passed on to it."""
+    for i in range(len(futures)):
+        now, later = steps[i, 0], steps[i, TICKS // 2]
+        clear = min(abs(now.d - home), abs(later.d - home)) > now.half_d + vehicle.width / 2
+        if clear and (now.d - home) * (later.d - home) > 0.0 and abs(now.vs) > 1.0:
+            futures[i].stake *= BYSTANDER_STAKE
+
+
+@kernel
 def weigh(
     options: Array, ego: Ego, futures: Array, steps: Array, seen: Array, at: Situation
 ) -> tuple[int, Array, Array]:
@@ -163,7 +182,8 @@ def weigh(
         costs[i] = math.inf
         if option.effort < least:
             then = Manoeuvre(option.line, option.lateral_accel, option.accel, option.duration)
-            harm = judge(paths[i], ego, then, 0.0, then, futures, steps, at, least - option.effort)[0]
+            first = Manoeuvre(ego.d + 0.3 * ego.vd, EASE, option.accel, option.duration)
+            harm = judge(paths[i], ego, first, option.delay, then, futures, steps, at, least - option.effort)[0]
             costs[i] = option.effort + harm * option.reluctance
             if costs[i] < least:
                 costs[i] += UNSEEN_COST * unseen_share(paths[i], ego, seen, at.vehicle)

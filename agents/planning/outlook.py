@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.messages import PATH, Array, Mission, Scene
 from ..risk.forecast import TICKS, forecast
-from .emergency import Situation, alarm_after_waiting, escapes, judge, weigh
+from .emergency import Situation, alarm_after_waiting, escapes, judge, spare_bystanders, weigh
 from .following import COMFORT_ACCEL, COMFORT_LATERAL, ordinary_pedal
 from .rollout import Manoeuvre, unseen_share
 
@@ -75,6 +75,7 @@ class Outlook:
 
     def best_escape(self, held: float, home: float, committed: bool) -> Escape:
         """`home` is the line held before the emergency; `committed` says that an escape is already under way."""
+        spare_bystanders(self._futures, self._steps, home, self._at.vehicle)
         options = escapes(self._ego, home, held, committed, self._at)
         best, paths, costs = weigh(options, self._ego, self._futures, self._steps, self._scene.seen, self._at)
         shown = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]

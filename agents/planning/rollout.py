@@ -130,7 +130,7 @@ def harm_of(
                     urgent = max(likeliest - already, 0.0)
                 if max(gap_s, gap_d) < -DEEPEST:
                     break
-        harm, chance = harm + future.weight * own_harm, chance + future.weight * likeliest
+        harm, chance = harm + future.weight * future.stake * own_harm, chance + future.weight * likeliest
         urgent *= future.weight * (1.0 - future.heeds)
         alarm += urgent
         if urgent > loudest:

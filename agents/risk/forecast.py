@@ -14,8 +14,9 @@ TICK = 0.1  # s between predicted footprints
 TICKS = 46
 
 FOOTPRINT = record("s d vs vd cos sin half_s half_d sigma_s sigma_d")  # the halves are of its shadows on the road axes
-FUTURE = record("weight heeds half_length half_width", track=np.int64, surveyed=np.bool_)
-"""One hypothesis about a track. Footprints assume that nobody reacts to the ego; `heeds` is the chance that this driver
+FUTURE = record("weight stake heeds half_length half_width", track=np.int64, surveyed=np.bool_)
+"""One hypothesis about a track. `stake` multiplies its harm.
+Footprints assume that nobody reacts to the ego; `heeds` is the chance that this driver
 comes from behind and will. `surveyed` marks a mapped obstacle that the sensors also report."""
 
 ACCEL_NOISE = 0.7  # m/s²: a measured acceleration this small is mostly noise
@@ -30,6 +31,7 @@ ARRIVE, ABRUPT = 2.0, 8.0  # m/s² with which a lane change ends, and with which
 FAR = 50.0  # m
 GOES_FURTHER = 0.12  # share of lane changes that carry on past the next lane
 WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
+WALKER_STAKE = 2.0  # how much more a blow harms someone with no car round them
 WALKER_SIZE = 1.3  # m
 GENTLE_BRAKING, GENTLE_DRIFT = 1.5, 0.8  # m/s², m/s sideways
 REAR_OVERHANG = 2.5  # m from the ego's centre within which a vehicle is beside it, not behind
@@ -187,6 +189,7 @@ def forecast(tracks: Array, ego: Ego, ego_doubt: Array, road: Road, limit: float
                 future = futures[n]
                 future.weight, future.track = intent.weight * sure, index
                 future.half_length, future.half_width = track.length / 2, track.width / 2
+                future.stake = WALKER_STAKE if walker and not track.static else 1.0
                 future.heeds = _heeds(track, ego)
                 future.surveyed = track.mapped and _is_surveyed(track, tracks)
                 _fill(steps[n], track, vd, intent, ego_doubt)

@@ -156,3 +156,21 @@ def test_on_a_slippery_road_it_learns_the_grip_and_steers_round_what_it_cannot_s
 def test_it_stays_stopped_at_a_low_slab_whose_front_has_gone_beneath_the_beams(heading_deg):
     slab = {"lane": 0, "s": 170.0, "size": (4.5, 3.0), "height": 0.45, "heading_deg": heading_deg}
     unharmed(scenario(15.0, 12.0, {"lane": 0}, road={"lanes": 1}, obstacles={"slab": slab}))
+
+
+def test_chased_with_a_neighbour_alongside_it_gets_past_first_and_then_moves_over():
+    cars = {"follower": {"lane": 0, "s": 62.0, "speed": 25.0}, "neighbour": {"lane": 1, "s": 100.5, "speed": 9.0}}
+    unharmed(scenario(9.0, 6.0, {"lane": 0}, road={"lanes": 2, "shoulders": (0.3, 0.3)}, actors=cars))
+
+
+def test_a_neighbour_that_creeps_across_the_marking_is_not_ignored():
+    creep = [{"at": 0.5, "change_lane": {"to": 1, "lateral_speed": 0.3}}]
+    unharmed(scenario(8.3, 12.0, actors={"car": {"lane": 0, "s": 117.0, "speed": 5.6, "actions": creep}}))
+
+
+def test_real_dense_traffic_is_left_alone():
+    path = ROOT.parent / "shared" / "data" / "commonroad" / "USA_Lanker-1_1_T-1.xml"
+    if not path.exists():
+        pytest.skip(f"needs {path.name}")
+    cases = suite("recorded", path=str(path))
+    assert sum(drive(case.scenario, Guardian(), seed=case.seed)[0]["intervened"] for case in cases) <= 1
