@@ -11,7 +11,7 @@ from ..core.messages import BODY, Array, Contact, record
 from ..core.road import Road, direction_at, to_map, to_road
 from ..core.specs import STEP
 from .roads import build_road
-from .schema import Actor, Mover, Scenario, Wall
+from .schema import Actor, Mover, Obstacle, Scenario, Wall
 
 WALL_PIECE = 8.0  # m; on a 250 m bend a piece then strays 3 cm from the arc
 WRECK_DECEL = 6.0  # m/s² at which crashed cars slide to rest
@@ -104,7 +104,8 @@ def _fixed_bodies(scenario: Scenario, road: Road, first_id: int) -> Array:
         yaw = direction_at(road.line, s)[0] + heading
         rows.append((*to_map(road.line, s, d), yaw, 0, 0, 0, 0, 0, length, width, height, s, d, body_id))
 
-    for body_id, thing in enumerate([*scenario.obstacles.values(), *scenario.walls.values()], first_id):
+    things: list[Obstacle | Wall] = [*scenario.obstacles.values(), *scenario.walls.values()]
+    for body_id, thing in enumerate(things, first_id):
         d = road.lane_centre(thing.lane) + thing.offset
         if not isinstance(thing, Wall):
             add(body_id, float(thing.s), d, math.radians(thing.heading_deg), *thing.size, thing.height)

@@ -109,7 +109,7 @@ def _is_slipping_beneath(track: Any, ego: Ego) -> bool:
 def _measure_points(tracks: Array, points: Array, ego: Ego, lidar: Geometry, line: Array) -> None:
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     x, y = ego.x + lidar.x * cos - lidar.y * sin, ego.y + lidar.x * sin + lidar.y * cos
-    order, starts = by_owner(points.owner, len(tracks))
+    order, starts = by_owner(points["owner"], len(tracks))
     for i in range(len(tracks)):
         track = tracks[i]
         track.pinned = _is_slipping_beneath(track, ego)
@@ -123,7 +123,7 @@ def _measure_points(tracks: Array, points: Array, ego: Ego, lidar: Geometry, lin
 
 @kernel
 def _measure_echoes(tracks: Array, echoes: Array) -> None:
-    order, starts = by_owner(echoes.owner, len(tracks))
+    order, starts = by_owner(echoes["owner"], len(tracks))
     for i in range(len(tracks)):
         track, members = tracks[i], order[starts[i] : starts[i + 1]]
         sighted = track.unseen < 0.0

@@ -57,8 +57,10 @@ class Outlook:
 
     def attempt(self, manoeuvre: Manoeuvre) -> Trial:
         path = np.empty(TICKS, PATH)
-        _, *verdict = judge(path, self._ego, manoeuvre, 0.0, manoeuvre, self._futures, self._steps, self._at, math.inf)
-        return Trial(path, *verdict)
+        _, chance, alarm, cause = judge(
+            path, self._ego, manoeuvre, 0.0, manoeuvre, self._futures, self._steps, self._at, math.inf
+        )
+        return Trial(path, chance, alarm, cause)
 
     def is_clear(self, line: float, safe: float) -> bool:
         """Whether the car can move over to a line with a collision probability under `safe`, through space it sees."""
