@@ -35,7 +35,8 @@ class Guardian(Agent):
     def reset(self, mission: Mission) -> None:
         super().reset(mission)
         self._line = float(mission.offset)  # where the car is steering
-        self._home = self._line  # where it was steering when the emergency began
+        self._origin = self._line  # where it was steering when the emergency began
+        self._home = self._line  # the line that an escape should stay near
         self._emergency = self._to_pass = False
         self._calm_since = self._next_review = 0.0
         self._grip, self._asked = GripEstimate(), 0.0
@@ -53,12 +54,13 @@ class Guardian(Agent):
         outlook = Outlook(
             scene, self.mission, Situation(car, road.left, road.right, bend, self._grip.grip, *lanes, self._steering)
         )
+        changing_lane = road.lane_at(self._line) != road.lane_at(ego.d)
         if not self.engaged:  # whoever drives is taken to hold about the present line
             self._line = ego.d + 0.5 * ego.vd if self._steering else self._line
-        elif self._steering and not self._emergency and scene.time >= self._next_review:
+        elif self._steering and not self._emergency and (changing_lane or scene.time >= self._next_review):
             self._next_review = scene.time + REVIEW_PERIOD
             wanted = passing_line(scene, self.mission) if self._passing_layer else float(self.mission.offset)
-            self._line = self._choose_line(wanted, outlook)
+            self._line = self._choose_line(wanted, ego.d, outlook)
             self._to_pass = abs(wanted - self._line) > car.width / 2 and wanted != self.mission.offset
 
         ordinary, limited = outlook.ordinary(self._line, self._speed_layer, self._to_pass)
@@ -73,7 +75,7 @@ class Guardian(Agent):
             self._emergency = scene.time - self._calm_since < CALM_TIME or abs(ego.vd) > CALM_DRIFT
         elif self._emergency_layer and alarm > DANGER and traffic_risk(around, scene.tracks, ego.s, ego.d) > ALERT:
             alarm = min(alarm, WAITING_DOUBT * outlook.alarm_after_waiting(ordinary, cause))
-            self._emergency, self._home = alarm > DANGER, self._line
+            self._emergency, self._home, self._origin = alarm > DANGER, self._line, self._line
         if not self._emergency:
             passing = road.lane_at(self._line) != road.lane_at(self.mission.offset)
             layer = "passing" if passing else "speed" if limited else "cruise"
@@ -84,15 +86,19 @@ class Guardian(Agent):
             self._home = road.lane_centre(lane)
         escape = outlook.best_escape(self._line, self._home, committed)
         self._line = escape.line
-        manoeuvre = _clock_face(escape.accel, escape.line - self._home)
+        manoeuvre = _clock_face(escape.accel, escape.line - self._origin)
         return Plan("emergency", escape.path[:SHOWN_ROWS], True, manoeuvre, alarm, DANGER, detail | escape.detail)
 
-    def _choose_line(self, wanted: float, outlook: Outlook) -> float:
-        """The first line that is clear: the wanted one, the nearest lane of the car's own direction, the held one."""
-        mission, road, held = self.mission, self.mission.road, self._line
-        lane = road.lane_centre(min(max(road.lane_at(held), road.oncoming), road.lanes - 1))
-        within_lane = max(abs(wanted - lane), abs(held - lane)) < (road.lane_width - mission.vehicle.width) / 2
-        if within_lane or abs(wanted - held) < 0.1 or outlook.is_clear(wanted, SAFE):
+    def _choose_line(self, wanted: float, d: float, outlook: Outlook) -> float:
+        """The first line that is clear: the wanted one, the nearest lane of the car's own direction, the held one.
+
+        A lane change is checked all the way, so it is given up if its gap closes.
+        """
+        road, held = self.mission.road, self._line
+        lane = road.lane_centre(max(road.lane_at(d), min(road.oncoming, road.lanes - 1)))
+        within_lane = max(abs(wanted - lane), abs(held - lane)) < (road.lane_width - self.mission.vehicle.width) / 2
+        there = abs(wanted - held) < 0.1 and road.lane_at(held) == road.lane_at(d)
+        if within_lane or there or outlook.is_clear(wanted, SAFE):
             return wanted
         return lane if lane == held or outlook.is_clear(lane, SAFE) else held
 

@@ -16,7 +16,7 @@ POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in t
 
 # `unseen` is the time since any return, and `glimpsed` the share of recent frames seen only over something nearer.
 TRACKED = record(
-    "s d yaw yaw_variance crab top unseen glimpsed",
+    "s d yaw yaw_variance crab top unseen glimpsed surprise",
     state=(np.float64, 6),
     cov=(np.float64, (6, 6)),
     size=(np.float64, 2),  # length, width
@@ -38,6 +38,8 @@ SWERVE_TIME = 1.0  # s for which a sideways acceleration tends to last
 YAW_DRIFT = 0.12  # rad / √s
 CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
 LOW = 1.0  # m: lower things slip between and beneath the lidar's beams
+SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
+CRASH_SPEED = 10.0  # m/s
 JUMP = 0.3  # m
 STANDING = 0.4  # m/s
 MOVES = 3  # echoes
@@ -62,7 +64,7 @@ def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) 
         track.size[axis], track.least[axis], track.most[axis] = CAR_SIZE[axis], 0.0, 100.0
     track.s, track.yaw, track.yaw_variance, track.top, track.unseen = s, yaw, 0.01, 1.5, 0.0
     track.crab, track.on_side, track.glimpsed, track.pinned = 0.0, 0, 0.0, False
-    track.scanned = False
+    track.scanned, track.surprise = False, 0.0
     track.id, track.hits, track.outlined, track.motion = track_id, 0, 0, 0
 
 
@@ -124,6 +126,12 @@ def predict(tracks: Array, line: Array, dt: float) -> None:
             state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
         propagate(cov, jacobian)
         _add_noise(cov, ACCELERATION, ACCELERATION, yaw, JERK_ALONG * dt, JERK_ACROSS * dt)
+        if (
+            track.surprise > SURPRISED and track.motion >= MOVES
+        ):  # its speed has jumped, as in a crash: measure it afresh
+            _add_noise(cov, VELOCITY, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
+            track.surprise = 0.0
+        track.surprise *= 0.7
         track.yaw += turn
         track.yaw_variance += YAW_DRIFT**2 * dt
         track.s, track.d = to_road(line, state[0], state[1], track.s)
@@ -136,6 +144,7 @@ def measure_position(track: Any, axis_x: float, axis_y: float, innovation: float
     if innovation**2 > max(9.0 * (expected + sigma * sigma), JUMP**2):  # bodies do not jump: a new part has shown
         track.state[0] += innovation * axis_x
         track.state[1] += innovation * axis_y
+        track.surprise += abs(axis_x * math.cos(track.yaw) + axis_y * math.sin(track.yaw))
         return
     variance = sigma * sigma * clamp(innovation**2 / (9.0 * (expected + sigma * sigma)), 1.0, 1e4)
     correct(track.state, track.cov, POSITION, axis_x, axis_y, innovation, variance)
@@ -193,6 +202,7 @@ def measure_doppler(track: Any, echoes: Array, members: Array) -> None:
             doubt = max(innovation**2 - 9.0 * (expected + variance), 0.0) / max(lengthwise**2, 0.05)
             _add_noise(track.cov, VELOCITY, VELOCITY, track.yaw, 4.0 * doubt, 0.0)
         elif innovation**2 > 12.0 * (expected + variance):
+            track.surprise += 1.0 if i == 0 and count >= 3 and lengthwise > 0.2 else 0.0
             continue
         elif count < 3:
             variance += 0.2 * max(expected - 1.0, 0.0)  # one echo may be wild, and a young track cannot tell

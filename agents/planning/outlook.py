@@ -12,6 +12,7 @@ from .following import COMFORT_ACCEL, COMFORT_LATERAL, ordinary_pedal
 from .rollout import Manoeuvre, unseen_share
 
 PULLING_OUT = 4.0  # m/s at which a standing car is imagined to move over
+MOST_UNSEEN = 0.3  # share of a path
 SHOWN = 16  # escapes kept for the viewer
 
 
@@ -67,7 +68,12 @@ class Outlook:
         trial = self.attempt(
             Manoeuvre(line, COMFORT_LATERAL, COMFORT_ACCEL, (PULLING_OUT - self._ego.vs) / COMFORT_ACCEL)
         )
-        return trial.chance < safe and unseen_share(trial.path, self._ego, self._scene.seen, self._at.vehicle) < 0.3
+        if (
+            trial.chance >= safe
+            or unseen_share(trial.path, self._ego, self._scene.seen, self._at.vehicle) > MOST_UNSEEN
+        ):
+            return False
+        return self.attempt(self.ordinary(line, True, False)[0]).chance < safe  # it may slow down on the way
 
     def alarm_after_waiting(self, ordinary: Manoeuvre, cause: int) -> float:
         """Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve."""

@@ -36,6 +36,12 @@ def test_the_papers_scenarios(name):
         unharmed(shipped(name), seed=seed)
 
 
+def test_one_emergency_is_enough_in_rear_end():
+    for seed in range(4):
+        emergency = [frame.plan.emergency for frame in unharmed(shipped("rear_end"), seed=seed)[1].frames]
+        assert np.count_nonzero(np.diff(emergency)) == 2
+
+
 def test_a_cut_in_from_exactly_abreast():
     case = shipped("side_cut_in")
     abreast = shipped("side_cut_in", ego={"s": case.actors["intruder"].s})

@@ -168,7 +168,8 @@ def test_the_scenarios_pass_on_a_250_m_bend(name, agent, curvature):
 
 @pytest.mark.parametrize("agent", [SpeedControl, PotentialField])
 def test_a_slower_car_on_a_single_lane_is_followed(agent):
-    case = scenario(25.0, 15.0, {"lane": 0}, road={"lanes": 1}, actors={"slow": {"lane": 0, "s": 170.0, "speed": 12.0}})
+    road = {"lanes": 1, "shoulders": (0.5, 0.5)}  # too narrow to pass on
+    case = scenario(25.0, 15.0, {"lane": 0}, road=road, actors={"slow": {"lane": 0, "s": 170.0, "speed": 12.0}})
     result, _ = drive(case, agent())
     assert result["min_clearance"] > 2
     assert result["final_speed"] == pytest.approx(12, abs=3)
