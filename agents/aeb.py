@@ -28,9 +28,8 @@ class Aeb(Agent):
         ttc = _time_to_collision(scene.ego, scene.tracks, mission.vehicle, scene.ego.vs)
         if self._braking:
             # Judged at the speed that the car would regain, or it would creep into what it has just stopped for.
-            self._braking = _time_to_collision(scene.ego, scene.tracks, mission.vehicle, mission.speed) < (
-                self._release_ttc
-            )
+            regained = _time_to_collision(scene.ego, scene.tracks, mission.vehicle, mission.speed)
+            self._braking = regained < self._release_ttc
         self._braking |= ttc < self._trigger_ttc
         risk, threshold = 1 / max(ttc, 0.1), 1 / self._trigger_ttc
         if not self._braking:

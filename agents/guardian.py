@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from ..core.messages import Mission, Plan, Scene
-from ..core.road import direction_at
 from .base import Agent
-from .planning.emergency import SWERVE, Situation
+from .planning.emergency import KERB_MARGIN, SWERVE
 from .planning.grip import GripEstimate
 from .planning.outlook import Outlook
 from .planning.passing import passing_line
@@ -30,7 +29,7 @@ class Guardian(Agent):
         self, steering: bool = True, speed_layer: bool = True, passing_layer: bool = True, emergency_layer: bool = True
     ) -> None:
         self._steering, self._speed_layer, self._emergency_layer = steering, speed_layer, emergency_layer
-        self._passing_layer = passing_layer and steering
+        self._passing_layer = passing_layer
 
     def reset(self, mission: Mission) -> None:
         super().reset(mission)
@@ -43,26 +42,15 @@ class Guardian(Agent):
 
     def decide(self, scene: Scene) -> Plan:
         self._grip.update(self._asked, scene.ego)
-        plan = self._plan(scene)
+        outlook = Outlook(scene, self.mission, self._grip.grip, self._steering)
+        if self._steering:
+            self._review_line(scene, outlook)
+        plan = self._plan(scene, outlook)
         self._asked = float(plan.path[0]["a_s"]) if self.engaged else 0.0
         return plan
 
-    def _plan(self, scene: Scene) -> Plan:
+    def _plan(self, scene: Scene, outlook: Outlook) -> Plan:
         ego, road, car = scene.ego, self.mission.road, self.mission.vehicle
-        bend = direction_at(road.line, ego.s + ego.vs)[1]
-        lanes = road.lanes, road.lane_width, road.oncoming
-        outlook = Outlook(
-            scene, self.mission, Situation(car, road.left, road.right, bend, self._grip.grip, *lanes, self._steering)
-        )
-        changing_lane = road.lane_at(self._line) != road.lane_at(ego.d)
-        if not self.engaged:  # whoever drives is taken to hold about the present line
-            self._line = ego.d + 0.5 * ego.vd if self._steering else self._line
-        elif self._steering and not self._emergency and (changing_lane or scene.time >= self._next_review):
-            self._next_review = scene.time + REVIEW_PERIOD
-            wanted = passing_line(scene, self.mission) if self._passing_layer else float(self.mission.offset)
-            self._line = self._choose_line(wanted, ego.d, outlook)
-            self._to_pass = abs(wanted - self._line) > car.width / 2 and wanted != self.mission.offset
-
         ordinary, limited = outlook.ordinary(self._line, self._speed_layer, self._to_pass)
         path, _, alarm, cause = outlook.attempt(ordinary)
         around = occupancy_around(ego, road, (car.length + ALERT_MARGIN, car.width + ALERT_MARGIN), accel_gain=1.0)
@@ -89,8 +77,19 @@ class Guardian(Agent):
         manoeuvre = _clock_face(escape.accel, escape.line - self._origin)
         return Plan("emergency", escape.path[:SHOWN_ROWS], True, manoeuvre, alarm, DANGER, detail | escape.detail)
 
+    def _review_line(self, scene: Scene, outlook: Outlook) -> None:
+        mission, ego = self.mission, scene.ego
+        changing_lane = mission.road.lane_at(self._line) != mission.road.lane_at(ego.d)
+        if not self.engaged:  # whoever drives is taken to hold about the present line
+            self._line = ego.d + 0.5 * ego.vd
+        elif not self._emergency and (changing_lane or scene.time >= self._next_review):
+            self._next_review = scene.time + REVIEW_PERIOD
+            wanted = passing_line(scene, mission) if self._passing_layer else float(mission.offset)
+            self._line = self._choose_line(wanted, ego.d, outlook)
+            self._to_pass = abs(wanted - self._line) > mission.vehicle.width / 2 and wanted != mission.offset
+
     def _choose_line(self, wanted: float, d: float, outlook: Outlook) -> float:
-        """The first line that is clear: the wanted one, the nearest lane of the car's own direction, the held one.
+        """The first line that is clear: the wanted one, the nearest lane of the car's own direction, about the held one.
 
         A lane change is checked all the way, so it is given up if its gap closes.
         """
@@ -100,7 +99,9 @@ class Guardian(Agent):
         there = abs(wanted - held) < 0.1 and road.lane_at(held) == road.lane_at(d)
         if within_lane or there or outlook.is_clear(wanted, SAFE):
             return wanted
-        return lane if lane == held or outlook.is_clear(lane, SAFE) else held
+        inset = self.mission.vehicle.width / 2 + KERB_MARGIN
+        off_kerb = min(max(held, road.right + inset), road.left - inset)
+        return next((line for line in (lane, off_kerb) if line == held or outlook.is_clear(line, SAFE)), held)
 
 
 def _clock_face(accel: float, aside: float) -> int:

@@ -14,7 +14,9 @@ from .radar import MOVING
 
 POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
 
-# `unseen` is the time since any return, and `glimpsed` the share of recent frames seen only over something nearer.
+# `crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `unseen` is the time
+# since any return; infinity condemns the track. `glimpsed` is the share of recent frames in which it was seen only over
+# something nearer, and `surprise` counts recent measurements that did not fit.
 TRACKED = record(
     "s d yaw yaw_variance crab top unseen glimpsed surprise",
     state=(np.float64, 6),
@@ -117,18 +119,15 @@ def predict(tracks: Array, line: Array, dt: float) -> None:
             for k in range(first, 6):
                 x, y = x + jacobian[first, k] * state[k], y + jacobian[first + 1, k] * state[k]
             state[first], state[first + 1] = x, y
+        kept = 0.75 if track.unseen > 1.5 * dt else 1.0  # an acceleration that nothing confirms must not run away
         for i in range(ACCELERATION, 6):
-            state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * (
-                0.75 if track.unseen > 1.5 * dt else 1.0
-            )
+            state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * kept
         new_vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
         if vs * new_vs < 0.0 and track.motion >= MOVES:  # brakes stop a car; they do not reverse it
             state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
         propagate(cov, jacobian)
         _add_noise(cov, ACCELERATION, ACCELERATION, yaw, JERK_ALONG * dt, JERK_ACROSS * dt)
-        if (
-            track.surprise > SURPRISED and track.motion >= MOVES
-        ):  # its speed has jumped, as in a crash: measure it afresh
+        if track.surprise > SURPRISED and track.motion >= MOVES:  # its speed has jumped, as in a crash
             _add_noise(cov, VELOCITY, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
             track.surprise = 0.0
         track.surprise *= 0.7
@@ -165,7 +164,8 @@ def measure_course(track: Any, yaw: float, variance: float) -> None:
     speed = speed_of(track)
     across_x, across_y = -math.sin(yaw - track.crab), math.cos(yaw - track.crab)
     sideways = track.state[VELOCITY] * across_x + track.state[VELOCITY + 1] * across_y
-    if track.hits < 3 or speed < 2.0 or track.least[1] < 1.2 > track.least[0] or abs(sideways) > 0.3 * speed:
+    small = max(track.least[0], track.least[1]) < 1.2  # m: a person need not face the way that they go
+    if track.hits < 3 or speed < 2.0 or small or abs(sideways) > 0.3 * speed:
         return
     variance = speed * speed * (variance + SLIP_SIGMA**2)
     expected = variance_along(track.cov, VELOCITY, across_x, across_y)

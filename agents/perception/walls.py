@@ -71,11 +71,8 @@ def _moves(echoes: Array, start: float, end: float, d: float) -> bool:
 def _add(walls: Array, count: int, start: float, end: float, d: float, unproved: float) -> int:
     for wall in walls[:count]:
         if abs(wall.d - d) < THICKNESS and start < wall.end + BLIND_GAP and end > wall.start - BLIND_GAP:
-            wall.start, wall.end, wall.unproved = (
-                min(wall.start, start),
-                max(wall.end, end),
-                min(wall.unproved, unproved),
-            )
+            wall.start, wall.end = min(wall.start, start), max(wall.end, end)
+            wall.unproved = min(wall.unproved, unproved)
             return count
     if count == len(walls):
         return count

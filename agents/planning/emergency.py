@@ -26,8 +26,9 @@ PEDALS = (  # m/s², and for how many seconds
     (4.0, 2.0),
     (4.0, FOR_EVER),
 )
-STEERINGS = ((EASE, 0.0), (SWERVE, 0.0), (SWERVE, 0.3), (SWERVE, 0.6), (SWERVE, 1.0), (SWERVE, 1.5))  # after how long
-KERB_MARGIN = 0.15  # m
+# Sideways acceleration, and after how many seconds.
+STEERINGS = ((EASE, 0.0), (SWERVE, 0.0), (SWERVE, 0.3), (SWERVE, 0.6), (SWERVE, 1.0), (SWERVE, 1.5))
+KERB_MARGIN, LAST_MARGIN = 0.35, 0.15  # m: usually, and when nothing else will do
 NUDGE = 0.8  # m
 
 # Costs, in the unit of harm, (m/s)². A certain touch is about 70, so these decide only between safe options.
@@ -37,10 +38,11 @@ SWERVE_COST, DELAY_COST = 0.1, 1.0  # the second per s
 SIDESTEP_COST = 0.35  # per m
 LEAVING_LANE_COST = 0.6
 WRONG_SIDE_COST = 0.6  # ending on a shoulder or among opposing traffic
+KERB_COST = 1.0  # ending nearer a kerb than the car knows its own position
 DITHER_COST = 0.8  # changing the line in mid-manoeuvre
 RELUCTANCE = 0.15  # share of its harm that is added when the line changes, so that bad options do not alternate
-BYSTANDER_STAKE = 2.5
-UNSEEN_COST = 4.0
+BYSTANDER_STAKE = 2.5  # multiplies harm
+UNSEEN_COST = 4.0  # for a path that is unseen throughout
 OFF_ROAD_COST = 500.0  # per m
 
 WAITING_BRAKE, WAITING_SWERVE = 5.5, 5.5  # m/s²: the escapes that must stay open are short of the car's limits
@@ -87,10 +89,10 @@ def _lines(ego: Ego, held: float, at: Situation) -> Array:
     """The lines worth steering for: the held one, small steps aside, nearby lanes and their markings, and the kerbs."""
     lines, n = np.empty(16), 1
     lines[0] = held
-    inset = at.vehicle.width / 2 + KERB_MARGIN
     lane = math.floor(ego.d / at.lane_width + at.lanes / 2)
     centre = (lane + 0.5 - at.lanes / 2) * at.lane_width
     for step in (0.0, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75, 1.0, -1.0, 1.3, -1.3, 2.0, -2.0):
+        inset = at.vehicle.width / 2 + (LAST_MARGIN if abs(step) == 2.0 else KERB_MARGIN)
         line = max(min(centre + step * at.lane_width, at.left - inset), at.right + inset)
         new = at.steering
         for known in lines[:n]:
@@ -111,6 +113,7 @@ def escapes(ego: Ego, home: float, held: float, committed: bool, at: Situation) 
         aside = abs(line - home)
         effort = SIDESTEP_COST * aside + LEAVING_LANE_COST * (aside > (at.lane_width - at.vehicle.width) / 2 + 0.1)
         effort += WRONG_SIDE_COST * (line < at.vehicle.width / 2 - half or line > half - at.oncoming * at.lane_width)
+        effort += KERB_COST * (min(at.left - line, line - at.right) < at.vehicle.width / 2 + KERB_MARGIN - 0.01)
         effort += DITHER_COST * (committed and line != held) * (0.3 + min(abs(line - held) / at.lane_width, 1.0))
         for accel, duration in PEDALS:
             for lateral, delay in STEERINGS:
@@ -122,10 +125,8 @@ def escapes(ego: Ego, home: float, held: float, committed: bool, at: Situation) 
                 pedal = SPEEDING_COST if accel > 0.0 else -BRAKING_COST * accel * (1.0 if duration > 2.0 else 1.2)
                 option = options[n]
                 option.line, option.lateral_accel, option.accel, option.duration = line, lateral, accel, duration
-                option.delay, option.effort = (
-                    delay,
-                    effort + pedal + SWERVE_COST * (lateral == SWERVE) + DELAY_COST * delay,
-                )
+                option.delay = delay
+                option.effort = effort + pedal + SWERVE_COST * (lateral == SWERVE) + DELAY_COST * delay
                 option.reluctance = 1.0 + RELUCTANCE * committed * min(abs(line - held) / 2.0, 1.0)
                 n += 1
     return options[:n]

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from ...core.geometry import clamp
 from ...core.jit import kernel
 from ...core.messages import PATH, Array, Ego
 from ...core.road import direction_at
 from ...core.specs import Vehicle
-from ..risk.forecast import TICK, TICKS, WALKER_SIZE, chance_below
+from ..risk.forecast import GENTLE_BRAKING, TICK, TICKS, WALKER_SIZE, chance_below
 from .grip import DRY_GRIP
 from .rollout import FOR_EVER, MARGIN_D, TRACKING_SIGMA_D, Manoeuvre, roll_out
 from .speed_profile import SpeedLaw, acceleration, allowed_speed
@@ -26,6 +27,8 @@ SWERVING = 0.6  # m/s sideways
 WARY_GAP, WARY_TIME = 5.0, 3.0  # m, s
 WALKING_PACE_LIMIT = 8.0  # m/s from which the car stops within about a length, and needs no more caution
 LONGEST_VEHICLE = 30.0  # m; a row of parked cars can read as one
+SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no headway, while someone presses from behind
+PRESSING_GAP, PRESSING_TIME = 4.0, 0.35  # m, s: a follower this close, after gentle braking, is pressing
 RESPONSE = 0.8  # s in which a small speed error decays
 
 
@@ -36,9 +39,8 @@ def _to_slow(speed: float, allowed: float, distance: float) -> float:
     bound = math.sqrt(allowed * allowed + 2.0 * EARLY_BRAKING * max(distance - 0.3, 0.0))
     if speed > bound:
         return acceleration(speed, allowed, distance if allowed == 0.0 else max(distance, speed * RESPONSE))
-    return (bound - speed) / RESPONSE - EARLY_BRAKING * (speed - allowed) / max(bound - allowed, 0.5) * (
-        speed > allowed
-    )
+    along_bound = EARLY_BRAKING * max(speed - allowed, 0.0) / max(bound - allowed, 0.5)  # the bound itself is falling
+    return (bound - speed) / RESPONSE - along_bound
 
 
 @kernel
@@ -62,7 +64,7 @@ def _wary_speed(tracks: Array, ego: Ego, line: float, vehicle: Vehicle, limit: f
 
 @kernel
 def _risk_limited_accel(
-    path: Array, futures: Array, steps: Array, vehicle: Vehicle, limit: float, stand_off: float
+    path: Array, futures: Array, steps: Array, vehicle: Vehicle, limit: float, stand_off: float, headway: float
 ) -> float:
     """The greatest acceleration that the risks ahead allow, for a car that would otherwise drive `path`."""
     s, speed, last = path[0].s, path[0].vs, len(path) - 1
@@ -90,7 +92,7 @@ def _risk_limited_accel(
                     if gap < speed * t:
                         break
                 continue
-            room = gap - (stand_off + HEADWAY * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
+            room = gap - (stand_off + headway * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
             if room < 0.5 * speed * t:  # the car would have to be at rest by then
                 accel = min(accel, _to_slow(speed, 0.0, room))
             elif t > 0.5:
@@ -111,6 +113,20 @@ def _bend_limited_accel(line: Array, ego: Ego, limit: float) -> float:
 
 
 @kernel
+def _least_for_followers(tracks: Array, ego: Ego, vehicle: Vehicle) -> float:
+    """The least acceleration that does not invite a blow from behind; minus infinity if nobody is pressing."""
+    least = -math.inf
+    for track in tracks:
+        gap, closing = ego.s - track.s - (track.length + vehicle.length) / 2, track.vs - ego.vs
+        if gap < -0.5 or track.vs < 0.5 or abs(track.d - ego.d) > (track.width + vehicle.width) / 2:
+            continue
+        if gap < PRESSING_GAP + PRESSING_TIME * track.vs + max(closing, 0.0) ** 2 / (2.0 * GENTLE_BRAKING):
+            draws_away = gap < PRESSING_GAP and closing > 0.2 and track.a_s > -1.0
+            least = max(least, clamp(closing / RESPONSE, -0.5, COMFORT_ACCEL if draws_away else 0.0))
+    return least
+
+
+@kernel
 def ordinary_pedal(
     ego: Ego,
     line: float,
@@ -124,17 +140,21 @@ def ordinary_pedal(
 ) -> tuple[float, float, bool]:
     """A comfortable acceleration, how long it would last, and whether a risk or a bend holds it down."""
     free = min((limit - ego.vs) / (RESPONSE if limit > 0.0 else 0.3), COMFORT_ACCEL)
-    accel = min(free, _bend_limited_accel(road_line, ego, limit))
+    bend = _bend_limited_accel(road_line, ego, limit)
+    accel = min(free, bend)
     wary = _wary_speed(tracks, ego, line, vehicle, limit)
     if wary < limit:
         accel = min(accel, (wary - ego.vs) / (0.75 * RESPONSE))
     if len(futures):
         path, onward = np.empty(TICKS, PATH), Manoeuvre(line, COMFORT_LATERAL, 0.0, 0.0)
         roll_out(path, ego, onward, 0.0, onward, 0.0, DRY_GRIP)
-        accel = min(
-            accel, _risk_limited_accel(path, futures, steps, vehicle, limit, PULL_OUT_ROOM if to_pass else STAND_OFF)
-        )
+        stand_off = PULL_OUT_ROOM if to_pass else STAND_OFF
+        accel = min(accel, _risk_limited_accel(path, futures, steps, vehicle, limit, stand_off, HEADWAY))
+        least = _least_for_followers(tracks, ego, vehicle)
+        if accel < least:  # brake only as much as what is ahead really needs
+            needed = _risk_limited_accel(path, futures, steps, vehicle, limit, SQUEEZED_STAND_OFF, 0.0)
+            accel = min(least, needed, bend)
     limited, accel = accel < free - 0.1, max(accel, -COMFORT_BRAKE)
     if limited:
         return accel, FOR_EVER if accel < 0.0 else 1.0, True
-    return accel, max(abs(limit - ego.vs) / max(abs(accel), 0.1), RESPONSE), False
+    return accel, max((limit - ego.vs) / math.copysign(max(abs(accel), 0.1), accel), RESPONSE), False

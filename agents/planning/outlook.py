@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.messages import PATH, Array, Mission, Scene
+from ...core.road import direction_at
 from ..risk.forecast import TICKS, forecast
 from .emergency import Situation, alarm_after_waiting, escapes, judge, spare_bystanders, weigh
 from .following import COMFORT_ACCEL, COMFORT_LATERAL, ordinary_pedal
@@ -31,9 +32,11 @@ class Escape(NamedTuple):
 
 
 class Outlook:
-    def __init__(self, scene: Scene, mission: Mission, situation: Situation) -> None:
-        self._scene, self._ego, self._at = scene, scene.ego, situation
-        self._road, self._limit = mission.road, float(mission.speed)
+    def __init__(self, scene: Scene, mission: Mission, grip: float, steering: bool) -> None:
+        road, ego = mission.road, scene.ego
+        self._scene, self._ego, self._road, self._limit = scene, ego, road, float(mission.speed)
+        bend, lanes = direction_at(road.line, ego.s + ego.vs)[1], (road.lanes, road.lane_width, road.oncoming)
+        self._at = Situation(mission.vehicle, road.left, road.right, bend, grip, *lanes, steering)
         self._futures, self._steps = forecast(scene.tracks, scene.ego, scene.cov, mission.road, self._limit)
 
     def ordinary(self, line: float, mind_risks: bool, to_pass: bool) -> tuple[Manoeuvre, bool]:
@@ -65,13 +68,9 @@ class Outlook:
 
     def is_clear(self, line: float, safe: float) -> bool:
         """Whether the car can move over to a line with a collision probability under `safe`, through space it sees."""
-        trial = self.attempt(
-            Manoeuvre(line, COMFORT_LATERAL, COMFORT_ACCEL, (PULLING_OUT - self._ego.vs) / COMFORT_ACCEL)
-        )
-        if (
-            trial.chance >= safe
-            or unseen_share(trial.path, self._ego, self._scene.seen, self._at.vehicle) > MOST_UNSEEN
-        ):
+        to_speed_up = (PULLING_OUT - self._ego.vs) / COMFORT_ACCEL
+        path, chance, _, _ = self.attempt(Manoeuvre(line, COMFORT_LATERAL, COMFORT_ACCEL, to_speed_up))
+        if chance >= safe or unseen_share(path, self._ego, self._scene.seen, self._at.vehicle) > MOST_UNSEEN:
             return False
         return self.attempt(self.ordinary(line, True, False)[0]).chance < safe  # it may slow down on the way
 

@@ -45,6 +45,7 @@ def roll_out(path: Array, ego: Ego, first: Manoeuvre, delay: float, then: Manoeu
     for k in range(len(path)):
         t = k * TICK
         now, elapsed = (first, t) if t < delay - 1e-6 else (then, t - delay)
+        # Steer for the sideways speed from which the line can just be reached, and ease off near it.
         jerk = STEERING_JERK * vs * vs
         most = min(now.lateral_accel, 0.88 * grip, 0.25 * jerk + 0.3, TIGHTEST_TURN * vs * vs)
         error = now.line - d - vd * STEER_DELAY
@@ -54,6 +55,7 @@ def roll_out(path: Array, ego: Ego, first: Manoeuvre, delay: float, then: Manoeu
         ask_d = (2.0 + 0.7 * most) * (math.copysign(wanted, error) - vd - 0.7 * STEER_DELAY * a_d)
         limit = most if ask_d * vd >= 0.0 else firmest
         ask_d = clamp(clamp(ask_d, -limit, limit), -0.9 * grip - cornering, 0.9 * grip - cornering)
+        # Steering has first call on the friction circle; the pedals get what is left.
         spare = math.sqrt(max(grip * grip - 1.1 * (ask_d + cornering) ** 2, 1.0))
         ask_s = clamp(now.accel, -spare, min(spare, ENGINE_POWER / max(vs, 1.0))) if elapsed < now.duration else 0.0
 

@@ -34,7 +34,7 @@ WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing doe
 WALKER_STAKE = 2.0  # how much more a blow harms someone with no car round them
 WALKER_SIZE = 1.3  # m
 GENTLE_BRAKING, GENTLE_DRIFT = 1.5, 0.8  # m/s², m/s sideways
-REAR_OVERHANG = 2.5  # m from the ego's centre within which a vehicle is beside it, not behind
+TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
 VAGUE = 0.5  # m of sideways doubt beyond which a track is a glimpse, and counts for less
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
 
@@ -148,7 +148,7 @@ def _driver_intent(track: Any, vd: float, a_d: float, road: Road) -> tuple[Sidew
 @kernel
 def _heeds(track: Any, ego: Ego) -> float:
     """A driver behind sees the ego, and is trusted while gentle braking or a touch of the wheel would do."""
-    gap = ego.s - track.s - track.length / 2 - REAR_OVERHANG
+    gap = ego.s - track.s - track.length / 2 - TOO_NEAR_BEHIND
     if gap <= 0.0 or track.vs < 0.0:
         return 0.0
     closing = max(track.vs - ego.vs, 0.0)

@@ -180,3 +180,11 @@ def test_real_dense_traffic_is_left_alone():
         pytest.skip(f"needs {path.name}")
     cases = suite("recorded", path=str(path))
     assert sum(drive(case.scenario, Guardian(), seed=case.seed)[0]["intervened"] for case in cases) <= 1
+
+
+@pytest.mark.parametrize("closing", [0.6, 2.0, 5.0])
+def test_it_keeps_ahead_of_a_follower_that_never_brakes_on_a_single_lane(closing):
+    follower = {"lane": 0, "s": 92.0 - 3 * closing, "speed": 12.0 + closing}
+    road = {"lanes": 1, "shoulders": (0.3, 0.3)}
+    result, _ = unharmed(scenario(12.0, 14.0, {"lane": 0}, road=road, actors={"follower": follower}))
+    assert result["min_clearance"] > 0.5
