@@ -89,7 +89,7 @@ class Guardian(Agent):
             self._to_pass = abs(wanted - self._line) > mission.vehicle.width / 2 and wanted != mission.offset
 
     def _choose_line(self, wanted: float, d: float, outlook: Outlook) -> float:
-        """The first line that is clear: the wanted one, the nearest lane of the car's own direction, about the held one.
+        """The first clear line: the wanted one, the nearest lane of the car's own direction, about the held one.
 
         A lane change is checked all the way, so it is given up if its gap closes.
         """

@@ -42,7 +42,7 @@ def test_an_actor_keeps_its_ground_speed_on_the_outside_of_a_bend():
 
 @pytest.mark.parametrize("start", np.linspace(150, 156, 5))
 def test_nothing_passes_through_a_thin_wall(start):
-    """User report 18: at 5 m a step, no sampled pose need overlap the wall."""
+    """At 5 m a step, no sampled pose need overlap the wall."""
     sheet = {"lane": 1, "s": start, "size": (0.01, 3.0)}
     case = scenario(100.0, 1.0, ego={"size": (1.0, 1.0), "hold_until": 1.0}, obstacles={"sheet": sheet})
     result, _ = drive(case, Fixed(), IDEAL)
@@ -66,8 +66,8 @@ def test_two_other_cars_colliding_is_logged_and_is_not_the_egos_collision():
     [
         ({"lane": 1, "s": 154.5, "speed": 10}, 4.0),
         ({"lane": 1, "s": 45.5, "speed": 30}, 4.0),
-        ({"lane": 1, "s": 110, "speed": 30}, None),  # user report 16: pulling away
-        ({"lane": 0, "s": 150, "speed": 20, "oncoming": True}, None),  # user report 17: in the other lane
+        ({"lane": 1, "s": 110, "speed": 30}, None),  # pulling away
+        ({"lane": 0, "s": 150, "speed": 20, "oncoming": True}, None),  # in the other lane
     ],
 )
 def test_time_to_collision_is_signed_and_needs_overlapping_paths(actor, expected):
@@ -113,7 +113,7 @@ def test_the_controller_holds_line_and_speed(speed, curvature):
 
 
 def test_an_empty_road_causes_no_braking_and_a_wall_does():
-    """User reports 8 and 9: road clutter is removed by height, and either sensor alone can stop the car."""
+    """Road clutter is removed by height, and either sensor alone can stop the car."""
     wall = {"wall": {"lane": 1, "s": 190, "size": (0.4, 12.0), "height": 2.0}}
     for off in ({}, {"lidar": {"enabled": False}}, {"radar": {"enabled": False}}):
         sensors = type(IDEAL)(**off)

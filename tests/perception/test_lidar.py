@@ -39,13 +39,11 @@ def test_a_tilted_road_is_removed_and_a_car_on_it_is_kept(pitch_deg, roll_deg):
 
 
 def test_returns_from_the_cars_own_roof_are_cropped():
-    """User report 11."""
     roof = np.random.default_rng(0).uniform([-2.2, -0.9, 1.4], [2.2, 0.9, 1.5], (3000, 3)).astype(np.float32)
     assert len(settled_scene(lambda cloud: np.vstack([cloud, roof])).tracks) == 1
 
 
 def test_a_side_that_was_not_scanned_is_not_free():
-    """User report 10."""
     seen = settled_scene(lambda cloud: cloud[cloud[:, 1] > 0]).seen
     assert (seen[10:350] == 100).all() and (seen[370:710] == 0).all()
 

@@ -81,7 +81,6 @@ def test_two_bodies_that_meet_in_a_corner_do_not_become_one_box_over_free_road()
 
 
 def test_wild_doppler_returns_do_not_move_a_track():
-    """User report 9."""
     case = scenario(actors={"lead": {"lane": 1, "s": 125.0, "speed": 20.0}})
     tracks, _ = followed(case, Sensors(radar={"wrong_doppler": 0.2}))
     assert np.abs(tracks["vs"] - 20).max() < 0.5
