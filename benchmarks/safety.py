@@ -24,21 +24,25 @@ SUITES = {
     "threats": "suite.sample=2000",
     "benign": "suite.sample=1000",
 }
+ABLATION_SUITES = {name: SUITES[name] for name in ("papers", "threats", "benign")}
+FAULT_SUITES = {"papers": "suite.repeats=10", "threats": "suite.sample=500", "benign": "suite.sample=250"}
 AGENTS = {
     **{f"`{name}`": f"agent={name}" for name in ("cruise", "aeb", "speed_control", "potential_field", "cams")},
     "**`guardian`**": "agent=guardian",
-    "braking only": "agent.steering=false",
-    "no speed layer": "agent.speed_layer=false",
-    "no passing layer": "agent.passing_layer=false",
-    "no emergency layer": "agent.emergency_layer=false",
+    "`guardian`, braking only": "agent.steering=false",
+}
+ABLATIONS = {
+    "No speed layer": "agent.speed_layer=false",
+    "No passing layer": "agent.passing_layer=false",
+    "No emergency layer": "agent.emergency_layer=false",
 }
 FAULTS = {f"`sensors={name}`": f"sensors={name}" for name in ("no_lidar", "no_radar", "noisy", "delayed")}
 
 
-def run(root: Path, setting: str, suite: str) -> pd.DataFrame:
+def run(root: Path, setting: str, suite: str, size: str) -> pd.DataFrame:
     out = root / re.sub(r"\W", "_", setting) / suite
     label = suite == "threats" and setting == "agent=cruise"  # the label does not depend on the agent
-    keys = [setting, f"suite={suite}", SUITES[suite], f"suite.seed={SEED}", f"avoidable={label}", f"out={out}"]
+    keys = [setting, f"suite={suite}", size, f"suite.seed={SEED}", f"avoidable={label}", f"out={out}"]
     if closecall([*keys, "keep_steps=none", "report=false", f"workers={os.cpu_count()}"]):
         sys.exit(f"an episode could not run; see {out}")
     rows = load_episodes(out)
@@ -63,7 +67,7 @@ def summary(runs: dict[str, pd.DataFrame], cruise: dict[str, pd.DataFrame]) -> d
     benign = runs["benign"]
     return {f"`{suite}`": rate(rows["collided"]) for suite, rows in runs.items()} | {
         "False alarms": rate(benign["intervened"]),
-        "Distance": f"{100 * benign['distance'].sum() / cruise['benign']['distance'].sum():.1f}",
+        "Distance": f"{100 * benign['distance'].sum() / cruise['benign']['distance'][benign.index].sum():.1f}",
     }
 
 
@@ -82,12 +86,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", nargs="?", type=Path, default=Path("results/safety"))
     root = parser.parse_args().out
-    agents = {name: {suite: run(root, setting, suite) for suite in SUITES} for name, setting in AGENTS.items()}
-    faults = {name: {s: run(root, key, s) for s in ("papers", "threats", "benign")} for name, key in FAULTS.items()}
+    agents, ablations, faults = (
+        {name: {suite: run(root, setting, suite, sizes[suite]) for suite in sizes} for name, setting in group.items()}
+        for group, sizes in ((AGENTS, SUITES), (ABLATIONS, ABLATION_SUITES), (FAULTS, FAULT_SUITES))
+    )
     cruise = agents["`cruise`"]
     tables = {
         "agents": {name: summary(runs, cruise) for name, runs in agents.items()},
         "threats": {name: threats(runs["threats"], cruise["threats"]) for name, runs in agents.items()},
+        "ablations": {name: summary(runs, cruise) for name, runs in ablations.items()},
         "faults": {name: summary(runs, cruise) for name, runs in faults.items()},
     }
     page = PAGE.read_text(encoding="utf-8")
