@@ -7,6 +7,7 @@ import yaml
 from closecall.core.specs import Sensors
 from closecall.experiment.episode import run_episode
 from closecall.scenarios.schema import Scenario
+from closecall.scenarios.suites import build_suite
 from closecall.sim.embedded import EmbeddedSimulator
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -38,6 +39,11 @@ def shipped(name, **sections):
     for section, changes in sections.items():
         fields[section] = {**fields.get(section, {}), **changes} if isinstance(changes, dict) else changes
     return Scenario.model_validate(fields)
+
+
+def shipped_suite(name, **settings):
+    """A suite of conf/suite, with some settings replaced."""
+    return build_suite(yaml.safe_load((ROOT / "conf" / "suite" / f"{name}.yaml").read_text()) | settings)
 
 
 def drive(case, agent, sensors=None, seed=0):

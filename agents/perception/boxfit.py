@@ -1,6 +1,6 @@
 """Fitting a track's box to its lidar points or radar echoes.
 
-The middle of what is visible slides as the view changes, so it is never used. Each axis is measured at an edge that
+The middle of what is visible slides as the view changes, so it is not the centre. Each axis is measured at an edge that
 is really there: a face turned to the sensor, or an end with free rays beside it. When the size is revised, the centre
 moves with it outside the filter, and no speed results.
 """
@@ -61,6 +61,12 @@ def _depth(span: Span, value: float) -> float:
 
 
 @kernel
+def _overhang(span: Span, half: float) -> float:
+    """How far a box of this half size must move to cover the points."""
+    return max(span.high - half, 0.0) + min(span.low + half, 0.0)
+
+
+@kernel
 def _face(local: Array, axis: int, span: Span, other: Span) -> tuple[int, float, float, float, float]:
     """The points on the visible face across `axis`: count, mean place on each axis, spread, and spread times slope."""
     n, place, lever, square, product = 0, 0.0, 0.0, 0.0, 0.0
@@ -115,10 +121,13 @@ def _resize(track: Any, axis: int, span: Span, unseen: float) -> float:
         track.most[axis] += 0.002
     else:
         bound = extent + unseen + 0.03
-        slack, outgrown = bound - track.most[axis], extent > track.most[axis]
-        track.most[axis] += (
-            slack if slack < -10.0 else trust * slack if slack < 0.0 else (0.2 * slack if outgrown else 0.001)
-        )
+        slack = bound - track.most[axis]
+        if slack < -10.0:  # the first real bound
+            track.most[axis] += slack
+        elif slack < 0.0:
+            track.most[axis] += trust * slack
+        else:  # a bound widens quickly only once the points have outgrown it
+            track.most[axis] += 0.2 * slack if extent > track.most[axis] else 0.001
     track.least[axis] += (trust if extent > track.least[axis] else 0.01) * (extent - track.least[axis])
     track.least[axis] = min(track.least[axis], track.most[axis])
     usual = track.most[1] if axis == 0 and track.most[1] < SMALL else CAR_SIZE[axis]
@@ -182,7 +191,7 @@ def fit_points(
         sigma = math.sqrt(FACE_SIGMA**2 + track.yaw_variance * lever * lever)
         sigma += ROOF_SIGMA * over
         near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
-        edge, excess = span.side, max(span.high - half, 0.0) + min(span.low + half, 0.0)
+        edge, excess = span.side, _overhang(span, half)
         if faceless and track.hits:
             _move_to(track, axis, excess, half + sigma, 0.0)
             continue
@@ -225,6 +234,6 @@ def fit_echoes(track: Any, echoes: Array, members: Array) -> None:
             near = span.low - gap + half if span.sensor < 0 else span.high + gap - half
             _move_to(track, axis, near, sigma, 0.0)
         elif track.scanned and abs(span.sensor) > half:  # the echoes may all be on the near side, not across the end
-            _move_to(track, axis, max(span.high - half, 0.0) + min(span.low + half, 0.0), sigma + half, 0.0)
+            _move_to(track, axis, _overhang(span, half), sigma + half, 0.0)
         else:
             _move_to(track, axis, 0.5 * (span.low + span.high), sigma, 0.0)

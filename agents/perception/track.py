@@ -59,9 +59,9 @@ def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) 
         for j in range(6):
             track.cov[i, j] = 0.0
     track.state[0], track.state[1] = x, y
-    _add_noise(track.cov, POSITION, POSITION, yaw, 100.0, 100.0)
-    _add_noise(track.cov, VELOCITY, VELOCITY, yaw, 20.0**2, 1.0**2)
-    _add_noise(track.cov, ACCELERATION, ACCELERATION, yaw, 1.5**2, 0.4**2)
+    _add_noise(track.cov, POSITION, yaw, 100.0, 100.0)
+    _add_noise(track.cov, VELOCITY, yaw, 20.0**2, 1.0**2)
+    _add_noise(track.cov, ACCELERATION, yaw, 1.5**2, 0.4**2)
     for axis in range(2):
         track.size[axis], track.least[axis], track.most[axis] = CAR_SIZE[axis], 0.0, 100.0
     track.s, track.yaw, track.yaw_variance, track.top, track.unseen = s, yaw, 0.01, 1.5, 0.0
@@ -71,12 +71,12 @@ def begin(track: Any, track_id: int, x: float, y: float, s: float, line: Array) 
 
 
 @kernel
-def _add_noise(cov: Array, row: int, column: int, yaw: float, along: float, across: float) -> None:
+def _add_noise(cov: Array, first: int, yaw: float, along: float, across: float) -> None:
     cos, sin = math.cos(yaw), math.sin(yaw)
-    cov[row, column] += along * cos * cos + across * sin * sin
-    cov[row + 1, column + 1] += along * sin * sin + across * cos * cos
-    cov[row, column + 1] += (along - across) * cos * sin
-    cov[row + 1, column] += (along - across) * cos * sin
+    cov[first, first] += along * cos * cos + across * sin * sin
+    cov[first + 1, first + 1] += along * sin * sin + across * cos * cos
+    cov[first, first + 1] += (along - across) * cos * sin
+    cov[first + 1, first] += (along - across) * cos * sin
 
 
 @kernel
@@ -126,9 +126,9 @@ def predict(tracks: Array, line: Array, dt: float) -> None:
         if vs * new_vs < 0.0 and track.motion >= MOVES:  # brakes stop a car; they do not reverse it
             state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
         propagate(cov, jacobian)
-        _add_noise(cov, ACCELERATION, ACCELERATION, yaw, JERK_ALONG * dt, JERK_ACROSS * dt)
+        _add_noise(cov, ACCELERATION, yaw, JERK_ALONG * dt, JERK_ACROSS * dt)
         if track.surprise > SURPRISED and track.motion >= MOVES:  # its speed has jumped, as in a crash
-            _add_noise(cov, VELOCITY, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
+            _add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
             track.surprise = 0.0
         track.surprise *= 0.7
         track.yaw += turn
@@ -200,7 +200,7 @@ def measure_doppler(track: Any, echoes: Array, members: Array) -> None:
         if i == 0 and count >= 3 and least < 0.5 * count:
             # Echoes that agree are right, however far off the filter is: it has missed a sudden change.
             doubt = max(innovation**2 - 9.0 * (expected + variance), 0.0) / max(lengthwise**2, 0.05)
-            _add_noise(track.cov, VELOCITY, VELOCITY, track.yaw, 4.0 * doubt, 0.0)
+            _add_noise(track.cov, VELOCITY, track.yaw, 4.0 * doubt, 0.0)
         elif innovation**2 > 12.0 * (expected + variance):
             track.surprise += 1.0 if i == 0 and count >= 3 and lengthwise > 0.2 else 0.0
             continue

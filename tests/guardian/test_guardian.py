@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 import yaml
-from support import IDEAL, ROOT, drive, scenario, shipped
+from support import IDEAL, ROOT, drive, scenario, shipped, shipped_suite
 
 from closecall.agents.cruise import Cruise
 from closecall.agents.guardian import Guardian
 from closecall.core.specs import Sensors
-from closecall.scenarios.suites import build_suite
 
 PAPERS = ["tunnel", "brick_wall", "obstacle_avoidance", "side_cut_in", "rear_end"]
 FAULTS = ["no_lidar", "no_radar", "noisy", "delayed"]
@@ -16,10 +15,6 @@ def unharmed(case, sensors=None, seed=0, **settings):
     result, run = drive(case, Guardian(**settings), sensors, seed)
     assert not result["collided"] and not result["off_road"]
     return result, run
-
-
-def suite(name, **keys):
-    return build_suite(yaml.safe_load((ROOT / "conf" / "suite" / f"{name}.yaml").read_text()) | keys)
 
 
 def real_road(name, **keys):
@@ -78,13 +73,15 @@ def test_with_no_sensors_but_odometry_it_still_stops_for_a_mapped_wall():
 
 
 def test_every_eighth_ncap_case():
-    cases = suite("ncap")
+    cases = shipped_suite("ncap")
     for index in range(7, len(cases), 8):
         unharmed(cases[index].scenario)
 
 
 def test_harmless_traffic_is_left_alone():
-    results = [(unharmed(case.scenario, seed=case.seed)[0], case.scenario) for case in suite("benign", sample=40)]
+    results = [
+        (unharmed(case.scenario, seed=case.seed)[0], case.scenario) for case in shipped_suite("benign", sample=40)
+    ]
     assert sum(result["intervened"] for result, _ in results) <= 1
     assert sum(result["distance"] for result, _ in results) > 0.95 * sum(s.ego.speed * s.duration for _, s in results)
 
@@ -178,7 +175,7 @@ def test_real_dense_traffic_is_left_alone():
     path = ROOT.parent / "shared" / "data" / "commonroad" / "USA_Lanker-1_1_T-1.xml"
     if not path.exists():
         pytest.skip(f"needs {path.name}")
-    cases = suite("recorded", path=str(path))
+    cases = shipped_suite("recorded", path=str(path))
     assert sum(drive(case.scenario, Guardian(), seed=case.seed)[0]["intervened"] for case in cases) <= 1
 
 

@@ -1,18 +1,10 @@
 import pytest
-import yaml
-from support import ROOT
-
-from closecall.scenarios.suites import build_suite
+from support import ROOT, shipped_suite
 
 
 @pytest.fixture
 def suite():
-    """Builds a suite of conf/suite, with some settings replaced."""
-
-    def build(name, **settings):
-        return build_suite(yaml.safe_load((ROOT / "conf" / "suite" / f"{name}.yaml").read_text()) | settings)
-
-    return build
+    return shipped_suite
 
 
 @pytest.fixture
