@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(importlib.import_module(SUBCOMMANDS[arguments[0]]).main(arguments[1:]))
         return _run(_parser().parse_intermixed_args(arguments))
     except InputError as error:
-        from closecall.experiment.console import say
+        from closecall.experiment.execution.console import say
 
         say(f"closecall: {error}")
         return 2
@@ -82,8 +82,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(parsed: argparse.Namespace) -> int:
     # Imported here so that --help answers at once.
-    from closecall.experiment.command import execute, show_settings
-    from closecall.experiment.config import read_command
+    from closecall.experiment.cli.command import execute, show_settings
+    from closecall.experiment.configuration.composition import read_command
 
     command = read_command(parsed.overrides, parsed.multirun, parsed.config_dir)
     return show_settings(command) if parsed.cfg else execute(command, _write_report)

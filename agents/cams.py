@@ -7,15 +7,15 @@ from pydantic import ConfigDict, NonNegativeFloat, PositiveFloat, validate_call
 
 from ..core.messages import Array, Ego, Mission, Plan, Scene
 from .base import Agent
-from .planning.evasion import Limits, Manoeuvre, assess, choose, end_point, manoeuvre_path, manoeuvre_time
+from .planning.evasion import CandidateMotion, Limits, assess, choose, end_point, manoeuvre_path, manoeuvre_time
 from .planning.lane import lane_path
 from .risk.occupancy import occupancy_around, risk_at
 
 
-class Escape(NamedTuple):
+class _Commitment(NamedTuple):
     number: int
     started: float  # s
-    move: Manoeuvre
+    move: CandidateMotion
     candidates: Array  # as they were assessed at the start
 
 
@@ -44,31 +44,31 @@ class Cams(Agent):
         self._size = (mission.vehicle.length, mission.vehicle.width) if self._footprint else (0.0, 0.0)
         self._duration = manoeuvre_time(self._limits)
         self._line = mission.offset
-        self._escape: Escape | None = None
+        self._committed: _Commitment | None = None
 
     def decide(self, scene: Scene) -> Plan:
         ego, threshold = scene.ego, 1 / self._duration
         around = occupancy_around(ego, self.mission.road, self._size, self._lane_risk, self._accel_gain)
         risk = risk_at(around, scene.tracks, around.s, around.d)
-        if self._escape and scene.time - self._escape.started >= self._duration + self._escape.move.ramp:
-            self._escape = None
+        if self._committed and scene.time - self._committed.started >= self._duration + self._committed.move.ramp:
+            self._committed = None
 
         detail = {"occupancy": np.array(around)}
-        if not self._escape and risk > threshold and ego.vs >= self._min_speed:
+        if not self._committed and risk > threshold and ego.vs >= self._min_speed:
             candidates = assess(around, scene.tracks, self._limits)
             detail["candidates"] = candidates.view(float).reshape(len(candidates), -1)
             if number := choose(candidates):
-                self._escape = Escape(number, scene.time, self._begin(ego, number), detail["candidates"])
-        if not self._escape:
+                self._committed = _Commitment(number, scene.time, self._begin(ego, number), detail["candidates"])
+        if not self._committed:
             path = lane_path(ego, self._line, self.mission.speed)
             return Plan("cruise", path, risk=risk, threshold=threshold, detail=detail)
-        number, started, move, detail["candidates"] = self._escape
+        number, started, move, detail["candidates"] = self._committed
         return Plan("cams", manoeuvre_path(move, scene.time - started), True, number, risk, threshold, detail)
 
-    def _begin(self, ego: Ego, number: int) -> Manoeuvre:
+    def _begin(self, ego: Ego, number: int) -> CandidateMotion:
         """A candidate's motion from here. The lane in which it ends becomes the one to hold, unless it is oncoming."""
         road, (ds, dd) = self.mission.road, end_point(number, self._limits)
         lane = max(road.lane_at(ego.d + dd), road.oncoming)
         self._line = self.mission.offset if lane == road.lane_at(self.mission.offset) else road.lane_centre(lane)
         ramp = self._steering_time * abs(dd) / self._limits.shift
-        return Manoeuvre(ego.s, ego.d, ego.vs, ds, dd, self._duration, ramp)
+        return CandidateMotion(ego.s, ego.d, ego.vs, ds, dd, self._duration, ramp)

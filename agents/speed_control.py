@@ -10,7 +10,7 @@ from ..core.messages import Mission, Plan, Scene
 from .base import Agent
 from .planning.lane import lane_path
 from .planning.speed_profile import SpeedLaw, allowed_speeds, backward_pass, demand
-from .risk.stations import drift_at, probabilities_along, station_draws
+from .risk.path_probability import drift_at, probabilities_along, station_draws
 
 Probability = Annotated[float, Field(gt=0, le=1)]
 

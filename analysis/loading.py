@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..core.errors import InputError
-from ..experiment.store import read_rows, steps_path
+from ..experiment.storage.store import read_rows, steps_path
 
 
 def load_episodes(out: str | Path, *more: str | Path) -> pd.DataFrame:
@@ -26,7 +26,7 @@ def load_steps(source: str | Path | pd.DataFrame, episode_id: str | Iterable[str
     `source` is a result folder, or rows chosen from `load_episodes`. Episodes whose log was not kept are left out,
     unless `episode_id` names them.
     """
-    from ..experiment.steplog import read_scalars  # brings in numba, which rows alone do not need
+    from ..experiment.storage.steplog import read_scalars
 
     episodes = source if isinstance(source, pd.DataFrame) else load_episodes(source)
     labels = ["episode_id", "scenario", "agent", "seed", *parameters_of(episodes)]

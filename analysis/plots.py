@@ -43,7 +43,7 @@ def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearanc
 
 def plot_trajectories(episodes: pd.DataFrame, title: str = "Trajectories") -> Chart:
     """The ego's path in each episode, along and across the road, among the other bodies of the longest one."""
-    from ..experiment.steplog import read_log
+    from ..experiment.storage.steplog import read_log
 
     series = list(_series(episodes))
     longest = int(np.argmax([len(steps["time"]) for _, steps, _ in series]))
@@ -87,7 +87,7 @@ def _other_bodies(road: "Road", frames: Sequence["Frame"]) -> Iterator[Line | Ar
 
 def _series(episodes: pd.DataFrame) -> Iterator[tuple[Line, dict[str, NDArray[Any]], bool]]:
     """For each episode: its line's style and label, its steps, and whether it collided."""
-    from ..experiment.steplog import read_scalars
+    from ..experiment.storage.steplog import read_scalars
 
     logged = with_logs(episodes)
     if len(logged) > _MOST_EPISODES:

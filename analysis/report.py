@@ -12,7 +12,7 @@ import pandas as pd
 
 from .. import __version__
 from ..core.errors import InputError
-from ..experiment.store import replacing
+from ..experiment.storage.store import replacing
 from .chart import Chart
 from .loading import agent_settings, describe, load_episodes, log_paths, parameters_of, varying
 from .outcomes import plot_outcomes

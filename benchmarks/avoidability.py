@@ -3,7 +3,7 @@
 import time
 
 from closecall.core.specs import Sensors
-from closecall.experiment.avoidable import find_escape, is_avoidable
+from closecall.experiment.avoidability.search import find_escape, is_avoidable
 from closecall.scenarios.suites import build_suite
 
 CASES = 500

@@ -42,7 +42,7 @@ def batch(out: Path, agent: str, episodes: int, workers: int) -> Run:
 def reading_time(source: Path, out: Path) -> float:
     """Seconds that `load_episodes` takes, on real rows repeated under new ids."""
     from closecall.analysis import load_episodes
-    from closecall.experiment import store
+    from closecall.experiment.storage import store
 
     rows = list(store.attempts(source))
     store.create(out)

@@ -15,7 +15,7 @@ from traffic import motorway
 from closecall.agents.guardian import Guardian
 from closecall.core.specs import Sensors
 from closecall.experiment.episode import run_episode
-from closecall.experiment.steplog import StepLog
+from closecall.experiment.storage.steplog import StepLog
 from closecall.sim.embedded import EmbeddedSimulator
 
 REPEATS = 7

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 from ..core.messages import Control, Mission, Observation
 from ..core.specs import Sensors
 from ..scenarios.schema import Scenario
-from ..scenarios.script import step_count
 from ..sim.interface import Simulator
+from ..sim.traffic.script import step_count
 from .frames import Frame, Stage, Watcher
-from .scoring import Score
+from .metrics import Metrics
 
 
 class Driver(Protocol):
@@ -33,23 +33,23 @@ def run_episode(
     """Drive until the time is up, the ego touches something or the road ends; returns the measured columns."""
     mission, names, observation, truth, info = simulator.reset(scenario, sensors, seed)
     agent.reset(mission)
-    score = Score(mission.road, names, scenario.ego.hold_until)
+    metrics = Metrics(mission.road, names, scenario.ego.hold_until)
     for watcher in watchers:
         watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors))
 
     started = time.process_time()
     for steps_left in range(step_count(scenario.duration), -1, -1):
-        clearance, ttc = score.observe(truth)
+        clearance, ttc = metrics.observe(truth)
         control = agent.step(observation)
         if not math.isfinite(control.throttle + control.brake + control.steer):
             raise ValueError(f"the agent returned {control} at {truth.time:.2f} s")
         plan = getattr(agent, "plan", None)
-        if plan is not None and not score.contact:
-            score.note(plan)
+        if plan is not None and not metrics.contact:
+            metrics.note(plan)
         frame = Frame(truth, observation, getattr(agent, "scene", None), plan, control, clearance, ttc)
         for watcher in watchers:
             watcher.show(frame)
-        if score.contact or score.at_road_end or not steps_left:
+        if metrics.contact or metrics.at_road_end or not steps_left:
             break
         observation, truth = simulator.step(control)
-    return {**score.columns(), "cpu_time": time.process_time() - started, **info}
+    return {**metrics.columns(), "cpu_time": time.process_time() - started, **info}

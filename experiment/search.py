@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from ..core.errors import InputError
 from ..scenarios.loading import dump_scenario
 from ..scenarios.schema import Scenario
-from . import store
-from .batch import Batch, Verdict, assign_servers, open_batch
-from .console import say
-from .jobs import Episode, Job
-from .overrides import Change, Interval
+from .configuration.overrides import Change, Interval
+from .execution.batch import Batch, Verdict, assign_servers, open_batch
+from .execution.console import say
+from .execution.jobs import Episode, Job
+from .storage import store
 
 if TYPE_CHECKING:
     import optuna

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..core.geometry import Box, overlap
 from ..core.road import Road
 from ..core.specs import GRAVITY
-from .problems import Problem
+from .errors import Problem
 from .schema import Actor, Mover, Obstacle, Placed, Scenario
 
 MAX_ACTOR_SECONDS = 30_000  # bounds the script, which holds every actor at every step

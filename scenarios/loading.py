@@ -10,8 +10,8 @@ import yaml
 from pydantic import ValidationError
 
 from .checks import check_scenario, stopping_room
-from .problems import Problem, explain
-from .reading import Lines, read_yaml
+from .errors import Problem, explain
+from .reading.yaml_file import Lines, read_yaml
 from .roads import build_road
 from .schema import Scenario, fold
 

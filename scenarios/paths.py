@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .problems import Problem, suggest
+from .errors import Problem, suggest
 from .schema import fold
 
 

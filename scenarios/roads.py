@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from ..core.road import Road, arc_line, line_through
-from .opendrive import read_map, road_from_map
-from .problems import Problem
+from .errors import Problem
+from .importers.opendrive import read_map, road_from_map
 from .schema import RoadSpec
 
 MAX_LENGTH = 20_000.0  # m

@@ -10,7 +10,7 @@ from ..core.messages import TRACK, Array, Ego, Scene, Truth
 from ..core.outlines import standing_outlines
 from ..core.road import Road, direction_at, road_motion
 from ..scenarios.schema import Scenario
-from .briefing import standing_tracks
+from .mission import standing_tracks
 
 
 class IdealSensor:

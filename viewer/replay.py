@@ -11,8 +11,8 @@ import pygame
 from ..core.errors import InputError
 from ..core.specs import STEP
 from ..experiment.frames import Frame, Stage
-from ..experiment.steplog import read_log
-from ..experiment.store import attempts, steps_path
+from ..experiment.storage.steplog import read_log
+from ..experiment.storage.store import attempts, steps_path
 from .controls import SIZE_RANGE, SPEED_RANGE, ZOOM_RANGE, Controls, check_range
 from .export import export
 from .painter import Painter

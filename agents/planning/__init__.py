@@ -1,1 +1,1 @@
-"""Speed profile, potential field and evasion."""
+"""The papers' planners, and the lane keeping under every agent."""

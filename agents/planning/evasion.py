@@ -68,7 +68,7 @@ def choose(candidates: Array) -> int:
     return int(best[0]) + 1
 
 
-class Manoeuvre(NamedTuple):
+class CandidateMotion(NamedTuple):
     """A candidate being carried out."""
 
     s: float  # where, and how fast, the car was at its start
@@ -78,6 +78,9 @@ class Manoeuvre(NamedTuple):
     dd: float
     duration: float  # s
     ramp: float = 0.0  # s over which each change of sideways acceleration is spread; the end comes this much later
+
+
+Manoeuvre = CandidateMotion  # its released name
 
 
 @kernel
@@ -91,7 +94,7 @@ def _ramped(t: float, ramp: float) -> tuple[float, float, float]:
 
 
 @kernel
-def manoeuvre_path(move: Manoeuvre, elapsed: float) -> Array:
+def manoeuvre_path(move: CandidateMotion, elapsed: float) -> Array:
     """Eq. 29 and 30: the `PATH` from `elapsed` seconds into the manoeuvre, running on straight after its end."""
     a_s, a_d = 2.0 * move.ds / move.duration**2, 4.0 * move.dd / move.duration**2
     pedal_time = move.duration if a_s >= 0.0 else min(move.duration, move.speed / -a_s)  # brakes do not reverse

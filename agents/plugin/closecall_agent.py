@@ -27,11 +27,11 @@ from closecall.agents.plugin import harness_senses
 from closecall.agents.plugin.harness_driver import RouteDriver
 from closecall.core.errors import InputError
 from closecall.core.specs import Sensors, Spec
-from closecall.experiment import components
+from closecall.experiment.configuration import components
 from closecall.experiment.episode import run_episode
-from closecall.scenarios.problems import explain, suggest
+from closecall.scenarios.errors import explain, suggest
 from closecall.scenarios.quantities import Speed
-from closecall.scenarios.reading import read_yaml
+from closecall.scenarios.reading.yaml_file import read_yaml
 from closecall.scenarios.schema import Scenario
 from closecall.sim.embedded import EmbeddedSimulator
 

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...core.errors import InputError
-from ..problems import Problem, explain, suggest
+from ..errors import Problem, explain, suggest
 from .benign import Benign
 from .cases import MAX_CASES, Case, Suite, SuiteSpec
 from .custom import Custom

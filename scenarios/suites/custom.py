@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from ..checks import OverlappingStart
+from ..errors import Problem, explain, suggest
 from ..loading import checked_scenario, load_scenario, parse_scenario
 from ..paths import value_at, with_values
-from ..problems import Problem, explain, suggest
 from ..quantities import Count
-from ..reading import Lines, read_yaml
+from ..reading.yaml_file import Lines, read_yaml
 from ..schema import Scenario, Section
 from .cases import Axis, Entry, SuiteSpec, grid_point, shared_unit
 from .files import BUILT_IN

@@ -3,8 +3,8 @@
 from functools import cached_property
 from pathlib import Path
 
+from ..errors import Problem
 from ..loading import load_scenario
-from ..problems import Problem
 from .cases import Entry, SuiteSpec
 
 BUILT_IN = Path(__file__).parents[2] / "conf" / "scenario"

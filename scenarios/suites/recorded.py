@@ -9,11 +9,11 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.messages import Array
 from ...core.specs import Vehicle
+from ..errors import Problem
+from ..importers.smoothing import rolling_yaw, smoothed
 from ..loading import parse_scenario
-from ..problems import Problem
 from ..roads import build_road
 from ..schema import PEDESTRIAN, RoadSpec
-from ..smoothing import rolling_yaw, smoothed
 from .cases import Entry, SuiteSpec
 from .files import find_files
 
@@ -70,7 +70,7 @@ class Recorded(SuiteSpec):
 
 def _ego(network: Any, car: _Body) -> tuple[dict[str, Any], dict[str, Any]]:
     """The road and ego sections for this car."""
-    from ..lanelets import road_for
+    from ..importers.lanelets import road_for
 
     times, path, yaw = car.waypoints[:, 0], car.waypoints[:, 1:3], car.waypoints[:, 3]
     section = road_for(network, path, yaw)

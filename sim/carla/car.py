@@ -9,7 +9,7 @@ import numpy as np
 from ...core.carla_frames import Steering, from_carla, pose_of
 from ...core.messages import Control
 from ...core.specs import STEP, Vehicle
-from .fitting import Model
+from .blueprint_matching import Model
 
 TRIM_GAIN = 0.3  # throttle per m/s of speed lost
 HAND_OVER = 3.0  # s over which the run-up's throttle fades

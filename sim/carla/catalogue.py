@@ -11,7 +11,7 @@ import carla
 from ...core.carla_frames import from_carla
 from ...core.errors import SimulatorError
 from ...core.specs import LidarSpec, RadarMount
-from .fitting import Model
+from .blueprint_matching import Model
 from .rig import Inbox, lidar_attributes, radar_attributes, warm_up
 from .session import Session, placement
 

@@ -14,9 +14,9 @@ import yaml
 from pydantic import TypeAdapter, ValidationError
 
 from ...core.errors import InputError, SimulatorError
-from ...scenarios.problems import suggest
+from ...scenarios.errors import suggest
+from .self_tests import SELF_TESTS, Finding
 from .simulator import CarlaSimulator
-from .trials import TRIALS, Finding
 
 
 def main(argv: Sequence[str]) -> int:
@@ -42,9 +42,9 @@ def main(argv: Sequence[str]) -> int:
 
 def _findings(simulator: CarlaSimulator) -> Iterator[Finding]:
     try:
-        for trial in TRIALS:
+        for trial in SELF_TESTS:
             session, _ = simulator.connect()
-            if trial is TRIALS[0]:
+            if trial is SELF_TESTS[0]:
                 yield Finding(True, "server {}, client {}".format(*session.versions))
             try:
                 yield from trial(simulator)

@@ -12,7 +12,7 @@ from ...core.errors import SimulatorError
 from ...core.messages import RADAR, Array
 from ...core.specs import STEP, LidarSpec, RadarMount, RadarSpec, Sensors
 from ..embedded.radar import WILD_DOPPLER
-from .fitting import Model
+from .blueprint_matching import Model
 from .session import Session, placement
 
 MOST_MISSED = 3  # frames in a row that one sensor may lose

@@ -13,12 +13,12 @@ from ...core.errors import SimulatorError
 from ...core.messages import Array, Contact, Control, Observation, Truth
 from ...core.specs import STEP, Sensors
 from ...scenarios.schema import Scenario
-from ...scenarios.script import Script
 from ..delay import DelayLine
 from ..ideal import IdealSensor
 from ..odometry import Odometer
+from ..traffic.script import Script
+from .actors import Actors
 from .car import Car
-from .cast import Cast
 from .rig import Rig, warm_up
 from .session import Session
 
@@ -30,9 +30,9 @@ LAST_EVENTS = 0.1  # s of wall time that the last step's collision events get to
 
 class Run:
     def __init__(
-        self, session: Session, scenario: Scenario, script: Script, cast: Cast, car: Car, rig: Rig, seed: int
+        self, session: Session, scenario: Scenario, script: Script, actors: Actors, car: Car, rig: Rig, seed: int
     ) -> None:
-        self._session, self._script, self._cast, self._car, self.rig = session, script, cast, car, rig
+        self._session, self._script, self._actors, self._car, self.rig = session, script, actors, car, rig
         sensors: Sensors = rig.sensors
         odometry_rng, self._lidar_rng, self._radar_rng = np.random.default_rng(seed).spawn(3)
         self._odometer = Odometer(sensors, scenario.road.no_fix, odometry_rng)
@@ -47,11 +47,11 @@ class Run:
         """Run up on the spot, so that no extra road is needed, until engine and gearbox hold the starting speed."""
         ego = self._script.moving[0, 0]
         speed = math.hypot(ego["vx"], ego["vy"])
-        began = self._carry_all(STEP, [*self._cast.free_wheels(), self._car.engage(speed)]).frame
+        began = self._carry_all(STEP, [*self._actors.free_wheels(), self._car.engage(speed)]).frame
         accels: deque[float] = deque([math.inf] * 10, maxlen=10)
         for _ in range(round(RUN_UP / STEP)):
             self._carry_all(STEP)
-            accels.append((_forward(self._cast.bodies[0], "v") - speed) / STEP)
+            accels.append((_forward(self._actors.bodies[0], "v") - speed) / STEP)
             self._car.learn_trim(accels[-1])
             if np.mean(np.abs(accels)) < STEADY:
                 break
@@ -61,21 +61,21 @@ class Run:
                 "lower ego.speed, or choose another sim.ego"
             )
         warm_up(self.rig.inboxes, lambda: self._carry_all(STEP), self.rig.patience)
-        self._history.append(self._cast.bodies)
+        self._history.append(self._actors.bodies)
         # Radar and IMU differentiate their own position, so the last step before time 0 covers real ground.
         snapshot = self._carry_all(0.0)
         self._first_frame = snapshot.frame
-        self.info |= {"settling_ticks": self._cast.settling_ticks, "run_up_ticks": snapshot.frame - began}
+        self.info |= {"settling_ticks": self._actors.settling_ticks, "run_up_ticks": snapshot.frame - began}
         return self._report(snapshot)
 
     def _carry_all(self, early: float, commands: list[Any] | None = None) -> Any:
         ego = self._script.moving[min(self._step, len(self._script.moving) - 1), 0]
         commands = commands or [self._car.cruise(math.hypot(ego["vx"], ego["vy"]), ego["yaw_rate"])]
-        return self._tick([*commands, *self._cast.carry(0, ego, early)], early)
+        return self._tick([*commands, *self._actors.carry(0, ego, early)], early)
 
     def _tick(self, commands: list[Any], early: float = 0.0) -> Any:
-        snapshot = self._session.tick([*commands, *self._cast.carry_others(self._step, early)])
-        self._cast.read(snapshot)
+        snapshot = self._session.tick([*commands, *self._actors.carry_others(self._step, early)])
+        self._actors.read(snapshot)
         return snapshot
 
     def step(self, control: Control) -> tuple[Observation, Truth]:
@@ -84,14 +84,14 @@ class Run:
             snapshot = self._carry_all(0.0)
         else:
             since = (self._step - self._held_steps - 1) * STEP
-            snapshot = self._tick([self._car.drive(control, _forward(self._cast.bodies[0], "v"), since)])
+            snapshot = self._tick([self._car.drive(control, _forward(self._actors.bodies[0], "v"), since)])
         if snapshot.frame != self._first_frame + self._step:
             raise SimulatorError("another client is ticking this CARLA server: give each run a server of its own")
         return self._report(snapshot)
 
     def _report(self, snapshot: Any) -> tuple[Observation, Truth]:
         now, frame = self._step * STEP, snapshot.frame
-        before, after = self._history[-1], self._cast.bodies
+        before, after = self._history[-1], self._actors.bodies
         self._history.append(after)
         lidar, radar = self.rig.lidar(frame, self._lidar_rng), self.rig.radar(frame, self._radar_rng)
         odometry = self._odometer.measure(*_travel(before[0], after[0]), *self._acceleration(frame))
@@ -110,9 +110,9 @@ class Run:
         """The IMU's, except just after the car has been carried, which jolts it."""
         reading = self.rig.accelerometer(frame)
         if reading is None or self._step <= self._held_steps + 1:
-            ego = self._cast.bodies[0]
+            ego = self._actors.bodies[0]
             return _forward(ego, "a"), _forward(ego, "a", math.pi / 2)
-        tilt = self._cast.states[0].get_transform().rotation
+        tilt = self._actors.states[0].get_transform().rotation
         return acceleration(*reading, tilt.pitch, tilt.roll)
 
     def _contact(self) -> Contact | None:
@@ -142,7 +142,7 @@ class Run:
         hits = []
         while not self.rig.collisions.empty():
             event = self.rig.collisions.get()
-            other, push = self._cast.body_ids.get(event.other_actor.id), event.normal_impulse
+            other, push = self._actors.body_ids.get(event.other_actor.id), event.normal_impulse
             ground = other is None and abs(push.z) > math.hypot(push.x, push.y)  # the underside scraping the road
             if event.frame > self._first_frame and not ground:
                 hits.append((event.frame - self._first_frame, len(self._script.names) if other is None else other))

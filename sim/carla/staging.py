@@ -8,16 +8,16 @@ from ...core.errors import InputError, SimulatorError
 from ...core.road import Road
 from ...core.specs import Sensors
 from ...scenarios.checks import check_scenario
-from ...scenarios.opendrive import read_map, road_from_map
+from ...scenarios.importers.opendrive import read_map, road_from_map
 from ...scenarios.roads import build_road
 from ...scenarios.schema import Scenario
-from ...scenarios.script import play
-from ..briefing import brief
 from ..interface import Start
+from ..mission import mission_for
+from ..traffic.script import play
+from .actors import Actors, survey
+from .blueprint_matching import Stock, fit_scenario, fit_sensors
 from .car import Car
-from .cast import Cast, survey
 from .catalogue import Catalogue
-from .fitting import Stock, fit_scenario, fit_sensors
 from .opendrive import to_opendrive
 from .rig import Rig
 from .run import SCENERY, Run
@@ -38,12 +38,14 @@ def stage(
         raise SimulatorError(f"with the sizes of CARLA's blueprints, {error}") from None
     script, sensors = play(scenario, road), fit_sensors(sensors, models[0])
     mapped = scenario.road.road_id is not None
-    cast = Cast(session, script, models, survey(session.map, road, scenario.road.road_id) if mapped else np.zeros(1))
-    car = Car(cast.movers[0], models[0], options.max_accel, options.max_brake, options.steering_gain)
-    rig = Rig(session, cast.movers[0], models[0], sensors, options.sensor_timeout)
+    actors = Actors(
+        session, script, models, survey(session.map, road, scenario.road.road_id) if mapped else np.zeros(1)
+    )
+    car = Car(actors.movers[0], models[0], options.max_accel, options.max_brake, options.steering_gain)
+    rig = Rig(session, actors.movers[0], models[0], sensors, options.sensor_timeout)
     if options.chase_camera:
         rig.add_chase_camera()
-    run = Run(session, scenario, script, cast, car, rig, seed)
+    run = Run(session, scenario, script, actors, car, rig, seed)
     observation, truth = run.start()
     run.info |= {
         "carla_server": session.versions[0],
@@ -55,7 +57,7 @@ def stage(
             for name, model in zip(script.names, models, strict=True)
         ),
     }
-    mission = brief(scenario, road, sensors, car.vehicle, seed)
+    mission = mission_for(scenario, road, sensors, car.vehicle, seed)
     return run, Start(mission, (*script.names, SCENERY), observation, truth, run.info)
 
 

@@ -12,12 +12,12 @@ from ...core.messages import RADAR, Array, Contact, Control, Observation, Truth
 from ...core.road import to_road
 from ...core.specs import STEP, Sensors, Vehicle
 from ...scenarios.schema import Scenario
-from ...scenarios.script import play
-from ..briefing import brief
 from ..delay import DelayLine
 from ..ideal import IdealSensor
 from ..interface import Start
+from ..mission import mission_for
 from ..odometry import Odometer
+from ..traffic.script import play
 from .dynamics import CAR, PITCH_GAIN, ROLL_GAIN, advance, resistance
 from .lidar import Lidar
 from .radar import Radars
@@ -49,7 +49,7 @@ class EmbeddedSimulator:
         self._bodies = script.bodies(0)
         carry(self._car, self._bodies, self._bodies, self._vehicle, self._recorded)
         truth = Truth(0.0, self._bodies)
-        mission = brief(scenario, script.road, sensors, self._vehicle, seed)
+        mission = mission_for(scenario, script.road, sensors, self._vehicle, seed)
         return Start(mission, script.names, self._observe(truth), truth, {})
 
     def step(self, control: Control) -> tuple[Observation, Truth]:

@@ -1,6 +1,6 @@
 import pytest
 
-from closecall.experiment import store
+from closecall.experiment.storage import store
 from closecall.runner import main
 
 

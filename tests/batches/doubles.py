@@ -12,7 +12,7 @@ import pytest
 
 from closecall.core.errors import SimulatorError
 from closecall.core.messages import Control
-from closecall.experiment.store import read_rows
+from closecall.experiment.storage.store import read_rows
 from closecall.runner import main
 from closecall.sim.embedded import EmbeddedSimulator
 

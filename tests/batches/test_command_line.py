@@ -10,8 +10,8 @@ import yaml
 from batches.doubles import CASE, CRASH, own, results
 from support import ROOT
 
-from closecall.experiment.config import read_command
-from closecall.experiment.store import config_path, read_rows, steps_path
+from closecall.experiment.configuration.composition import read_command
+from closecall.experiment.storage.store import config_path, read_rows, steps_path
 
 FILE = "scenario_file=case.yaml"
 

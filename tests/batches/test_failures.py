@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from batches.doubles import calls, in_background, on_linux, own, wait_until
 
-from closecall.experiment import jobs
-from closecall.experiment.steplog import read_log
-from closecall.experiment.store import read_rows, steps_path, traceback_path
+from closecall.experiment.execution import jobs
+from closecall.experiment.storage.steplog import read_log
+from closecall.experiment.storage.store import read_rows, steps_path, traceback_path
 
 SEEDS = ("-m", "scenario_file=case.yaml", "seed=0,1,2", "out=a")
 REMOTE = own("Remote", "sim")
@@ -113,7 +113,7 @@ def test_a_stopped_command_closes_its_simulator_and_keeps_its_rows(cli, capfd, s
 
 
 def test_workers_can_be_spawned_as_on_windows_and_macos(cli, monkeypatch):
-    monkeypatch.setattr("closecall.experiment.worker._CONTEXT", multiprocessing.get_context("spawn"))
+    monkeypatch.setattr("closecall.experiment.execution.worker._CONTEXT", multiprocessing.get_context("spawn"))
     Path("spawned.py").write_text("from batches.doubles import Faulty\n")
     assert cli(*SEEDS, "agent._target_=spawned.Faulty", "agent.fault=garble").status == 1
     assert read_rows("a").status.tolist() == ["ok", "error", "ok"]

@@ -9,9 +9,9 @@ import pytest
 from batches.doubles import CASE, CRASH, QUICK, Coasting, in_background, on_linux, own, results, wait_until
 from pandas.testing import assert_frame_equal
 
-from closecall.experiment import identity
-from closecall.experiment.steplog import read_log
-from closecall.experiment.store import attempts, read_rows, steps_path
+from closecall.experiment.execution import identity
+from closecall.experiment.storage.steplog import read_log
+from closecall.experiment.storage.store import attempts, read_rows, steps_path
 from closecall.runner import main
 from closecall.scenarios.roads import build_road
 from closecall.scenarios.schema import RoadSpec

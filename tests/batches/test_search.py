@@ -7,7 +7,7 @@ import pytest
 from batches.doubles import own, results
 from pandas.testing import assert_frame_equal
 
-from closecall.experiment.store import read_rows
+from closecall.experiment.storage.store import read_rows
 
 pytest.importorskip("optuna")
 

@@ -8,9 +8,9 @@ import pytest
 
 from closecall.analysis.report import write_report
 from closecall.core.errors import InputError
-from closecall.experiment import store
-from closecall.experiment.exports import write_csv
-from closecall.experiment.steplog import read_log
+from closecall.experiment.storage import store
+from closecall.experiment.storage.exports import write_csv
+from closecall.experiment.storage.steplog import read_log
 
 
 def row(episode_id, status="ok", **columns):

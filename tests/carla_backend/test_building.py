@@ -12,7 +12,7 @@ from closecall.core.geometry import outlines
 from closecall.core.messages import BODY
 from closecall.scenarios.roads import build_road
 from closecall.scenarios.schema import RoadSpec
-from closecall.sim.carla.fitting import Model, Stock, fit_scenario, tiles
+from closecall.sim.carla.blueprint_matching import Model, Stock, fit_scenario, tiles
 from closecall.sim.carla.opendrive import LEAD, to_opendrive
 
 WINDING = tuple((x, 30 * math.sin(x / 40)) for x in range(0, 400, 2))

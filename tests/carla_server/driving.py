@@ -6,7 +6,7 @@ import yaml
 from support import ROOT, Recorder
 
 from closecall.core.specs import Sensors
-from closecall.experiment.components import build
+from closecall.experiment.configuration.components import build
 from closecall.experiment.episode import run_episode
 
 PAPERS = {

@@ -7,7 +7,7 @@ from support import IDEAL, drive, scenario
 from closecall.agents.aeb import Aeb
 from closecall.agents.cruise import Cruise
 from closecall.core.messages import Control
-from closecall.scenarios.script import play
+from closecall.sim.traffic.script import play
 
 
 class Fixed:

@@ -9,8 +9,8 @@ from methods.scenes import ego, tracks
 
 from closecall.agents.cams import Cams
 from closecall.agents.planning.evasion import (
+    CandidateMotion,
     Limits,
-    Manoeuvre,
     assess,
     choose,
     end_point,
@@ -99,7 +99,7 @@ def test_equal_means_go_to_the_least_minimum():
 
 @pytest.mark.parametrize("ramp", [0.0, 0.4])
 def test_a_manoeuvre_is_the_integral_of_its_accelerations(ramp):
-    move = Manoeuvre(0.0, 0.0, 6.0, -6.2, 1.8, math.sqrt(2), ramp)
+    move = CandidateMotion(0.0, 0.0, 6.0, -6.2, 1.8, math.sqrt(2), ramp)
     rows = np.array([manoeuvre_path(move, t)[0] for t in np.arange(0, 2, 0.001)])
     for position, speed, accel in (("s", "vs", "a_s"), ("d", "vd", "a_d")):
         assert rows[speed][0] + np.cumsum(rows[accel]) / 1000 == pytest.approx(rows[speed], abs=0.02)

@@ -12,7 +12,7 @@ from closecall.agents.planning.speed_profile import (
     demand,
 )
 from closecall.agents.risk.motion import advance, grow
-from closecall.agents.risk.stations import Drift, probabilities_along, station_draws
+from closecall.agents.risk.path_probability import Drift, probabilities_along, station_draws
 from closecall.core.specs import Vehicle
 
 LIMIT = 100 / 3.6

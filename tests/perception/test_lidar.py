@@ -7,9 +7,9 @@ from support import scenario
 from closecall.agents.perception import Perception
 from closecall.agents.perception.lidar import fit_ground, turns
 from closecall.core.specs import LidarSpec, Sensors
-from closecall.scenarios.script import play
 from closecall.sim.embedded import EmbeddedSimulator
 from closecall.sim.embedded.lidar import Lidar
+from closecall.sim.traffic.script import play
 
 CAR_AHEAD = scenario(0.0, obstacles={"car": {"lane": 1, "s": 140.0}})
 

@@ -6,9 +6,9 @@ from support import IDEAL, drive, scenario, shipped
 from closecall.agents.aeb import Aeb
 from closecall.core.messages import Control
 from closecall.core.specs import STEP, Sensors
-from closecall.experiment import avoidable
-from closecall.experiment.avoidable import find_escape, is_avoidable, reaction_step
-from closecall.scenarios.script import play
+from closecall.experiment.avoidability import search as avoidable
+from closecall.experiment.avoidability.search import find_escape, is_avoidable, reaction_step
+from closecall.sim.traffic.script import play
 
 SENSORS = Sensors()
 NARROW = {"lanes": 1, "lane_width": 3.0, "shoulders": (0, 0)}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from closecall.core.errors import InputError
+from closecall.scenarios.importers.opendrive import read_map, road_from_map
 from closecall.scenarios.loading import load_scenario, parse_scenario
-from closecall.scenarios.opendrive import read_map, road_from_map
 from closecall.scenarios.roads import build_road
 from closecall.scenarios.schema import RoadSpec
 

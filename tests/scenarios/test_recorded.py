@@ -6,8 +6,8 @@ from support import IDEAL, drive
 
 from closecall.agents.aeb import Aeb
 from closecall.core.errors import InputError
-from closecall.scenarios.script import play
-from closecall.scenarios.smoothing import rolling_yaw, smoothed
+from closecall.scenarios.importers.smoothing import rolling_yaw, smoothed
+from closecall.sim.traffic.script import play
 
 reader = pytest.importorskip("commonroad.common.file_reader")
 

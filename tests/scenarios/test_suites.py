@@ -11,8 +11,8 @@ from closecall.core.specs import STEP
 from closecall.experiment.episode import run_episode
 from closecall.scenarios.checks import stopping_room
 from closecall.scenarios.loading import dump_scenario
-from closecall.scenarios.script import play
 from closecall.sim.embedded import EmbeddedSimulator
+from closecall.sim.traffic.script import play
 
 
 def cruise(case):

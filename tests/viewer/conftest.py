@@ -3,9 +3,9 @@ from support import Recorder, shipped
 
 from closecall.agents.cams import Cams
 from closecall.core.specs import Sensors
-from closecall.experiment import store
 from closecall.experiment.episode import run_episode
-from closecall.experiment.steplog import StepLog
+from closecall.experiment.storage import store
+from closecall.experiment.storage.steplog import StepLog
 from closecall.sim.embedded import EmbeddedSimulator
 
 

@@ -9,7 +9,7 @@ from closecall.agents.aeb import Aeb
 from closecall.agents.potential_field import PotentialField
 from closecall.agents.speed_control import SpeedControl
 from closecall.core.messages import RADAR
-from closecall.experiment.steplog import read_log
+from closecall.experiment.storage.steplog import read_log
 from closecall.viewer import style
 from closecall.viewer.canvas import Canvas
 from closecall.viewer.controls import LAYERS, Controls

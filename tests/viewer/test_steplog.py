@@ -12,9 +12,9 @@ from closecall.agents.aeb import Aeb
 from closecall.core.errors import InputError
 from closecall.core.messages import TRACK, Control
 from closecall.core.specs import Sensors
-from closecall.experiment import steplog
 from closecall.experiment.episode import run_episode
-from closecall.experiment.steplog import StepLog, read_log
+from closecall.experiment.storage import steplog
+from closecall.experiment.storage.steplog import StepLog, read_log
 from closecall.sim.embedded import EmbeddedSimulator
 
 

@@ -20,7 +20,7 @@ from closecall.agents.cams import Cams
 from closecall.core.errors import InputError
 from closecall.core.specs import Sensors
 from closecall.experiment.episode import run_episode
-from closecall.experiment.steplog import StepLog, read_log
+from closecall.experiment.storage.steplog import StepLog, read_log
 from closecall.sim.embedded import EmbeddedSimulator
 from closecall.viewer import style
 from closecall.viewer.controls import Controls

@@ -1,0 +1,1 @@
+"""Whether any manoeuvre could have avoided a collision."""

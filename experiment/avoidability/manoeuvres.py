@@ -1,0 +1,122 @@
+"""Tries manoeuvres on the embedded car against a script whose future is known."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core.contact import body_box, touch_share
+from ...core.geometry import Box, box, clamp, reach, wrap
+from ...core.jit import kernel
+from ...core.messages import Array
+from ...core.road import Road, direction_at, road_motion
+from ...core.specs import GRAVITY, STEP, Vehicle
+from ...sim.embedded.dynamics import CAR, POWER, advance, resistance
+from ...sim.embedded.simulator import carry, place_ego
+from ...sim.traffic.script import Script
+
+PHASES = 3
+LASTS, PEDAL, TARGET, VIGOUR = range(4)
+"""A manoeuvre is PHASES rows of: how long the phase lasts (s; the last runs to the end); the pedal, from -1 (full
+brake) through 0 (hold the speed) to 1; the d to steer for (m); and the share of the grip to steer with."""
+
+FOLLOW_THROUGH = 12  # steps driven on after a first touch, to learn how bad it is
+LATENESS = 0.5  # m of penetration that failing at the start, and not at the end, counts as
+
+
+class Trials:
+    """The car at the step where it takes over, ready to be driven from there again and again."""
+
+    def __init__(self, script: Script, start: int, vehicle: Vehicle, friction: float) -> None:
+        car, bodies = np.zeros(1, CAR), script.bodies(start)
+        carry(car, script.bodies(max(start - 1, 0)), bodies, vehicle, False)
+        self._world = (car, bodies[:1], script.moving[start:], script.fixed, script.road, vehicle, friction)
+        self.controls = np.zeros((len(script.moving) - start, 3))  # throttle, brake and steer of the latest trial
+
+    def cost(self, manoeuvre: Array) -> float:
+        """0 if the car touches nothing and stays between the kerbs; else more, the worse and earlier it fails."""
+        return _drive(manoeuvre, self.controls, *self._world)
+
+
+@kernel
+def _drive(
+    manoeuvre: Array,
+    controls: Array,
+    start_car: Array,
+    start_ego: Array,
+    moving: Array,
+    fixed: Array,
+    road: Road,
+    vehicle: Vehicle,
+    friction: float,
+) -> float:
+    car, before, after = start_car.copy(), start_ego.copy(), start_ego.copy()
+    phase, phase_ends = 0, manoeuvre[0, LASTS]
+    failed, worst = 0, 0.0
+    for step in range(1, len(moving)):
+        while phase + 1 < PHASES and (step - 0.5) * STEP > phase_ends:
+            phase += 1
+            phase_ends += manoeuvre[phase, LASTS]
+        throttle, brake = _pedals(manoeuvre[phase, PEDAL], car[0].forward, vehicle)
+        grip = manoeuvre[phase, VIGOUR] * friction * GRAVITY
+        steer = _steering(after[0], car[0].forward, manoeuvre[phase, TARGET], grip, road.line, vehicle)
+        controls[step - 1, 0], controls[step - 1, 1], controls[step - 1, 2] = throttle, brake, steer
+        before[0] = after[0]
+        advance(car, vehicle, friction, throttle, brake, steer)
+        place_ego(after, car, road.line, before)
+
+        ego = after[0]
+        half = reach(box(0.0, 0.0, ego.yaw - direction_at(road.line, ego.s)[0], ego.length, ego.width), 0.0, 1.0)
+        depth = max(ego.d + half - road.left, road.right - ego.d + half)
+        for i in range(1, moving.shape[1]):
+            depth = max(depth, _intrusion(before[0], ego, moving[step - 1, i], moving[step, i]))
+        for i in range(len(fixed)):
+            depth = max(depth, _intrusion(before[0], ego, fixed[i], fixed[i]))
+        worst = max(worst, depth)
+        if worst > 0.0 and not failed:
+            failed = step
+        if (failed and step >= failed + FOLLOW_THROUGH) or ego.s >= len(road.line) - 1:
+            break
+    return worst + LATENESS * (1.0 - failed / len(moving)) if failed else 0.0
+
+
+@kernel
+def _pedals(pedal: float, speed: float, vehicle: Vehicle) -> tuple[float, float]:
+    if pedal < 0.0:
+        return 0.0, -pedal
+    holding = resistance(speed) / min(vehicle.max_accel, POWER / max(speed, 1.0)) if speed > 0.0 else 0.0
+    return min(holding + pedal, 1.0), 0.0
+
+
+@kernel
+def _steering(ego: Any, speed: float, target: float, grip: float, line: Array, vehicle: Vehicle) -> float:
+    """Heads for d = `target` as fast as still leaves room to straighten up, with at most `grip` (m/s²) sideways."""
+    vs, vd, _, _ = road_motion(line, ego.s, ego.d, ego.vx, ego.vy, 0.0, 0.0)
+    yaw, curvature = direction_at(line, ego.s + 0.15 * vs)
+    speed = max(speed, 1.0)
+    # The path lags behind the nose, so the way that the car points tells where its sideways speed is going.
+    drift = 0.5 * (vd + speed * math.sin(wrap(ego.yaw - yaw) + 0.15 * vs * curvature))
+    error = target - ego.d - 0.15 * vd
+    wanted = math.copysign(min(math.sqrt(1.2 * grip * abs(error)), 3.0 * abs(error), 0.7 * speed), error)
+    lateral = clamp(6.0 * (wanted - drift), -grip, grip) + vs * vs * curvature / (1.0 - curvature * ego.d)
+    angle = math.atan(lateral * vehicle.wheelbase / (speed * speed)) + vehicle.understeer * lateral
+    angle += min(0.01 * speed, 0.2) * (lateral / speed - ego.yaw_rate)
+    return clamp(angle / vehicle.max_steer, -1.0, 1.0)
+
+
+@kernel
+def _intrusion(ego_before: Any, ego: Any, other_before: Any, other: Any) -> float:
+    """How deep (m) the ego is in another body; above 0 if they touch at any time during the step."""
+    if abs(other.s - ego.s) > 10.0 + ego.length + other.length:
+        return 0.0
+    if touch_share(ego_before, ego, other_before, other) > 1.0:
+        return 0.0
+    return max(_overlap_depth(body_box(ego), body_box(other)), 1e-3)
+
+
+@kernel
+def _overlap_depth(a: Box, b: Box) -> float:
+    depth = math.inf
+    for x, y in ((a.cos, a.sin), (-a.sin, a.cos), (b.cos, b.sin), (-b.sin, b.cos)):
+        depth = min(depth, reach(a, x, y) + reach(b, x, y) - abs((b.x - a.x) * x + (b.y - a.y) * y))
+    return depth

@@ -1,0 +1,166 @@
+"""Whether a collision could have been avoided by the same car, with perfect foresight but no head start.
+
+The threat is the first body that an ego which does nothing would touch. The car may react from the first step at which
+the threat has begun, its sensors get a return from it, and `hold_until` has passed. "Yes" comes with a manoeuvre that
+the embedded simulator has driven; "no" means that the search found none.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.contact import ego_contact
+from ...core.messages import Array, Control, Mission, Observation
+from ...core.specs import STEP, Sensors, Vehicle
+from ...scenarios.schema import Scenario
+from ...sim.embedded import EmbeddedSimulator
+from ...sim.embedded.lidar import Lidar
+from ...sim.embedded.radar import Radars
+from ...sim.traffic.script import Script, play
+from ..episode import run_episode
+from .manoeuvres import PHASES, Trials
+
+RANDOM_TRIALS = 500
+GENERATIONS, BROOD, PARENTS = 12, 100, 16  # of the search around the nearest misses
+KERB_MARGIN = 0.05  # m
+
+_BLIND = Sensors.model_validate({"lidar": {"enabled": False}, "radar": {"enabled": False}})
+
+
+class Escape(NamedTuple):
+    start: float  # s until which the car does nothing
+    controls: Array  # throttle, brake and steer for each step from then on
+
+
+def is_avoidable(scenario: Scenario, sensors: Sensors) -> bool:
+    return find_escape(scenario, sensors) is not None
+
+
+def find_escape(scenario: Scenario, sensors: Sensors, effort: int = 1) -> Escape | None:
+    """A manoeuvre that stays on the road and touches nothing to the end of the episode, if the search finds one.
+
+    `effort` multiplies the number of manoeuvres tried.
+    """
+    script = play(scenario)
+    start = reaction_step(scenario, script, sensors)
+    if start is None:
+        return None
+    trials = Trials(script, start, Vehicle(*scenario.ego.size), scenario.road.friction)
+    for _ in _search(trials, script, start, effort):
+        escape = Escape(start * STEP, trials.controls.copy())
+        if _holds_in_simulator(scenario, escape):
+            return escape
+    return None
+
+
+def reaction_step(scenario: Scenario, script: Script, sensors: Sensors) -> int | None:
+    """The first step at which the car may react; None if it is hit before that."""
+    held = min(round(scenario.ego.hold_until / STEP), len(script.moving) - 1)
+    if (touch := next(_touches(script), None)) is None:
+        return held
+    hit, threat = touch
+    steps = range(_begins(scenario, script, threat, hit), hit)
+    seen = next(iter(steps) if sensors.ideal else _sightings(script, sensors, threat, steps), hit)
+    start = max(seen + (0 if sensors.ideal else round(sensors.delay / STEP)), held)
+    return start if start < hit else None
+
+
+def _touches(script: Script) -> Iterator[tuple[int, int]]:
+    """Each step that ends with the undisturbed ego touching a body, and that body's id."""
+    after = script.bodies(0)
+    for step in range(1, len(script.moving)):
+        before, after = after, script.bodies(step)
+        if row := ego_contact(before, after)[0]:
+            yield step, int(after["id"][row])
+
+
+def _begins(scenario: Scenario, script: Script, threat: int, hit: int) -> int:
+    """The first step at which the actions begun so far are enough to bring the threat into the ego."""
+    times = sorted(
+        {action.at for actor in scenario.actors.values() for action in actor.actions if action.at < hit * STEP}
+    )
+
+    def hits_without_actions_from(time: float) -> bool:
+        actors = {
+            name: actor.model_copy(update={"actions": tuple(action for action in actor.actions if action.at < time)})
+            for name, actor in scenario.actors.items()
+        }
+        return any(
+            body == threat for _, body in _touches(play(scenario.model_copy(update={"actors": actors}), script.road))
+        )
+
+    needed = bisect_left(times, True, key=hits_without_actions_from)
+    return math.floor(times[needed - 1] / STEP + 1e-6) + 1 if needed else 0
+
+
+def _sightings(script: Script, sensors: Sensors, threat: int, steps: range) -> Iterator[int]:
+    """The steps at which a scan differs from the same scan of a world without the threat."""
+    kinds: list[tuple[Any, Any]] = [(Lidar, sensors.lidar), (Radars, sensors.radar)]
+    twins = [[kind(spec, 0.0, np.random.default_rng(0)) for _ in range(2)] for kind, spec in kinds if spec.enabled]
+    for step in steps:
+        bodies = script.bodies(step)
+        without = bodies[bodies["id"] != threat]
+        if any(not np.array_equal(one.scan(bodies, 0.0, 0.0), twin.scan(without, 0.0, 0.0)) for one, twin in twins):
+            yield step
+
+
+def _search(trials: Trials, script: Script, start: int, effort: int) -> Iterator[Array]:
+    """Yields each manoeuvre that succeeds: plain ones, then random ones, then variations of the nearest misses."""
+    ego, road = script.moving[start, 0], script.road
+    room = ego["width"] / 2 + KERB_MARGIN
+    low = np.array([0.0, -1.0, min(road.right + room, ego["d"]), 0.2])  # in the order of a phase's columns
+    high = np.array([3.0, 1.0, max(road.left - room, ego["d"]), 1.3])
+    rng = np.random.default_rng(0)
+
+    # Draws reach past the bounds and are clipped, since the best manoeuvres lie on them: full brake, or the very kerb.
+    random = low + (high - low) * rng.uniform(-0.15, 1.15, (RANDOM_TRIALS * effort, PHASES, len(low)))
+    brood = np.concatenate([_plain(ego["d"], low[2], high[2]), random])
+    parents, parent_costs = brood[:0], np.empty(0)
+    for generation in range(GENERATIONS + 1):
+        brood = np.clip(brood, low, high)
+        costs = np.empty(len(brood))
+        for index, manoeuvre in enumerate(brood):
+            costs[index] = trials.cost(manoeuvre)
+            if costs[index] == 0.0:
+                yield manoeuvre
+        # Equal costs mark manoeuvres that differ only after they have failed; one of each is enough.
+        costs = np.r_[parent_costs, costs]
+        best = np.unique(costs, return_index=True)[1][: PARENTS * effort]
+        parents, parent_costs = np.concatenate([parents, brood])[best], costs[best]
+        spread = (high - low) * 0.3 * 0.85**generation * (rng.random((BROOD * effort, PHASES, len(low))) < 0.4)
+        brood = parents[rng.integers(len(parents), size=len(spread))] + spread * rng.standard_normal(spread.shape)
+
+
+def _plain(here: float, right: float, left: float) -> Array:
+    """One pedal and one line throughout; then a first move, followed by a stop, a return or a swerve."""
+    lines = [here, *np.linspace(right, left, 9)]
+    steady = [[(0.0, pedal, line, 1.0)] * PHASES for line in lines for pedal in (-1.0, 0.0, 1.0, -0.6, -0.3)]
+    staged = [
+        [(lasts, pedal, line, 1.0), *[(0.0, then, next_line, 1.0)] * (PHASES - 1)]
+        for line, lasts in product(lines[1:], (0.5, 1.2))
+        for pedal, then in ((0.0, -1.0), (-1.0, 0.0), (-0.6, 1.0))
+        for next_line in (line, here)
+    ]
+    return np.array(steady + staged)
+
+
+class _Playback:
+    def __init__(self, escape: Escape) -> None:
+        self._escape = escape
+
+    def reset(self, mission: Mission) -> None:
+        """It keeps no state."""
+
+    def step(self, observation: Observation) -> Control:
+        start, controls = self._escape
+        return Control(*controls[max(round((observation.time - start) / STEP), 0)])
+
+
+def _holds_in_simulator(scenario: Scenario, escape: Escape) -> bool:
+    held = scenario.model_copy(update={"ego": scenario.ego.model_copy(update={"hold_until": escape.start})})
+    result = run_episode(EmbeddedSimulator(), held, _Playback(escape), _BLIND, seed=0)
+    return not (result["collided"] or result["off_road"])

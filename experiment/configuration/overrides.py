@@ -1,0 +1,144 @@
+"""Reads Hydra's `key=value` grammar, expands sweeps, and applies values to plain dicts and lists."""
+
+import itertools
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, cast
+
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import IntervalSweep, Override, Quote, QuotedString
+from hydra.errors import HydraException
+
+from ...core.errors import InputError
+from ...scenarios.errors import suggest
+
+MAX_POINTS = 100_000
+
+_WORDS = ("null", "true", "false", "inf", "nan")  # not text unless quoted
+# Hydra's grammar refuses many paths and reads `1.10` as a number, so these values are taken as typed.
+_TEXT_KEYS = ("out", "scenario_file", "suite.path", "scenario.name", "scenario.road.opendrive")
+# A new entry of these is more often a mistyped name than a wish for another body or radar.
+_NAMED_ENTRIES = ("scenario.actors", "scenario.obstacles", "scenario.walls", "sensors.radar.mounts")
+
+
+class Interval(NamedTuple):
+    """A range for the failure search."""
+
+    low: float
+    high: float
+    whole: bool
+
+
+class Change(NamedTuple):
+    key: str
+    value: Any
+    prefix: str = ""  # "+" adds a named entry and "~" removes one
+
+    def __str__(self) -> str:
+        """The change as it could be typed."""
+        return f"~{self.key}" if self.prefix == "~" else f"{self.prefix}{self.key}={_typed(self.value)}"
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(_typed, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{_typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, str):
+        is_plain = re.fullmatch(r"[A-Za-z_][\w./]*", value, re.ASCII) and value.lower() not in _WORDS
+        return value if is_plain else QuotedString(value, Quote.single).with_quotes()
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
+def read_overrides(arguments: Iterable[str], loader: ConfigLoader, sweep: bool) -> dict[str, list[Change]]:
+    """For each key, the one or more values that it takes. The last mention of a key counts."""
+    parser = OverridesParser.create(config_loader=loader)
+    axes = {}
+    for argument in arguments:
+        key, equals, text = argument.partition("=")
+        key, prefix = key.lstrip("+~"), argument[:1] if argument[:1] in "+~" else ""
+        if not equals and prefix != "~":
+            hint = f"; did you mean scenario_file={argument}?" if argument.endswith((".yaml", ".yml")) else ""
+            raise InputError(f"{argument}: expected key=value{hint}")
+        if key in _TEXT_KEYS and text[:1] not in "'\"" and text != "null":
+            values: list[Any] = text.split(",") if sweep and key != "out" else [text]
+        else:
+            values = _values(argument, parser, sweep)
+        axes[key] = [Change(key, value, prefix) for value in values]
+    return axes
+
+
+def _values(argument: str, parser: OverridesParser, sweep: bool) -> list[Any]:
+    try:
+        (override,) = parser.parse_overrides([argument])
+    except HydraException:
+        raise InputError(f"{argument}: cannot read this; put text in quotes, as in \"key='some text'\"") from None
+    value = override.value()
+    if isinstance(value, IntervalSweep):
+        low, high = cast(tuple[float, float], (value.start, value.end))
+        if not -math.inf < low < high < math.inf:
+            raise InputError(f"{argument}: an interval needs two finite numbers, the lower first")
+        return [Interval(low, high, isinstance(low, int))]
+    if not override.is_sweep_override():
+        return [value]
+    if not sweep:
+        raise InputError(f"{argument}: add -m to sweep over these values, or write a list as [a,b]")
+    values = list(itertools.islice(override.sweep_iterator(Override._convert_value), MAX_POINTS + 1))
+    if not values:
+        raise InputError(f"{argument}: there is nothing to sweep over")
+    return values
+
+
+def expand(axes: dict[str, list[Change]]) -> Iterable[Sequence[Change]]:
+    """Every combination of the values."""
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise InputError(f"the sweep has more than the limit of {MAX_POINTS:,} combinations; define a suite instead")
+    return itertools.product(*axes.values())
+
+
+def apply(tree: dict[str, Any], change: Change) -> None:
+    """Set or remove a dotted key. Keys that are not there yet are added, for the schema to judge."""
+    *parents, last = change.key.split(".")
+    node: Any = tree
+    for depth, part in enumerate(parents):
+        slot = _slot(node, part, ".".join(parents[:depth]), change)
+        if isinstance(node, dict) and node.get(slot) is None:
+            node[slot] = {}
+        node = node[slot]
+    slot = _slot(node, last, ".".join(parents), change)
+    if change.prefix == "~":
+        del node[slot]
+    elif isinstance(change.value, dict) and change.value:  # merged, as in Hydra
+        for key, value in change.value.items():
+            apply(tree, Change(f"{change.key}.{key}", value, change.prefix))
+    else:
+        node[slot] = change.value
+
+
+def _slot(node: Any, part: str, parent: str, change: Change) -> Any:
+    if isinstance(node, list):
+        if not part.isdecimal() or int(part) >= len(node):
+            raise InputError(f"{change.key}: {parent} is a list of {len(node)}, counted from 0, with no entry {part}")
+        return int(part)
+    if not isinstance(node, dict):
+        raise InputError(f"{change.key}: {parent} is a single value, with no keys of its own")
+    if part not in node:
+        hint = f" ({suggest(part, node)})" if node else ""
+        if change.prefix == "~":
+            raise InputError(f"~{change.key}: there is no {part!r} to remove{hint}")
+        if parent in _NAMED_ENTRIES and not change.prefix:
+            raise InputError(f"{change.key}: {parent} has no {part!r}{hint}; to add it, write +{change.key}")
+    return part
+
+
+def look_up(tree: Any, key: str) -> Any:
+    """The value under a dotted key, or None."""
+    try:
+        for part in key.split("."):
+            tree = tree[int(part) if isinstance(tree, list) else part]
+    except (LookupError, TypeError, ValueError):
+        return None
+    return tree

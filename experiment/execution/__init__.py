@@ -1,0 +1,1 @@
+"""From settings to episodes, and the workers that run and resume them."""

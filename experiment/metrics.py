@@ -1,0 +1,120 @@
+"""An episode's measured columns. Outcomes come from ground truth alone, whatever the simulator or agent."""
+
+import math
+from typing import Any
+
+from ..core.contact import body_box
+from ..core.geometry import box, distance, reach, time_to_contact, wrap
+from ..core.jit import kernel
+from ..core.messages import Array, Contact, Plan, Truth
+from ..core.road import Road, direction_at, road_motion
+from ..core.specs import STEP
+
+HARD_BRAKING = 4.0  # m/s²; beyond it, braking counts as an intervention
+TTC_HORIZON = 30.0  # s; further off, a constant-velocity forecast says nothing
+KERB_TOLERANCE = 0.01  # m
+
+
+class Metrics:
+    """Accumulates one episode, a step at a time."""
+
+    def __init__(self, road: Road, names: tuple[str, ...], held_until: float = 0.0) -> None:
+        """Until `held_until` (s) the agent only watches: its wish to brake counts, and the car's braking does not."""
+        self._road, self._names, self._held_until = road, names, held_until
+        self.contact: Contact | None = None
+        self.at_road_end = False
+        self._other_contacts = 0
+        self._min_clearance = self._min_ttc = self._min_speed = math.inf
+        self._initial_speed = self._trigger_time = math.nan
+        self._speed = self._distance = self._time = 0.0
+        self._off_road = False
+        self._manoeuvre = 0
+
+    def observe(self, truth: Truth) -> tuple[float, float]:
+        """Take in the world's state; returns the clearance (m) and the time to collision (s)."""
+        road = self._road
+        clearance, ttc, speed, accel, s, leftmost, rightmost = _measure(truth.bodies, road.line)
+        for contact in truth.contacts:
+            if contact.first == 0:
+                self.contact, clearance, ttc = self.contact or contact, 0.0, 0.0
+            else:
+                self._other_contacts += 1
+        if math.isnan(self._initial_speed):
+            self._initial_speed = speed
+        self._distance += 0.5 * (self._speed + speed) * (truth.time - self._time)
+        self._time, self._speed = truth.time, speed
+        self._min_clearance, self._min_ttc = min(self._min_clearance, clearance), min(self._min_ttc, ttc)
+        self._min_speed = min(self._min_speed, speed)
+        self.at_road_end = s >= road.length
+        if truth.time > self._held_until:
+            self._off_road |= leftmost > road.left + KERB_TOLERANCE or rightmost < road.right - KERB_TOLERANCE
+            if accel < -HARD_BRAKING and not self.contact:
+                self._intervene()
+        return clearance, ttc
+
+    def note(self, plan: Plan) -> None:
+        """Take in the agent's decision for the state just observed."""
+        if plan.emergency or (self._time < self._held_until and plan.path["a_s"][0] < -HARD_BRAKING):
+            self._intervene()
+        self._manoeuvre = self._manoeuvre or plan.manoeuvre
+
+    def _intervene(self) -> None:
+        if math.isnan(self._trigger_time):
+            self._trigger_time = round(self._time / STEP) * STEP
+
+    def columns(self) -> dict[str, Any]:
+        """None marks what did not happen."""
+        contact = self.contact
+        return {
+            "collided": contact is not None,
+            "collided_with": contact and self._names[contact.second],
+            "impact_speed": contact and contact.speed,
+            "collision_time": contact and contact.time,
+            "collision_x": contact and contact.x,
+            "collision_y": contact and contact.y,
+            "other_collisions": self._other_contacts,
+            "min_clearance": _finite(self._min_clearance),
+            "min_ttc": _finite(self._min_ttc),
+            "off_road": self._off_road,
+            "intervened": not math.isnan(self._trigger_time),
+            "trigger_time": _finite(round(self._trigger_time, 6)),
+            "manoeuvre": self._manoeuvre or None,
+            "initial_speed": self._initial_speed,
+            "min_speed": self._min_speed,
+            "final_speed": self._speed,
+            "distance": self._distance,
+            "sim_time": round(self._time, 6),
+        }
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+@kernel
+def _measure(bodies: Array, line: Array) -> tuple[float, float, float, float, float, float, float]:
+    """Clearance, time to collision, and the ego's speed, forward acceleration, s and extremes of d.
+
+    The time to collision holds road-frame velocities, so a barrier on a bend is not taken to be in the way.
+    """
+    ego = bodies[0]
+    road_yaw, curvature = direction_at(line, ego.s)
+    stretch = 1.0 - curvature * ego.d  # metres driven per metre of s
+    footprint = body_box(ego)
+    on_road = box(0.0, ego.d, wrap(ego.yaw - road_yaw), ego.length, ego.width)
+    vs, vd, _, _ = road_motion(line, ego.s, ego.d, ego.vx, ego.vy, 0.0, 0.0)
+    clearance = ttc = math.inf
+    for other in bodies[1:]:
+        if other.height == 0.0:
+            continue
+        bulk = 0.5 * (ego.length + ego.width + other.length + other.width)
+        if (other.x - ego.x) ** 2 + (other.y - ego.y) ** 2 < (clearance + bulk) ** 2:
+            clearance = min(clearance, distance(footprint, body_box(other)))
+        other_vs, other_vd, _, _ = road_motion(line, other.s, other.d, other.vx, other.vy, 0.0, 0.0)
+        heading = other.yaw - direction_at(line, other.s)[0]
+        shape = box((other.s - ego.s) * stretch, other.d, heading, other.length, other.width)
+        ttc = min(ttc, time_to_contact(on_road, shape, other_vs - vs, other_vd - vd))
+    accel = ego.ax * footprint.cos + ego.ay * footprint.sin
+    half = reach(on_road, 0.0, 1.0)
+    ttc = ttc if ttc <= TTC_HORIZON else math.inf
+    return clearance, ttc, math.hypot(ego.vx, ego.vy), accel, ego.s, ego.d + half, ego.d - half

@@ -1,0 +1,1 @@
+"""The result folder: the journal, step logs and exports."""

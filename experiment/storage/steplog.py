@@ -1,0 +1,262 @@
+"""An episode's Parquet log: a row a step, with scalar columns for pandas and binary ones for replay.
+
+A binary cell is a row-major table of little-endian floats. The file's `closecall` metadata (JSON) gives each such
+column's float type and field names, and fields are read back by name, so old logs open after messages gain fields.
+"""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate, chain
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.lib.recfunctions import structured_to_unstructured
+
+from ...core.errors import InputError
+from ...core.messages import BODY, PATH, TRACK, Array, Contact, Control, Ego, Plan, Scene, Truth
+from ...core.road import LINE, Road
+from ..frames import Frame, Stage
+
+Row = dict[str, Any]
+
+FORMAT = 1
+_KEY = "closecall"
+# Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
+_MAP, _ROAD = "<f8", "<f4"
+_NO_PLAN = Plan("", np.zeros(0, PATH))
+_NO_SCENE = Scene(math.nan, Ego(*[math.nan] * len(Ego._fields)), np.zeros(0), np.zeros(0, TRACK), *[np.zeros(0)] * 2)
+
+
+class StepLog:
+    """A watcher that keeps an episode's frames, and writes them in one go."""
+
+    def begin(self, stage: Stage) -> None:
+        self._stage = stage
+        self._steps: list[tuple[Any, ...]] = []
+
+    def show(self, frame: Frame) -> None:
+        truth, _, scene, plan, control, clearance, ttc = frame
+        self._steps.append((truth, scene or _NO_SCENE, plan or _NO_PLAN, (*control, clearance, ttc)))
+
+    def write(self, file: IO[bytes]) -> None:
+        truths, scenes, plans, measures = zip(*self._steps, strict=True)
+        moving, fixed = _split_bodies([truth.bodies for truth in truths])
+        road, steps = self._stage.road, len(truths)
+        columns = {"time": _numbers([truth.time for truth in truths]), **_ego_columns(moving[:, 0])}
+        columns |= _number_columns([*Control._fields, "clearance", "ttc"], measures)
+        columns |= _plan_columns(plans)
+        columns |= _number_columns([f"est_{field}" for field in Ego._fields], [scene.ego for scene in scenes])
+
+        once = [1] + [0] * (steps - 1)  # what never changes is in the first row alone
+        layouts = {}
+        for name, records, counts, precision in (
+            ("road_line", road.line, np.multiply(once, len(road.line)), _MAP),
+            ("fixed_bodies", fixed, np.multiply(once, len(fixed)), _MAP),
+            ("bodies", moving.ravel(), [moving.shape[1]] * steps, _MAP),
+            ("tracks", *_joined([scene.tracks for scene in scenes], TRACK), _ROAD),
+            ("path", *_joined([plan.path for plan in plans], PATH), _ROAD),
+        ):
+            table = np.ascontiguousarray(structured_to_unstructured(records, precision))
+            columns[name] = _cells(table, np.multiply(counts, table.shape[1] * table.itemsize).tolist())
+            layouts[name] = {"type": precision, "fields": records.dtype.names}
+        for name, arrays, fields in (
+            ("points", [scene.points for scene in scenes], ("s", "d")),
+            ("est_cov", [scene.cov for scene in scenes], ("s", "d", "heading")),
+        ):
+            columns[name] = _float_cells(arrays)
+            layouts[name] = {"type": _ROAD, "fields": fields}
+        columns["detail"] = _detail_column([plan.detail for plan in plans])
+
+        header = {
+            "format": FORMAT,
+            "title": self._stage.title,
+            "names": self._stage.names,
+            "road": {name: value for name, value in road._asdict().items() if name != "line"},
+            "contacts": [[i, contact._asdict()] for i, truth in enumerate(truths) for contact in truth.contacts],
+            "layouts": layouts | {"detail": {"type": _ROAD}},
+        }
+        table = pa.Table.from_arrays(list(columns.values()), list(columns))
+        with pq.ParquetWriter(
+            file, table.schema, compression="lz4", use_dictionary=False, write_statistics=False, store_schema=False
+        ) as writer:
+            writer.write_table(table)
+            writer.add_key_value_metadata({_KEY: json.dumps(header, default=lambda number: number.item())})
+
+
+def read_scalars(path: Path) -> pa.Table:
+    """A log's plain columns, without those that only a replay needs."""
+    return _read(path, replay=False)[1]
+
+
+def read_log(path: Path) -> tuple[Stage, Sequence[Frame]]:
+    """A logged episode as its watchers saw it, less the observations and `Scene.seen`."""
+    frames = _Frames(*_read(path, replay=True))
+    return frames.stage, frames
+
+
+class _Frames(Sequence[Frame]):
+    """Decodes a frame when it is asked for, since a plot needs only a few."""
+
+    def __init__(self, header: dict[str, Any], table: pa.Table) -> None:
+        self._layouts, self._contacts, self._table = header["layouts"], header["contacts"], table
+        first = self._row(0)
+        self._fixed = self._records(first, "fixed_bodies", BODY)
+        road = Road(self._records(first, "road_line", LINE), **header["road"])
+        self.stage = Stage(header["title"], road, tuple(header["names"]))
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __getitem__(self, index: Any) -> Any:
+        step = range(len(self))[index]
+        if isinstance(step, range):
+            return [self[each] for each in step]
+        row = self._row(step)
+        contacts = tuple(Contact(**contact) for at, contact in self._contacts if at == step)
+        truth = Truth(row["time"], _joined([self._records(row, "bodies", BODY), self._fixed], BODY)[0], contacts)
+        control = Control(row["throttle"], row["brake"], row["steer"])
+        return Frame(truth, None, self._scene(row), self._plan(row), control, row["clearance"], row["ttc"])
+
+    def _row(self, step: int) -> Row:
+        return self._table.slice(step, 1).to_pylist()[0]
+
+    def _scene(self, row: Row) -> Scene | None:
+        if not row["est_cov"]:
+            return None
+        ego = Ego(*(row.get(f"est_{field}", math.nan) for field in Ego._fields))
+        cov, points = self._floats(row, "est_cov"), self._floats(row, "points")
+        return Scene(row["time"], ego, cov, self._records(row, "tracks", TRACK), points, np.zeros(0))
+
+    def _plan(self, row: Row) -> Plan | None:
+        if not (row["layer"] or row["path"]):
+            return None
+        precision = self._layouts["detail"]["type"]
+        detail = {
+            item["name"]: np.frombuffer(item["values"], precision).astype(float).reshape(item["shape"])
+            for item in row["detail"]
+        }
+        decision = row["emergency"], row["manoeuvre"], row["risk"], row["threshold"]
+        return Plan(row["layer"], self._records(row, "path", PATH), *decision, detail)
+
+    def _floats(self, row: Row, name: str) -> Array:
+        layout = self._layouts[name]
+        return np.frombuffer(row[name], layout["type"]).astype(float).reshape(-1, len(layout["fields"]))
+
+    def _records(self, row: Row, name: str, dtype: np.dtype) -> Array:
+        """A field that the log lacks reads as 0."""
+        stored = self._floats(row, name)
+        records = np.zeros(len(stored), dtype)
+        for field, values in zip(self._layouts[name]["fields"], stored.T, strict=True):
+            if field in (dtype.names or ()):
+                records[field] = values
+        return records
+
+
+def _read(path: Path, replay: bool) -> tuple[dict[str, Any], pa.Table]:
+    try:
+        with Path(path).open("rb") as source:
+            file = pq.ParquetFile(source)
+            header = json.loads((file.metadata.metadata or {})[_KEY.encode()])
+            version, binary = header["format"], header.get("layouts", ())
+            wanted = [name for name in file.schema_arrow.names if replay or name not in binary]
+            table = file.read(wanted, use_threads=False)
+    except KeyError:
+        raise InputError(f"{path}: not a closecall step log") from None
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"{path}: cannot read the step log: {getattr(error, 'strerror', None) or error}") from None
+    if version > FORMAT:
+        raise InputError(f"{path}: step log format {version} is newer than this release's ({FORMAT}); update closecall")
+    return header, table
+
+
+def _split_bodies(steps: Sequence[Array]) -> tuple[Array, Array]:
+    """The leading bodies at every step, and once the trailing ones that never change."""
+    first, count = steps[0].tobytes(), 1
+    fixed, raw = first[BODY.itemsize :], [bodies.tobytes() for bodies in steps]
+    for bodies in raw:
+        while not bodies.endswith(fixed):
+            count += 1
+            fixed = first[count * BODY.itemsize :]
+    moving = np.frombuffer(b"".join([bodies[: count * BODY.itemsize] for bodies in raw]), BODY)
+    return moving.reshape(len(steps), count), steps[0][count:]
+
+
+def _joined(arrays: Sequence[Array], dtype: np.dtype) -> tuple[Array, list[int]]:
+    """Structured arrays end to end (far quicker than np.concatenate), and their lengths."""
+    return np.frombuffer(bytearray().join([array.tobytes() for array in arrays]), dtype), list(map(len, arrays))
+
+
+def _ego_columns(ego: Array) -> dict[str, pa.Array]:
+    cos, sin = np.cos(ego["yaw"]), np.sin(ego["yaw"])
+    columns = {name: ego[name] for name in ("x", "y", "yaw", "s", "d")} | {
+        "speed": np.hypot(ego["vx"], ego["vy"]),
+        "accel": ego["ax"] * cos + ego["ay"] * sin,
+        "lateral_accel": ego["ay"] * cos - ego["ax"] * sin,
+        "yaw_rate": ego["yaw_rate"],
+    }
+    return {name: _numbers(values) for name, values in columns.items()}
+
+
+def _plan_columns(plans: Sequence[Plan]) -> dict[str, pa.Array]:
+    flags = np.packbits([bool(plan.emergency) for plan in plans], bitorder="little")
+    return {
+        "layer": _texts(plan.layer for plan in plans),
+        "emergency": pa.Array.from_buffers(pa.bool_(), len(plans), [None, pa.py_buffer(flags)]),
+        "manoeuvre": _numbers([plan.manoeuvre for plan in plans], np.int32),
+        "risk": _numbers([plan.risk for plan in plans]),
+        "threshold": _numbers([plan.threshold for plan in plans]),
+    }
+
+
+def _detail_column(details: Sequence[Mapping[str, Array]]) -> pa.Array:
+    """For each step, a list of (name, shape, values)."""
+    arrays = [np.asarray(array) for detail in details for array in detail.values()]
+    sizes = _numbers([size for array in arrays for size in array.shape], np.int32)
+    items = pa.StructArray.from_arrays(
+        [
+            _texts(name for detail in details for name in detail),
+            pa.ListArray.from_arrays(_offsets(array.ndim for array in arrays), sizes),
+            _float_cells(arrays),
+        ],
+        ["name", "shape", "values"],
+    )
+    return pa.ListArray.from_arrays(_offsets(map(len, details)), items)
+
+
+# Columns are built from buffers because pa.array() imports pandas, which a worker has no other use for.
+
+
+def _numbers(values: Any, dtype: type = np.float64) -> pa.Array:
+    array: Array = np.ascontiguousarray(values, dtype)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(dtype), len(array), [None, pa.py_buffer(array)])
+
+
+def _number_columns(names: Sequence[str], rows: Sequence[Sequence[float]]) -> dict[str, pa.Array]:
+    table = np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), len(names))
+    return {name: _numbers(values) for name, values in zip(names, table.T, strict=True)}
+
+
+def _offsets(lengths: Iterable[int]) -> pa.Array:
+    return _numbers([0, *accumulate(lengths)], np.int32)
+
+
+def _cells(data: Any, lengths: Iterable[int], kind: pa.DataType | None = None) -> pa.Array:
+    """A column made by cutting `data` into pieces of these byte lengths."""
+    offsets = _offsets(lengths)
+    return pa.Array.from_buffers(
+        kind or pa.binary(), len(offsets) - 1, [None, offsets.buffers()[1], pa.py_buffer(data)]
+    )
+
+
+def _float_cells(arrays: Sequence[Array]) -> pa.Array:
+    values = np.concatenate([np.zeros(0), *arrays], axis=None, dtype=_ROAD)
+    return _cells(values, [array.size * values.itemsize for array in arrays])
+
+
+def _texts(texts: Iterable[str]) -> pa.Array:
+    cells = [text.encode() for text in texts]
+    return _cells(b"".join(cells), map(len, cells), pa.string())

@@ -1,0 +1,1 @@
+"""Roads and traffic from other formats: OpenDRIVE and CommonRoad."""

@@ -1,0 +1,152 @@
+"""Random scenarios: the builder that a family fills in, and the suite that takes its families in turn."""
+
+import random
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+from pydantic import field_validator
+
+from ..checks import stopping_room
+from ..errors import suggest
+from ..loading import checked_scenario
+from ..roads import build_road
+from ..schema import Scenario
+from .cases import Entry, Parameters, SuiteSpec
+
+T = TypeVar("T")
+Shape = tuple[float, float, float]  # m: length, width, height
+
+EGO: Shape = (4.5, 1.8, 1.5)
+PERSON: Shape = (0.5, 0.5, 1.75)
+START = 120.0  # m along the road
+WATCH = 1.0  # s for which the ego is held while tracks form
+BEND_ACCEL = 2.5  # m/s²: the most that a bend asks of the ego
+
+
+class Builder:
+    """A scenario under construction. Positions are metres ahead of the ego's centre at time 0."""
+
+    def __init__(self, rng: random.Random) -> None:
+        self._rng = rng
+        self.lane_width = self.pick([3.3, 3.5, 3.75])
+        self.lanes = self.pick([2, 3, 3])
+        self.lane = self.pick(range(self.lanes))
+        self.oncoming_lanes = 0
+        self.shoulders = (self.pick([0.5, 1.0]), self.pick([0.5, 1.0, 2.5]))
+        self.curvature = 0.0
+        self.speed = self.between(12, 33)
+        self.duration = 8.0
+        self.actors: dict[str, dict[str, Any]] = {}
+        self.obstacles: dict[str, dict[str, Any]] = {}
+        self.walls: dict[str, dict[str, Any]] = {}
+        self.event = ""  # what happens, where the family leaves that open
+
+    def between(self, low: float, high: float) -> float:
+        return round(low + (high - low) * self._rng.random(), 2)
+
+    def pick(self, options: Sequence[T]) -> T:
+        return options[int(self._rng.random() * len(options))]
+
+    def chance(self, share: float) -> bool:
+        return self._rng.random() < share
+
+    def shape(self, tall: float = 0.25) -> Shape:
+        """A car, or with the chance `tall` a van or a lorry, which the lidar cannot see over."""
+        if not self.chance(tall):
+            return self.between(3.8, 5.0), self.between(1.65, 1.95), self.between(1.4, 1.7)
+        return (self.between(5, 6), 2.0, 2.4) if self.chance(0.7) else (self.between(7, 12), 2.5, 3.4)
+
+    def next_lanes(self) -> list[int]:
+        return [lane for lane in (self.lane - 1, self.lane + 1) if self.oncoming_lanes <= lane < self.lanes]
+
+    def two_way(self, lanes: int = 2) -> None:
+        """One opposing lane, with the ego beside it."""
+        self.lanes, self.oncoming_lanes, self.lane = lanes, 1, 1
+
+    def add(self, name: str, lane: int, ahead: float, speed: float, shape: Shape, *actions: Any, **more: Any) -> None:
+        place = {"lane": lane, "s": round(START + ahead, 2), "size": shape[:2], "height": shape[2]}
+        self.actors[name] = place | {"speed": round(speed, 2), "actions": actions} | more
+
+    def bend(self) -> None:
+        """Curve the road either way, as tightly as the ego's speed allows or up to twice as wide."""
+        radius = max(self.speed**2 / BEND_ACCEL, 150.0) * self.between(1, 2)
+        self.curvature = self.pick([-1, 1]) / round(radius, -1)
+
+    def barriers(self) -> None:
+        """Line both kerbs for as far as the ego can go and see."""
+        stretch = {"start": START - 30, "end": round(START + self.speed * self.duration + 100)}
+        left, right = (round(self.lane_width / 2 + shoulder + 0.2, 3) for shoulder in self.shoulders)
+        self.walls["left_barrier"] = stretch | {"lane": 0, "offset": left}
+        self.walls["right_barrier"] = stretch | {"lane": self.lanes - 1, "offset": -right}
+
+    def scenario(self, name: str) -> Scenario:
+        road = {key: getattr(self, key) for key in ("lanes", "lane_width", "shoulders", "curvature", "oncoming_lanes")}
+        ego = {"lane": self.lane, "s": START, "speed": self.speed, "hold_until": WATCH}
+        bodies = {"actors": self.actors, "obstacles": self.obstacles, "walls": self.walls}
+        whole = {"name": name, "duration": round(self.duration, 1), "road": road, "ego": ego, **bodies}
+        return checked_scenario(whole, Path())
+
+
+def nose_to_tail(shape: Shape) -> float:
+    """The distance between centres at which this body and the ego touch, one behind the other."""
+    return (EGO[0] + shape[0]) / 2
+
+
+def side_by_side(shape: Shape) -> float:
+    return (EGO[1] + shape[1]) / 2
+
+
+def move(at: float, lane: int, speed: float, accel: float, offset: float = 0.0) -> dict[str, Any]:
+    change = {"to": lane, "offset": round(offset, 2), "lateral_speed": round(speed, 2), "lateral_accel": accel}
+    return {"at": round(at, 2), "change_lane": change}
+
+
+def pace(at: float, speed: float, rate: float) -> dict[str, Any]:
+    return {"at": round(at, 2), "change_speed": {"to": round(speed, 2), "rate": rate}}
+
+
+def time_to_cover(distance: float, speed: float, accel: float) -> float:
+    """From rest, gaining at `accel` up to `speed`."""
+    return (
+        distance / speed + speed / (2 * accel) if distance > speed**2 / (2 * accel) else (2 * distance / accel) ** 0.5
+    )
+
+
+class Mix(SuiteSpec):
+    """An endless stream of random cases, of which `sample` says how many to take."""
+
+    FAMILIES: ClassVar[dict[str, Callable[[Builder], None]]]
+    USUAL_SAMPLE: ClassVar[int]
+
+    family: str | None = None  # take this one alone
+
+    @field_validator("family")
+    @classmethod
+    def _is_known(cls, family: str | None) -> str | None:
+        if family is not None and family not in cls.FAMILIES:
+            raise ValueError(f"unknown family {family!r}; {suggest(family, cls.FAMILIES)}")
+        return family
+
+    def count(self) -> int:
+        return self.sample or self.USUAL_SAMPLE
+
+    def entry(self, index: int) -> Entry:
+        families = [self.family] if self.family else list(self.FAMILIES)
+        number, turn = divmod(index, len(families))
+        family = families[turn]
+        key = f"{family}_{self.seed}_{number}"
+        rng = random.Random(f"{self.kind}/{key}")
+        while True:  # a start that leaves no room to stop tests nothing, so it is drawn again
+            case = Builder(rng)
+            self.FAMILIES[family](case)
+            scenario = case.scenario(family)
+            if stopping_room(scenario, build_road(scenario.road))[0] > 0:
+                break
+        parameters: Parameters = {
+            "family": family,
+            "event": case.event or family,
+            "ego_speed": case.speed,
+            "curvature": case.curvature,
+        }
+        return Entry(key, scenario, parameters)

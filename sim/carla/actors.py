@@ -1,0 +1,166 @@
+"""A script's bodies as CARLA actors: spawned, carried along their script, and read back."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import carla
+import numpy as np
+
+from ...core.carla_frames import from_carla, pose_of, to_carla
+from ...core.errors import SimulatorError
+from ...core.geometry import wrap
+from ...core.messages import Array
+from ...core.road import Road, to_road
+from ...core.specs import STEP
+from ..traffic.script import Script
+from .blueprint_matching import Model, tiles
+from .session import Session, placement
+
+LIFTS = (0.3, 0.8, 1.5)  # m above the road: a spawn that touches anything is refused
+SETTLING = 5.0  # s that the cars get to come to rest on their springs
+FALLEN = 3.0  # m below the road
+MOST_PROPS = 3000
+SURVEY_SPACING = 5.0  # m
+
+
+def survey(town: Any, road: Road, road_id: int | None) -> Array:
+    """The road's height every `SURVEY_SPACING`. Each look starts from the last height, which keeps to one deck."""
+
+    def nearest(s: float, z: float) -> Any:
+        x, y = road.points(s, 0.0)
+        return town.get_waypoint(placement(x, y, z).location)
+
+    decks = [nearest(1.0, z) for z in range(0, 400, 4)]
+    heights = [next((deck for deck in decks if deck.road_id == road_id), decks[0]).transform.location.z]
+    for s in np.arange(SURVEY_SPACING, road.length + SURVEY_SPACING, SURVEY_SPACING):
+        heights.append(nearest(min(s, road.length), heights[-1]).transform.location.z)
+    return np.array(heights)
+
+
+class Actors:
+    def __init__(self, session: Session, script: Script, models: Sequence[Model], heights: Array) -> None:
+        """`models` is by body id, and `heights` from `survey`."""
+        self._session, self._script, self._models = session, script, models
+        self._stations, self._heights = np.arange(len(heights)) * SURVEY_SPACING, heights
+        self.bodies = script.bodies(0)
+        self.movers = [self._spawn_mover(body) for body in script.moving[0]]
+        self.body_ids = {actor.id: index for index, actor in enumerate(self.movers)}  # by CARLA's actor id
+        self._build_props()
+        self.settling_ticks = self._settle()
+
+    def _height(self, s: float) -> float:
+        return float(np.interp(s, self._stations, self._heights))
+
+    def _standing(self, model: Model, x: float, y: float, yaw: float, z: float) -> Any:
+        return placement(*model.origin(x, y, yaw), z - model.floor, yaw)
+
+    def _spawn_mover(self, body: Any) -> Any:
+        model = self._models[body["id"]]
+        blueprint = self._session.blueprint(model.blueprint)
+        if blueprint.has_attribute("is_invincible"):  # an invincible walker raises no collision event
+            blueprint.set_attribute("is_invincible", "false")
+        for lift in LIFTS:
+            where = self._standing(model, body["x"], body["y"], body["yaw"], self._height(body["s"]) + lift)
+            (response,) = self._session.client.apply_batch_sync([carla.command.SpawnActor(blueprint, where)])
+            if not response.error:
+                return self._session.world.get_actor(response.actor_id)
+        raise SimulatorError(f"CARLA refused to spawn {self._script.names[body['id']]!r}: {response.error}")
+
+    def _build_props(self) -> None:
+        """Line each obstacle and wall with props, and make sure that they stand where the scoring takes them to."""
+        wanted = []
+        for body in self._script.fixed:
+            model = self._models[body["id"]]
+            blueprint, z = self._session.blueprint(model.blueprint), self._height(body["s"])
+            wanted += [(int(body["id"]), blueprint, self._standing(model, *pose, z)) for pose in tiles(body, model)]
+        if len(wanted) > MOST_PROPS:
+            raise SimulatorError(f"the walls and obstacles need {len(wanted)} props, and the limit is {MOST_PROPS}")
+        client = self._session.client
+        responses = client.apply_batch_sync([_prop(blueprint, where) for _, blueprint, where in wanted])
+        # Props that may not be born touching their neighbours can still be moved there.
+        refused = [index for index, response in enumerate(responses) if response.error]
+        retries = client.apply_batch_sync([_prop(*wanted[index][1:], from_above=True) for index in refused])
+        for index, retry in zip(refused, retries, strict=True):
+            responses[index] = retry
+        snapshot = self._session.tick()
+        for (body_id, _, where), response in zip(wanted, responses, strict=True):
+            state = None if response.error else snapshot.find(response.actor_id)
+            if state is None or state.get_transform().location.distance(where.location) > 0.05:
+                cause = response.error or "a prop did not stay where it was put"
+                raise SimulatorError(f"CARLA could not build {self._script.names[body_id]!r}: {cause}")
+            self.body_ids[response.actor_id] = body_id
+
+    def _settle(self) -> int:
+        cars = [actor for actor in self.movers if isinstance(actor, carla.Vehicle)]
+        commands = [carla.command.ApplyVehicleControl(car.id, carla.VehicleControl(brake=1.0)) for car in cars]
+        calm = 0
+        for tick in range(1, round(SETTLING / STEP)):
+            self.read(self._session.tick(commands))
+            calm = calm + 1 if all(abs(state.get_velocity().z) < 0.02 for state in self.states) else 0
+            if calm == 4:  # a bounce passes through zero speed too, but not for this long
+                return tick
+        raise SimulatorError(f"the cars did not come to rest on the road within {SETTLING:g} s")
+
+    def read(self, snapshot: Any) -> Array:
+        """A new `bodies`, with the movers where the snapshot has them."""
+        self.states = [snapshot.find(actor.id) for actor in self.movers]
+        before, bodies = self.bodies, self.bodies.copy()
+        for index, state in enumerate(self.states):
+            body, name = bodies[index], self._script.names[index]
+            if state is None:
+                raise SimulatorError(f"{name!r} has vanished from the CARLA world")
+            transform = state.get_transform()
+            x, y, yaw = pose_of(transform)
+            body["x"], body["y"] = self._models[index].centre(x, y, yaw)
+            body["yaw"] += wrap(yaw - body["yaw"])
+            body["vx"], body["vy"], body["yaw_rate"] = from_carla(state.get_velocity(), state.get_angular_velocity().z)
+            body["ax"], body["ay"] = ((body[axis] - before[index][axis]) / STEP for axis in ("vx", "vy"))
+            body["s"], body["d"] = to_road(self._script.road.line, body["x"], body["y"], body["s"])
+            if transform.location.z < self._height(body["s"]) - FALLEN:
+                raise SimulatorError(f"{name!r} fell off the world at s = {body['s']:.0f} m, d = {body['d']:.1f} m")
+        self.bodies = bodies
+        return bodies
+
+    def carry(self, index: int, goal: Any, early: float = 0.0) -> list[Any]:
+        """Commands that bring a mover to where the `BODY` `goal` was `early` seconds before, in one tick.
+
+        It is set down one tick short and given the velocity, with physics on: radar reads a body's own velocity, and
+        that is zero for one that is only teleported. Height and tilt stay the suspension's business.
+        """
+        actor, state, lead = self.movers[index], self.states[index], STEP + early
+        x, y = goal["x"] - goal["vx"] * lead, goal["y"] - goal["vy"] * lead
+        yaw = goal["yaw"] - goal["yaw_rate"] * lead
+        s, _ = to_road(self._script.road.line, x, y, goal["s"])
+        now = state.get_transform()
+        z = now.location.z + self._height(s) - self._height(self.bodies[index]["s"])
+        where = placement(*self._models[index].origin(x, y, yaw), z, yaw, now.rotation.pitch, now.rotation.roll)
+        vx, vy, spin = to_carla(goal["vx"], goal["vy"], goal["yaw_rate"])
+        commands = [carla.command.ApplyTransform(actor.id, where)]
+        if isinstance(actor, carla.Walker):
+            speed = math.hypot(vx, vy)
+            direction = carla.Vector3D(vx / speed, vy / speed, 0.0) if speed else where.get_forward_vector()
+            return [*commands, carla.command.ApplyWalkerControl(actor.id, carla.WalkerControl(direction, speed))]
+        tumble = state.get_angular_velocity()
+        return [
+            *commands,
+            carla.command.ApplyTargetVelocity(actor.id, carla.Vector3D(vx, vy, state.get_velocity().z)),
+            carla.command.ApplyTargetAngularVelocity(actor.id, carla.Vector3D(tumble.x, tumble.y, spin)),
+        ]
+
+    def carry_others(self, step: int, early: float = 0.0) -> list[Any]:
+        goals = self._script.moving[min(step, len(self._script.moving) - 1)]
+        return [command for index in range(1, len(goals)) for command in self.carry(index, goals[index], early)]
+
+    def free_wheels(self) -> list[Any]:
+        """Commands that put the other cars in neutral, where engine braking cannot drag them off their script."""
+        neutral = carla.VehicleControl(manual_gear_shift=True, gear=0)
+        cars = [actor for actor in self.movers[1:] if isinstance(actor, carla.Vehicle)]
+        return [carla.command.ApplyVehicleControl(car.id, neutral) for car in cars]
+
+
+def _prop(blueprint: Any, where: Any, from_above: bool = False) -> Any:
+    command = carla.command
+    birth = carla.Transform(where.location + carla.Location(z=50.0), where.rotation) if from_above else where
+    spawn = command.SpawnActor(blueprint, birth).then(command.SetSimulatePhysics(command.FutureActor, False))
+    return spawn.then(command.ApplyTransform(command.FutureActor, where)) if from_above else spawn

@@ -1,0 +1,35 @@
+"""What an agent may be told about a scenario before it drives."""
+
+import math
+
+import numpy as np
+
+from ..core.messages import TRACK, Array, Mission
+from ..core.road import Road
+from ..core.specs import Sensors, Vehicle
+from ..scenarios.schema import Obstacle, Scenario, Wall
+
+
+def mission_for(scenario: Scenario, road: Road, sensors: Sensors, vehicle: Vehicle, seed: int) -> Mission:
+    ego = scenario.ego
+    speed = ego.speed if ego.target_speed is None else ego.target_speed
+    standing = standing_tracks(scenario, road)
+    offset = road.lane_centre(ego.lane) + ego.offset
+    return Mission(road, offset, float(speed), vehicle, sensors, standing[standing["mapped"]], seed)
+
+
+def standing_tracks(scenario: Scenario, road: Road) -> Array:
+    """Every obstacle and wall as a track. Ids are negative, so that they never meet a tracker's."""
+    things: list[Obstacle | Wall] = [*scenario.obstacles.values(), *scenario.walls.values()]
+    tracks = np.zeros(len(things), TRACK)
+    for index, (track, thing) in enumerate(zip(tracks, things, strict=True)):
+        if isinstance(thing, Wall):
+            track["s"] = (thing.start + thing.end) / 2
+            track["length"], track["width"] = thing.end - thing.start, thing.thickness
+        else:
+            track["s"], track["heading"] = thing.s, math.radians(thing.heading_deg)
+            track["length"], track["width"] = thing.size
+        track["d"] = road.lane_centre(thing.lane) + thing.offset
+        track["sigma_s"] = track["sigma_d"] = thing.map_sigma * thing.mapped
+        track["id"], track["static"], track["mapped"] = -1 - index, True, thing.mapped
+    return tracks

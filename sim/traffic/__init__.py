@@ -1,0 +1,1 @@
+"""Everything that moves but the ego, for both simulators."""

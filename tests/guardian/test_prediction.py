@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy.stats import norm
+from support import IDEAL, drive, scenario
+
+from closecall.agents.base import Agent
+from closecall.agents.guardian.prediction import TICKS, chance_below, predict
+from closecall.agents.guardian.rollout import Manoeuvre, roll_out
+from closecall.core.messages import PATH, TRACK, Ego, Plan
+from closecall.core.road import Road, arc_line
+
+EGO = Ego(100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 0.0)
+ROAD = Road(arc_line(400), 3, 3.6, 6.0, -6.0)
+
+
+def hypotheses_of(**fields):
+    tracks = np.zeros(1, TRACK)
+    for name, value in ({"s": 130, "length": 4.5, "width": 1.8, "vs": 20} | fields).items():
+        tracks[name] = value
+    return predict(tracks, EGO, np.zeros((3, 3)), ROAD, 20.0)
+
+
+def test_the_quick_normal_distribution_is_as_close_as_it_says():
+    for z in np.linspace(-6, 6, 241).tolist():
+        assert chance_below(z) == pytest.approx(norm.cdf(z), abs=5e-4)
+
+
+def test_a_braking_car_stops_where_the_closed_form_says_and_stays():
+    _, footprints = hypotheses_of(a_s=-8)
+    assert footprints["s"][0, 26:] == pytest.approx(130 + 20**2 / 16, abs=0.05)
+
+
+def test_a_brisk_move_is_a_lane_change_and_a_slow_drift_is_not():
+    for vd, end in ((1.5, 0.0), (0.25, -3.4)):
+        hypotheses, footprints = hypotheses_of(d=-3.5, vd=vd)
+        assert hypotheses["weight"].sum() == pytest.approx(1, abs=0.02)
+        assert footprints["d"][hypotheses["weight"].argmax(), -1] == pytest.approx(end, abs=0.1)
+
+
+@pytest.mark.parametrize("speed", [12.0, 22.0, 35.0])
+@pytest.mark.parametrize("manoeuvre", [Manoeuvre(3.6, 7.5, 0.0, 0.0), Manoeuvre(-1.5, 3.5, -8.6, 100.0)])
+def test_the_car_drives_what_a_rollout_promises(speed, manoeuvre):
+    class Steadfast(Agent):
+        def decide(self, scene):
+            path = np.empty(TICKS, PATH)
+            roll_out(path, scene.ego, manoeuvre, 0.0, manoeuvre, 0.0, 8.6)
+            return Plan("test", path)
+
+    _, run = drive(scenario(speed, 3.0), Steadfast(), IDEAL)
+    promised = run.frames[0].plan.path[:31]
+    assert run.ego("d")[::2] == pytest.approx(promised["d"], abs=0.4)
+    assert run.ego("s")[::2] == pytest.approx(promised["s"], abs=1.5)
