@@ -1,15 +1,15 @@
 """The one way that kernels are compiled and cached."""
 
 import sys
-import zlib
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.extending import is_jitted
+from numba.core import caching, event
+
+from .fingerprint import kernel_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,23 +19,28 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and keep the machine code on disk."""
-    # numba notices edits to a kernel's own file alone, so the cache name also covers the kernels that it imports.
-    function.__qualname__ += f"_{_imported_code_digest(function.__module__):08x}"
-    try:
-        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:  # neither the package nor the user's cache folder is writable
-        return cast(Function, numba.njit(function, **_OPTIONS))
+    compiled = numba.njit(function, **_OPTIONS)
+    with suppress(RuntimeError, AttributeError):  # no cache folder is writable, or NUMBA_DISABLE_JIT is set
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
-@cache
-def _imported_code_digest(module: str) -> int:
-    values = list(vars(sys.modules[module]).values())
-    imported = {value.py_func.__module__ for value in values if is_jitted(value)} - {module}
-    digest = 0
-    for name in sorted(imported):
-        source = Path(str(sys.modules[name].__file__)).read_bytes()
-        digest = zlib.crc32(source, digest ^ _imported_code_digest(name))
-    return digest
+class _Cache(caching.FunctionCache):
+    """Files named by all that is compiled into a kernel. numba's own names follow edits to the kernel's file alone."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        function = self._py_func
+        self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}.py{sys.version_info.minor}"
+        self._version = f"{self._stem}.{kernel_fingerprint(function)}"
+        self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._version, self._version)
+        return super().load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        super().save_overload(sig, data)
+        for path in Path(self.cache_path).glob(f"{self._stem}.*.nb[ic]"):
+            if not path.name.startswith(self._version):
+                with suppress(OSError):
+                    path.unlink()
 
 
 class _CompileNotice(event.Listener):

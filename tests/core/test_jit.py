@@ -2,31 +2,54 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom closecall.core.jit import kernel\n"
+# What another file holds before and after an edit, how a kernel uses it, and what that kernel must then return.
+EDITS = {
+    "kernel": ("@kernel\ndef used():\n    return {}", ("1", "21"), "used()", (1, 21)),
+    "constant": ("used = {}", ("1", "21"), "used", (1, 21)),
+    "attribute": ("used = {}", ("1", "21"), "inner.used", (1, 21)),
+    "table": ("used = np.array([{}, 0])", ("1", "21"), "used[0]", (1, 21)),
+    "record": ("used = np.dtype([('a', '{}')])", ("f4", "f8"), "np.zeros(1, used).itemsize", (4, 8)),
+    "named tuple": ("used = NamedTuple('used', [(n, int) for n in '{}'])", ("ab", "ba"), "used(1, 2).a", (1, 2)),
+}
+
 
 def run(folder, **environment):
-    command = [sys.executable, "-B", "-c", "import outer; print(outer.twice())"]
+    """What the kernel returns in a new process, and whether it came from the cache."""
+    script = "from outer import outer; print(outer(), len(outer.stats.cache_hits))"
+    command = [sys.executable, "-B", "-c", script]
     done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=True)
-    return done.stdout.strip()
+    return tuple(map(int, done.stdout.split()))
 
 
-def write_kernels(folder, value):
-    head = "from closecall.core.jit import kernel\n"
-    (folder / "inner.py").write_text(f"{head}@kernel\ndef once():\n    return {value}\n")
-    if not (folder / "outer.py").exists():
-        (folder / "outer.py").write_text(
-            f"{head}from inner import once\n@kernel\ndef twice():\n    return 2 * once()\n"
-        )
+def write_outer(folder, expression, comment=""):
+    imports = "import inner\nfrom inner import used\n"
+    (folder / "outer.py").write_text(f"{HEAD}{imports}{comment}\n@kernel\ndef outer():\n    return {expression}\n")
 
 
-def test_a_cached_kernel_follows_an_edit_to_one_that_it_imports(tmp_path):
-    write_kernels(tmp_path, 1)
-    assert run(tmp_path) == "2"
-    write_kernels(tmp_path, 21)
-    assert run(tmp_path) == "42"
+@pytest.mark.parametrize("kind", EDITS)
+def test_a_cached_kernel_follows_an_edit_in_another_file(tmp_path, kind):
+    source, versions, expression, answers = EDITS[kind]
+    write_outer(tmp_path, expression)
+    for version, answer in zip(versions, answers, strict=True):
+        (tmp_path / "inner.py").write_text(HEAD + source.format(version))
+        assert run(tmp_path) == (answer, 0)
+    assert len(list(tmp_path.glob("__pycache__/outer.*.nbi"))) == 1
+
+
+def test_an_edit_that_changes_no_code_compiles_nothing(tmp_path):
+    (tmp_path / "inner.py").write_text("used = 3")
+    write_outer(tmp_path, "used")
+    assert run(tmp_path) == (3, 0)
+    write_outer(tmp_path, "used", "# moved\n# down")
+    assert run(tmp_path) == (3, 1)
 
 
 def test_kernels_run_when_no_cache_folder_can_be_made(tmp_path):
-    write_kernels(tmp_path, 4)
+    (tmp_path / "inner.py").write_text("used = 8")
+    write_outer(tmp_path, "used")
     blocked = tmp_path / "__pycache__"
     blocked.write_text("a file where the folder would go, which stops even root")
-    assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR="") == "8"
+    assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR="") == (8, 0)
