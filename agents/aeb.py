@@ -6,7 +6,7 @@ from pydantic import PositiveFloat, validate_call
 
 from ..core.geometry import box, time_to_contact
 from ..core.jit import kernel
-from ..core.messages import Array, Ego, Mission, Plan, Scene
+from ..core.messages import Ego, Mission, Plan, Scene, Tracks
 from ..core.specs import Vehicle
 from .base import Agent
 from .planning.lane import lane_path
@@ -40,7 +40,7 @@ class Aeb(Agent):
 
 
 @kernel
-def _time_to_collision(ego: Ego, tracks: Array, vehicle: Vehicle, speed: float) -> float:
+def _time_to_collision(ego: Ego, tracks: Tracks, vehicle: Vehicle, speed: float) -> float:
     """The soonest contact with anything ahead, if the ego keeps its line at `speed` and all else its velocity."""
     own = box(ego.s, ego.d, 0.0, vehicle.length, vehicle.width)
     soonest = math.inf

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..core.geometry import clamp
 from ..core.jit import kernel
-from ..core.messages import Array, Control, Ego, record
-from ..core.road import Road, direction_at
+from ..core.messages import Array, Control, Ego, Trajectory, record
+from ..core.road import Line, Road, direction_at
 from ..core.specs import STEP, Vehicle
 
 PEDAL_PREVIEW, STEER_PREVIEW = 0.05, 0.12  # s
@@ -37,12 +37,12 @@ class Controller:
         """Drop the trims: a car that does not answer its controls teaches nothing."""
         self._state[0] = 0
 
-    def follow(self, path: Array, ego: Ego) -> Control:
+    def follow(self, path: Trajectory, ego: Ego) -> Control:
         return Control(*_follow(self._state, path, ego, self._vehicle, self._line))
 
 
 @kernel
-def _accelerations_at(path: Array, t: float) -> tuple[float, float]:
+def _accelerations_at(path: Trajectory, t: float) -> tuple[float, float]:
     i = 0
     while i + 2 < len(path) and path[i + 1].t <= t:
         i += 1
@@ -52,7 +52,7 @@ def _accelerations_at(path: Array, t: float) -> tuple[float, float]:
 
 
 @kernel
-def _follow(states: Array, path: Array, ego: Ego, vehicle: Vehicle, line: Array) -> tuple[float, float, float]:
+def _follow(states: Array, path: Trajectory, ego: Ego, vehicle: Vehicle, line: Line) -> tuple[float, float, float]:
     state, now = states[0], path[0]
     curvature = direction_at(line, ego.s + ego.vs * STEER_PREVIEW)[1]
     bend = ego.vs * ego.vs * curvature / max(1.0 - curvature * ego.d, 0.3)

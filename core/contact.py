@@ -1,28 +1,27 @@
 """Contact between true bodies, found between steps too, so that nothing passes through a thin wall."""
 
 import math
-from typing import Any
 
 from .geometry import Box, box, time_to_contact, wrap
 from .jit import kernel
-from .messages import Array
+from .messages import Bodies, BodyRow
 
 SUB_STEPS = 5  # each is swept exactly as a translation; more of them follow rotation more closely
 
 
 @kernel
-def body_box(body: Any) -> Box:
+def body_box(body: BodyRow) -> Box:
     return box(body.x, body.y, body.yaw, body.length, body.width)
 
 
 @kernel
-def _box_between(before: Any, after: Any, share: float) -> Box:
+def _box_between(before: BodyRow, after: BodyRow, share: float) -> Box:
     x, y = before.x + share * (after.x - before.x), before.y + share * (after.y - before.y)
     return box(x, y, before.yaw + share * wrap(after.yaw - before.yaw), after.length, after.width)
 
 
 @kernel
-def touch_share(a_before: Any, a_after: Any, b_before: Any, b_after: Any) -> float:
+def touch_share(a_before: BodyRow, a_after: BodyRow, b_before: BodyRow, b_after: BodyRow) -> float:
     """How far through a step (0 to 1) two bodies first touch; infinite if they do not."""
     if b_before.height == 0.0 or b_after.height == 0.0:  # not on the road at this time
         return math.inf
@@ -42,14 +41,14 @@ def touch_share(a_before: Any, a_after: Any, b_before: Any, b_after: Any) -> flo
 
 
 @kernel
-def relative_speed(a_before: Any, a_after: Any, b_before: Any, b_after: Any, share: float) -> float:
+def relative_speed(a_before: BodyRow, a_after: BodyRow, b_before: BodyRow, b_after: BodyRow, share: float) -> float:
     vx = (1.0 - share) * (b_before.vx - a_before.vx) + share * (b_after.vx - a_after.vx)
     vy = (1.0 - share) * (b_before.vy - a_before.vy) + share * (b_after.vy - a_after.vy)
     return math.sqrt(vx * vx + vy * vy)
 
 
 @kernel
-def ego_contact(before: Array, after: Array) -> tuple[int, float, float]:
+def ego_contact(before: Bodies, after: Bodies) -> tuple[int, float, float]:
     """The row that the ego touches first during a step (0 for none), the share of the step, and the relative speed."""
     row, first = 0, math.inf
     for i in range(1, len(after)):

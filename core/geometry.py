@@ -41,16 +41,28 @@ def reach(a: Box, axis_x: float, axis_y: float) -> float:
 
 
 @kernel
-def overlap(a: Box, b: Box) -> bool:
-    """Whether two boxes touch, by the separating-axis test."""
+def half_extents(a: Box) -> tuple[float, float]:
+    """The box's reach along x and along y."""
+    return reach(a, 1.0, 0.0), reach(a, 0.0, 1.0)
+
+
+@kernel
+def axis_gaps(a: Box, b: Box) -> tuple[float, float, float, float]:
+    """The separating-axis test: the gaps between two boxes along and across a, then along and across b."""
     dx, dy = b.x - a.x, b.y - a.y
-    cos, sin = abs(a.cos * b.cos + a.sin * b.sin), abs(a.cos * b.sin - a.sin * b.cos)
-    return (  # `&` has no branch, so loops over samples vectorise
-        (abs(dx * a.cos + dy * a.sin) <= a.half_length + b.half_length * cos + b.half_width * sin)
-        & (abs(dy * a.cos - dx * a.sin) <= a.half_width + b.half_length * sin + b.half_width * cos)
-        & (abs(dx * b.cos + dy * b.sin) <= b.half_length + a.half_length * cos + a.half_width * sin)
-        & (abs(dy * b.cos - dx * b.sin) <= b.half_width + a.half_length * sin + a.half_width * cos)
+    return (
+        abs(dx * a.cos + dy * a.sin) - (a.half_length + reach(b, a.cos, a.sin)),
+        abs(dy * a.cos - dx * a.sin) - (a.half_width + reach(b, -a.sin, a.cos)),
+        abs(dx * b.cos + dy * b.sin) - (b.half_length + reach(a, b.cos, b.sin)),
+        abs(dy * b.cos - dx * b.sin) - (b.half_width + reach(a, -b.sin, b.cos)),
     )
+
+
+@kernel
+def overlap(a: Box, b: Box) -> bool:
+    """Whether two boxes touch."""
+    first, second, third, fourth = axis_gaps(a, b)
+    return (first <= 0) & (second <= 0) & (third <= 0) & (fourth <= 0)  # no branch, so loops over samples vectorise
 
 
 @kernel

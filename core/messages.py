@@ -8,7 +8,7 @@ after handing it on, so logs can keep references.
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,16 @@ out the ego's own localisation error, which matters only for `mapped` entries.""
 
 PATH = record("t s d vs vd a_s a_d")
 """A planned motion of the ego's centre in the road frame. `t` rises from 0, which is now."""
+
+# An annotation says which record an array holds; the singular names are for one row.
+Bodies = Annotated[Array, BODY]
+BodyRow = Annotated[Any, BODY]
+Detections = Annotated[Array, RADAR]
+Tracks = Annotated[Array, TRACK]
+TrackRow = Annotated[Any, TRACK]
+Trajectory = Annotated[Array, PATH]
+Cloud = Annotated[Array, "n x 3 float32: x forward, y left, z up"]
+RoadPoints = Annotated[Array, "n x 2: s, d"]
 
 
 class Odometry(NamedTuple):
@@ -87,8 +97,8 @@ class Scene(NamedTuple):
     time: float
     ego: Ego
     cov: Array  # 3 x 3, of the ego's (s, d, heading)
-    tracks: Array  # TRACK: moving and standing objects, walls, and mapped obstacles
-    points: Array  # n x 2 (s, d): scanned outlines of things not known to move
+    tracks: Tracks  # moving and standing objects, walls, and mapped obstacles
+    points: RoadPoints  # scanned outlines of things not known to move
     seen: Array  # m of free view in equal sectors anticlockwise from straight ahead; 0 where nothing scanned
 
 
@@ -98,8 +108,8 @@ class Observation(NamedTuple):
     time: float
     odometry: Odometry
     fix: Fix | None
-    lidar: Array  # n x 3 float32 in the car's body frame, z up from the road at rest; road returns included
-    radar: Array  # RADAR
+    lidar: Cloud  # in the car's body frame, z up from the road at rest; road returns included
+    radar: Detections
     latency: float = 0.0  # s by which lidar and radar are older than `time`
     scene: Scene | None = None  # the truth, under `sensors=ideal` alone
     engaged: bool = True  # False while the car is carried along and the controls do nothing
@@ -113,7 +123,7 @@ class Mission(NamedTuple):
     speed: float  # m/s to hold
     vehicle: Vehicle
     sensors: Sensors
-    mapped: Array  # TRACK: obstacles and walls that are on the map
+    mapped: Tracks  # obstacles and walls that are on the map
     seed: int = 0  # for the agent's own random draws
 
 
@@ -121,7 +131,7 @@ class Plan(NamedTuple):
     """A motion to follow, and why."""
 
     layer: str  # which part of the agent won
-    path: Array  # PATH
+    path: Trajectory
     emergency: bool = False  # an emergency layer has taken over
     manoeuvre: int = 0  # which one it chose, from 1; 0 for none
     risk: float = float("nan")  # the layer's own measure of danger
@@ -150,5 +160,5 @@ class Truth(NamedTuple):
     """The world as it is, for scoring and display only."""
 
     time: float
-    bodies: Array  # BODY: the ego, then actors, then obstacles and wall pieces; the same rows at every step
+    bodies: Bodies  # the ego, then actors, then obstacles and wall pieces; the same rows at every step
     contacts: tuple[Contact, ...] = ()  # that began during this step

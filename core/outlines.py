@@ -4,14 +4,14 @@ import numpy as np
 
 from .geometry import box, corner
 from .jit import kernel
-from .messages import Array
+from .messages import Array, Tracks
 
 OUTLINE_SPACING = 0.25  # m between points
 OUTLINE_REACH = 150.0  # m along the road, either way
 
 
 @kernel
-def standing_outlines(tracks: Array, ego_s: float) -> Array:
+def standing_outlines(tracks: Tracks, ego_s: float) -> Array:
     """n x 2 points (s, d) round every `TRACK` near `ego_s` that stands still."""
     room = 0
     for track in tracks:

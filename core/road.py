@@ -1,7 +1,7 @@
 """The road, and conversions between the map frame (x, y) and the road frame (s along, d to the left)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,12 +10,13 @@ from .jit import kernel
 
 LINE = np.dtype([(name, np.float64) for name in ("x", "y", "yaw", "cos", "sin", "curvature")])
 """The reference line, one row a metre."""
+Line = Annotated[NDArray[Any], LINE]
 
 
 class Road(NamedTuple):
     """Equal lanes about a reference line that runs down their middle, and runs on straight past both ends."""
 
-    line: NDArray[Any]  # LINE
+    line: Line
     lanes: int
     lane_width: float
     left: float  # d of the left kerb, shoulder included
@@ -45,7 +46,7 @@ class Road(NamedTuple):
         return _to_map_many(self.line, along.flatten(), across.flatten()).reshape(*along.shape, 2)
 
 
-def arc_line(length: float, curvature: float = 0.0) -> NDArray[Any]:
+def arc_line(length: float, curvature: float = 0.0) -> Line:
     """A line of constant curvature (1/m, positive left) from the origin along +x."""
     s = np.arange(math.ceil(length) + 1.0)
     yaw = curvature * s
@@ -53,7 +54,7 @@ def arc_line(length: float, curvature: float = 0.0) -> NDArray[Any]:
     return _line(chord * np.cos(yaw / 2), chord * np.sin(yaw / 2), yaw, np.full_like(s, curvature))
 
 
-def line_through(points: ArrayLike) -> NDArray[Any]:
+def line_through(points: ArrayLike) -> Line:
     """A line through n x 2 points of a smooth curve, with s = 0 at the first."""
     from scipy.interpolate import CubicSpline
 
@@ -68,17 +69,17 @@ def line_through(points: ArrayLike) -> NDArray[Any]:
     return _line(x, y, yaw, np.gradient(yaw))
 
 
-def _line(x: NDArray[Any], y: NDArray[Any], yaw: NDArray[Any], curvature: NDArray[Any]) -> NDArray[Any]:
+def _line(x: NDArray[Any], y: NDArray[Any], yaw: NDArray[Any], curvature: NDArray[Any]) -> Line:
     return np.column_stack([x, y, yaw, np.cos(yaw), np.sin(yaw), curvature]).view(LINE)[:, 0].copy()
 
 
 @kernel
-def _row(line: NDArray[Any], s: float) -> int:
+def _row(line: Line, s: float) -> int:
     return int(min(s + 0.5, len(line) - 1.0)) if s > 0.0 else 0
 
 
 @kernel
-def direction_at(line: NDArray[Any], s: float) -> tuple[float, float]:
+def direction_at(line: Line, s: float) -> tuple[float, float]:
     """The road's yaw and curvature at s."""
     i = _row(line, s)
     curvature = line[i].curvature if abs(s - i) <= 1.0 else 0.0
@@ -86,7 +87,7 @@ def direction_at(line: NDArray[Any], s: float) -> tuple[float, float]:
 
 
 @kernel
-def to_map(line: NDArray[Any], s: float, d: float) -> tuple[float, float]:
+def to_map(line: Line, s: float, d: float) -> tuple[float, float]:
     """(x, y) of a road position."""
     i = _row(line, s)
     at, ahead = line[i], s - i
@@ -96,7 +97,7 @@ def to_map(line: NDArray[Any], s: float, d: float) -> tuple[float, float]:
 
 
 @kernel
-def to_road(line: NDArray[Any], x: float, y: float, near: float) -> tuple[float, float]:
+def to_road(line: Line, x: float, y: float, near: float) -> tuple[float, float]:
     """(s, d) of a map position, searching from s = `near`."""
     i = _row(line, near)
     s = d = 0.0
@@ -118,7 +119,7 @@ def to_road(line: NDArray[Any], x: float, y: float, near: float) -> tuple[float,
 
 @kernel
 def road_motion(
-    line: NDArray[Any], s: float, d: float, vx: float, vy: float, ax: float, ay: float
+    line: Line, s: float, d: float, vx: float, vy: float, ax: float, ay: float
 ) -> tuple[float, float, float, float]:
     """(vs, vd, a_s, a_d) of a map velocity and acceleration. Following the bend counts as no acceleration."""
     yaw, curvature = direction_at(line, s)
@@ -129,7 +130,7 @@ def road_motion(
 
 
 @kernel
-def _to_map_many(line: NDArray[Any], s: NDArray[Any], d: NDArray[Any]) -> NDArray[np.float64]:
+def _to_map_many(line: Line, s: NDArray[Any], d: NDArray[Any]) -> NDArray[np.float64]:
     xy = np.empty((len(s), 2))
     for i in range(len(s)):
         xy[i, 0], xy[i, 1] = to_map(line, s[i], d[i])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..core.geometry import Box, overlap
+from ..core.geometry import Box, box, half_extents, overlap
 from ..core.road import Road
 from ..core.specs import GRAVITY
 from .errors import Problem
@@ -28,13 +28,16 @@ class _Start(NamedTuple):
     width: float
     speed: float | None  # m/s along the road; None for obstacles and walls
 
+    def footprint(self, s: float = 0.0, d: float = 0.0) -> Box:
+        return box(s, d, self.heading, float(self.length), float(self.width))
+
     @property
     def reach_s(self) -> float:
-        return (self.length * abs(math.cos(self.heading)) + self.width * abs(math.sin(self.heading))) / 2
+        return half_extents(self.footprint())[0]
 
     @property
     def reach_d(self) -> float:
-        return (self.length * abs(math.sin(self.heading)) + self.width * abs(math.cos(self.heading))) / 2
+        return half_extents(self.footprint())[1]
 
 
 def check_scenario(scenario: Scenario, road: Road) -> None:
@@ -150,7 +153,4 @@ def _touch(first: _Start, second: _Start, road: Road) -> bool:
     along = second.s - first.s
     if not second.key.startswith("walls."):  # a wall's length is itself measured in s
         along *= 1 - float(road.line["curvature"][round(first.s)]) * first.d
-    if not second.heading:
-        return abs(along) <= first.reach_s + second.reach_s
-    turned = Box(along, across, math.cos(second.heading), math.sin(second.heading), second.length / 2, second.width / 2)
-    return overlap(Box(0.0, 0.0, 1.0, 0.0, first.length / 2, first.width / 2), turned)
+    return overlap(first.footprint(), second.footprint(float(along), float(across)))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..core.geometry import wrap
 from ..core.jit import kernel
-from ..core.messages import TRACK, Array, Ego, Scene, Truth
+from ..core.messages import TRACK, Array, Bodies, Ego, Scene, Tracks, Truth
 from ..core.outlines import standing_outlines
-from ..core.road import Road, direction_at, road_motion
+from ..core.road import Line, Road, direction_at, road_motion
 from ..scenarios.schema import Scenario
 from .mission import standing_tracks
 
@@ -27,7 +27,7 @@ class IdealSensor:
 
 
 @kernel
-def _true_tracks(bodies: Array, actors: int, standing: Array, line: Array) -> tuple[Ego, Array]:
+def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> tuple[Ego, Array]:
     tracks = np.zeros(actors + len(standing), TRACK)
     n = 0
     for body in bodies[1 : actors + 1]:

@@ -8,7 +8,7 @@ import pygame
 
 from ..core.jit import kernel
 from ..core.messages import Array
-from ..core.road import to_road
+from ..core.road import Line, to_road
 from . import style
 from .canvas import Canvas
 
@@ -45,7 +45,7 @@ def _ramp() -> Array:
 
 @kernel
 def _warp(
-    line: Array, levels: Array, first_s: float, first_d: float, spacing: float, steps: Array, rows: int, near: float
+    line: Line, levels: Array, first_s: float, first_d: float, spacing: float, steps: Array, rows: int, near: float
 ) -> Array:
     """The level under each sample. `steps` holds the first sample's map position, and the steps right and down."""
     picture = np.zeros((rows, _COLUMNS), np.uint8)

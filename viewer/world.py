@@ -7,7 +7,7 @@ import numpy as np
 import pygame
 
 from ..core.geometry import outlines
-from ..core.messages import Array, Contact, Observation, Plan, Scene
+from ..core.messages import Array, Bodies, Contact, Observation, Plan, Scene
 from ..core.specs import Sensors
 from . import shapes, style
 from .canvas import Canvas
@@ -45,7 +45,7 @@ def draw_distances(canvas: Canvas) -> None:
         canvas.label(f"{post} m", canvas.from_road(post, road.right - 14 / canvas.scale), "center", style.MARKING)
 
 
-def draw_bodies(canvas: Canvas, bodies: Array) -> None:
+def draw_bodies(canvas: Canvas, bodies: Bodies) -> None:
     bodies, boxes = _in_view(canvas, bodies)
     canvas.taken += [pygame.Rect(box) for box in np.hstack([boxes.min(axis=1), np.ptp(boxes, axis=1)]).tolist()]
     is_ego = bodies["id"] == 0
@@ -65,7 +65,7 @@ def draw_trail(canvas: Canvas, past: Array) -> None:
     shapes.line(canvas.surface, trail, style.BLUE, 2)
 
 
-def draw_contacts(canvas: Canvas, contacts: list[Contact], bodies: Array) -> None:
+def draw_contacts(canvas: Canvas, contacts: list[Contact], bodies: Bodies) -> None:
     """Ring the first body of each contact."""
     for body in bodies[np.isin(bodies["id"], [contact.first for contact in contacts])]:
         label, colour = ("others collided", style.PALE) if body["id"] else ("collision", style.VERMILION)
@@ -127,7 +127,7 @@ def draw_tracks(canvas: Canvas, scene: Scene) -> None:
     canvas.legend[f"position, {_SIGMAS}σ"] = ("ellipse", style.YELLOW)
 
 
-def draw_names(canvas: Canvas, names: Sequence[str], bodies: Array) -> None:
+def draw_names(canvas: Canvas, names: Sequence[str], bodies: Bodies) -> None:
     """Name each body once, above or below it."""
     named = {0}
     for body, box in zip(*_in_view(canvas, bodies), strict=True):
@@ -143,7 +143,7 @@ def draw_path(canvas: Canvas, plan: Plan) -> None:
         canvas.legend["planned path"] = ("line", style.GREEN)
 
 
-def _in_view(canvas: Canvas, bodies: Array) -> tuple[Array, Array]:
+def _in_view(canvas: Canvas, bodies: Bodies) -> tuple[Array, Array]:
     """The bodies that may be seen, and their corners in pixels."""
     boxes = canvas.from_map(outlines(bodies["x"], bodies["y"], bodies["yaw"], bodies["length"], bodies["width"]))
     seen = ((boxes.max(axis=1) > 0) & (boxes.min(axis=1) < canvas.surface.get_size())).all(axis=1)

@@ -1,110 +1,145 @@
-"""The default agent: the three methods as layers, from comfort to emergency."""
+"""The default agent: following, passing and emergency layers over one prediction of the traffic."""
 
 import math
 
-import numpy as np
+from pydantic import validate_call
 
 from ...core.messages import Mission, Plan, Scene
+from ...core.road import direction_at
 from ..base import Agent
-from ..risk.occupancy import occupancy_around, traffic_risk
-from .emergency import KERB_MARGIN, SWERVE
-from .evaluator import Evaluator
+from ..parameters import as_data
+from .emergency import KERB_MARGIN, Steering
+from .evaluator import SHOWN_ROWS, Evaluator
 from .friction import FrictionEstimator
-from .passing import passing_line
+from .parameters import Emergency, Following, Friction, Passing, Prediction, Tuning
+from .passing import passing_offset
+from .situation import Situation
 
-ALERT = 0.12  # 1/s on the occupancy map, from which the emergency layer looks
-ALERT_MARGIN = 1.0  # m by which the car is grown on that map
-DANGER, SAFE = 0.3, 0.08  # collision probabilities
-WAITING_DOUBT = 2.0  # the weight of a risk that waiting would leave
-CALM_TIME = 0.4  # s of safety after which an emergency is over
+WAITING_WEIGHT = 2.0  # of a risk that waiting would leave
 CALM_DRIFT = 1.0  # m/s sideways above which an escape is not finished
-SHOWN_ROWS = 26  # of a planned path
-REVIEW_PERIOD = 0.25  # s between choices of line
+REVIEW_PERIOD = 0.25  # s between choices of lateral offset
+DRIFT_TIME = 0.5  # s for which another driver's sideways motion is taken to go on
+ARRIVED = 0.1  # m between offsets that count as the same
+ASIDE = 0.5  # m from which an escape counts as steering
+
+_DEFAULT = Tuning()
 
 
 class Guardian(Agent):
-    """`steering=False` leaves it the brakes alone. The other switches remove one layer each, for ablations."""
+    """The arguments are explained in conf/agent/guardian.yaml. Each group of them may be given as a dict."""
 
+    @validate_call
     def __init__(
-        self, steering: bool = True, speed_layer: bool = True, passing_layer: bool = True, emergency_layer: bool = True
+        self,
+        steering: bool = True,
+        speed_layer: bool = True,
+        passing_layer: bool = True,
+        emergency_layer: bool = True,
+        *,
+        prediction: Prediction = _DEFAULT.prediction,
+        following: Following = _DEFAULT.following,
+        passing: Passing = _DEFAULT.passing,
+        emergency: Emergency = _DEFAULT.emergency,
+        friction: Friction = _DEFAULT.friction,
     ) -> None:
         self._steering, self._speed_layer, self._emergency_layer = steering, speed_layer, emergency_layer
         self._passing_layer = passing_layer
+        self._tuning = Tuning(
+            prediction=prediction, following=following, passing=passing, emergency=emergency, friction=friction
+        )
+        self._tuning_data = as_data(self._tuning)
 
     def reset(self, mission: Mission) -> None:
         super().reset(mission)
-        self._line = float(mission.offset)  # where the car is steering
-        self._origin = self._line  # where it was steering when the emergency began
-        self._home = self._line  # the line that an escape should stay near
+        self._offset = float(mission.offset)  # the d that the car is steering for
+        self._origin = self._offset  # where it was steering when the emergency began
+        self._home = self._offset  # what an escape should stay near
         self._emergency = self._to_pass = False
-        self._calm_since = self._next_review = 0.0
-        self._grip, self._asked = FrictionEstimator(), 0.0
+        self._calm_since = self._next_review = self._time = 0.0
+        self._friction, self._asked = FrictionEstimator(self._tuning.friction.assumed), 0.0
 
     def decide(self, scene: Scene) -> Plan:
-        self._grip.update(self._asked, scene.ego)
-        evaluator = Evaluator(scene, self.mission, self._grip.grip, self._steering)
+        self._friction.update(self._asked, scene.ego, scene.time - self._time)
+        self._time = scene.time
+        evaluator = Evaluator(scene, self.mission.road.line, self._tuning, self._situation(scene))
         if self._steering:
-            self._review_line(scene, evaluator)
+            self._review_offset(scene, evaluator)
         plan = self._plan(scene, evaluator)
         self._asked = float(plan.path[0]["a_s"]) if self.engaged else 0.0
         return plan
 
+    def _situation(self, scene: Scene) -> Situation:
+        ego, road = scene.ego, self.mission.road
+        return Situation(
+            ego=ego,
+            vehicle=self.mission.vehicle,
+            tuning=self._tuning_data,
+            speed_limit=float(self.mission.speed),
+            grip=self._friction.grip,
+            bend=direction_at(road.line, ego.s + ego.vs)[1],
+            left=float(road.left),
+            right=float(road.right),
+            lanes=road.lanes,
+            lane_width=float(road.lane_width),
+            oncoming=road.oncoming,
+            steering=self._steering,
+        )
+
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
-        ego, road, car = scene.ego, self.mission.road, self.mission.vehicle
-        ordinary, limited = evaluator.ordinary(self._line, self._speed_layer, self._to_pass)
-        path, _, alarm, cause = evaluator.attempt(ordinary)
-        around = occupancy_around(ego, road, (car.length + ALERT_MARGIN, car.width + ALERT_MARGIN), accel_gain=1.0)
-        detail = {"occupancy": np.array(around)}
+        ego, road, tuning = scene.ego, self.mission.road, self._tuning.emergency
+        ordinary, limited = evaluator.ordinary(self._offset, self._speed_layer, self._to_pass)
+        path, (_, _, alarm, cause) = evaluator.attempt(ordinary)
 
         committed = self._emergency
-        if alarm > SAFE:
+        if alarm > min(tuning.safe_probability, tuning.threshold):
             self._calm_since = scene.time
         if committed:
-            self._emergency = scene.time - self._calm_since < CALM_TIME or abs(ego.vd) > CALM_DRIFT
-        elif self._emergency_layer and alarm > DANGER and traffic_risk(around, scene.tracks, ego.s, ego.d) > ALERT:
-            alarm = min(alarm, WAITING_DOUBT * evaluator.alarm_after_waiting(ordinary, cause))
-            self._emergency, self._home, self._origin = alarm > DANGER, self._line, self._line
+            self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > CALM_DRIFT
+        elif self._emergency_layer and alarm > tuning.threshold:
+            alarm = min(alarm, WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause))
+            self._emergency, self._home, self._origin = alarm > tuning.threshold, self._offset, self._offset
         if not self._emergency:
-            passing = road.lane_at(self._line) != road.lane_at(self.mission.offset)
+            passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)
             layer = "passing" if passing else "speed" if limited else "cruise"
-            return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=DANGER, detail=detail)
+            return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=tuning.threshold)
 
         lane = road.lane_at(ego.d)
         if lane != road.lane_at(self._home) and lane >= road.oncoming:  # finish in the lane reached; go back at leisure
             self._home = road.lane_centre(lane)
-        escape = evaluator.best_escape(self._line, self._home, committed)
-        self._line = escape.line
-        manoeuvre = _clock_face(escape.accel, escape.line - self._origin)
-        return Plan("emergency", escape.path[:SHOWN_ROWS], True, manoeuvre, alarm, DANGER, detail | escape.detail)
+        escape = evaluator.best_escape(Steering(self._home, self._offset, committed))
+        self._offset, aside = escape.offset, escape.offset - self._origin
+        direction = _clock_face(escape.accel, math.copysign(tuning.swerve_accel, aside) * (abs(aside) > ASIDE))
+        return Plan("emergency", escape.path[:SHOWN_ROWS], True, direction, alarm, tuning.threshold, escape.detail)
 
-    def _review_line(self, scene: Scene, evaluator: Evaluator) -> None:
+    def _review_offset(self, scene: Scene, evaluator: Evaluator) -> None:
         mission, ego = self.mission, scene.ego
-        changing_lane = mission.road.lane_at(self._line) != mission.road.lane_at(ego.d)
-        if not self.engaged:  # whoever drives is taken to hold about the present line
-            self._line = ego.d + 0.5 * ego.vd
+        changing_lane = mission.road.lane_at(self._offset) != mission.road.lane_at(ego.d)
+        if not self.engaged:  # whoever drives is taken to hold about the present offset
+            self._offset = ego.d + DRIFT_TIME * ego.vd
         elif not self._emergency and (changing_lane or scene.time >= self._next_review):
             self._next_review = scene.time + REVIEW_PERIOD
-            wanted = passing_line(scene, mission) if self._passing_layer else float(mission.offset)
-            self._line = self._choose_line(wanted, ego.d, evaluator)
-            self._to_pass = abs(wanted - self._line) > mission.vehicle.width / 2 and wanted != mission.offset
+            wanted = float(mission.offset)
+            if self._passing_layer:
+                wanted = passing_offset(scene, mission, self._tuning.passing, evaluator.at)
+            self._offset = self._choose_offset(wanted, ego.d, evaluator)
+            self._to_pass = abs(wanted - self._offset) > mission.vehicle.width / 2 and wanted != mission.offset
 
-    def _choose_line(self, wanted: float, d: float, evaluator: Evaluator) -> float:
-        """The first clear line: the wanted one, the nearest lane of the car's own direction, about the held one.
+    def _choose_offset(self, wanted: float, d: float, evaluator: Evaluator) -> float:
+        """The first clear offset: the wanted one, the nearest lane of the car's own direction, about the held one.
 
         A lane change is checked all the way, so it is given up if its gap closes.
         """
-        road, held = self.mission.road, self._line
+        road, held = self.mission.road, self._offset
         lane = road.lane_centre(max(road.lane_at(d), min(road.oncoming, road.lanes - 1)))
         within_lane = max(abs(wanted - lane), abs(held - lane)) < (road.lane_width - self.mission.vehicle.width) / 2
-        there = abs(wanted - held) < 0.1 and road.lane_at(held) == road.lane_at(d)
-        if within_lane or there or evaluator.is_clear(wanted, SAFE):
+        there = abs(wanted - held) < ARRIVED and road.lane_at(held) == road.lane_at(d)
+        if within_lane or there or evaluator.is_clear(wanted):
             return wanted
         inset = self.mission.vehicle.width / 2 + KERB_MARGIN
         off_kerb = min(max(held, road.right + inset), road.left - inset)
-        return next((line for line in (lane, off_kerb) if line == held or evaluator.is_clear(line, SAFE)), held)
+        return next((offset for offset in (lane, off_kerb) if offset == held or evaluator.is_clear(offset)), held)
 
 
-def _clock_face(accel: float, aside: float) -> int:
-    """An escape as the nearest of Lee and Kum's twelve candidates: 1 ahead, 4 left, 7 braking, 10 right."""
-    angle = math.atan2(math.copysign(SWERVE, aside) if abs(aside) > 0.5 else 0.0, accel)
-    return round(angle / (math.pi / 6)) % 12 + 1
+def _clock_face(forward: float, left: float) -> int:
+    """An acceleration as the nearest of Lee and Kum's twelve directions: 1 ahead, 4 left, 7 braking, 10 right."""
+    return round(math.atan2(left, forward) / (math.pi / 6)) % 12 + 1

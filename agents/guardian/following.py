@@ -1,160 +1,169 @@
-"""The guardian's speed layer: Lambert's speed from risk, applied to closing speeds on predicted footprints."""
+"""The speed layer: Lambert's speed from risk, applied to closing speeds on predicted footprints."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.geometry import clamp
 from ...core.jit import kernel
-from ...core.messages import PATH, Array, Ego
-from ...core.road import direction_at
-from ...core.specs import Vehicle
+from ...core.messages import PATH, Tracks, Trajectory
+from ...core.road import Line, direction_at
 from ..planning.speed_profile import SpeedLaw, acceleration, allowed_speed
-from .friction import DRY_GRIP
-from .prediction import GENTLE_BRAKING, TICK, TICKS, WALKER_SIZE, chance_below
-from .rollout import FOR_EVER, MARGIN_D, TRACKING_SIGMA_D, Manoeuvre, roll_out
+from .harm import MARGIN_D, TRACKING_SIGMA_D
+from .prediction import TICK, TICKS, WALKER_SIZE, Predictions, chance_below
+from .rollout import FOR_EVER, Manoeuvre, at_once, roll_out
+from .situation import Situation
 
-LAW = SpeedLaw(floor=0.06, exponent=2.0, stop_probability=0.5)
-COMFORT_ACCEL, COMFORT_BRAKE, COMFORT_LATERAL = 2.0, 3.3, 2.0  # m/s²
-BEND_ACCEL = 4.0  # m/s²: more would leave little grip for an escape
-STAND_OFF = 3.5  # m kept to whatever is followed or stopped for
-PULL_OUT_ROOM = 10.0  # m; the same when the car means to go round it
-HEADWAY = 0.9  # s kept on top of that
-RECOVERY = 4.0  # s over which a lost headway is won back
-EARLY_BRAKING = 1.8  # m/s² with which a distant slow-down is planned
-STEPS_OUT = 0.11  # the weight given to someone stepping out, at a metre's side gap; it vanishes at `WARY_GAP`
+COMFORT_LATERAL = 2.0  # m/s²
+RESPONSE, STOP_RESPONSE = 0.8, 0.3  # s in which a small speed error decays; rest has to be reached, not just neared
+STOP_LAG = 0.3  # m that the car rolls while its brakes build up
+PULL_OUT_ROOM = 10.0  # m kept to something that the car means to go round
+RECOVERY = 4.0  # s over which a lost time gap is won back
+SOON = 1.5  # s of travel within which the car can count on getting past before something comes across
+SLOW = 2.0  # m/s up to which a thing may hide a pedestrian, or be one
 SWERVING = 0.6  # m/s sideways
-WARY_GAP, WARY_TIME = 5.0, 3.0  # m, s
+WARY_GAPS, WARY_TIME = (1.0, 5.0), 3.0  # m of side gap between which wariness fades out; s ahead
 WALKING_PACE_LIMIT = 8.0  # m/s from which the car stops within about a length, and needs no more caution
-LONGEST_VEHICLE = 30.0  # m; a row of parked cars can read as one
-SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no headway, while someone presses from behind
+VEHICLE_LENGTHS = (3.0, 30.0)  # m; a row of parked cars can read as one
+SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no time gap, while someone presses from behind
 PRESSING_GAP, PRESSING_TIME = 4.0, 0.35  # m, s: a follower this close, after gentle braking, is pressing
-RESPONSE = 0.8  # s in which a small speed error decays
+LIFT_OFF = 0.5  # m/s² of slowing that surprises no follower
+BEND_SPACING = 4  # m between the places at which a bend is judged
 
 
-@kernel
-def _to_slow(speed: float, allowed: float, distance: float) -> float:
-    """The acceleration that leads to `allowed` after `distance`: Eq. 27 once Eq. 28's bound is reached."""
-    distance = max(distance, 0.05)
-    bound = math.sqrt(allowed * allowed + 2.0 * EARLY_BRAKING * max(distance - 0.3, 0.0))
-    if speed > bound:
-        return acceleration(speed, allowed, distance if allowed == 0.0 else max(distance, speed * RESPONSE))
-    along_bound = EARLY_BRAKING * max(speed - allowed, 0.0) / max(bound - allowed, 0.5)  # the bound itself is falling
-    return (bound - speed) / RESPONSE - along_bound
-
-
-@kernel
-def _wary_speed(tracks: Array, ego: Ego, line: float, vehicle: Vehicle, limit: float) -> float:
-    """The speed near people, and near vehicles that may be hiding something: unseen space is not free space."""
-    chance = 0.0
-    for track in tracks:
-        beside = track.d - line
-        swerves_off = track.vd * beside > 0.0 and abs(track.vd) > SWERVING and abs(beside) < vehicle.width + 0.5
-        if swerves_off and track.vs > 2.0 and 0.0 < track.s - ego.s < 0.6 * WARY_TIME * ego.vs:
-            chance = STEPS_OUT  # the car ahead may have a reason, which it still hides
-        person = max(track.length, track.width) < WALKER_SIZE
-        if abs(track.vs) > 2.0 or track.mapped or track.length > LONGEST_VEHICLE or not (person or track.length > 3.0):
-            continue
-        ahead = track.s + track.length / 2 - ego.s
-        gap = abs(track.d - line) - (track.width + vehicle.width) / 2
-        if 3.0 < ahead < WARY_TIME * limit and gap > 0.0:
-            chance = max(chance, STEPS_OUT * min(1.0 - (gap - 1.0) / (WARY_GAP - 1.0), 1.0))
-    return max(allowed_speed(chance, limit, LAW), min(limit, WALKING_PACE_LIMIT))
-
-
-@kernel
-def _risk_limited_accel(
-    path: Array, hypotheses: Array, footprints: Array, vehicle: Vehicle, limit: float, stand_off: float, headway: float
-) -> float:
-    """The greatest acceleration that the risks ahead allow, for a car that would otherwise drive `path`."""
-    s, speed, last = path[0].s, path[0].vs, len(path) - 1
-    accel = math.inf
-    for i in range(len(hypotheses)):
-        weight, now = hypotheses[i].weight, footprints[i, 0]
-        if now.s + now.half_s < s:
-            continue  # slowing down is no defence against what follows
-        entered = False
-        for k in range(1, last + 1):
-            other, t = footprints[i, k], k * TICK
-            side_gap = abs(other.d - path[k].d) - other.half_d - vehicle.width / 2 - MARGIN_D
-            sigma = other.sigma_d + TRACKING_SIGMA_D
-            if side_gap > 2.0 * sigma:
-                continue
-            gap = other.s - other.half_s - vehicle.length / 2 - s  # from where the car's nose is now
-            if not entered and path[k].s > other.s + (0.0 if gap < speed * 1.5 else other.half_s) + 0.5:
-                break  # the car is past before this one comes across
-            entered = True
-            its_speed = max(other.vs, 0.0)
-            closing = allowed_speed(weight * chance_below(-side_gap / sigma), limit, LAW)
-            if closing > 0.0:
-                if closing < limit and (k == last or gap < speed * t) and gap > -2.0 * other.half_s:
-                    accel = min(accel, _to_slow(speed - its_speed, closing, gap - its_speed * t))
-                    if gap < speed * t:
-                        break
-                continue
-            room = gap - (stand_off + headway * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
-            if room < 0.5 * speed * t:  # the car would have to be at rest by then
-                accel = min(accel, _to_slow(speed, 0.0, room))
-            elif t > 0.5:
-                accel = min(accel, 2.0 * (room - speed * t) / (t * t))
-            if k == last and other.vs > -1.0:
-                accel = min(accel, _to_slow(speed - its_speed, 0.0, room - its_speed * t))
-    return accel
-
-
-@kernel
-def _bend_limited_accel(line: Array, ego: Ego, limit: float) -> float:
-    accel = math.inf
-    for ahead in range(0, int(ego.vs + ego.vs**2 / (2.0 * EARLY_BRAKING)) + 10, 4):
-        curvature = abs(direction_at(line, ego.s + ahead)[1])
-        if curvature * limit * limit > BEND_ACCEL:
-            accel = min(accel, _to_slow(ego.vs, math.sqrt(BEND_ACCEL / curvature), float(ahead)))
-    return accel
-
-
-@kernel
-def _least_for_followers(tracks: Array, ego: Ego, vehicle: Vehicle) -> float:
-    """The least acceleration that does not invite a blow from behind; minus infinity if nobody is pressing."""
-    least = -math.inf
-    for track in tracks:
-        gap, closing = ego.s - track.s - (track.length + vehicle.length) / 2, track.vs - ego.vs
-        if gap < -0.5 or track.vs < 0.5 or abs(track.d - ego.d) > (track.width + vehicle.width) / 2:
-            continue
-        if gap < PRESSING_GAP + PRESSING_TIME * track.vs + max(closing, 0.0) ** 2 / (2.0 * GENTLE_BRAKING):
-            draws_away = gap < PRESSING_GAP and closing > 0.2 and track.a_s > -1.0
-            least = max(least, clamp(closing / RESPONSE, -0.5, COMFORT_ACCEL if draws_away else 0.0))
-    return least
+class Pedal(NamedTuple):
+    accel: float  # m/s²
+    duration: float  # s for which it would last
+    limited: bool  # a risk or a bend holds it down
 
 
 @kernel
 def ordinary_pedal(
-    ego: Ego,
-    line: float,
-    limit: float,
-    to_pass: bool,
-    tracks: Array,
-    hypotheses: Array,
-    footprints: Array,
-    vehicle: Vehicle,
-    road_line: Array,
-) -> tuple[float, float, bool]:
-    """A comfortable acceleration, how long it would last, and whether a risk or a bend holds it down."""
-    free = min((limit - ego.vs) / (RESPONSE if limit > 0.0 else 0.3), COMFORT_ACCEL)
-    bend = _bend_limited_accel(road_line, ego, limit)
+    offset: float, to_pass: bool, tracks: Tracks, predictions: Predictions, line: Line, at: Situation
+) -> Pedal:
+    """A comfortable acceleration for a car that steers for `offset`, and perhaps waits `to_pass` something."""
+    ego, limit, tuning = at.ego, at.speed_limit, at.tuning.following
+    free = min((limit - ego.vs) / (RESPONSE if limit > 0.0 else STOP_RESPONSE), tuning.accel)
+    bend = _bend_limited_accel(line, at)
     accel = min(free, bend)
-    wary = _wary_speed(tracks, ego, line, vehicle, limit)
+    wary = _wary_speed(tracks, offset, at)
     if wary < limit:
-        accel = min(accel, (wary - ego.vs) / (0.75 * RESPONSE))
-    if len(hypotheses):
-        path, onward = np.empty(TICKS, PATH), Manoeuvre(line, COMFORT_LATERAL, 0.0, 0.0)
-        roll_out(path, ego, onward, 0.0, onward, 0.0, DRY_GRIP)
-        stand_off = PULL_OUT_ROOM if to_pass else STAND_OFF
-        accel = min(accel, _risk_limited_accel(path, hypotheses, footprints, vehicle, limit, stand_off, HEADWAY))
-        least = _least_for_followers(tracks, ego, vehicle)
+        accel = min(accel, (wary - ego.vs) / (0.75 * RESPONSE))  # a little sooner than for comfort
+    if len(predictions.hypotheses):
+        path = np.empty(TICKS, PATH)
+        roll_out(path, ego, at_once(Manoeuvre(offset, COMFORT_LATERAL, 0.0, 0.0)), 0.0, at.tuning.friction.assumed)
+        stand_off = max(PULL_OUT_ROOM * to_pass, tuning.stand_off)
+        accel = min(accel, _risk_limited_accel(path, predictions, stand_off, tuning.time_gap, at))
+        least = _least_for_followers(tracks, at)
         if accel < least:  # brake only as much as what is ahead really needs
-            needed = _risk_limited_accel(path, hypotheses, footprints, vehicle, limit, SQUEEZED_STAND_OFF, 0.0)
+            needed = _risk_limited_accel(path, predictions, min(SQUEEZED_STAND_OFF, stand_off), 0.0, at)
             accel = min(least, needed, bend)
-    limited, accel = accel < free - 0.1, max(accel, -COMFORT_BRAKE)
+    limited, accel = accel < free - 0.1, max(accel, -tuning.braking)  # less than 0.1 m/s² is not felt
     if limited:
-        return accel, FOR_EVER if accel < 0.0 else 1.0, True
-    return accel, max((limit - ego.vs) / math.copysign(max(abs(accel), 0.1), accel), RESPONSE), False
+        return Pedal(accel, FOR_EVER if accel < 0.0 else 1.0, True)
+    return Pedal(accel, max((limit - ego.vs) / math.copysign(max(abs(accel), 0.1), accel), RESPONSE), False)
+
+
+@kernel
+def _allowed(probability: float, at: Situation) -> float:
+    """Eq. 23, whose cost is the square of the speed. The car stops for what is likelier there than not."""
+    return allowed_speed(
+        probability, at.speed_limit, SpeedLaw(at.tuning.following.probability_floor, 2.0, 0.5, 2 / 3.6)
+    )
+
+
+@kernel
+def _to_slow(speed: float, allowed: float, distance: float, at: Situation) -> float:
+    """The acceleration that leads to `allowed` after `distance`: Eq. 27 once Eq. 28's bound is reached."""
+    distance, early = max(distance, 0.05), at.tuning.following.early_braking
+    bound = math.sqrt(allowed * allowed + 2.0 * early * max(distance - STOP_LAG, 0.0))
+    if speed > bound:
+        return acceleration(speed, allowed, distance if allowed == 0.0 else max(distance, speed * RESPONSE))
+    along_bound = early * max(speed - allowed, 0.0) / max(bound - allowed, 0.5)  # the bound itself is falling
+    return (bound - speed) / RESPONSE - along_bound
+
+
+@kernel
+def _wary_speed(tracks: Tracks, offset: float, at: Situation) -> float:
+    """The speed near people, and near vehicles that may be hiding something: unseen space is not free space."""
+    ego, car, steps_out, chance = at.ego, at.vehicle, at.tuning.following.step_out_probability, 0.0
+    for track in tracks:
+        beside = track.d - offset
+        swerves_off = track.vd * beside > 0.0 and abs(track.vd) > SWERVING and abs(beside) < car.width + 0.5
+        if swerves_off and track.vs > SLOW and 0.0 < track.s - ego.s < at.tuning.emergency.urgent_time * ego.vs:
+            chance = steps_out  # the car ahead may have a reason, which it still hides
+        person = max(track.length, track.width) < WALKER_SIZE
+        vehicle = VEHICLE_LENGTHS[0] < track.length <= VEHICLE_LENGTHS[1]
+        if abs(track.vs) > SLOW or track.mapped or not (person or vehicle):
+            continue
+        ahead = track.s + track.length / 2 - ego.s
+        gap = abs(beside) - (track.width + car.width) / 2
+        if VEHICLE_LENGTHS[0] < ahead < WARY_TIME * at.speed_limit and gap > 0.0:
+            chance = max(chance, steps_out * min((WARY_GAPS[1] - gap) / (WARY_GAPS[1] - WARY_GAPS[0]), 1.0))
+    return max(_allowed(chance, at), min(at.speed_limit, WALKING_PACE_LIMIT))
+
+
+@kernel
+def _risk_limited_accel(
+    path: Trajectory, predictions: Predictions, stand_off: float, time_gap: float, at: Situation
+) -> float:
+    """The greatest acceleration that the risks ahead allow, for a car that would otherwise drive `path`."""
+    s, speed, last, car = path[0].s, path[0].vs, len(path) - 1, at.vehicle
+    accel = math.inf
+    for i in range(len(predictions.hypotheses)):
+        weight, now = predictions.hypotheses[i].weight, predictions.footprints[i, 0]
+        if now.s + now.half_s < s:
+            continue  # slowing down is no defence against what follows
+        entered = False
+        for k in range(1, last + 1):
+            other, t = predictions.footprints[i, k], k * TICK
+            side_gap = abs(other.d - path[k].d) - other.half_d - car.width / 2 - MARGIN_D
+            sigma = other.sigma_d + TRACKING_SIGMA_D
+            if side_gap > 2.0 * sigma:  # below the speed law's floor
+                continue
+            gap = other.s - other.half_s - car.length / 2 - s  # from where the car's nose is now
+            if not entered and path[k].s > other.s + (0.0 if gap < speed * SOON else other.half_s) + 0.5:
+                break  # the car is past before this one comes across
+            entered = True
+            its_speed = max(other.vs, 0.0)
+            closing = _allowed(weight * chance_below(-side_gap / sigma), at)
+            if closing > 0.0:
+                if closing < at.speed_limit and (k == last or gap < speed * t) and gap > -2.0 * other.half_s:
+                    accel = min(accel, _to_slow(speed - its_speed, closing, gap - its_speed * t, at))
+                    if gap < speed * t:
+                        break
+                continue
+            room = gap - (stand_off + time_gap * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
+            if room < 0.5 * speed * t:  # the car would have to be at rest by then
+                accel = min(accel, _to_slow(speed, 0.0, room, at))
+            elif t > 0.5:  # sooner, noise in the gap would ask for any acceleration
+                accel = min(accel, 2.0 * (room - speed * t) / (t * t))
+            if k == last and other.vs > -1.0:  # what comes the other way cannot be followed
+                accel = min(accel, _to_slow(speed - its_speed, 0.0, room - its_speed * t, at))
+    return accel
+
+
+@kernel
+def _bend_limited_accel(line: Line, at: Situation) -> float:
+    ego, tuning, accel = at.ego, at.tuning.following, math.inf
+    for ahead in range(0, int(ego.vs + ego.vs**2 / (2.0 * tuning.early_braking) + PULL_OUT_ROOM), BEND_SPACING):
+        curvature = abs(direction_at(line, ego.s + ahead)[1])
+        if curvature * at.speed_limit**2 > tuning.bend_accel:
+            accel = min(accel, _to_slow(ego.vs, math.sqrt(tuning.bend_accel / curvature), float(ahead), at))
+    return accel
+
+
+@kernel
+def _least_for_followers(tracks: Tracks, at: Situation) -> float:
+    """The least acceleration that does not invite a blow from behind; minus infinity if nobody is pressing."""
+    ego, car, least = at.ego, at.vehicle, -math.inf
+    for track in tracks:
+        gap, closing = ego.s - track.s - (track.length + car.length) / 2, track.vs - ego.vs
+        if gap < -0.5 or track.vs < 0.5 or abs(track.d - ego.d) > (track.width + car.width) / 2:
+            continue  # not moving up behind the car, allowing for half a metre of error
+        braking = max(closing, 0.0) ** 2 / (2.0 * at.tuning.prediction.follower_braking)
+        if gap < PRESSING_GAP + PRESSING_TIME * track.vs + braking:
+            draws_away = gap < PRESSING_GAP and closing > 0.2 and track.a_s > -2.0 * LIFT_OFF  # and it is not braking
+            least = max(least, clamp(closing / RESPONSE, -LIFT_OFF, at.tuning.following.accel if draws_away else 0.0))
+    return least

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.jit import kernel
-from ...core.messages import PATH, Array, record
+from ...core.messages import PATH, Array, Tracks, Trajectory, record
 from ..risk.occupancy import Occupancy, risk_at
 from .lane import PATH_ROWS, PATH_STEP
 
@@ -42,7 +42,7 @@ def end_point(number: int, limits: Limits) -> tuple[float, float]:
 
 
 @kernel
-def assess(around: Occupancy, tracks: Array, limits: Limits) -> Array:
+def assess(around: Occupancy, tracks: Tracks, limits: Limits) -> Array:
     """Eq. 23 to 26: the twelve candidates, in order, as `CANDIDATE` rows."""
     candidates = np.empty(12, CANDIDATE)
     for i in range(12):
@@ -94,7 +94,7 @@ def _ramped(t: float, ramp: float) -> tuple[float, float, float]:
 
 
 @kernel
-def manoeuvre_path(move: CandidateMotion, elapsed: float) -> Array:
+def manoeuvre_path(move: CandidateMotion, elapsed: float) -> Trajectory:
     """Eq. 29 and 30: the `PATH` from `elapsed` seconds into the manoeuvre, running on straight after its end."""
     a_s, a_d = 2.0 * move.ds / move.duration**2, 4.0 * move.dd / move.duration**2
     pedal_time = move.duration if a_s >= 0.0 else min(move.duration, move.speed / -a_s)  # brakes do not reverse

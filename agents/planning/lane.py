@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.geometry import clamp
 from ...core.jit import kernel
-from ...core.messages import PATH, Array, Ego
+from ...core.messages import PATH, Ego, Trajectory
 
 PATH_STEP = 0.1  # s between rows
 PATH_ROWS = 21
@@ -15,7 +15,7 @@ MAX_SLANT = 0.25  # sideways speed over forward speed
 
 
 @kernel
-def _approach(ego: Ego, offset: float, speed: float, accel: float, decel: float, lateral_accel: float) -> Array:
+def _approach(ego: Ego, offset: float, speed: float, accel: float, decel: float, lateral_accel: float) -> Trajectory:
     path = np.empty(PATH_ROWS, PATH)
     s, d, vs, vd = ego.s, ego.d, ego.vs, ego.vd
     for i in range(PATH_ROWS):
@@ -36,7 +36,7 @@ def _approach(ego: Ego, offset: float, speed: float, accel: float, decel: float,
 
 def lane_path(
     ego: Ego, offset: float, speed: float, accel: float = 2.0, decel: float = 3.0, lateral_accel: float = 1.5
-) -> Array:
+) -> Trajectory:
     """A `PATH` from the ego's state to the line d = `offset` (m) at `speed` (m/s), within these limits (m/s²).
 
     To ask for one acceleration `a`, give a speed beyond reach (0 or infinity) and `a` as the limit.

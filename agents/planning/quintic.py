@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.geometry import clamp
 from ...core.jit import kernel
-from ...core.messages import Array
+from ...core.messages import Array, Trajectory
 from .potential_field import Field
 
 FEWEST_TRUSTED, MOST_TRUSTED = 13, 24  # k: how many minima shape a piece
@@ -87,7 +87,7 @@ def trace(piece: Piece) -> Array:
 
 
 @kernel
-def steer_along(path: Array, piece: Piece) -> None:
+def steer_along(path: Trajectory, piece: Piece) -> None:
     """Give a new `PATH` the sideways motion of a piece."""
     for i in range(len(path)):
         row = path[i]

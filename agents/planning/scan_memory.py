@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.jit import kernel
-from ...core.messages import Array, Ego, Scene
+from ...core.messages import Array, Ego, Scene, Tracks
 from .potential_field import SLICES, Field, thin
 
 BLIND = 15.0  # m ahead within which a point may drop under the scanner's view or be hidden by its own body
@@ -29,7 +29,7 @@ class ScanMemory:
 
 
 @kernel
-def _merged(scanned: Array, kept: Array, tracks: Array, s: float, time: float) -> Array:
+def _merged(scanned: Array, kept: Array, tracks: Tracks, s: float, time: float) -> Array:
     merged, count = np.empty((len(scanned) + len(kept), 3)), len(scanned)
     for k in range(len(scanned)):
         merged[k, 0], merged[k, 1], merged[k, 2] = scanned[k, 0], scanned[k, 1], time
@@ -42,7 +42,7 @@ def _merged(scanned: Array, kept: Array, tracks: Array, s: float, time: float) -
 
 
 @kernel
-def _left_by_mover(s: float, d: float, tracks: Array) -> bool:
+def _left_by_mover(s: float, d: float, tracks: Tracks) -> bool:
     for i in range(len(tracks)):
         track = tracks[i]
         back_s, back_d = track.vs * WAKE / 2.0, track.vd * WAKE / 2.0
@@ -53,7 +53,7 @@ def _left_by_mover(s: float, d: float, tracks: Array) -> bool:
 
 
 @kernel
-def _meeting_places(field: Field, tracks: Array, ego: Ego) -> Array:
+def _meeting_places(field: Field, tracks: Tracks, ego: Ego) -> Array:
     """The tail and sides of each slower mover, stretched over the road on which the ego would be beside it."""
     horizon = ego.s + SLICES * field.step
     points, count = np.empty((len(tracks) * (2 * SLICES + TAIL_POINTS), 2)), 0

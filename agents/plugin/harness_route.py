@@ -13,7 +13,7 @@ from scipy.ndimage import minimum_filter1d
 from ...core.carla_frames import from_carla, pose_of, to_carla
 from ...core.errors import InputError
 from ...core.messages import Array
-from ...core.road import Road, line_through
+from ...core.road import Line, Road, line_through
 
 LANE_WIDTH = 3.5  # m, where there is no map
 KERB = 0.3  # m of room beyond the outer lanes
@@ -96,7 +96,7 @@ def _lanes_at(town: Any | None, row: Any, z: float) -> tuple[int, int, float]:
     return count("left"), count("right"), lane.lane_width
 
 
-def _without_loops(line: Array, start: int, end: int) -> Iterator[tuple[int, int, int]]:
+def _without_loops(line: Line, start: int, end: int) -> Iterator[tuple[int, int, int]]:
     """Start, end and last row of legs whose road never returns to their start, where the car must find itself."""
     while start < end:
         apart = np.hypot(line["x"] - line["x"][start], line["y"] - line["y"][start])[start + 2 * BEHIND :]

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geometry import Box, overlap, wrap
+from ...core.geometry import Box, box, corner, overlap, wrap
 from ...core.jit import kernel
 from ...core.messages import Array
 
 Frame = tuple[float, float, float, float]  # x, y, cos, sin
+BATCH = 10_000  # samples at a time, so that their poses stay in the processor's cache
 
 # Taylor coefficients in the squared angle, highest first: single precision within ±π/2.
 _COS = tuple(np.float32((-1) ** k / math.factorial(2 * k)) for k in range(6, -1, -1))
@@ -184,3 +185,40 @@ def aim(place: Array, direction: Array) -> Array:
         for k in range(6):
             aimed[row, k] -= 2.0 * along / length * mirror[k]
     return aimed
+
+
+@kernel
+def box_hits(own: Array, places: Array, sizes: Array, draws: Array, aimed: bool) -> Array:
+    """Eq. 14 for each sample of a box against any of several others: the core of every estimate between boxes.
+
+    `sizes` holds length and width, the ego's first. Obstacle i takes three rows of the draws after the ego's, and
+    starts over when they run out. If `aimed`, the first row moves along the gap that decides most collisions,
+    because Sobol points are most even in their first dimension.
+    """
+    nearest, first = 0, places[0]
+    if aimed:
+        least, direction = math.inf, np.zeros(6)
+        for i in range(len(places)):
+            apart, slope = approach(own, _corners(sizes[0]), places[i], _corners(sizes[i + 1]))
+            if apart < least:
+                nearest, least, direction = i, apart, slope
+        own, first = aim(own, direction), aim(places[nearest], direction)
+    hits, slots = np.zeros(draws.shape[1], np.bool_), len(draws) // 3 - 1
+    for start in range(0, len(hits), BATCH):
+        stop = min(start + BATCH, len(hits))
+        at_ego = sample(own, draws, start, stop)
+        for turn in range(len(places)):
+            i = nearest if turn == 0 else turn - 1 if turn <= nearest else turn
+            slot = 1 + (turn - 1) % (slots - 1) if turn else 0  # the aimed rows serve the nearest alone
+            at_other = sample(places[i] if turn else first, draws[3 * slot :], start, stop)
+            size = sizes[i + 1, 0], sizes[i + 1, 1]
+            mark_boxes(hits[start:stop], at_ego, (sizes[0, 0], sizes[0, 1]), at_other, size)
+    return hits
+
+
+@kernel
+def _corners(size: Array) -> Array:
+    corners, shape = np.empty((4, 2)), box(0.0, 0.0, 0.0, size[0], size[1])
+    for index in range(4):
+        corners[index, 0], corners[index, 1] = corner(shape, index)
+    return corners

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.geometry import box, half_extents
 from ...core.jit import kernel
-from ...core.messages import Array, Ego
+from ...core.messages import Array, Ego, TrackRow, Tracks
 from ...core.road import Road
 
 OCCUPIED = 5.0  # the risk inside a body or beyond a kerb
@@ -65,11 +66,10 @@ def advanced_time_to_occupancy(apart: float, half_size: float, rate: float) -> f
 
 
 @kernel
-def track_risk(around: Occupancy, track: np.void, s: float, d: float) -> float:
+def track_risk(around: Occupancy, track: TrackRow, s: float, d: float) -> float:
     """Eq. 4 and 8 to 12: the risk, in 1/s, that one track puts on the place (s, d)."""
-    cos, sin = abs(math.cos(track["heading"])), abs(math.sin(track["heading"]))
-    half_length = (track["length"] * cos + track["width"] * sin + around.length) / 2
-    half_width = (track["length"] * sin + track["width"] * cos + around.width) / 2
+    half_s, half_d = half_extents(box(0.0, 0.0, track["heading"], track["length"], track["width"]))
+    half_length, half_width = half_s + around.length / 2, half_d + around.width / 2
     rate_s = track["vs"] - around.vs + around.accel_gain * (track["a_s"] - around.a_s)
     rate_d = track["vd"] - around.vd + around.accel_gain * (track["a_d"] - around.a_d)
     time = advanced_time_to_occupancy(s - track["s"], half_length, rate_s)
@@ -78,7 +78,7 @@ def track_risk(around: Occupancy, track: np.void, s: float, d: float) -> float:
 
 
 @kernel
-def traffic_risk(around: Occupancy, tracks: Array, s: float, d: float) -> float:
+def traffic_risk(around: Occupancy, tracks: Tracks, s: float, d: float) -> float:
     """Eq. 13: the greatest risk that any track puts on (s, d)."""
     risk = 0.0
     for i in range(len(tracks)):
@@ -95,18 +95,18 @@ def road_risk(around: Occupancy, d: float) -> float:
 
 
 @kernel
-def risk_at(around: Occupancy, tracks: Array, s: float, d: float) -> float:
+def risk_at(around: Occupancy, tracks: Tracks, s: float, d: float) -> float:
     """Eq. 17: the map's value at (s, d). At the ego's own position it is the risk to the ego."""
     return max(traffic_risk(around, tracks, s, d), road_risk(around, d))
 
 
-def risk_grid(around: Occupancy, tracks: Array, s: ArrayLike, d: ArrayLike) -> Array:
+def risk_grid(around: Occupancy, tracks: Tracks, s: ArrayLike, d: ArrayLike) -> Array:
     """The map over two axes of road positions, with shape (len(s), len(d))."""
     return _risk_grid(around, np.array(tracks), np.array(s, float), np.array(d, float))
 
 
 @kernel
-def _risk_grid(around: Occupancy, tracks: Array, s: Array, d: Array) -> Array:
+def _risk_grid(around: Occupancy, tracks: Tracks, s: Array, d: Array) -> Array:
     risk = np.empty((len(s), len(d)))
     for i in range(len(s)):
         for j in range(len(d)):

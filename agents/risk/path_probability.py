@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.geometry import box, reach
+from ...core.geometry import box, half_extents
 from ...core.jit import kernel
-from ...core.messages import Array, Ego
+from ...core.messages import Array, Ego, TrackRow, Tracks
 from ...core.specs import STEP, OdometrySpec, Vehicle
-from .contact import factor, mark_boxes, placement, sample
+from .contact import box_hits, factor, placement
 from .draws import normals
 from .motion import carry, grow
 
@@ -17,7 +17,7 @@ NEGLIGIBLE = 4.0  # standard deviations beyond which a track is not sampled
 FORESIGHT = 2.0  # s for which a track's braking and sideways motion are taken to last
 HEADWAY = 0.5  # s for which the place that a vehicle has left still counts as taken
 SLOWEST = 2.0  # m/s: the least speed at which the car is taken to reach a station
-SLOTS = 4  # obstacles at one station whose errors are drawn independently; further ones reuse those draws
+SLOTS = 5  # obstacles at one station whose errors are drawn independently; further ones reuse those draws
 
 
 class Drift(NamedTuple):
@@ -27,6 +27,13 @@ class Drift(NamedTuple):
     turn_variance: float  # rad² per m
     scale_sigma: float  # m per m, the same all the way
     bias_sigma: float  # rad per m, the same all the way
+
+
+class _Station(NamedTuple):
+    s: float
+    d: float
+    arrival: float  # s from now
+    start: float  # the s of the car now
 
 
 def drift_at(odometry: OdometrySpec, speed: float) -> Drift:
@@ -40,17 +47,18 @@ def drift_at(odometry: OdometrySpec, speed: float) -> Drift:
 
 def station_draws(samples: int, seed: int) -> Array:
     """Draws for `probabilities_along`. Using one set throughout keeps sampling noise out of the pedals."""
-    return normals(6 + 3 * SLOTS, samples, 1, seed)
+    return normals(3 + 3 * SLOTS, samples, 1, seed)
 
 
 @kernel
 def probabilities_along(
-    stations: Array, line: float, ego: Ego, cov: Array, vehicle: Vehicle, drift: Drift, tracks: Array, draws: Array
+    stations: Array, line: float, ego: Ego, cov: Array, vehicle: Vehicle, drift: Drift, tracks: Tracks, draws: Array
 ) -> Array:
-    """The joint probability of touching any track, at each s of `stations` on the line d = `line`.
+    """The probability of touching any track, at each s of `stations` on the line d = `line`.
 
     A mapped track is uncertain relative to the car by `cov`, the localisation error, and by the error that grows from
-    here on; a sensed track by the growth alone. A moving track is taken where it will be when the car arrives.
+    here on; a sensed track by the growth alone. Each kind is estimated jointly, and Eq. 19 combines the two. A moving
+    track is taken where it will be when the car arrives.
     """
     probabilities = np.zeros(len(stations))
     growth, driven = np.zeros((3, 3)), 0.0  # of the rear axle
@@ -61,13 +69,24 @@ def probabilities_along(
         growth = grow(growth, 0.0, step, distance_variance, drift.turn_variance * step + drift.bias_sigma**2 * squared)
         driven += step
         inherited, grown = carry(cov, driven, 0.0), carry(growth, vehicle.rear_axle, 0.0)
-        arrival = driven / max(ego.vs, SLOWEST)
-        probabilities[k] = _probability_at(stations[k], line, arrival, ego, inherited, grown, vehicle, tracks, draws)
+        station = _Station(stations[k], line, driven / max(ego.vs, SLOWEST), ego.s)
+        sensed = _probability_at(station, grown, vehicle, tracks, False, draws)
+        mapped = _probability_at(station, _sum(grown, inherited), vehicle, tracks, True, draws)
+        probabilities[k] = sensed + mapped * (1.0 - sensed)
     return probabilities
 
 
 @kernel
-def _predicted(track: np.void, time: float) -> tuple[float, float, float]:
+def _sum(first: Array, second: Array) -> Array:
+    total = np.empty((3, 3))
+    for i in range(3):
+        for j in range(3):
+            total[i, j] = first[i, j] + second[i, j]
+    return total
+
+
+@kernel
+def _predicted(track: TrackRow, time: float) -> tuple[float, float, float]:
     """The s, d and length of the place that a track takes after `time`."""
     if track["static"]:
         return track["s"], track["d"], track["length"]
@@ -81,45 +100,31 @@ def _predicted(track: np.void, time: float) -> tuple[float, float, float]:
 
 
 @kernel
-def _probability_at(
-    s: float,
-    d: float,
-    arrival: float,
-    ego: Ego,
-    inherited: Array,
-    grown: Array,
-    vehicle: Vehicle,
-    tracks: Array,
-    draws: Array,
-) -> float:
-    samples, near = draws.shape[1], 0
-    hits = np.zeros(samples, np.bool_)
-    for i in range(len(tracks)):
-        track = tracks[i]
-        if not track["static"] and track["s"] < ego.s:
+def _probability_at(at: _Station, cov: Array, vehicle: Vehicle, tracks: Tracks, mapped: bool, draws: Array) -> float:
+    """The probability of touching the tracks that are `mapped`, or the others, for a car whose pose has `cov`."""
+    places, sizes, near = np.zeros((len(tracks), 3, 7)), np.empty((len(tracks) + 1, 2)), 0
+    sizes[0, 0], sizes[0, 1] = vehicle.length, vehicle.width
+    for track in tracks:
+        if track.mapped != mapped or (not track.static and track.s < at.start):
             continue  # slowing down is no defence against what follows
-        at_s, at_d, length = _predicted(track, arrival)
-        sigma_s, sigma_d = track["sigma_s"], track["sigma_d"]
-        shape, share = box(at_s, at_d, track["heading"], length, track["width"]), 1.0 if track["mapped"] else 0.0
-        swing = (grown[2, 2] + share * inherited[2, 2]) * (vehicle.length / 2.0) ** 2
-        swing += track["sigma_heading"] ** 2 * (shape.half_length**2 + shape.half_width**2)
-        spread_s = math.sqrt(grown[0, 0] + share * inherited[0, 0] + sigma_s**2 + swing)
-        spread_d = math.sqrt(grown[1, 1] + share * inherited[1, 1] + sigma_d**2 + swing)
-        gap_s = abs(at_s - s) - reach(shape, 1.0, 0.0) - vehicle.length / 2.0
-        gap_d = abs(at_d - d) - reach(shape, 0.0, 1.0) - vehicle.width / 2.0
-        if gap_s > NEGLIGIBLE * spread_s or gap_d > NEGLIGIBLE * spread_d:
+        s, d, length = _predicted(track, at.arrival)
+        shape = box(s, d, track.heading, length, track.width)
+        half_s, half_d = half_extents(shape)
+        swing = cov[2, 2] * (vehicle.length / 2.0) ** 2
+        swing += track.sigma_heading**2 * (shape.half_length**2 + shape.half_width**2)
+        if abs(s - at.s) - half_s - vehicle.length / 2.0 > NEGLIGIBLE * math.sqrt(cov[0, 0] + track.sigma_s**2 + swing):
             continue
-
-        here, there, no_error, error = np.zeros(3), np.empty(3), np.zeros((3, 3)), np.zeros((3, 3))
-        there[0], there[1], there[2] = at_s - s, at_d - d, track["heading"]
-        error[0, 0], error[1, 1], error[2, 2] = sigma_s, sigma_d, track["sigma_heading"]
-        # The car has the first six draws against every track, which is what makes the estimate joint.
-        ego_place = placement(here, here, factor(inherited) if track["mapped"] else no_error, factor(grown))
-        at_track = sample(placement(there, here, no_error, error), draws[3 + 3 * (near % SLOTS) :], 0, samples)
-        at_ego = sample(ego_place, draws, 0, samples)
-        mark_boxes(hits, at_ego, (vehicle.length, vehicle.width), at_track, (length, track["width"]))
+        if abs(d - at.d) - half_d - vehicle.width / 2.0 > NEGLIGIBLE * math.sqrt(cov[1, 1] + track.sigma_d**2 + swing):
+            continue
+        place = places[near]
+        place[0, 6], place[1, 6], place[2, 6] = s - at.s, d - at.d, track.heading
+        place[0, 3], place[1, 4], place[2, 5] = track.sigma_s, track.sigma_d, track.sigma_heading
         near += 1
+        sizes[near, 0], sizes[near, 1] = length, track.width
+    if not near:
+        return 0.0
+    own = placement(np.zeros(3), np.zeros(3), factor(cov), np.zeros((3, 3)))
     count = 0
-    for j in range(samples if near else 0):
-        count += hits[j]
-    return count / samples
+    for hit in box_hits(own, places[:near], sizes, draws, True):
+        count += hit
+    return count / draws.shape[1]

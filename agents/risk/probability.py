@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.jit import kernel
 from ...core.messages import Array
 from .body import Body
-from .contact import aim, approach, contact_spans, mark_boxes, placement, sample
+from .contact import BATCH, aim, approach, box_hits, contact_spans, placement, sample
 from .draws import normals
 from .rare import rare_runs
 
@@ -21,7 +21,6 @@ Method = Literal["sobol", "random", "rare"]
 RUNS = 8  # independent scrambles, whose spread gives the error
 STUDENT = 2.365 / 1.96  # widens an error judged from 8 runs, so that ±1.96 errors still cover 95%
 HALF_COUNT = 0.5 / 1.96  # widens that interval by half a hit, since hits come in whole numbers
-BATCH = 10_000  # samples at a time, so that their poses stay in the processor's cache
 FEWEST_SAMPLES = {"sobol": RUNS, "random": 1, "rare": 256}
 
 _FIXED = np.zeros((3, 3))
@@ -59,45 +58,40 @@ def collision_probability(
     places = [placement(other.pose, ego.pose, _FIXED, other.factor) for other in others]
     if method == "rare":
         return _pooled(rare_runs(ego, own, others, places, samples, RUNS, seed).tolist())
+    aimed = method == "sobol"
+    draws = normals(3 + 3 * len(others), samples, RUNS if aimed else 0, seed)
+    if all(sizes := [body.size for body in (ego, *others)]):
+        hits = box_hits(own, np.array(places), np.array(sizes), draws, aimed)
+    else:
+        hits = _polygon_hits(ego, own, list(zip(others, places, strict=True)), draws, aimed)
     if method == "random":
-        count = int(np.count_nonzero(_hits(ego, own, others, places, normals(3 + 3 * len(others), samples, 0, seed))))
+        count = int(np.count_nonzero(hits))
         # Agresti and Coull's two added hits and misses keep the error honest when there are few of either.
         padded = (count + 2) / (samples + 4)
         return Estimate(count / samples, math.sqrt(padded * (1 - padded) / samples) + HALF_COUNT / samples)
 
-    # Sobol points are most even in their first dimension, so it is spent on the direction that decides most collisions.
-    nearest, direction = _nearest(ego, own, others, places)
-    others.insert(0, others.pop(nearest))
-    places.insert(0, aim(places.pop(nearest), direction))
-    hits = _hits(ego, aim(own, direction), others, places, normals(3 + 3 * len(others), samples, RUNS, seed))
     p, stderr = _pooled(_run_shares(hits).tolist())
     # Runs often agree to the last count when hits or misses are few; no hit at all still leaves p up to 3 / samples.
     return Estimate(p, max(stderr + HALF_COUNT / samples, 3 / 1.96 / samples))
 
 
-def _hits(ego: Body, own: Array, others: list[Body], places: list[Array], draws: Array) -> Array:
-    """Eq. 14 for each sample, against any obstacle. Obstacle i has rows 3 i + 3 to 3 i + 5 of the draws."""
+def _polygon_hits(ego: Body, own: Array, others: list[tuple[Body, Array]], draws: Array, aimed: bool) -> Array:
+    """`box_hits` for bodies of any shape, each with its placement."""
+    if aimed:
+        pieces = ((i, a, b) for i, (other, _) in enumerate(others) for a, b in product(ego.pieces, other.pieces))
+        approaches = ((i, *approach(own, a, others[i][1], b)) for i, a, b in pieces)
+        nearest, _, direction = min(approaches, key=lambda found: found[1])
+        other, place = others.pop(nearest)
+        own, others = aim(own, direction), [(other, aim(place, direction)), *others]
     hits = np.zeros(draws.shape[1], bool)
     for start in range(0, len(hits), BATCH):
         stop = min(start + BATCH, len(hits))
         at_ego = sample(own, draws, start, stop)
-        for i, (other, place) in enumerate(zip(others, places, strict=True)):
+        for i, (other, place) in enumerate(others):
             at_other = sample(place, draws[3 * i :], start, stop)
-            if ego.size and other.size:
-                mark_boxes(hits[start:stop], at_ego, ego.size, at_other, other.size)
-            else:
-                for a, b in product(ego.pieces, other.pieces):
-                    hits[start:stop] |= contact_spans(at_ego, a, at_other, b, 0.0, 0.0)[0] < 0
+            for a, b in product(ego.pieces, other.pieces):
+                hits[start:stop] |= contact_spans(at_ego, a, at_other, b, 0.0, 0.0)[0] < 0
     return hits
-
-
-def _nearest(ego: Body, own: Array, others: list[Body], places: list[Array]) -> tuple[int, Array]:
-    """The obstacle likeliest to be touched, and the direction in its and the ego's draws that parts them fastest."""
-    approaches = (
-        (i, *approach(own, a, places[i], b)) for i, other in enumerate(others) for a in ego.pieces for b in other.pieces
-    )
-    nearest, _, direction = min(approaches, key=lambda found: found[1])
-    return nearest, direction
 
 
 @kernel

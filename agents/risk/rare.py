@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.messages import Array
+from ...core.road import Line
 from .body import Body
 from .contact import approach, contact_spans, sample
 from .draws import normals
@@ -80,7 +81,7 @@ def _importance(draws: Array, clouds: tuple[Array, Array], runs: int) -> tuple[A
     return z, np.exp(-(z[:3] ** 2).sum(0) / 2) / (np.exp(-squared / 2) / spreads**3).mean(1)
 
 
-def _added_mass(own: Array, places: list[Array], pairs: list[Pair], starts: Array, line: Array) -> Array:
+def _added_mass(own: Array, places: list[Array], pairs: list[Pair], starts: Array, line: Line) -> Array:
     """For the line through each start, the probability of the stretch where the last pair touches and no other does."""
     draws, count = starts.astype(np.float32), starts.shape[1]
     at_ego, spans = sample(own, draws, 0, count), np.empty((len(pairs), 2, count))

@@ -1,5 +1,42 @@
 _target_: closecall.agents.guardian.Guardian
 steering: true  # false allows braking only
-speed_layer: true
+speed_layer: true  # each false removes one layer, for ablations
 passing_layer: true
 emergency_layer: true
+
+prediction:
+  accel_sigma: 0.35  # m/s² by which a driver may differ from the prediction
+  lane_change_speed: 2.7  # m/s: the fastest that a vehicle is expected to move sideways
+  running_speed: 3.5  # m/s of a pedestrian who breaks into a run
+  follower_braking: 1.5  # m/s² that a driver behind is trusted to brake with
+
+following:
+  time_gap: 0.9  # s kept to the vehicle ahead, on top of stand_off
+  stand_off: 3.5  # m kept to whatever is followed or stopped for
+  accel: 2.0  # m/s²
+  early_braking: 1.8  # m/s² with which a distant slow-down is planned
+  braking: 3.3  # m/s²: the most outside an emergency
+  bend_accel: 4.0  # m/s² sideways in a bend; more would leave little grip for an escape
+  probability_floor: 0.06  # of Lambert's law: at and below this, the car holds its speed
+  step_out_probability: 0.11  # that someone steps out, from a metre beside the car
+
+passing:
+  least_gap: 0.4  # m beside the car within which a standing thing is in the way
+  clearance: 1.0  # m at which it is passed, where there is room
+  side_gap: 2.3  # m that the car likes to have to traffic alongside, within its own lane
+  look_ahead: 5.0  # s
+
+emergency:
+  threshold: 0.3  # the probability of an urgent contact above which the layer takes over
+  safe_probability: 0.08  # below this a lane is clear, and an emergency may end
+  urgent_time: 1.8  # s within which a contact is urgent, plus the time to shed its speed
+  wait: 0.3  # s: the layer holds back while an escape begun this much later would still work
+  reserve_accel: 5.5  # m/s² that such an escape may use, braking or sideways
+  swerve_accel: 7.5  # m/s² sideways in the hardest escape
+  calm_time: 0.4  # s of safety after which an emergency is over
+  contact_cost: 100.0  # (m/s)² added to the squared impact speed, so that a miss beats a soft hit
+  pedestrian_weight: 2.0  # multiplies the harm to a moving pedestrian
+  bystander_weight: 2.5  # and to traffic that keeps clear of the car's line
+
+friction:
+  assumed: 8.6  # m/s² of grip, until the brakes fall short of it

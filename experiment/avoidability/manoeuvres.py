@@ -1,15 +1,14 @@
 """Tries manoeuvres on the embedded car against a script whose future is known."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ...core.contact import body_box, touch_share
-from ...core.geometry import Box, box, clamp, reach, wrap
+from ...core.geometry import axis_gaps, box, clamp, reach, wrap
 from ...core.jit import kernel
-from ...core.messages import Array
-from ...core.road import Road, direction_at, road_motion
+from ...core.messages import Array, Bodies, BodyRow
+from ...core.road import Line, Road, direction_at, road_motion
 from ...core.specs import GRAVITY, STEP, Vehicle
 from ...sim.embedded.dynamics import CAR, POWER, advance, resistance
 from ...sim.embedded.simulator import carry, place_ego
@@ -43,9 +42,9 @@ def _drive(
     manoeuvre: Array,
     controls: Array,
     start_car: Array,
-    start_ego: Array,
-    moving: Array,
-    fixed: Array,
+    start_ego: Bodies,
+    moving: Bodies,
+    fixed: Bodies,
     road: Road,
     vehicle: Vehicle,
     friction: float,
@@ -89,7 +88,7 @@ def _pedals(pedal: float, speed: float, vehicle: Vehicle) -> tuple[float, float]
 
 
 @kernel
-def _steering(ego: Any, speed: float, target: float, grip: float, line: Array, vehicle: Vehicle) -> float:
+def _steering(ego: BodyRow, speed: float, target: float, grip: float, line: Line, vehicle: Vehicle) -> float:
     """Heads for d = `target` as fast as still leaves room to straighten up, with at most `grip` (m/s²) sideways."""
     vs, vd, _, _ = road_motion(line, ego.s, ego.d, ego.vx, ego.vy, 0.0, 0.0)
     yaw, curvature = direction_at(line, ego.s + 0.15 * vs)
@@ -105,18 +104,10 @@ def _steering(ego: Any, speed: float, target: float, grip: float, line: Array, v
 
 
 @kernel
-def _intrusion(ego_before: Any, ego: Any, other_before: Any, other: Any) -> float:
+def _intrusion(ego_before: BodyRow, ego: BodyRow, other_before: BodyRow, other: BodyRow) -> float:
     """How deep (m) the ego is in another body; above 0 if they touch at any time during the step."""
     if abs(other.s - ego.s) > 10.0 + ego.length + other.length:
         return 0.0
     if touch_share(ego_before, ego, other_before, other) > 1.0:
         return 0.0
-    return max(_overlap_depth(body_box(ego), body_box(other)), 1e-3)
-
-
-@kernel
-def _overlap_depth(a: Box, b: Box) -> float:
-    depth = math.inf
-    for x, y in ((a.cos, a.sin), (-a.sin, a.cos), (b.cos, b.sin), (-b.sin, b.cos)):
-        depth = min(depth, reach(a, x, y) + reach(b, x, y) - abs((b.x - a.x) * x + (b.y - a.y) * y))
-    return depth
+    return max(-max(axis_gaps(body_box(ego), body_box(other))), 1e-3)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...core.geometry import box, half_extents
 from ...core.road import Road
 from ...core.specs import Sensors
 from ...scenarios.schema import Actor, Obstacle, Placed, Scenario, Wall
@@ -97,11 +98,11 @@ def _grown(obstacle: Obstacle, prop: Model, aside: float) -> Obstacle:
     length, width = obstacle.size
     along, across, _ = _laid(length, width, prop)
     size = max(length, along), max(width, across)
-    cos, sin = (abs(part(math.radians(obstacle.heading_deg))) for part in (math.cos, math.sin))
-    longer, wider = (size[0] - length) / 2, (size[1] - width) / 2
-    beside = abs(aside) > (width * cos + length * sin) / 2
-    s = obstacle.s + longer * cos + wider * sin
-    offset = obstacle.offset + beside * math.copysign(wider * cos + longer * sin, aside)
+    heading = math.radians(obstacle.heading_deg)
+    before, after = (half_extents(box(0.0, 0.0, heading, *map(float, each))) for each in (obstacle.size, size))
+    beside = abs(aside) > before[1]
+    s = obstacle.s + after[0] - before[0]
+    offset = obstacle.offset + beside * math.copysign(after[1] - before[1], aside)
     return obstacle.model_copy(update={"size": size, "height": prop.height, "s": s, "offset": offset})
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.jit import kernel
-from ...core.messages import Array
+from ...core.messages import Array, Bodies
 from ...core.specs import LidarSpec
 from .rays import crossing, strike, targets_in_range
 
@@ -25,7 +25,7 @@ class Lidar:
         self._descent = np.empty((spec.channels, spec.columns), np.float32)
         self._distance = np.empty_like(self._descent)
 
-    def scan(self, bodies: Array, pitch: float, roll: float) -> Array:
+    def scan(self, bodies: Bodies, pitch: float, roll: float) -> Array:
         """n x 3 points in the frame of `bodies[0]`, channel by channel from the top."""
         _cast(bodies, self._mount, pitch, roll, self._rays, self._slopes, self._descent, self._distance)
         draws = self._rng.random(len(self._slopes))
@@ -34,7 +34,7 @@ class Lidar:
 
 @kernel
 def _cast(
-    bodies: Array,
+    bodies: Bodies,
     mount: tuple[float, float, float, float],
     pitch: float,
     roll: float,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.jit import kernel
-from ...core.messages import RADAR, Array, record
+from ...core.messages import RADAR, Array, Bodies, record
 from ...core.specs import RadarSpec
 from .rays import crossing, strike, targets_in_range
 
@@ -40,13 +40,13 @@ class Radars:
         self._rays["range_error"] = np.where(lost < spec.dropout, np.nan, errors[2] * spec.range_sigma)
         self._rays["doppler_error"] = errors[3] * np.where(wild < spec.wrong_doppler, WILD_DOPPLER, spec.doppler_sigma)
 
-    def scan(self, bodies: Array, pitch: float, roll: float) -> Array:
+    def scan(self, bodies: Bodies, pitch: float, roll: float) -> Array:
         """Detections of all radars on `bodies[0]`."""
         return _cast(bodies, self._mounts, pitch, roll, self._rays, self._rng.random(len(self._mounts)))
 
 
 @kernel
-def _cast(bodies: Array, mounts: Array, pitch: float, roll: float, rays: Array, draws: Array) -> Array:
+def _cast(bodies: Bodies, mounts: Array, pitch: float, roll: float, rays: Array, draws: Array) -> Array:
     ego = bodies[0]
     ego_cos, ego_sin = math.cos(ego.yaw), math.sin(ego.yaw)
     total = 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.geometry import Box, corner, wrap
 from ...core.jit import kernel
-from ...core.messages import Array, record
+from ...core.messages import Array, Bodies, record
 
 TARGET = record("origin_u origin_v cos sin half_length half_width height vx vy first last", row=np.int64)
 """A body in a sensor's frame: the sensor's place in the body's own axes, the body's yaw and velocity, the azimuths
@@ -18,7 +18,7 @@ that it spans, and its row among the bodies."""
 
 
 @kernel
-def targets_in_range(bodies: Array, x: float, y: float, yaw: float, reach: float) -> Array:
+def targets_in_range(bodies: Bodies, x: float, y: float, yaw: float, reach: float) -> Array:
     """The bodies, less the ego, within `reach` of a sensor at this map pose."""
     cos, sin = math.cos(yaw), math.sin(yaw)
     targets = np.empty(len(bodies), TARGET)

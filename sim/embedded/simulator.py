@@ -8,8 +8,8 @@ import numpy as np
 from ...core.contact import ego_contact
 from ...core.geometry import wrap
 from ...core.jit import kernel
-from ...core.messages import RADAR, Array, Contact, Control, Observation, Truth
-from ...core.road import to_road
+from ...core.messages import RADAR, Array, Bodies, Contact, Control, Observation, Truth
+from ...core.road import Line, to_road
 from ...core.specs import STEP, Sensors, Vehicle
 from ...scenarios.schema import Scenario
 from ..delay import DelayLine
@@ -87,13 +87,13 @@ class EmbeddedSimulator:
 
 
 @kernel
-def _readings(state: Array, bodies: Array) -> tuple[Any, ...]:
+def _readings(state: Array, bodies: Bodies) -> tuple[Any, ...]:
     car = state[0]
     return car.x, car.y, car.yaw, bodies[0].s, car.pitch, car.roll, car.rolled, car.turned, car.accel_x, car.accel_y
 
 
 @kernel
-def place_ego(bodies: Array, state: Array, line: Array, before: Array) -> None:
+def place_ego(bodies: Bodies, state: Array, line: Line, before: Bodies) -> None:
     ego, car = bodies[0], state[0]
     cos, sin = math.cos(car.yaw), math.sin(car.yaw)
     ego.x, ego.y, ego.yaw, ego.yaw_rate = car.x, car.y, car.yaw, car.yaw_rate
@@ -103,7 +103,7 @@ def place_ego(bodies: Array, state: Array, line: Array, before: Array) -> None:
 
 
 @kernel
-def carry(state: Array, before: Array, after: Array, vehicle: Vehicle, recorded: bool) -> None:
+def carry(state: Array, before: Bodies, after: Bodies, vehicle: Vehicle, recorded: bool) -> None:
     """Put the car where the script has the ego, trimmed for that speed and bend so that it can take over smoothly."""
     car, ego = state[0], after[0]
     speed = math.hypot(ego.vx, ego.vy)

@@ -1,14 +1,14 @@
 """Plays a scenario's script: where every body is at every step, if the ego does nothing."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.contact import relative_speed, touch_share
 from ...core.jit import kernel
-from ...core.messages import BODY, Array, Contact, record
-from ...core.road import Road, direction_at, to_map, to_road
+from ...core.messages import BODY, Array, Bodies, BodyRow, Contact, record
+from ...core.road import Line, Road, direction_at, to_map, to_road
 from ...core.specs import STEP
 from ...scenarios.roads import build_road
 from ...scenarios.schema import Actor, Mover, Obstacle, Scenario, Wall
@@ -24,8 +24,8 @@ _ORDER = record("at d lateral_speed lateral_accel lateral_decel speed rate")  # 
 class Script(NamedTuple):
     road: Road
     names: tuple[str, ...]  # by body id
-    moving: Array  # BODY[steps + 1, n]: the undisturbed ego, then the actors
-    fixed: Array  # BODY: obstacles, then wall pieces
+    moving: Bodies  # BODY[steps + 1, n]: the undisturbed ego, then the actors
+    fixed: Bodies  # obstacles, then wall pieces
     contacts: dict[int, tuple[Contact, ...]]  # between other bodies, by the step that ends with them
 
     def bodies(self, step: int) -> Array:
@@ -76,7 +76,7 @@ def _orders(mover: Mover, road: Road) -> Array:
     return np.array(rows, _ORDER)
 
 
-def _replay(column: Array, mover: Mover, road: Road, lasts: bool) -> None:
+def _replay(column: Bodies, mover: Mover, road: Road, lasts: bool) -> None:
     """Fill one body's column from its waypoints. The ego `lasts`: it stands at its recording's ends."""
     from scipy.interpolate import CubicSpline
 
@@ -119,7 +119,7 @@ def _fixed_bodies(scenario: Scenario, road: Road, first_id: int) -> Array:
 
 
 @kernel
-def _joined(moving: Array, fixed: Array) -> Array:
+def _joined(moving: Bodies, fixed: Bodies) -> Array:
     bodies = np.empty(len(moving) + len(fixed), BODY)
     for i in range(len(bodies)):
         bodies[i] = moving[i] if i < len(moving) else fixed[i - len(moving)]
@@ -127,7 +127,7 @@ def _joined(moving: Array, fixed: Array) -> Array:
 
 
 @kernel
-def _place(body: Any, line: Array, s: float, d: float, vs: float, vd: float, a_s: float, a_d: float) -> float:
+def _place(body: BodyRow, line: Line, s: float, d: float, vs: float, vd: float, a_s: float, a_d: float) -> float:
     """Set a body's position and motion from the road frame; returns the road's yaw there."""
     yaw, curvature = direction_at(line, s)
     cos, sin = math.cos(yaw), math.sin(yaw)
@@ -148,7 +148,7 @@ def _towards(value: float, goal: float, most: float) -> float:
 
 @kernel
 def _drive(
-    moving: Array, index: int, line: Array, s: float, d: float, speed: float, sense: float, orders: Array
+    moving: Bodies, index: int, line: Line, s: float, d: float, speed: float, sense: float, orders: Array
 ) -> None:
     """Fill one body's column by obeying its orders. It faces the way it moves."""
     dt = STEP / SUB_STEPS
@@ -186,13 +186,13 @@ def _drive(
 
 
 @kernel
-def _along(body: Any, line: Array) -> float:
+def _along(body: BodyRow, line: Line) -> float:
     yaw = direction_at(line, body.s)[0]
     return body.vx * math.cos(yaw) + body.vy * math.sin(yaw)
 
 
 @kernel
-def _slide(moving: Array, index: int, first_step: int, share: float, line: Array, vs: float) -> None:
+def _slide(moving: Bodies, index: int, first_step: int, share: float, line: Line, vs: float) -> None:
     """Replace the rest of a body's script, from `share` of the way through a step, by a slide to rest."""
     before, after = moving[first_step - 1, index], moving[first_step, index]
     s, d = before.s + share * (after.s - before.s), before.d + share * (after.d - before.d)
@@ -208,7 +208,7 @@ def _slide(moving: Array, index: int, first_step: int, share: float, line: Array
 
 
 @kernel
-def _wreck(moving: Array, fixed: Array, scripted: Array, line: Array) -> Array:
+def _wreck(moving: Bodies, fixed: Bodies, scripted: Array, line: Line) -> Array:
     """Make scripted actors that hit something stick to it. Returns rows of the step and the `Contact`'s fields."""
     count = moving.shape[1]
     found = np.empty((4 * count, 7))

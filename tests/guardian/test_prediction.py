@@ -4,20 +4,23 @@ from scipy.stats import norm
 from support import IDEAL, drive, scenario
 
 from closecall.agents.base import Agent
+from closecall.agents.guardian.parameters import Tuning
 from closecall.agents.guardian.prediction import TICKS, chance_below, predict
-from closecall.agents.guardian.rollout import Manoeuvre, roll_out
+from closecall.agents.guardian.rollout import Manoeuvre, at_once, roll_out
+from closecall.agents.guardian.situation import Situation
+from closecall.agents.parameters import as_data
 from closecall.core.messages import PATH, TRACK, Ego, Plan
-from closecall.core.road import Road, arc_line
+from closecall.core.specs import Vehicle
 
 EGO = Ego(100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 0.0)
-ROAD = Road(arc_line(400), 3, 3.6, 6.0, -6.0)
+AT = Situation(EGO, Vehicle(), as_data(Tuning()), 20.0, 8.6, 0.0, 6.0, -6.0, 3, 3.6, 0, True)
 
 
 def hypotheses_of(**fields):
     tracks = np.zeros(1, TRACK)
     for name, value in ({"s": 130, "length": 4.5, "width": 1.8, "vs": 20} | fields).items():
         tracks[name] = value
-    return predict(tracks, EGO, np.zeros((3, 3)), ROAD, 20.0)
+    return predict(tracks, np.zeros((3, 3)), AT)
 
 
 def test_the_quick_normal_distribution_is_as_close_as_it_says():
@@ -43,7 +46,7 @@ def test_the_car_drives_what_a_rollout_promises(speed, manoeuvre):
     class Steadfast(Agent):
         def decide(self, scene):
             path = np.empty(TICKS, PATH)
-            roll_out(path, scene.ego, manoeuvre, 0.0, manoeuvre, 0.0, 8.6)
+            roll_out(path, scene.ego, at_once(manoeuvre), 0.0, 8.6)
             return Plan("test", path)
 
     _, run = drive(scenario(speed, 3.0), Steadfast(), IDEAL)

@@ -1,0 +1,139 @@
+"""What a path risks: contact with what is predicted, leaving the road, and space that no ray has reached."""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ...core.geometry import Box, axis_gaps, clamp, half_extents
+from ...core.jit import kernel
+from ...core.messages import Array, Trajectory, record
+from .prediction import TICK, Predictions, chance_below
+from .rollout import Sequel, roll_out
+from .situation import Situation
+
+MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
+TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss its plan
+NEGLIGIBLE = 3.0  # standard deviations
+DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
+URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
+FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
+KERB_TOUCH = 0.05  # m from a kerb that count as being on it
+OFF_ROAD_COST = 500.0  # (m/s)² per m: as much as a hard crash
+SIGHT_TICKS = (6, 30, 3)  # the range of a path's ticks that must lie in sight
+FOLLOWER_PLACE, FARTHEST_SIGHT = 6.0, 40.0  # m behind the car, and m beyond which no view is asked for
+
+_OUTLINE = record("cos sin half_s half_d")
+_Outlines = Annotated[Array, _OUTLINE]
+
+
+class Risk(NamedTuple):
+    harm: float  # (m/s)²: collision probability times squared impact speed, over all hypotheses
+    chance: float  # of a collision
+    alarm: float  # the part of that chance that is urgent, and that no following driver can be expected to resolve
+    cause: int  # the hypothesis that adds most to the alarm; -1 for none
+
+
+@kernel
+def judge(path: Trajectory, moves: Sequel, predictions: Predictions, at: Situation, enough: float) -> Risk:
+    """Fill `path` with `moves` and weigh it, until the harm passes `enough`. Leaving the road is harm too."""
+    roll_out(path, at.ego, moves, at.bend, at.grip)
+    outlines = _outlines(path, at)
+    harm = OFF_ROAD_COST * _overrun(path, outlines, at.left - KERB_TOUCH, at.right + KERB_TOUCH)
+    chance = alarm = loudest = 0.0
+    cause = -1
+    for i in range(len(predictions.hypotheses)):
+        hypothesis = predictions.hypotheses[i]
+        if hypothesis.surveyed:
+            continue
+        own_harm, likeliest, urgent = _encounter(path, outlines, predictions, i, at)
+        harm, chance = harm + hypothesis.weight * hypothesis.stake * own_harm, chance + hypothesis.weight * likeliest
+        urgent *= hypothesis.weight * (1.0 - hypothesis.heeds)
+        alarm += urgent
+        if urgent > loudest:
+            cause, loudest = i, urgent
+        if harm > enough:
+            break
+    return Risk(harm, min(chance, 1.0), min(alarm, 1.0), cause)
+
+
+@kernel
+def _outlines(path: Trajectory, at: Situation) -> _Outlines:
+    """Which way the car points at each tick, and how far it reaches along and across the road."""
+    outlines = np.empty(len(path), _OUTLINE)
+    cos, sin = math.cos(at.ego.heading), math.sin(at.ego.heading)
+    for k in range(len(path)):
+        speed, outline = math.sqrt(path[k].vs ** 2 + path[k].vd ** 2), outlines[k]
+        if k and speed > 1.0:  # slower, the direction of travel is mostly noise
+            cos, sin = path[k].vs / speed, path[k].vd / speed
+        outline.cos, outline.sin = cos, sin
+        car = Box(0.0, 0.0, cos, sin, at.vehicle.length / 2, at.vehicle.width / 2)
+        outline.half_s, outline.half_d = half_extents(car)
+    return outlines
+
+
+@kernel
+def _encounter(
+    path: Trajectory, outlines: _Outlines, predictions: Predictions, index: int, at: Situation
+) -> tuple[float, float, float]:
+    """The harm from one hypothesis, the probability of touching it, and the urgent part of that.
+
+    The boxes are apart if any one axis parts them, so the least likely overlap bounds the probability. Each rise of
+    that bound is charged at the relative speed of its moment.
+    """
+    hypothesis, footprints, tuning = predictions.hypotheses[index], predictions.footprints, at.tuning.emergency
+    harm = peak = likeliest = urgent = already = 0.0
+    before = footprints[index, 0].s - path[0].s
+    for k in range(len(path)):
+        other, car, outline = footprints[index, k], path[k], outlines[k]
+        ds, dd = other.s - car.s, other.d - car.d
+        passing, before = ds * before < 0.0, ds
+        sigma_s, sigma_d = other.sigma_s + TRACKING_SIGMA_S, other.sigma_d + TRACKING_SIGMA_D
+        gap_s = (0.0 if passing else abs(ds)) - other.half_s - outline.half_s - MARGIN_S
+        gap_d = abs(dd) - other.half_d - outline.half_d - MARGIN_D
+        if gap_s > NEGLIGIBLE * sigma_s or gap_d > NEGLIGIBLE * sigma_d:
+            continue
+        own = Box(0.0, 0.0, outline.cos, outline.sin, at.vehicle.length / 2, at.vehicle.width / 2)
+        its = Box(ds, dd, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
+        _, own_side, _, its_side = axis_gaps(own, its)
+        # Between ticks the boxes slide past each other, so the side gaps are taken at their worst over that slide.
+        slide = 0.5 * abs(other.vs - car.vs) * TICK
+        gap_d = max(gap_d, max(own_side - slide * abs(own.sin), its_side - slide * abs(its.sin)) - MARGIN_D)
+        p = chance_below(-max(gap_s / sigma_s, gap_d / sigma_d))
+        score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
+        if k == 0:
+            already = p if p > 0.5 else 0.0  # what seems to touch now, and does not, alarms only by coming closer
+        elif score > peak:
+            squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
+            harm += (score - peak) * (squared + tuning.contact_cost) / (1.0 + FADING * car.t) ** 2
+            peak, likeliest = score, max(likeliest, p)
+            if car.t < tuning.urgent_time + math.sqrt(squared) / URGENT_BRAKING:
+                urgent = max(likeliest - already, 0.0)
+            if max(gap_s, gap_d) < -DEEPEST:
+                break
+    return harm, likeliest, urgent
+
+
+@kernel
+def _overrun(path: Trajectory, outlines: _Outlines, left: float, right: float) -> float:
+    """How much further beyond a kerb the car gets than it is now, in metres."""
+    now = worst = 0.0
+    for k in range(len(path)):
+        beyond = max(path[k].d - left, right - path[k].d) + outlines[k].half_d
+        now, worst = now if k else max(beyond, 0.0), max(worst, beyond)
+    return worst - now
+
+
+@kernel
+def unseen_share(path: Trajectory, seen: Array, at: Situation) -> float:
+    """The share of a path's next seconds spent beside the car's own line in space that no ray has reached."""
+    ego, hidden, looked = at.ego, 0, 0
+    for k in range(*SIGHT_TICKS):
+        ds, dd = path[k].s - ego.s, path[k].d - ego.d
+        looked += 2
+        if abs(dd) > 0.6 * at.vehicle.width:  # mostly out of its own track
+            for along in (ds, -FOLLOWER_PLACE):  # where the car will be, and where traffic in that lane would come from
+                bearing = (math.atan2(dd, along) - ego.heading) / (2 * math.pi)
+                view = seen[int((bearing + 2.0) * len(seen) + 0.5) % len(seen)]
+                hidden += view < min(math.hypot(along, dd), FARTHEST_SIGHT) - at.vehicle.length / 2
+    return hidden / looked
