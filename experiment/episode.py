@@ -33,7 +33,7 @@ def run_episode(
     """Drive until the time is up, the ego touches something or the road ends; returns the measured columns."""
     mission, names, observation, truth, info = simulator.reset(scenario, sensors, seed)
     agent.reset(mission)
-    metrics = Metrics(mission.road, names, scenario.ego.hold_until)
+    metrics = Metrics(mission, names, scenario.ego.hold_until)
     for watcher in watchers:
         watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors))
 
@@ -44,8 +44,8 @@ def run_episode(
         if not math.isfinite(control.throttle + control.brake + control.steer):
             raise ValueError(f"the agent returned {control} at {truth.time:.2f} s")
         plan = getattr(agent, "plan", None)
-        if plan is not None and not metrics.contact:
-            metrics.note(plan)
+        if not metrics.contact:
+            metrics.note(plan, control)
         frame = Frame(truth, observation, getattr(agent, "scene", None), plan, control, clearance, ttc)
         for watcher in watchers:
             watcher.show(frame)

@@ -6,21 +6,23 @@ from typing import Any
 from ..core.contact import body_box
 from ..core.geometry import box, distance, reach, time_to_contact, wrap
 from ..core.jit import kernel
-from ..core.messages import Array, Contact, Plan, Truth
-from ..core.road import Road, direction_at, road_motion
+from ..core.messages import Bodies, Contact, Control, Mission, Plan, Truth
+from ..core.road import Line, direction_at, road_motion
 from ..core.specs import STEP
 
-HARD_BRAKING = 4.0  # m/s²; beyond it, braking counts as an intervention
-TTC_HORIZON = 30.0  # s; further off, a constant-velocity forecast says nothing
+HARD_BRAKING = 4.0  # m/s²; asking for more counts as an intervention
+AT_REST = 0.1  # m/s below which the brakes only hold the car
+TTC_HORIZON = 30.0  # s; further off, a constant-velocity prediction says nothing
 KERB_TOLERANCE = 0.01  # m
 
 
 class Metrics:
     """Accumulates one episode, a step at a time."""
 
-    def __init__(self, road: Road, names: tuple[str, ...], held_until: float = 0.0) -> None:
-        """Until `held_until` (s) the agent only watches: its wish to brake counts, and the car's braking does not."""
-        self._road, self._names, self._held_until = road, names, held_until
+    def __init__(self, mission: Mission, names: tuple[str, ...], held_until: float = 0.0) -> None:
+        """Until `held_until` (s) the agent only watches, so it does not answer for where the car is."""
+        self._road, self._names, self._held_until = mission.road, names, held_until
+        self._full_braking = mission.vehicle.max_brake
         self.contact: Contact | None = None
         self.at_road_end = False
         self._other_contacts = 0
@@ -33,7 +35,7 @@ class Metrics:
     def observe(self, truth: Truth) -> tuple[float, float]:
         """Take in the world's state; returns the clearance (m) and the time to collision (s)."""
         road = self._road
-        clearance, ttc, speed, accel, s, leftmost, rightmost = _measure(truth.bodies, road.line)
+        clearance, ttc, speed, s, leftmost, rightmost = _measure(truth.bodies, road.line)
         for contact in truth.contacts:
             if contact.first == 0:
                 self.contact, clearance, ttc = self.contact or contact, 0.0, 0.0
@@ -48,19 +50,18 @@ class Metrics:
         self.at_road_end = s >= road.length
         if truth.time > self._held_until:
             self._off_road |= leftmost > road.left + KERB_TOLERANCE or rightmost < road.right - KERB_TOLERANCE
-            if accel < -HARD_BRAKING and not self.contact:
-                self._intervene()
         return clearance, ttc
 
-    def note(self, plan: Plan) -> None:
-        """Take in the agent's decision for the state just observed."""
-        if plan.emergency or (self._time < self._held_until and plan.path["a_s"][0] < -HARD_BRAKING):
-            self._intervene()
-        self._manoeuvre = self._manoeuvre or plan.manoeuvre
+    def note(self, plan: Plan | None, control: Control) -> None:
+        """Take in the agent's decision for the state just observed.
 
-    def _intervene(self) -> None:
-        if math.isnan(self._trigger_time):
+        Braking is judged by the demand, as a gear change or a hill can slow the car, and ice keeps it from slowing.
+        """
+        asked = -plan.path["a_s"][0] if plan and len(plan.path) else min(control.brake, 1.0) * self._full_braking
+        intervenes = (plan and plan.emergency) or (asked > HARD_BRAKING and self._speed > AT_REST)
+        if intervenes and math.isnan(self._trigger_time):
             self._trigger_time = round(self._time / STEP) * STEP
+        self._manoeuvre = self._manoeuvre or (plan.manoeuvre if plan else 0)
 
     def columns(self) -> dict[str, Any]:
         """None marks what did not happen."""
@@ -92,8 +93,8 @@ def _finite(value: float) -> float | None:
 
 
 @kernel
-def _measure(bodies: Array, line: Array) -> tuple[float, float, float, float, float, float, float]:
-    """Clearance, time to collision, and the ego's speed, forward acceleration, s and extremes of d.
+def _measure(bodies: Bodies, line: Line) -> tuple[float, float, float, float, float, float]:
+    """Clearance, time to collision, and the ego's speed, s and extremes of d.
 
     The time to collision holds road-frame velocities, so a barrier on a bend is not taken to be in the way.
     """
@@ -114,7 +115,6 @@ def _measure(bodies: Array, line: Array) -> tuple[float, float, float, float, fl
         heading = other.yaw - direction_at(line, other.s)[0]
         shape = box((other.s - ego.s) * stretch, other.d, heading, other.length, other.width)
         ttc = min(ttc, time_to_contact(on_road, shape, other_vs - vs, other_vd - vd))
-    accel = ego.ax * footprint.cos + ego.ay * footprint.sin
     half = reach(on_road, 0.0, 1.0)
     ttc = ttc if ttc <= TTC_HORIZON else math.inf
-    return clearance, ttc, math.hypot(ego.vx, ego.vy), accel, ego.s, ego.d + half, ego.d - half
+    return clearance, ttc, math.hypot(ego.vx, ego.vy), ego.s, ego.d + half, ego.d - half
