@@ -1,12 +1,13 @@
 """Result folders as tidy pandas frames."""
 
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from ..core.errors import InputError
-from ..experiment.storage.store import read_rows, steps_path
+from ..experiment.storage.store import is_whole, read_rows, steps_path
 
 
 def load_episodes(out: str | Path, *more: str | Path) -> pd.DataFrame:
@@ -24,14 +25,23 @@ def load_steps(source: str | Path | pd.DataFrame, episode_id: str | Iterable[str
     """A row a step, led by each episode's id, scenario, agent, seed and parameters.
 
     `source` is a result folder, or rows chosen from `load_episodes`. Episodes whose log was not kept are left out,
-    unless `episode_id` names them.
+    and with a warning those whose log is damaged, unless `episode_id` names them.
     """
     from ..experiment.storage.steplog import read_scalars
 
     episodes = source if isinstance(source, pd.DataFrame) else load_episodes(source)
     labels = ["episode_id", "scenario", "agent", "seed", *parameters_of(episodes)]
     logged = with_logs(episodes, episode_id)
-    tables = [read_scalars(path).to_pandas(use_threads=False) for path in log_paths(logged)]
+    tables, readable = [], []
+    for row, path in enumerate(log_paths(logged)):
+        try:
+            tables.append(read_scalars(path).to_pandas(use_threads=False))
+            readable.append(row)
+        except InputError as error:
+            if episode_id is not None or (row == len(logged) - 1 and not tables):
+                raise
+            warnings.warn(f"{error}; it is left out. Delete it and repeat its command to rebuild it.", stacklevel=2)
+    logged = logged.iloc[readable]
     steps = pd.concat(tables, ignore_index=True)
     leading = logged[labels].reset_index(drop=True)
     leading = leading.loc[leading.index.repeat([len(table) for table in tables])].reset_index(drop=True)
@@ -46,12 +56,17 @@ def with_logs(episodes: pd.DataFrame, episode_id: str | Iterable[str] | None = N
         episodes = episodes[episodes["episode_id"].isin(wanted)]
         if unknown := wanted - set(episodes["episode_id"]):
             raise InputError(f"episode_id: there is no episode {min(unknown)!r} in these results")
-    kept = [path.is_file() for path in log_paths(episodes)]
+    paths = log_paths(episodes)
+    kept = list(map(is_whole, paths))
     if not kept:
         raise InputError("there are no episodes to read steps from")
+    damaged = [path for path, whole in zip(paths, kept, strict=True) if not whole and path.exists()]
+    cut_short = damaged and f"{damaged[0]}: the step log is cut short; repeat its command to rebuild it"
     if not (any(kept) if episode_id is None else all(kept)):
         missing = episodes["episode_id"].iloc[kept.index(False)]
-        raise InputError(f"episode {missing} has no step log; run it again with keep_steps=all")
+        raise InputError(cut_short or f"episode {missing} has no step log; run it again with keep_steps=all")
+    if damaged:
+        warnings.warn(f"{cut_short}. Such logs are left out ({len(damaged):,}).", stacklevel=3)
     return episodes[kept]
 
 

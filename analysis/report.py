@@ -12,7 +12,7 @@ import pandas as pd
 
 from .. import __version__
 from ..core.errors import InputError
-from ..experiment.storage.store import replacing
+from ..experiment.storage.store import is_whole, replacing
 from .chart import Chart
 from .loading import agent_settings, describe, load_episodes, log_paths, parameters_of, varying
 from .outcomes import plot_outcomes
@@ -34,8 +34,8 @@ def write_report(out: str | Path) -> Path:
     episodes = _labelled(load_episodes(out))
     ran = _worst_first(episodes[episodes["status"] == "ok"])
     errors = episodes[episodes["status"] != "ok"]
-    split = episodes[(episodes["suite"] != "") & (episodes["group"] != episodes["suite"])]
-    verdicts = summarise(pd.concat([episodes, split.assign(group=split["suite"])]), ["group", "agent"]).reset_index()
+    split = episodes[(episodes["suite"] != "") & (episodes["group"] != episodes["whole"])]
+    verdicts = summarise(pd.concat([episodes, split.assign(group=split["whole"])]), ["group", "agent"]).reset_index()
     groups = ran["group"].unique()
     page = _template().render(
         name=out.resolve().name,
@@ -78,7 +78,7 @@ def _percent(share: float) -> str:
 
 
 def _labelled(episodes: pd.DataFrame) -> pd.DataFrame:
-    """Adds `group`, and makes `agent` name whatever else differs between an agent's runs, so that none are pooled."""
+    """Adds `group` and `whole`, its suite. With `agent` they name whatever differs between runs, so none are pooled."""
     group, agent = episodes["scenario"].copy(), episodes["agent"].copy()
     for suite, rows in episodes.groupby("suite"):
         columns = [name for name in ("family", "scenario") if name in rows]
@@ -87,12 +87,16 @@ def _labelled(episodes: pd.DataFrame) -> pd.DataFrame:
             group[rows.index] = f"{suite}: " + rows[parts[0]].astype(str) if parts else suite
         elif rows["scenario"].nunique() > _MOST["verdicts"]:
             group[rows.index] = "all scenarios"
+    source = episodes["suite"].where(episodes["suite"] != "", episodes["scenario"])
+    revised = episodes["revision"].groupby(source).transform("max") > 1
+    revision = (" (revision " + episodes["revision"].astype(str) + ")").where(revised, "")
+    group += revision
     everywhere = varying(episodes, ["sim", "sensors"])
     for _, rows in episodes.groupby("agent"):
         edited = rows.groupby(group)["code_version"].nunique().max() > 1
         for name in everywhere + varying(rows, agent_settings(episodes)) + ["code_version"] * int(edited):
             agent[rows.index] += rows[name].map(lambda value, name=name: f" {describe(name, value)}".rstrip())
-    return episodes.assign(group=group, agent=agent)
+    return episodes.assign(group=group, whole=episodes["suite"] + revision, agent=agent)
 
 
 def _worst_first(ran: pd.DataFrame) -> pd.DataFrame:
@@ -164,5 +168,5 @@ def _listed(episodes: pd.DataFrame, parameters: list[str], out: Path) -> list[di
     for row, log in zip(rows, log_paths(episodes), strict=True):
         settings = (describe(name, row[name]) for name in ["seed", *parameters] if not name.startswith("agent."))
         row["settings"] = ", ".join(filter(None, settings))
-        row["command"] = replay_command(out, row["episode_id"]) if log.is_file() else None
+        row["command"] = replay_command(out, row["episode_id"]) if is_whole(log) else None
     return rows

@@ -99,7 +99,7 @@ def compare(
 def case_columns(episodes: pd.DataFrame) -> list[str]:
     """The columns that say what an agent faced."""
     faced = [name for name in parameters_of(episodes) if name not in agent_settings(episodes)]
-    return ["suite", "case", "scenario", "sim", "sensors", "seed", *faced]
+    return ["suite", "case", "scenario", "sim", "sensors", "seed", *varying(episodes, ["revision"]), *faced]
 
 
 def flags(episodes: pd.DataFrame, column: str) -> pd.Series:

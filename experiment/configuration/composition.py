@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ...core.errors import InputError
 from ...scenarios.errors import suggest
-from .overrides import Change, Interval, apply, expand, read_overrides
+from .overrides import Change, Interval, applied, expand, read_overrides
 from .settings import Options, Settings, checked
 
 GROUPS = ("scenario", "suite", "agent", "sim", "sensors", "view")
@@ -37,6 +37,7 @@ class Point(NamedTuple):
     changes: Sequence[Change]  # all that the command line sets
     edits: tuple[Change, ...]  # to a scenario file or a suite's cases, which are read later
     ranges: dict[str, Interval]  # to search
+    scenario_source: str  # the chosen `scenario=`, before the command's changes
 
     @property
     def keys(self) -> list[str]:
@@ -123,7 +124,7 @@ def _point(tree: dict[str, Any], names: dict[str, str], changes: Sequence[Change
             names[group] = str(target).rpartition(".")[2]
             if group not in given:  # the default's arguments are not meant for another class
                 tree[group] = {}
-    edits, ranges = [], {}
+    edits, ranges, source = [], {}, json.dumps(tree.get("scenario"), default=str)
     for change in changes:
         if isinstance(change.value, Interval):
             ranges[change.key] = change.value
@@ -132,8 +133,8 @@ def _point(tree: dict[str, Any], names: dict[str, str], changes: Sequence[Change
         elif change.key not in GROUPS:
             if (group := change.key.split(".")[0]) in ("suite", "view") and not tree.get(group):
                 raise InputError(f"{change.key}: needs a {group}; choose one with {group}=")
-            apply(tree, change)
-    return Point(checked(Settings, _resolved(tree), ""), names, changes, tuple(edits), ranges)
+            tree = applied(tree, change)
+    return Point(checked(Settings, _resolved(tree), ""), names, changes, tuple(edits), ranges, source)
 
 
 def _resolved(tree: dict[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from hydra.core.override_parser.types import IntervalSweep, Override, Quote, Quo
 from hydra.errors import HydraException
 
 from ...core.errors import InputError
-from ...scenarios.errors import suggest
+from ...scenarios.paths import REMOVED, MissingKey, with_value
 
 MAX_POINTS = 100_000
 
@@ -99,46 +99,14 @@ def expand(axes: dict[str, list[Change]]) -> Iterable[Sequence[Change]]:
     return itertools.product(*axes.values())
 
 
-def apply(tree: dict[str, Any], change: Change) -> None:
-    """Set or remove a dotted key. Keys that are not there yet are added, for the schema to judge."""
-    *parents, last = change.key.split(".")
-    node: Any = tree
-    for depth, part in enumerate(parents):
-        slot = _slot(node, part, ".".join(parents[:depth]), change)
-        if isinstance(node, dict) and node.get(slot) is None:
-            node[slot] = {}
-        node = node[slot]
-    slot = _slot(node, last, ".".join(parents), change)
-    if change.prefix == "~":
-        del node[slot]
-    elif isinstance(change.value, dict) and change.value:  # merged, as in Hydra
+def applied(tree: dict[str, Any], change: Change) -> dict[str, Any]:
+    """A copy with a dotted key set or removed. Keys that are not there yet are added, for the schema to judge."""
+    if change.prefix != "~" and isinstance(change.value, dict) and change.value:  # merged, as in Hydra
         for key, value in change.value.items():
-            apply(tree, Change(f"{change.key}.{key}", value, change.prefix))
-    else:
-        node[slot] = change.value
-
-
-def _slot(node: Any, part: str, parent: str, change: Change) -> Any:
-    if isinstance(node, list):
-        if not part.isdecimal() or int(part) >= len(node):
-            raise InputError(f"{change.key}: {parent} is a list of {len(node)}, counted from 0, with no entry {part}")
-        return int(part)
-    if not isinstance(node, dict):
-        raise InputError(f"{change.key}: {parent} is a single value, with no keys of its own")
-    if part not in node:
-        hint = f" ({suggest(part, node)})" if node else ""
-        if change.prefix == "~":
-            raise InputError(f"~{change.key}: there is no {part!r} to remove{hint}")
-        if parent in _NAMED_ENTRIES and not change.prefix:
-            raise InputError(f"{change.key}: {parent} has no {part!r}{hint}; to add it, write +{change.key}")
-    return part
-
-
-def look_up(tree: Any, key: str) -> Any:
-    """The value under a dotted key, or None."""
+            tree = applied(tree, Change(f"{change.key}.{key}", value, change.prefix))
+        return tree
+    value = REMOVED if change.prefix == "~" else change.value
     try:
-        for part in key.split("."):
-            tree = tree[int(part) if isinstance(tree, list) else part]
-    except (LookupError, TypeError, ValueError):
-        return None
-    return tree
+        return with_value(tree, change.key, value, lambda parent: bool(change.prefix) or parent not in _NAMED_ENTRIES)
+    except MissingKey as missing:
+        raise InputError(f"~{missing}" if change.prefix else f"{missing} (to add it, write +{change.key})") from None

@@ -106,15 +106,21 @@ def _done(jobs: Sequence[Job], out: Path, options: Options) -> dict[str, Verdict
     """The stored episodes that lack nothing that this command would keep."""
     versions = {job.columns["code_version"] for job in jobs}
     agents = {job.columns["agent"] for job in jobs}
-    done, stale = {}, Counter[str]()
+    done, stale, damaged = {}, Counter[str](), set[Path]()
     for row in store.attempts(out):
         if row["code_version"] not in versions:
             stale[row["code_version"]] += row["agent"] in agents
         elif row["status"] == "ok":
             lacks_label = wants_label(row, options) and "avoidable" not in row
-            lacks_steps = wants_steps(row, options) and not store.steps_path(out, row["episode_id"]).exists()
+            log = store.steps_path(out, row["episode_id"])
+            lacks_steps = wants_steps(row, options) and not store.is_whole(log)
+            if lacks_steps and log.exists():
+                damaged.add(log)
             if not lacks_label and not lacks_steps:
                 done[row["episode_id"]] = Verdict.of(row)
+    if damaged:
+        say(f"Step logs are cut short ({len(damaged):,}, such as {min(damaged)}); those of this command run again.")
     for version, count in (+stale).items():
-        say(f"The code has changed: {out} keeps the rows with code_version {version} ({count:,}), but none is reused.")
+        kept = f"{out} keeps the rows with code_version {version} ({count:,}), but none is reused"
+        say(f"The code has changed, or has no file that shows it to be the same: {kept}.")
     return done

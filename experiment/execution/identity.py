@@ -6,13 +6,13 @@ import importlib.util
 import os
 import pkgutil
 import sys
-import uuid
 from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 from ... import __version__
+from .loaded_state import state_digest
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # The viewer, the analysis and the batch machinery can change without changing a result.
@@ -47,15 +47,30 @@ def _content_digest(path: str, _modified: int, _size: int) -> str:
     return content.hexdigest()
 
 
-def code_version(*components: dict[str, Any]) -> str:
-    """The release, and a digest of our source, the components' own source, and the files that their settings name."""
+def code_version(*components: dict[str, Any], unknown: str = "") -> str:
+    """The release, and a digest of `source_version` and of the loaded values that the components' own code names.
+
+    A component from a notebook or a running script has no source that says what it does. It counts as `unknown`,
+    which the caller makes new for each command.
+    """
+    parts = [source_version(*components)]
+    for target in (text for key, text in _texts(components) if key == "_target_"):
+        module, factory = target.partition(".")[0], pkgutil.resolve_name(target)
+        if module != "closecall":
+            is_known = module != "__main__" and _source_digest(module, factory)
+            parts.append(state_digest(factory, _is_users) if is_known else unknown)
+    return f"{__version__}+{digest(*parts, length=8)}"
+
+
+def source_version(*components: dict[str, Any]) -> str:
+    """A digest of our source, the components' own source, and the files that their settings name."""
     parts = [_own_digest()]
     for key, text in _texts(components):
         if key == "_target_":
             parts.append(_source_digest(text.partition(".")[0], pkgutil.resolve_name(text)))
         elif os.path.isfile(text):  # noqa: PTH113 (pathlib raises on text too long to be a path)
             parts.append(file_digest(text))
-    return f"{__version__}+{digest(*sorted(filter(None, parts)), length=8)}"
+    return digest(*sorted(filter(None, parts)))
 
 
 @cache
@@ -71,8 +86,13 @@ def _source_digest(module: str, _loaded: object) -> str:
         return ""
     files: set[Path] = set()
     _add_sources(module, files, even_installed=True)
-    # A class from a notebook's cell has no file, so its rows are reused only until it is defined again.
-    return digest(*sorted(map(file_digest, files))) if files else uuid.uuid4().hex
+    return digest(*sorted(map(file_digest, files))) if files else ""
+
+
+def _is_users(module: str) -> bool:
+    """Whether a loaded module is neither ours, nor Python's, nor an installed library."""
+    top, file = module.partition(".")[0], getattr(sys.modules.get(module), "__file__", None)
+    return top != "closecall" and top not in sys.stdlib_module_names and not (file and _is_installed(Path(file)))
 
 
 def _texts(value: Any, key: Any = None) -> Iterator[tuple[Any, str]]:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,15 +10,16 @@ from typing import Any, NamedTuple
 from ...core.errors import InputError
 from ...core.specs import Sensors
 from ...scenarios.loading import load_scenario, parse_scenario
+from ...scenarios.paths import value_at
 from ...scenarios.roads import build_road
 from ...scenarios.schema import Scenario
 from ...scenarios.suites import Case, build_suite
 from ..configuration import components
 from ..configuration.composition import Point
-from ..configuration.overrides import Change, apply, look_up
+from ..configuration.overrides import Change, applied
 from ..configuration.settings import SEEDS, checked
 from ..storage.store import COLUMNS, FORMAT, Row
-from .identity import code_version, digest, file_digest
+from .identity import code_version, digest, file_digest, source_version
 
 CHECKED_AHEAD = 200  # cases of each suite that are checked before anything runs
 
@@ -80,17 +82,22 @@ class Job:
             tree = {"scenario": scenario.model_dump(mode="json")}
             if edits:
                 for edit in edits:
-                    apply(tree, edit)
+                    tree = applied(tree, edit)
                 scenario = parse_scenario(tree["scenario"], point.settings.scenario_file or case.key or "scenario")
                 tree["scenario"] = scenario.model_dump(mode="json")
-            parameters |= {key: _cell(look_up(tree, key)) for key in keys if key != "scenario.name"}
+            parameters |= {key: _cell(value_at(tree, key)) for key in keys if key != "scenario.name"}
         parameters |= {f"case.{key}" if key in COLUMNS else key: value for key, value in case.parameters.items()}
         seed = (point.settings.seed + case.seed) % SEEDS
         columns = {"scenario": scenario.name, "case": case.key, "seed": seed, "parameters": parameters}
         if scenario.road.town and self.columns["sim"] == "embedded":
             build_road(scenario.road)  # which explains that only a CARLA server has the town
         road_map = file_digest(scenario.road.opendrive) if scenario.road.opendrive else ""
-        return self._identified(columns, scenario, scenario.model_dump_json() + road_map)
+        source = (
+            point.scenario_source if point.names["scenario"] else case.scenario.model_dump_json(exclude_defaults=True)
+        )
+        identified = self._identified(columns, scenario, scenario.model_dump_json() + road_map)
+        identified.columns["scenario_version"] = digest(source, road_map, length=8)
+        return identified
 
     def episode_or_error(self, index: int) -> Episode:
         """As `episode`, but an invalid case deep in a suite costs one row and not the batch."""
@@ -109,11 +116,11 @@ def make_jobs(points: Sequence[Point]) -> list[Job]:
     """A job for each point, or InputError for the first that could not run. Points share what they have in common."""
     setups: dict[str, tuple[Setup, str]] = {}
     sources: dict[str, Sequence[Case]] = {}
-    jobs = []
+    jobs, command_id = [], uuid.uuid4().hex
     for point in points:
         settings = point.settings
         if (drivers := repr((settings.agent, settings.sim, settings.sensors))) not in setups:
-            setups[drivers] = _setup(point)
+            setups[drivers] = _setup(point, command_id)
         source = repr((settings.scenario, settings.scenario_file, settings.suite, point.edits))
         source += point.names["scenario"] + "/" + point.names["sim"]
         is_new = source not in sources
@@ -133,10 +140,10 @@ def episodes(jobs: Sequence[Job], shard: int = 0, shards: int = 1) -> Iterator[E
 
 def current_version(setup: Setup) -> str:
     """The version of the code that is on disk now."""
-    return code_version(setup.agent, _simulated(setup.sim))
+    return source_version(setup.agent, _simulated(setup.sim))
 
 
-def _setup(point: Point) -> tuple[Setup, str]:
+def _setup(point: Point, command_id: str) -> tuple[Setup, str]:
     agent, sim = point.settings.agent, dict(point.settings.sim)
     servers = _servers(sim.pop("servers", None) or [])
     components.check(agent, "agent", ("reset", "step"))
@@ -147,7 +154,7 @@ def _setup(point: Point) -> tuple[Setup, str]:
         except ValueError as error:
             raise InputError(f"agent: {error}") from None
     setup = Setup(agent, sim, checked(Sensors, point.settings.sensors, "sensors"), servers)
-    return setup, current_version(setup)
+    return setup, code_version(agent, _simulated(sim), unknown=command_id)
 
 
 def _servers(addresses: Any) -> tuple[tuple[str, int], ...]:
@@ -177,7 +184,7 @@ def _job(point: Point, setup: Setup, version: str, cases: Sequence[Case]) -> Job
     decided = {"agent": setup.agent, "sim": _simulated(setup.sim), "sensors": setup.sensors.model_dump(mode="json")}
     # A sample's size is no column, so that a larger sample resumes a smaller one.
     shown = {**decided, "suite": {**(point.settings.suite or {}), "sample": None}}
-    values = {key: look_up(shown, key) for key in point.keys if not key.endswith("._target_")}
+    values = {key: value_at(shown, key) for key in point.keys if not key.endswith("._target_")}
     columns = {
         **{group: point.names[group] for group in ("agent", "sim", "sensors", "suite")},
         "code_version": version,

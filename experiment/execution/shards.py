@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -49,7 +49,8 @@ def launch(jobs: Sequence[Job], out: Path, shards: int, hydra: Sequence[str]) ->
     """Run every shard, and wait for them."""
     logs = out.resolve() / "launcher"
     overrides = [str(Change("hydra.sweep.dir", str(logs))), *hydra]
-    task = partial(_run_remotely, jobs, out.resolve(), shards, Path.cwd())
+    sources = [current_version(job.setup) for job in _by_code(jobs)]
+    task = partial(_run_remotely, jobs, sources, out.resolve(), shards, Path.cwd())
     with hydra_loader() as loader:
         config = launcher_config(overrides)
         context = HydraContext(config_loader=loader, callbacks=Callbacks(config))
@@ -64,14 +65,20 @@ def launch(jobs: Sequence[Job], out: Path, shards: int, hydra: Sequence[str]) ->
         raise ShardError("\n".join(dict.fromkeys(filter(None, problems))))
 
 
-def _run_remotely(jobs: Sequence[Job], out: Path, shards: int, folder: Path, config: DictConfig) -> str | None:
+def _by_code(jobs: Sequence[Job]) -> Iterable[Job]:
+    """One job for each version of the code."""
+    return {job.columns["code_version"]: job for job in jobs}.values()
+
+
+def _run_remotely(
+    jobs: Sequence[Job], sources: list[str], out: Path, shards: int, folder: Path, config: DictConfig
+) -> str | None:
     """Returns what went wrong, since Hydra would show only the first shard's exception."""
     try:
         os.chdir(folder)
         sys.path.append(str(folder))
-        for job in {job.columns["code_version"]: job for job in jobs}.values():
-            if current_version(job.setup) != job.columns["code_version"]:
-                return "the code changed after the shards were submitted, or differs between machines"
+        if [current_version(job.setup) for job in _by_code(jobs)] != sources:
+            return "the code changed after the shards were submitted, or differs between machines"
         with stopping_on_signals():
             run_shard(jobs, out, config.shard, shards, set())
     except KeyboardInterrupt:

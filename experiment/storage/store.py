@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 MARKER = "closecall.json"
 SYNC_PERIOD = 1.0  # s between forcing the journal to disk
+_PARQUET_MARK = b"PAR1"
 
 Row = dict[str, Any]
 """One episode's columns, with its swept and suite parameters nested under "parameters"."""
@@ -42,7 +43,8 @@ COLUMNS = {
     "manoeuvre": "Int64",
     **dict.fromkeys(("initial_speed", "min_speed", "final_speed", "distance", "sim_time", "cpu_time"), "float64"),
     "avoidable": "boolean",
-    **dict.fromkeys(("sensors", "suite", "case", "code_version", "error"), "text"),
+    **dict.fromkeys(("sensors", "suite", "case", "code_version", "error", "scenario_version"), "text"),
+    "revision": "Int64",
 }
 """The columns that every table has, and their types."""
 
@@ -50,6 +52,15 @@ COLUMNS = {
 def steps_path(out: str | Path, episode_id: str) -> Path:
     """Where an episode's step log is, if it was kept."""
     return _episode_file(out, "steps", episode_id, ".parquet")
+
+
+def is_whole(log: Path) -> bool:
+    """Whether a step log is there and runs to its end. Parquet writes its index and closing mark last."""
+    try:
+        with log.open("rb") as file:
+            return file.seek(-len(_PARQUET_MARK), os.SEEK_END) > len(_PARQUET_MARK) and file.read() == _PARQUET_MARK
+    except OSError:
+        return False
 
 
 def config_path(out: str | Path, episode_id: str) -> Path:
@@ -184,6 +195,8 @@ def read_rows(out: str | Path) -> "pd.DataFrame":
             else rows[column].astype(kind)
         )
 
+    rows["revision"] = _revisions(rows, named)
+
     # An episode's latest success counts, or failing that its latest error.
     numeric = [name for name in named if rows[name].dtype.kind in "bif"]
     order = ["suite", "scenario", "case", "agent", *numeric, "seed", "episode_id"]
@@ -191,3 +204,11 @@ def read_rows(out: str | Path) -> "pd.DataFrame":
     rows = rows.take(keys.drop_duplicates("episode_id", keep="last").sort_values(order).index).reset_index(drop=True)
     rows.attrs["parameters"] = named
     return rows
+
+
+def _revisions(rows: "pd.DataFrame", parameters: list[str]) -> "pd.Series":
+    """Counts each scenario's versions from 1, in the order in which they first ran. A row without one is the first."""
+    chosen = [name for name in parameters if name.startswith("suite.") or name == "scenario.road.opendrive"]
+    case = rows.groupby(["suite", "scenario", "case", *chosen], dropna=False, sort=False).ngroup()
+    version = rows.groupby([case, "scenario_version"], sort=False).ngroup().where(rows["scenario_version"] != "")
+    return version.groupby(case).rank(method="dense").fillna(1).astype("Int64")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...core.messages import Array
+from ...core.messages import Array, Trajectory
 from .smoothing import smoothed
 
 START_RADIUS = 6.0  # m from the car's first position within which its first lanelet is sought
@@ -18,7 +18,7 @@ SHOULDER = 0.5  # m
 TIGHTEST = 0.7  # the road's half width as a share of its least radius
 
 
-def road_for(network: Any, path: Array, yaw: Array) -> dict[str, Any]:
+def road_for(network: Any, path: Trajectory, yaw: Array) -> dict[str, Any]:
     """A road section along the run of lanelets that best fits the path, as wide as the lanes beside them."""
     points = shapely.points(path)
     chains = [chain for first in _near(network, points[0]) for chain in _onward(network, [first], path)]
@@ -61,7 +61,7 @@ def _near(network: Any, point: shapely.Point) -> list[Any]:
     return [lanelet for gap, lanelet in gaps if gap <= nearest + START_RADIUS]
 
 
-def _onward(network: Any, chain: list[Any], path: Array) -> Iterator[list[Any]]:
+def _onward(network: Any, chain: list[Any], path: Trajectory) -> Iterator[list[Any]]:
     """Every run of successors that is long enough to hold the path, or that ends."""
     needed = shapely.LineString(path).length + _centre(chain[:1]).project(shapely.Point(path[0]))
     taken = {lanelet.lanelet_id for lanelet in chain}

@@ -13,7 +13,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 from ..checks import OverlappingStart
 from ..errors import Problem, explain, suggest
 from ..loading import checked_scenario, load_scenario, parse_scenario
-from ..paths import value_at, with_values
+from ..paths import value_at, with_value
 from ..quantities import Count
 from ..reading.yaml_file import Lines, read_yaml
 from ..schema import Scenario, Section
@@ -111,7 +111,10 @@ class Custom(SuiteSpec, Variation):
             values = fixed | {paths: law.quantile(rng.random()) for paths, law in variation.random.items()}
             by_path = {path: value for paths, value in values.items() for path in _paths(paths)}
             try:
-                scenario = checked_scenario(with_values(base, by_path), folder)
+                varied = base
+                for path, value in by_path.items():
+                    varied = with_value(varied, path, value)
+                scenario = checked_scenario(varied, folder)
                 break
             except ValidationError as error:
                 raise explain(error, Scenario, f"{source}, case [{key}]") from None

@@ -3,6 +3,8 @@
 import ast
 import importlib.util
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT
@@ -36,6 +38,26 @@ def test_imports_run_one_way(folder):
     forbidden = (FOLDERS | {"runner"}) - allowed(folder)
     assert names
     assert not {(path, name) for path, name in names if name.removeprefix("closecall.").split(".")[0] in forbidden}
+
+
+@pytest.mark.parametrize("unit", ["module", "package"])
+def test_no_imports_run_in_a_circle(unit):
+    paths = {
+        ".".join(("closecall", *path.relative_to(ROOT).with_suffix("").parts)).removesuffix(".__init__"): path
+        for folder in FOLDERS
+        for path in (ROOT / folder).rglob("*.py")
+        if path.name != "closecall_agent.py"
+    }
+
+    def node(name):
+        module = name if name in paths else name.rpartition(".")[0]
+        parts = paths[module].relative_to(ROOT).parts if module in paths else ()
+        return "/".join(parts[:2]) if unit == "package" else module  # a file, or a whole sub-package
+
+    graph = defaultdict(set)
+    for module, path in paths.items():
+        graph[node(module)] |= {node(name) for name in imported(path)} - {node(module)}
+    assert len(list(TopologicalSorter(graph).static_order())) > len(FOLDERS)  # it raises on a circle
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,8 @@ import pytest
 from batches.doubles import CASE, CRASH, QUICK, Coasting, in_background, on_linux, own, results, wait_until
 from pandas.testing import assert_frame_equal
 
+from closecall.analysis import load_steps
+from closecall.core.errors import InputError
 from closecall.experiment.execution import identity
 from closecall.experiment.storage.steplog import read_log
 from closecall.experiment.storage.store import attempts, read_rows, steps_path
@@ -141,7 +143,7 @@ def test_an_edit_to_what_a_users_agent_imports_runs_it_again_and_says_so(cli):
     del sys.modules["tuned"], sys.modules["tuning"]
     ran = cli(*command)
     assert ran.status == 0
-    assert "The code has changed: a keeps the rows" in ran.err
+    assert "The code has changed" in ran.err and "a keeps the rows" in ran.err
     assert "with 1 more from other commands" in ran.out
     assert read_rows("a").code_version.nunique() == 2
 
@@ -179,6 +181,65 @@ def test_a_class_redefined_in_a_notebook_runs_again(cli, monkeypatch):
         cells.Mine = lambda brake=brake: Coasting(brake)
         ran = cli(FILE, CRASH, "agent._target_=cells.Mine", "workers=0", "fail_on_collision=true", "out=a")
         assert ran.status == status
+
+
+NOTEBOOK = """
+from closecall.core.messages import Control
+import numpy as np
+
+WEIGHTS = np.zeros(1)
+
+def helper():
+    return float(WEIGHTS[0])
+
+class Mine:
+    def reset(self, mission): pass
+    def step(self, observation): return Control(0.0, helper(), 0.0)
+"""
+CHANGES = {"weights": "WEIGHTS[0] = 1.0", "helper": "def helper(): return 1.0"}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("home", ["notebook", "file"])
+def test_an_agent_whose_globals_changed_runs_again(cli, monkeypatch, home, change):
+    name = f"mine_{home}_{change}"
+    if home == "file":
+        Path(f"{name}.py").write_text(NOTEBOOK)
+    else:
+        monkeypatch.setitem(sys.modules, name, types.ModuleType(name))
+        exec(NOTEBOOK, vars(sys.modules[name]))
+    command = (FILE, CRASH, f"agent._target_={name}.Mine", "workers=0", "fail_on_collision=true", "out=a")
+    assert cli(*command).status == 3
+    assert ("Reused 1 of 1" in cli(*command).err) == (home == "file")  # a notebook's cannot be known to be the same
+    exec(CHANGES[change], vars(sys.modules[name]))
+    assert cli(*command).status == 0
+
+
+def test_an_edited_scenario_is_not_pooled_with_its_old_version(cli):
+    sweep = ("-m", FILE, "agent=cruise", "scenario.ego.speed=9,10", "out=a", "report=true")
+    cli(*sweep)
+    assert "revision" not in Path("a/report.html").read_text(encoding="utf-8")
+    Path("case.yaml").write_text(CASE.replace("s: 140", "s: 108"))
+    cli(*sweep)
+    assert sorted(read_rows("a")[["revision", "collided"]].values.tolist()) == [[1, False]] * 2 + [[2, True]] * 2
+    page = Path("a/report.html").read_text(encoding="utf-8")
+    assert "(revision 1)" in page and "(revision 2)" in page
+
+
+@pytest.mark.parametrize("kept", [0, 0.5, 0.999])
+def test_a_truncated_step_log_spares_the_others_and_is_rebuilt(cli, kept):
+    sweep = ("-m", FILE, "agent=cruise", "seed=0,1", "out=a")
+    cli(*sweep)
+    damaged, sound = read_rows("a").episode_id
+    whole = steps_path("a", damaged).read_bytes()
+    steps_path("a", damaged).write_bytes(whole[: int(kept * len(whole))])
+    with pytest.warns(UserWarning, match=damaged):
+        assert set(load_steps("a").episode_id) == {sound}
+    with pytest.raises(InputError, match="cut short"):
+        load_steps("a", damaged)
+    said = cli(*sweep).err
+    assert "cut short" in said and "Reused 1 of 2" in said
+    assert steps_path("a", damaged).read_bytes() == whole
 
 
 def test_step_logs_are_kept_as_asked_and_filled_in_later(cli):

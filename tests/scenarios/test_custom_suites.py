@@ -65,8 +65,8 @@ def test_the_scenario_may_be_built_in_or_inline_and_the_suite_a_config(custom):
     ("text", "message"),
     [
         (BASE + "gird: {}", "line 2: gird: unknown key; did you mean 'grid'"),
-        (BASE + "grid: {ego.sped: [1]}", "ego.sped: the scenario has no 'sped' here; did you mean 'speed'"),
-        (BASE + "grid: {actors.lead.actions.1.at: [1]}", "no entry '1'"),
+        (BASE + "grid: {ego.sped: [1]}", "ego.sped: ego has no 'sped'; did you mean 'speed'"),
+        (BASE + "grid: {actors.lead.actions.1.at: [1]}", "no entry 1"),
         (BASE + "grid: {ego.speed: [5, -1]}", r"case \[ego.speed=-1\]: ego.speed: must be at least 0"),
         (BASE + "grid: {actors.lead.s: [101]}", "overlaps ego"),
         (BASE + "grid: {ego.speed: []}", "grid.ego.speed: .*at least 1"),
