@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.errors import InputError
-from .chart import COLOURS, DASHES, Areas, Chart, Line, Panel
+from .chart import Chart
+from .layout import COLOURS, DASHES, Areas, Line, Panel
 from .loading import require
 from .statistics import flags, wilson_interval
 

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ..core.errors import InputError
-from .chart import COLOURS, DASHES, Areas, Chart, Line, Panel
+from .chart import Chart
+from .layout import COLOURS, DASHES, Areas, Line, Panel
 from .loading import describe, log_paths, parameters_of, varying, with_logs
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ from html import escape
 import numpy as np
 from numpy.typing import NDArray
 
-from .chart import Areas, Chart, Line, Panel
+from .layout import Areas, Layout, Line, Panel
 
 _RIGHT, _GAP, _ROW = 16, 14, 19  # pixels: the margin, between panels, and a row of the legend
 _LETTER = 6.9  # pixels: a generous width for a letter of 12-pixel text
 _INK, _GRID, _FRAME = "#27303d", "#e6e9ee", "#aab2bf"
 
 
-def render(chart: Chart) -> str:
+def render(chart: Layout) -> str:
     y_ticks = [_ticks(panel.y_limits(), panel.height / 34, panel.y_ticks) for panel in chart.panels]
     left = 36 + round(_LETTER * max([3, *(len(text) for ticks in y_ticks for text in ticks.values())]))
     width = chart.width - left - _RIGHT
@@ -43,7 +43,7 @@ def render(chart: Chart) -> str:
     )
 
 
-def _legend(chart: Chart) -> tuple[list[str], int]:
+def _legend(chart: Layout) -> tuple[list[str], int]:
     """The legend's elements, and the height at which it ends."""
     parts, x, y = [], 8.0, 38
     for label, mark in chart.legend().items():

@@ -1,6 +1,7 @@
 """From a scenario to a CARLA world at time 0."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -23,12 +24,23 @@ from .rig import Rig
 from .run import SCENERY, Run
 from .session import Session
 
-if TYPE_CHECKING:
-    from .simulator import CarlaSimulator
+
+class Options(Protocol):
+    """The `sim.` settings that decide how a scenario is set up."""
+
+    ego: str
+    cars: Sequence[str]
+    walkers: Sequence[str]
+    props: Sequence[str]
+    max_accel: float
+    max_brake: float
+    steering_gain: float
+    sensor_timeout: float
+    chase_camera: bool
 
 
 def stage(
-    options: "CarlaSimulator", session: Session, catalogue: Catalogue, given: Scenario, sensors: Sensors, seed: int
+    options: Options, session: Session, catalogue: Catalogue, given: Scenario, sensors: Sensors, seed: int
 ) -> tuple[Run, Start]:
     road = _load_road(session, given)
     scenario, models = fit_scenario(given, road, _stock(options, catalogue, given))
@@ -73,7 +85,7 @@ def _load_road(session: Session, scenario: Scenario) -> Road:
     return road
 
 
-def _stock(options: "CarlaSimulator", catalogue: Catalogue, scenario: Scenario) -> Stock:
+def _stock(options: Options, catalogue: Catalogue, scenario: Scenario) -> Stock:
     """Only the kinds that the scenario needs are examined. Parked cars stand in where no prop can be seen."""
     kinds = {actor.kind for actor in scenario.actors.values()}
     props = []

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from closecall.analysis import load_episodes, load_steps, plot_outcomes, plot_timeline, plot_trajectories
-from closecall.analysis.chart import Areas, Chart, Line, Panel
+from closecall.analysis.chart import Chart
+from closecall.analysis.layout import Areas, Line, Panel
 from closecall.analysis.outcomes import with_unit
 from closecall.core.errors import InputError
 
