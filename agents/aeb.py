@@ -9,6 +9,7 @@ from ..core.jit import kernel
 from ..core.messages import Ego, Mission, Plan, Scene, Tracks
 from ..core.specs import Vehicle
 from .base import Agent
+from .perception import PerceptionTuning
 from .planning.lane import lane_path
 
 
@@ -16,7 +17,13 @@ class Aeb(Agent):
     """Brakes fully when something ahead is `trigger_ttc` (s) away, and until nothing is within `release_ttc` (s)."""
 
     @validate_call
-    def __init__(self, trigger_ttc: PositiveFloat = 1.6, release_ttc: PositiveFloat = 4.0) -> None:
+    def __init__(
+        self,
+        trigger_ttc: PositiveFloat = 1.6,
+        release_ttc: PositiveFloat = 4.0,
+        perception: PerceptionTuning = Agent.perception,
+    ) -> None:
+        self.perception = perception
         self._trigger_ttc, self._release_ttc = trigger_ttc, release_ttc
 
     def reset(self, mission: Mission) -> None:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from ..core.messages import Control, Mission, Observation, Plan, Scene
 from .controller import Controller
-from .perception import Perception
+from .perception import Perception, PerceptionTuning
 
 
 class Agent(ABC):
@@ -14,11 +14,12 @@ class Agent(ABC):
     scene: Scene  # the latest, for the log and the viewer
     plan: Plan
     engaged = True  # False while the car is carried along and the agent only watches
+    perception = PerceptionTuning()  # read at each reset
 
     def reset(self, mission: Mission) -> None:
         """Forget the last episode and prepare for this one."""
         self.mission = mission
-        self._perception = Perception(mission)
+        self._perception = Perception(mission, self.perception)
         self._controller = Controller(mission.vehicle, mission.road)
 
     def step(self, observation: Observation) -> Control:
@@ -27,7 +28,7 @@ class Agent(ABC):
         self.plan = self.decide(self.scene)
         if not observation.engaged:
             self._controller.forget()
-        return self._controller.follow(self.plan.path, self.scene.ego)
+        return self._controller.follow(self.plan.path, self.scene.ego, observation.time)
 
     @abstractmethod
     def decide(self, scene: Scene) -> Plan:

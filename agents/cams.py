@@ -7,6 +7,7 @@ from pydantic import ConfigDict, NonNegativeFloat, PositiveFloat, validate_call
 
 from ..core.messages import Array, Ego, Mission, Plan, Scene
 from .base import Agent
+from .perception import PerceptionTuning
 from .planning.evasion import CandidateMotion, Limits, assess, choose, end_point, manoeuvre_path, manoeuvre_time
 from .planning.lane import lane_path
 from .risk.occupancy import occupancy_around, risk_at
@@ -34,7 +35,9 @@ class Cams(Agent):
         accel_gain: NonNegativeFloat = 0.1,
         min_speed: NonNegativeFloat = 5.0,
         steering_time: NonNegativeFloat = 0.4,
+        perception: PerceptionTuning = Agent.perception,
     ) -> None:
+        self.perception = perception
         self._limits = Limits(grip, engine_limit, shift, trajectory_threshold)
         self._footprint, self._min_speed, self._steering_time = footprint, min_speed, steering_time
         self._lane_risk, self._accel_gain = lane_risk, accel_gain

@@ -24,6 +24,7 @@ LATERAL_BOOST = 0.5  # extra demand per unit of missing lateral acceleration
 YAW_DAMPING = 0.12  # s: steering against yaw beyond what the demand needs
 MAX_LATERAL = 8.5  # m/s²; asking for more only slides the front tyres
 STANDSTILL = 0.15  # m/s
+LONGEST_STEP = 0.15  # s that the trims learn from at once; more would make them overshoot
 
 _STATE = record("expected_accel pedal_trim expected_lateral steer_trim", started=np.bool_)
 
@@ -32,13 +33,15 @@ class Controller:
     def __init__(self, vehicle: Vehicle, road: Road) -> None:
         self._vehicle, self._line = vehicle, road.line
         self._state = np.zeros(1, _STATE)
+        self._time = -STEP
 
     def forget(self) -> None:
         """Drop the trims: a car that does not answer its controls teaches nothing."""
         self._state[0] = 0
 
-    def follow(self, path: Trajectory, ego: Ego) -> Control:
-        return Control(*_follow(self._state, path, ego, self._vehicle, self._line))
+    def follow(self, path: Trajectory, ego: Ego, time: float) -> Control:
+        dt, self._time = min(max(time - self._time, 0.0), LONGEST_STEP), time
+        return Control(*_follow(self._state, path, ego, self._vehicle, self._line, float(dt)))
 
 
 @kernel
@@ -52,7 +55,9 @@ def _accelerations_at(path: Trajectory, t: float) -> tuple[float, float]:
 
 
 @kernel
-def _follow(states: Array, path: Trajectory, ego: Ego, vehicle: Vehicle, line: Line) -> tuple[float, float, float]:
+def _follow(
+    states: Array, path: Trajectory, ego: Ego, vehicle: Vehicle, line: Line, dt: float
+) -> tuple[float, float, float]:
     state, now = states[0], path[0]
     curvature = direction_at(line, ego.s + ego.vs * STEER_PREVIEW)[1]
     bend = ego.vs * ego.vs * curvature / max(1.0 - curvature * ego.d, 0.3)
@@ -72,10 +77,10 @@ def _follow(states: Array, path: Trajectory, ego: Ego, vehicle: Vehicle, line: L
     pinned = (demand >= vehicle.max_accel and missing > 0.0) or (demand <= -vehicle.max_brake and missing < 0.0)
     if not pinned and (ego.speed > STANDSTILL or forward > 0.1):
         gear = clamp(ego.speed / 20.0, 0.3, 1.0)  # low gears multiply the pedal's effect
-        trim = state.pedal_trim + PEDAL_LEARNING * gear * missing * STEP
+        trim = state.pedal_trim + PEDAL_LEARNING * gear * missing * dt
         state.pedal_trim = clamp(trim, -0.5 * vehicle.max_brake, vehicle.max_brake + vehicle.max_accel)
     reachable = clamp(forward, -vehicle.max_brake, vehicle.max_accel)
-    state.expected_accel += (reachable - state.expected_accel) * (1.0 - math.exp(-STEP / PEDAL_LAG))
+    state.expected_accel += (reachable - state.expected_accel) * (1.0 - math.exp(-dt / PEDAL_LAG))
     demand = forward + state.pedal_trim
     throttle, brake = clamp(demand / vehicle.max_accel, 0.0, 1.0), clamp(-demand / vehicle.max_brake, 0.0, 1.0)
     if ego.speed <= STANDSTILL and forward <= 0.1:
@@ -88,8 +93,8 @@ def _follow(states: Array, path: Trajectory, ego: Ego, vehicle: Vehicle, line: L
     )  # at low speed the wheels alone set the path: there is no lag to fight
     missing = state.expected_lateral - measured_lateral
     if abs(state.expected_lateral) < 0.6 * MAX_LATERAL:
-        state.steer_trim = clamp(state.steer_trim + pace * STEER_LEARNING * missing * STEP, -1.5, 1.5)
-    state.expected_lateral += (lateral - state.expected_lateral) * (1.0 - math.exp(-STEP / STEER_LAG))
+        state.steer_trim = clamp(state.steer_trim + pace * STEER_LEARNING * missing * dt, -1.5, 1.5)
+    state.expected_lateral += (lateral - state.expected_lateral) * (1.0 - math.exp(-dt / STEER_LAG))
     demand = lateral + pace * (state.steer_trim + LATERAL_BOOST * (lateral - measured_lateral))
     angle = math.atan(demand * vehicle.wheelbase / (speed * speed)) + vehicle.understeer * demand
     angle += pace * YAW_DAMPING * (lateral / speed - ego.yaw_rate)

@@ -1,5 +1,6 @@
 """Tuning that is checked in Python and read in kernels."""
 
+from functools import cache
 from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
@@ -26,11 +27,13 @@ Number = Annotated[float, BeforeValidator(_refuse_flag)]
 
 def as_data(group: Group) -> Group:
     """A numpy record with a group's names and values. Its type is the same for any values, so none is compiled in."""
-    return cast(Group, np.array(_values(group), _layout(group))[()])
+    return cast(Group, np.array(_values(group), _layout(type(group)))[()])
 
 
-def _layout(group: Spec) -> np.dtype:
-    return np.dtype([(name, _layout(value) if isinstance(value, Spec) else np.float64) for name, value in group])
+@cache  # numba tells record types apart by identity
+def _layout(kind: type[Spec]) -> np.dtype:
+    fields = ((name, field.default) for name, field in kind.model_fields.items())
+    return np.dtype([(name, _layout(type(value)) if isinstance(value, Spec) else np.float64) for name, value in fields])
 
 
 def _values(group: Spec) -> tuple[Any, ...]:

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, NonNegativeFloat, PositiveFloat, validate_call
 
 from ..core.messages import Ego, Mission, Plan, Scene
 from .base import Agent
+from .perception import PerceptionTuning
 from .planning.lane import lane_path
 from .planning.potential_field import field_for, minima
 from .planning.quintic import Piece, free_distance, state_at, steer_along, towards, trace
@@ -28,7 +29,9 @@ class PotentialField(Agent):
         margin: NonNegativeFloat = 0.3,
         braking: PositiveFloat = 3.0,
         stand_off: NonNegativeFloat = 3.0,
+        perception: PerceptionTuning = Agent.perception,
     ) -> None:
+        self.perception = perception
         self._shape = lateral_accel, clearance, margin
         self._braking, self._stand_off = braking, stand_off
 

@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, validat
 
 from ..core.messages import Mission, Plan, Scene
 from .base import Agent
+from .perception import PerceptionTuning
 from .planning.lane import lane_path
 from .planning.speed_profile import SpeedLaw, allowed_speeds, backward_pass, demand
 from .risk.path_probability import drift_at, probabilities_along, station_draws
@@ -33,7 +34,9 @@ class SpeedControl(Agent):
         accel: PositiveFloat = 2.0,
         braking: PositiveFloat = 3.0,
         samples: Annotated[int, Field(ge=16, le=65536)] = 1024,
+        perception: PerceptionTuning = Agent.perception,
     ) -> None:
+        self.perception = perception
         self._law = SpeedLaw(probability_floor, cost_exponent, stop_probability, stop_speed)
         self._stand_off, self._accel, self._braking, self._samples = stand_off, accel, braking, samples
 

@@ -117,3 +117,16 @@ def outlines(x: ArrayLike, y: ArrayLike, yaw: ArrayLike, length: ArrayLike, widt
     cos, sin = np.cos(yaw)[..., None], np.sin(yaw)[..., None]
     xs, ys = np.asarray(x)[..., None] + u * cos - v * sin, np.asarray(y)[..., None] + u * sin + v * cos
     return np.stack(np.broadcast_arrays(xs, ys), axis=-1)
+
+
+@kernel
+def turns(x: float, y: float) -> float:
+    """The bearing of (x, y) as a share of a turn, from 0 to 1: `atan2` to 0.01°, several times faster."""
+    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-9)
+    square = ratio * ratio
+    # Abramowitz and Stegun 4.4.47
+    angle = ratio * (0.999866 + square * (-0.3302995 + square * (0.180141 + square * (-0.085133 + square * 0.0208351))))
+    share = angle / (2 * math.pi)
+    share = 0.25 - share if abs(y) > abs(x) else share
+    share = 0.5 - share if x < 0.0 else share
+    return 1.0 - share if y < 0.0 else share

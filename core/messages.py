@@ -33,14 +33,17 @@ RADAR = record("range azimuth elevation doppler", mount=np.int64)
 along `Sensors.radar.mounts`."""
 
 TRACK = record(
-    "s d heading length width vs vd a_s a_d sigma_s sigma_d sigma_heading sigma_vs sigma_vd",
+    "s d heading length width vs vd a_s a_d sigma_s sigma_d sigma_heading sigma_vs sigma_vd x y yaw vx vy",
     id=np.int64,
     static=np.bool_,
     mapped=np.bool_,
+    traffic=np.bool_,
+    scenery=np.bool_,
 )
-"""Something on or near the road, as the agent believes it, in the road frame. Velocities are over the ground, and
-following a bend counts as no acceleration. A wall along the road is one long `static` box. Standard deviations leave
-out the ego's own localisation error, which matters only for `mapped` entries."""
+"""Something on or near the road, as the agent believes it, in both frames. Velocities are over the ground, and
+following a bend counts as no acceleration. `traffic` has been seen to move. `scenery` is occupied space of the static
+map, in a box that bends with the road, so a wall is one long entry. Standard deviations leave out the ego's own
+localisation error, which matters only for `mapped` entries."""
 
 PATH = record("t s d vs vd a_s a_d")
 """A planned motion of the ego's centre in the road frame. `t` rises from 0, which is now."""
@@ -55,9 +58,14 @@ Trajectory = Annotated[Array, PATH]
 Cloud = Annotated[Array, "n x 3 float32: x forward, y left, z up"]
 RoadPoints = Annotated[Array, "n x 2: s, d"]
 
+SCENERY = record("x y yaw length width bottom top", kind=np.int64)
+"""Something beside or over the road, with its heights above the ground. `kind` indexes `SCENERY_KINDS`."""
+SCENERY_KINDS = ("pavement", "rail", "pole", "foliage", "building", "roof")
+Scenery = Annotated[Array, SCENERY]
+
 
 class Odometry(NamedTuple):
-    """Motion over the step that just ended."""
+    """Motion since the last observation."""
 
     distance: float  # m rolled by the rear axle
     turn: float  # rad
@@ -98,12 +106,12 @@ class Scene(NamedTuple):
     ego: Ego
     cov: Array  # 3 x 3, of the ego's (s, d, heading)
     tracks: Tracks  # moving and standing objects, walls, and mapped obstacles
-    points: RoadPoints  # scanned outlines of things not known to move
+    points: RoadPoints  # the static map's occupied places
     seen: Array  # m of free view in equal sectors anticlockwise from straight ahead; 0 where nothing scanned
 
 
 class Observation(NamedTuple):
-    """One step's sensor data. A sensor that is off or silent gives an empty array."""
+    """One step's sensor data. A sensor that is off, or has no new scan, gives an empty array."""
 
     time: float
     odometry: Odometry

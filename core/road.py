@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .jit import kernel
 
-LINE = np.dtype([(name, np.float64) for name in ("x", "y", "yaw", "cos", "sin", "curvature")])
-"""The reference line, one row a metre."""
+LINE = np.dtype([(name, np.float64) for name in ("x", "y", "yaw", "cos", "sin", "curvature", "z", "bank")])
+"""The reference line, one row a metre. `z` is its height, and `bank` the rise for each metre to the left."""
 Line = Annotated[NDArray[Any], LINE]
 
 
@@ -70,7 +70,8 @@ def line_through(points: ArrayLike) -> Line:
 
 
 def _line(x: NDArray[Any], y: NDArray[Any], yaw: NDArray[Any], curvature: NDArray[Any]) -> Line:
-    return np.column_stack([x, y, yaw, np.cos(yaw), np.sin(yaw), curvature]).view(LINE)[:, 0].copy()
+    level = np.zeros((len(x), 2))
+    return np.column_stack([x, y, yaw, np.cos(yaw), np.sin(yaw), curvature, level]).view(LINE)[:, 0].copy()
 
 
 @kernel
@@ -84,6 +85,14 @@ def direction_at(line: Line, s: float) -> tuple[float, float]:
     i = _row(line, s)
     curvature = line[i].curvature if abs(s - i) <= 1.0 else 0.0
     return line[i].yaw + curvature * (s - i), curvature
+
+
+@kernel
+def height_at(line: Line, s: float) -> tuple[float, float]:
+    """The road's height and bank at s. Past either end it keeps its grade."""
+    i = min(_row(line, s - 0.5), len(line) - 2)
+    early, late, share = line[i], line[i + 1], s - i
+    return early.z + share * (late.z - early.z), early.bank + min(max(share, 0.0), 1.0) * (late.bank - early.bank)
 
 
 @kernel

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFlo
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Elevation = Annotated[float, Field(ge=-60, le=60)]
+Period = Annotated[float, Field(gt=0, le=1)]
 
 GRAVITY = 9.81  # m/s²
 STEP = 0.05  # s between observations
@@ -62,6 +63,8 @@ class LidarSpec(Spec):
     range: PositiveFloat = 100.0  # m
     range_sigma: NonNegativeFloat = 0.02  # m
     dropout: Probability = 0.02  # share of returns lost
+    period: Period = STEP  # s between scans
+    missed_scans: Probability = 0.0
 
 
 class RadarMount(Spec):
@@ -89,6 +92,8 @@ class RadarSpec(Spec):
     doppler_sigma: NonNegativeFloat = 0.1  # m/s
     wrong_doppler: Probability = 0.02  # share of returns with a wild speed, as from a spinning wheel
     dropout: Probability = 0.1  # share of returns lost
+    period: Period = STEP  # s between scans
+    missed_scans: Probability = 0.0
 
 
 class Sensors(Spec):

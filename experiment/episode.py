@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from ..core.messages import Control, Mission, Observation
 from ..core.specs import Sensors
 from ..scenarios.schema import Scenario
-from ..sim.interface import Simulator
+from ..sim.interface import Simulator, Start
 from ..sim.traffic.script import step_count
 from .frames import Frame, Stage, Watcher
 from .metrics import Metrics
@@ -31,11 +31,11 @@ def run_episode(
     watchers: Sequence[Watcher] = (),
 ) -> dict[str, Any]:
     """Drive until the time is up, the ego touches something or the road ends; returns the measured columns."""
-    mission, names, observation, truth, info = simulator.reset(scenario, sensors, seed)
+    mission, names, observation, truth, info, scenery = Start(*simulator.reset(scenario, sensors, seed))
     agent.reset(mission)
     metrics = Metrics(mission, names, scenario.ego.hold_until)
     for watcher in watchers:
-        watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors))
+        watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors, scenery))
 
     started = time.process_time()
     for steps_left in range(step_count(scenario.duration), -1, -1):

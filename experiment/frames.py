@@ -1,8 +1,9 @@
 """One instant of an episode, as the log and the viewer receive it."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from ..core.messages import Control, Observation, Plan, Scene, Truth
+from ..core.messages import Control, Observation, Plan, Scene, Scenery, Truth
 from ..core.road import Road
 from ..core.specs import Sensors
 
@@ -14,6 +15,7 @@ class Stage(NamedTuple):
     road: Road
     names: tuple[str, ...]  # by body id
     sensors: Sensors | None = None  # not kept in logs
+    scenery: Callable[[float, float], Scenery] | None = None  # from one s to another; logs keep what the ego passed
 
 
 class Frame(NamedTuple):

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..core.messages import Array
 from ..core.road import Road, arc_line, line_through
 from .errors import Problem
 from .importers.opendrive import read_map, road_from_map
@@ -15,6 +16,25 @@ MAX_LENGTH = 20_000.0  # m
 
 @lru_cache(maxsize=64)
 def build_road(spec: RoadSpec) -> Road:
+    road = _plan_view(spec)
+    road.line["z"] += _heights(spec, len(road.line))
+    road.line["bank"] += spec.bank
+    return road
+
+
+def _heights(spec: RoadSpec, rows: int) -> Array:
+    """The height at each metre, from the grade and its vertical curves."""
+    stations, grades = [0.0], [spec.grade]
+    for index, curve in enumerate(spec.vertical_curves):
+        if curve.start < stations[-1] - 1e-6:
+            cause = f"must be at least {stations[-1]:g} m, where the road begins or the curve before it ends"
+            raise Problem(f"road.vertical_curves.{index}.start", cause)
+        stations += [curve.start, curve.start + curve.radius * abs(curve.to - grades[-1])]
+        grades += [grades[-1], curve.to]
+    return np.r_[0.0, np.cumsum(np.interp(np.arange(rows - 1) + 0.5, stations, grades))]
+
+
+def _plan_view(spec: RoadSpec) -> Road:
     if spec.town:
         raise Problem("road.town", "only sim=carla has the towns; elsewhere give the map's file as road.opendrive")
     if spec.opendrive:

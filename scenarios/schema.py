@@ -14,13 +14,18 @@ from .quantities import (
     Extent,
     Index,
     Instant,
+    Lag,
     LaneWidth,
     LateralSpeed,
     Margin,
+    Misalignment,
     Number,
     Offset,
     Position,
+    Radius,
+    Ratio,
     RoadLength,
+    Slope,
     Speed,
 )
 
@@ -30,6 +35,19 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 PEDESTRIAN = {"size": (0.5, 0.5), "height": 1.75}  # m
+
+Roadside = Literal["none", "motorway", "rural", "town"]
+Shape = Literal["box", "car", "van", "lorry", "trailer", "bus", "motorcycle", "bicycle", "adult", "child"]
+SHAPE_SIZES = {  # m: length, width and height, unless a body gives its own
+    "van": (5.5, 2.0, 2.4),
+    "lorry": (16.5, 2.55, 3.8),
+    "trailer": (13.6, 2.55, 3.8),
+    "bus": (12.0, 2.55, 3.2),
+    "motorcycle": (2.1, 0.8, 1.6),
+    "bicycle": (1.8, 0.6, 1.7),
+    "adult": (0.5, 0.5, 1.75),
+    "child": (0.35, 0.35, 1.15),
+}
 
 
 def fold(key: Any) -> str:
@@ -63,6 +81,29 @@ class Section(Spec):
         return values
 
 
+class VerticalCurve(Section):
+    """From `start` the grade changes steadily, on a parabola of this radius, until it is `to`."""
+
+    start: Position  # s, m
+    to: Slope
+    radius: Radius = 2000.0  # m
+
+
+class Overhead(Section):
+    """A bridge on piers or, with `tunnel`, a roof on walls."""
+
+    start: Position  # s, m
+    end: Position  # s, m
+    clearance: Annotated[Extent, Field(ge=2, le=30)] = 4.5  # m above the road
+    tunnel: bool = False
+
+    @model_validator(mode="after")
+    def _has_length(self) -> "Overhead":
+        if self.end <= self.start:
+            raise ValueError(f"end must be beyond the start, {self.start:g} m")
+        return self
+
+
 class RoadSpec(Section):
     lanes: Annotated[Count, Field(le=20)] = 3
     lane_width: LaneWidth = 3.6  # m
@@ -77,6 +118,14 @@ class RoadSpec(Section):
     town: str | None = None  # likewise, a map that the CARLA server has
     road_id: Index | None = None  # the road of that map on which s = 0
     side: Annotated[Literal["left", "right"] | None, ANY_CASE] = None  # of that road; the one with more lanes if unset
+    grade: Slope = 0.0  # at s = 0; positive uphill
+    vertical_curves: tuple[VerticalCurve, ...] = Field(default=(), max_length=200)
+    bank: Slope = 0.0  # positive where the left side is the higher
+    crown: Slope = 0.0  # the fall from the middle of the road to either side
+    map_heights: bool = True  # a map's own heights and bank, to which the keys above add
+    roadside: Annotated[Roadside, ANY_CASE] = "none"
+    roadside_seed: Index = 0
+    overhead: tuple[Overhead, ...] = Field(default=(), max_length=100)
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> "RoadSpec":
@@ -124,6 +173,16 @@ class Placed(Section):
     height: Extent = 1.5  # m
 
 
+class Shaped(Placed):
+    shape: Annotated[Shape, ANY_CASE] = "box"  # what the sensors meet; contact is judged on the footprint
+
+    @classmethod
+    def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if usual := SHAPE_SIZES.get(fold(values.get("shape"))):
+            return {"size": usual[:2], "height": usual[2]} | values
+        return values
+
+
 class Mover(Placed):
     speed: Speed = 0.0  # m/s
     recording: tuple[Waypoint, ...] = ()  # replaces lane, s and speed; the body exists only while it lasts
@@ -136,22 +195,38 @@ class Mover(Placed):
         return recording
 
 
+class Deviation(Section):
+    """How the embedded car differs from the nominal one that agents are told of."""
+
+    mass: Ratio = 1.0
+    understeer: Ratio = 1.0
+    brakes: Ratio = 1.0
+    body_tilt: Ratio = 1.0
+    pedal_lag: Lag = 0.08  # s
+    steer_lag: Lag = 0.04  # s
+    ride_height: Annotated[Offset, Field(ge=-0.3, le=0.3)] = 0.0  # m
+    lidar_deg: tuple[Misalignment, Misalignment, Misalignment] = (0.0, 0.0, 0.0)  # left, nose down, left side up
+    radar_deg: tuple[Misalignment, Misalignment, Misalignment] = (0.0, 0.0, 0.0)
+
+
 class EgoSpec(Mover):
     target_speed: Speed | None = None  # m/s; `speed` unless given
     hold_until: Instant = 0.0  # s for which the car is carried along while the agent only watches
+    deviation: Deviation = Deviation()
 
 
-class Actor(Mover):
+class Actor(Mover, Shaped):
     kind: Annotated[Literal["car", "pedestrian"], ANY_CASE] = "car"
     oncoming: bool = False  # drives towards falling s
     actions: tuple[Action, ...] = Field(default=(), max_length=100)
 
     @classmethod
     def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
+        values = super()._with_defaults(values)
         return PEDESTRIAN | values if fold(values.get("kind")) == "pedestrian" else values
 
 
-class Obstacle(Placed):
+class Obstacle(Shaped):
     heading_deg: Degrees = 0.0
     mapped: bool = False  # the agent's map shows it
     map_sigma: Margin = 0.1  # m: the accuracy that the map states

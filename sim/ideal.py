@@ -9,6 +9,7 @@ from ..core.jit import kernel
 from ..core.messages import TRACK, Array, Bodies, Ego, Scene, Tracks, Truth
 from ..core.outlines import standing_outlines
 from ..core.road import Line, Road, direction_at, road_motion
+from ..core.tracks import place_on_map
 from ..scenarios.schema import Scenario
 from .mission import standing_tracks
 
@@ -35,10 +36,12 @@ def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> t
             track = tracks[n]
             n += 1
             track.s, track.d, track.length, track.width, track.id = body.s, body.d, body.length, body.width, body.id
+            track.traffic = True
             track.heading = wrap(body.yaw - direction_at(line, body.s)[0])
             track.vs, track.vd, track.a_s, track.a_d = road_motion(
                 line, body.s, body.d, body.vx, body.vy, body.ax, body.ay
             )
+    place_on_map(tracks[:n], line)
     for i in range(len(standing)):
         tracks[n + i] = standing[i]
 

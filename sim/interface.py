@@ -1,8 +1,9 @@
 """What the episode loop needs from a simulator."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from ..core.messages import Control, Mission, Observation, Truth
+from ..core.messages import Control, Mission, Observation, Scenery, Truth
 from ..core.specs import Sensors
 from ..scenarios.schema import Scenario
 
@@ -13,6 +14,7 @@ class Start(NamedTuple):
     observation: Observation
     truth: Truth
     info: dict[str, str | float]  # extra result columns, such as the server's version; read when the episode ends
+    scenery: Callable[[float, float], Scenery] | None = None  # from one s to another, for display
 
 
 class Simulator(Protocol):

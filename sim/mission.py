@@ -7,6 +7,7 @@ import numpy as np
 from ..core.messages import TRACK, Array, Mission
 from ..core.road import Road
 from ..core.specs import Sensors, Vehicle
+from ..core.tracks import place_on_map
 from ..scenarios.schema import Obstacle, Scenario, Wall
 
 
@@ -32,4 +33,6 @@ def standing_tracks(scenario: Scenario, road: Road) -> Array:
         track["d"] = road.lane_centre(thing.lane) + thing.offset
         track["sigma_s"] = track["sigma_d"] = thing.map_sigma * thing.mapped
         track["id"], track["static"], track["mapped"] = -1 - index, True, thing.mapped
+        track["scenery"] = isinstance(thing, Wall)
+    place_on_map(tracks, road.line)
     return tracks

@@ -8,6 +8,7 @@ from ...core.messages import Mission, Plan, Scene
 from ...core.road import direction_at
 from ..base import Agent
 from ..parameters import as_data
+from ..perception import PerceptionTuning
 from .emergency import KERB_MARGIN, Steering
 from .evaluator import SHOWN_ROWS, Evaluator
 from .friction import FrictionEstimator
@@ -41,7 +42,9 @@ class Guardian(Agent):
         passing: Passing = _DEFAULT.passing,
         emergency: Emergency = _DEFAULT.emergency,
         friction: Friction = _DEFAULT.friction,
+        perception: PerceptionTuning = Agent.perception,
     ) -> None:
+        self.perception = perception
         self._steering, self._speed_layer, self._emergency_layer = steering, speed_layer, emergency_layer
         self._passing_layer = passing_layer
         self._tuning = Tuning(

@@ -95,7 +95,9 @@ def _wary_speed(tracks: Tracks, offset: float, at: Situation) -> float:
             chance = steps_out  # the car ahead may have a reason, which it still hides
         person = max(track.length, track.width) < WALKER_SIZE
         vehicle = VEHICLE_LENGTHS[0] < track.length <= VEHICLE_LENGTHS[1]
-        if abs(track.vs) > SLOW or track.mapped or not (person or vehicle):
+        # Off the road, what has never moved is far likelier a post or a hedge, and so is a scrap of the static map.
+        credible = track.traffic or (at.right < track.d < at.left and (vehicle or not track.scenery))
+        if abs(track.vs) > SLOW or track.mapped or not (credible and (person or vehicle)):
             continue
         ahead = track.s + track.length / 2 - ego.s
         gap = abs(beside) - (track.width + car.width) / 2

@@ -13,7 +13,7 @@ from .parameters import Passing
 from .prediction import VAGUE
 from .situation import Situation
 
-WALL_GAP, WALL_LENGTH = 0.7, 19.0  # m: a wall will not swerve, and needs less room than traffic
+WALL_GAP = 0.7  # m: scenery will not swerve, and needs less room than traffic
 LANE_MARGIN = 0.3  # m kept to the lane's markings when making room
 ALONGSIDE, ALONGSIDE_TIME = 6.0, 3.5  # m beyond a body's ends, and s ahead, within which it is given room
 LEAST_LOOK = 25.0  # m
@@ -65,7 +65,8 @@ def _room_for_neighbours(tracks: Tracks, offset: float, most: float, at: Situati
         later = ahead + (track.vs - at.ego.vs) * ALONGSIDE_TIME
         gap = abs(track.d - offset) - (track.width + at.vehicle.width) / 2
         if min(ahead, later) < reach and max(ahead, later) > -reach and gap > 0.0:
-            wanted = WALL_GAP if track.static and track.length > WALL_LENGTH else at.tuning.passing.side_gap
+            scenery = track.scenery or not (track.traffic or at.right < track.d < at.left)
+            wanted = WALL_GAP if scenery else at.tuning.passing.side_gap
             from_left = max(from_left, min(wanted - gap, most) if track.d > offset else 0.0)
             from_right = max(from_right, min(wanted - gap, most) if track.d < offset else 0.0)
     return from_right - from_left

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.geometry import Box, clamp, half_extents
+from ...core.geometry import Box, box, clamp, half_extents
 from ...core.jit import kernel
 from ...core.messages import Array, TrackRow, Tracks, record
 from .situation import Situation
@@ -44,6 +44,7 @@ TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose 
 WALKER_SIZE, WALKER_SPEED = 1.3, 4.0  # m, m/s: what is narrower and slower is on foot
 ROLLING = 1.5  # m/s from which a vehicle faces the way that it moves
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
+OFF_ROAD = 0.4  # m beyond a kerb from which a standing thing is out of reach
 SPARE = 8.0  # m round a track's size when judging whether it can be met
 FAR = 50.0  # m: a sideways move that does not end within the horizon
 
@@ -107,6 +108,9 @@ def _denoised(value: float, noise: float) -> float:
 
 @kernel
 def _can_be_met(track: TrackRow, at: Situation) -> bool:
+    half_d = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
+    if track.static and max(track.d - at.left, at.right - track.d) - half_d > OFF_ROAD:
+        return False
     horizon = TICK * (TICKS - 1)
     ahead, bulk = track.s - at.ego.s, (track.length + track.width) / 2 + SPARE
     closing = max(at.ego.vs, at.speed_limit) + at.tuning.following.accel + max(-track.vs, 0.0)

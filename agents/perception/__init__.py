@@ -1,5 +1,6 @@
 """From odometry, lidar and radar to a scene."""
 
+from .parameters import PerceptionTuning
 from .pipeline import Perception
 
-__all__ = ["Perception"]
+__all__ = ["Perception", "PerceptionTuning"]

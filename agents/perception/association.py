@@ -1,33 +1,35 @@
-"""Which track each point and echo belongs to. Tracks claim theirs first, so objects that pass close stay apart."""
+"""Which track each stixel and echo belongs to. Tracks claim theirs first, so things that pass close stay apart."""
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
+from ...core.geometry import turns
 from ...core.jit import kernel
 from ...core.messages import Array, record
+from .clusters import LONGEST_VEHICLE
+from .free_space import CLEAR, Place, Sweeps, look
 from .kalman import variance_along
-from .lidar import FREE
-from .radar import MOVING
-from .track import POSITION, STANDING, begin, speed_apart, speed_of
-from .walls import on_a_wall
+from .radar import Echoes, EchoRow
+from .stixels import FREE, Scan, by_owner, outline_of
+from .track import POSITION, PROVED, STANDING, UNBOUNDED, VELOCITY, Tracked, TrackedRow, is_small, speed_of
+from .viewpoint import Viewpoint, beyond_kerb, on_map
 
 GATE = record("x y cos sin half_length half_width slack_along slack_across most_along most_across")
+Gates = Annotated[Array, GATE]
 
-MARGIN = 0.2  # m round a box, before its uncertainty
+MARGIN = 0.2  # m round a box, before its uncertainty; twice this lengthwise
 MOST_SLACK_ALONG, MOST_SLACK_ACROSS = 3.0, 0.9  # m
 PARKED_SLACK = 0.12  # m
-SAME_BODY = 0.4  # m between neighbouring points, beyond what the rays' spacing explains
-HOLLOW = 0.35  # m behind the line between an outline's ends
-SAME_SIDE = 0.3  # m across the road between points on one side of a car
-LONGEST_GAP = 4.6  # m along a side that grazing rays may skip
-GLIMPSE = 2  # points
-ECHO_CLUSTER = (4.5, 1.8)  # m along and across the road
+WIDEST = 3.2  # m to which a vehicle that lies along the road may grow
+ECHO_SLACK = 0.3  # m
+SAME_SPEED = 1.0  # m/s
+PARTED = 0.6  # m of free space between two bodies
 
 
 @kernel
-def gates_of(tracks: Array) -> Array:
+def gates_of(tracks: Tracked) -> Gates:
     gates = np.empty(len(tracks), GATE)
     for i in range(len(tracks)):
         track, gate = tracks[i], gates[i]
@@ -35,11 +37,12 @@ def gates_of(tracks: Array) -> Array:
         gate.x, gate.y, gate.cos, gate.sin = track.state[0], track.state[1], cos, sin
         gate.half_length, gate.half_width = track.size[0] / 2, track.size[1] / 2
         along, across = variance_along(track.cov, POSITION, cos, sin), variance_along(track.cov, POSITION, -sin, cos)
-        gate.slack_along = min(2 * MARGIN + 2.5 * math.sqrt(along), MOST_SLACK_ALONG)
+        gate.slack_along = min(2 * MARGIN + 2.5 * math.sqrt(along), MOST_SLACK_ALONG * (1 + (track.hits == 1)))
         gate.slack_across = min(MARGIN + 2.0 * math.sqrt(across), MOST_SLACK_ACROSS)
-        gate.most_along = gate.slack_along + track.most[0] - track.size[0]
-        gate.most_across = gate.slack_across + track.most[1] - track.size[1]
-        if track.hits > 10 and track.on_side >= 3 and speed_of(track) < STANDING:
+        widest = WIDEST if track.least[0] > WIDEST else LONGEST_VEHICLE
+        gate.most_along = gate.slack_along + max(min(track.most[0], LONGEST_VEHICLE) - track.size[0], 0.0)
+        gate.most_across = gate.slack_across + max(min(track.most[1], widest) - track.size[1], 0.0)
+        if track.hits > 10 and track.on_side >= 3 and speed_of(track) < STANDING and not is_small(track):
             gate.slack_across = gate.most_across = PARKED_SLACK  # what sticks out beyond its side is someone else
     return gates
 
@@ -52,199 +55,107 @@ def _outside(gate: Any, x: float, y: float) -> tuple[float, float]:
 
 
 @kernel
-def _nearest_gate(gates: Array, x: float, y: float, extra_along: float, extra_across: float) -> int:
-    owner, nearest = FREE, math.inf
-    for i in range(len(gates)):
-        gate = gates[i]
-        along, across = _outside(gate, x, y)
-        inside = (along < gate.slack_along + extra_along) & (across < gate.slack_across + extra_across)
-        if inside and along + across < nearest:
-            owner, nearest = i, along + across
-            if nearest < 0.1:
-                break
-    return owner
+def claim(tracks: Tracked, gates: Gates, scan: Scan, at: Viewpoint) -> None:
+    """Give each stixel to the nearest gate that holds it. Only what is known to be a road user claims from scenery."""
+    stixels, columns = scan.stixels, len(scan.first) - 1
+    (x, y), nearest = on_map(at.ego, at.mount[0], at.mount[1]), np.empty(len(stixels))
+    cos, sin = math.cos(at.ego.yaw), math.sin(at.ego.yaw)
+    for i in range(len(tracks)):
+        track, gate = tracks[i], gates[i]
+        known = track.evidence >= PROVED or track.traffic or (track.outlined >= 3 and beyond_kerb(at, track.d) < 0.0)
+        dx, dy = gate.x - x, gate.y - y
+        radius = math.hypot(gate.half_length + gate.slack_along, gate.half_width + gate.slack_across)
+        ratio = radius / math.sqrt(dx * dx + dy * dy)
+        half = int(math.asin(ratio) / math.tau * columns) + 2 if ratio < 1.0 else columns // 2
+        middle = int(turns(dx * cos + dy * sin, dy * cos - dx * sin) * columns)
+        for turn in range(middle - half, middle + half + 1):
+            column = turn + columns if turn < 0 else turn - columns if turn >= columns else turn
+            for k in range(scan.first[column], scan.first[column + 1]):
+                point = stixels[k]
+                along, across = _outside(gate, point.x, point.y)
+                inside = along < gate.slack_along and across < (MARGIN if point.scenery else gate.slack_across)
+                # Where two boxes overlap, the one that is known better keeps its returns.
+                cost = along + across + 0.01 / (1.0 + track.hits) + 0.1 * (not known)
+                if inside and (known or not point.scenery) and (point.owner == FREE or cost < nearest[k]):
+                    point.owner, nearest[k] = i, cost
 
 
 @kernel
-def claim(gates: Array, points: Array) -> None:
-    last = FREE
-    for point in points:
-        if last >= 0:  # neighbouring rays mostly meet the same body
-            along, across = _outside(gates[last], point.x, point.y)
-            if along + across < 0.1:
-                point.owner = last
+def spread(gates: Gates, scan: Scan, clusters: int) -> None:
+    """Give the rest of a cluster to the tracks that hold part of it, as far as their sizes may reach."""
+    stixels = scan.stixels
+    order, starts = by_owner(stixels["cluster"], clusters)
+    for cluster in range(clusters):
+        members, first, second = order[starts[cluster] : starts[cluster + 1]], FREE, FREE
+        for member in members:
+            owner = stixels[member].owner
+            first, second = (owner, second) if first == FREE else (first, second if owner in (FREE, first) else owner)
+        for member in members[: len(members) if first != FREE else 0]:
+            point, nearest = stixels[member], math.inf
+            if point.owner != FREE or point.scenery:
                 continue
-        point.owner = last = _nearest_gate(gates, point.x, point.y, 0.0, 0.0)
+            for owner in (first, first if second == FREE else second):
+                along, across = _outside(gates[owner], point.x, point.y)
+                if along < gates[owner].most_along and across < gates[owner].most_across and along + across < nearest:
+                    point.owner, nearest = owner, along + across
 
 
 @kernel
-def claim_echoes(gates: Array, echoes: Array) -> None:
+def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
+    """Where rays pass between two parts of a track, it keeps the larger part and measures its size afresh."""
+    stixels = scan.stixels
+    order, starts = by_owner(stixels["owner"], len(tracks))
+    for i in range(len(tracks)):
+        members = order[starts[i] : starts[i + 1]]
+        if len(members) < 2:
+            continue
+        outline = outline_of(stixels, members, len(scan.first) - 1)
+        for k in range(1, len(outline)):
+            a, b = stixels[outline[k - 1]], stixels[outline[k]]
+            if a.cluster == b.cluster or math.hypot(a.x - b.x, a.y - b.y) < PARTED:
+                continue
+            between = Place((a.x + b.x) / 2, (a.y + b.y) / 2, max(a.low, b.low), min(a.top, b.top))
+            if between.low < between.top and look(sweeps, now, between, at.tuning.motion_tolerance) == CLEAR:
+                minor = a.cluster if 2 * k < len(outline) else b.cluster
+                for member in members:
+                    stixels[member].owner = FREE if stixels[member].cluster == minor else i
+                for axis in range(2):
+                    tracks[i].least[axis], tracks[i].most[axis], tracks[i].anchor[axis] = 0.0, UNBOUNDED, math.nan
+                break
+
+
+@kernel
+def _speed_misfit(track: TrackedRow, echo: EchoRow) -> float:
+    """How far an echo's Doppler is from the track's, in units of what would still fit."""
+    expected = track.state[VELOCITY] * echo.ray_x + track.state[VELOCITY + 1] * echo.ray_y
+    variance = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y) + echo.sigma**2
+    return abs(echo.speed - expected) / (SAME_SPEED + 3.0 * math.sqrt(variance))
+
+
+@kernel
+def claim_echoes(tracks: Tracked, gates: Gates, echoes: Echoes) -> None:
+    """Give each echo to the nearest gate, preferring one whose speed fits.
+
+    An echo in line behind a moving vehicle's near end, at its speed, is from the same vehicle, whatever its box says.
+    """
     for echo in echoes:
-        echo.owner = _nearest_gate(gates, echo.x, echo.y, 0.3, 0.2 + 3.0 * echo.spread)
-
-
-@kernel
-def _linked(a: Any, b: Any, ego_d: float, sectors: int) -> bool:
-    """Whether two points that are neighbours in bearing lie on one body."""
-    apart = abs(a.sector - b.sector)
-    apart = min(apart, sectors - apart)
-    if not 0 < apart <= 3:
-        return False
-    away = max(a.range, b.range)
-    spacing = apart * away * 2 * math.pi / sectors
-    along, across = abs(a.s - b.s), abs(a.d - b.d)
-    if along * along + across * across < (SAME_BODY + 1.5 * spacing) ** 2:
-        return True
-    grazing = 1.5 * spacing * away / max(abs(a.d - ego_d), 0.3)
-    return across < SAME_SIDE + spacing and along < min(grazing, LONGEST_GAP)
-
-
-@kernel
-def _front_row(points: Array) -> int:
-    for i in range(len(points)):
-        if points[i].over:
-            return i
-    return len(points)
-
-
-@kernel
-def _is_hollow(row: Array, start: int, end: int, step: int) -> bool:
-    """Whether an outline bends away from the sensor, as where two bodies meet. One box would cover free space."""
-    first, last, length = row[start], row[end], (end - start) * step % len(row)
-    chord_x, chord_y = last.x - first.x, last.y - first.y
-    allowed = (HOLLOW + 0.01 * last.range) * math.sqrt(chord_x * chord_x + chord_y * chord_y)
-    for k in range(1, length, 1 + length // 12):
-        between = row[(start + k * step) % len(row)]
-        if step * ((between.x - first.x) * chord_y - (between.y - first.y) * chord_x) > allowed:
-            return True
-    return False
-
-
-@kernel
-def _spread(row: Array, gates: Array, start: int, step: int, ego_d: float, sectors: int) -> None:
-    """Pass ownership from `start` to free neighbours, round the circle, as far as the owner's size may reach."""
-    here, owner = start, row[start].owner
-    while True:
-        there = (here + step) % len(row)
-        point = row[there]
-        if point.owner != FREE or not _linked(row[here], point, ego_d, sectors):
-            return
-        if _is_hollow(row, start, there, step):
-            return
-        if owner < len(gates):
-            along, across = _outside(gates[owner], point.x, point.y)
-            if along > gates[owner].most_along or across > gates[owner].most_across:
-                return
-        point.owner, here = owner, there
-
-
-@kernel
-def _mark_cuts(row: Array, sectors: int) -> None:
-    """Flag the ends of outlines that may not be their bodies' ends."""
-    for i in range(len(row)):
-        point, after = row[i], row[i + 1 if i + 1 < len(row) else 0]
-        if point.owner != after.owner and 0 < (after.sector - point.sector) % sectors <= 2:
-            # The nearer body hides the further one's end, and points in line may be one long side.
-            in_line = abs(point.d - after.d) < SAME_SIDE
-            point.cut |= in_line or after.range < point.range + SAME_BODY
-            after.cut |= in_line or point.range < after.range + SAME_BODY
-
-
-@kernel
-def cluster_points(
-    tracks: Array, gates: Array, next_id: int, points: Array, ego_d: float, sectors: int, line: Array
-) -> int:
-    """Extend tracks over the points that adjoin them, and start a track on each run left; returns the new count."""
-    known, split = len(gates), _front_row(points)
-    runs = known
-    for row in (points[:split], points[split:]):
-        for starting in (False, True):
-            for i in range(len(row)):
-                if starting and row[i].owner == FREE:
-                    row[i].owner = runs
-                    runs += 1
-                elif starting or row[i].owner < 0:
-                    continue
-                for step in (1, -1):
-                    if row[i + step if i + step < len(row) else 0].owner == FREE:
-                        _spread(row, gates, i, step, ego_d, sectors)
-    _mark_cuts(points[:split], sectors)
-
-    # A point or two with no free end is a glimpse of some side, and places nothing.
-    evidence, renumbered = np.zeros(runs, np.int64), np.zeros(runs, np.int64)
-    for point in points:
-        if point.owner >= known:
-            evidence[point.owner] += 1 if point.cut else GLIMPSE + 1
-    count = known
-    for point in points:
-        run = point.owner
-        if run < known:
-            continue
-        if not renumbered[run] and evidence[run] > GLIMPSE and count < len(tracks):
-            begin(tracks[count], next_id + count - known, point.x, point.y, point.s, line)
-            count += 1
-            renumbered[run] = count
-        point.owner = renumbered[run] - 1 if renumbered[run] else FREE
-    return count
-
-
-@kernel
-def join_split_bodies(tracks: Array, points: Array) -> None:
-    """Merge two tracks whose outlines meet without a gap and which move as one, such as the halves of a lorry."""
-    for i in range(len(points) - 1):
-        a, b = points[i], points[i + 1]
-        if a.owner == b.owner or min(a.owner, b.owner) < 0 or abs(a.s - b.s) + abs(a.d - b.d) > 2 * SAME_BODY:
-            continue
-        keep, drop = min(a.owner, b.owner), max(a.owner, b.owner)
-        elder, younger = tracks[keep], tracks[drop]
-        if younger.hits >= 5 and abs(elder.d - younger.d) < 1.2 and speed_apart(elder, younger) < 0.5:
-            elder.most[0] += younger.size[0] + 2 * SAME_BODY
-            younger.unseen = math.inf
-            for point in points:
-                point.owner = keep if point.owner == drop else point.owner
-
-
-@kernel
-def cluster_echoes(
-    tracks: Array,
-    count: int,
-    next_id: int,
-    echoes: Array,
-    walls: Array,
-    lidar_reach: float,
-    lanes_half_width: float,
-    line: Array,
-) -> int:
-    """Start a track on each group of free echoes too far off for the lidar. Standing ones count only on the lanes."""
-    first = count
-    for i in range(len(echoes)):
-        seed = echoes[i]
-        if seed.owner != FREE or count == len(tracks) or on_a_wall(walls, seed.s, seed.d, 3.0 * seed.spread):
-            continue
-        standing = abs(seed.speed) < MOVING
-        if seed.range < lidar_reach * (1.0 if standing else 0.6) or (standing and abs(seed.d) > lanes_half_width):
-            continue
-        for echo in echoes[i + 1 :]:
-            near = abs(echo.s - seed.s) < ECHO_CLUSTER[0] and abs(echo.d - seed.d) < ECHO_CLUSTER[1]
-            if echo.owner == FREE and near and abs(echo.speed - seed.speed) < 1.0 + 20.0 / seed.range:
-                echo.owner = seed.owner = count
-        if seed.owner == count:
-            begin(tracks[count], next_id + count - first, seed.x, seed.y, seed.s, line)
-            count += 1
-    return count
-
-
-@kernel
-def by_owner(owners: Array, count: int) -> tuple[Array, Array]:
-    """Indices sorted by owner, and where each owner's start: owner i has `order[starts[i] : starts[i + 1]]`."""
-    starts, order = np.zeros(count + 2, np.int64), np.empty(len(owners), np.int64)
-    for owner in owners:
-        if owner >= 0:
-            starts[owner + 2] += 1
-    for i in range(count):
-        starts[i + 2] += starts[i + 1]
-    for i in range(len(owners)):
-        if owners[i] >= 0:
-            order[starts[owners[i] + 1]] = i
-            starts[owners[i] + 1] += 1
-    return order, starts
+        nearest = math.inf
+        for i in range(len(tracks)):
+            track, gate = tracks[i], gates[i]
+            aside, behind = abs(echo.d - track.d), abs(echo.s - track.s)
+            if behind > LONGEST_VEHICLE or aside > gate.half_length + gate.half_width + WIDEST:
+                continue
+            along, across = _outside(gate, echo.x, echo.y)
+            slack, misfit = ECHO_SLACK + 3.0 * echo.spread, _speed_misfit(track, echo)
+            stands = not (track.scanned or echo.moves)  # the road's own echoes are everywhere, but never in one place
+            inside = (
+                along < (2.0 * ECHO_SLACK if stands else gate.slack_along + ECHO_SLACK)
+                and across < gate.slack_across + slack
+            )
+            further = (echo.x - gate.x) * echo.ray_x + (echo.y - gate.y) * echo.ray_y > 0.0
+            in_line = (
+                echo.moves and further and misfit < 1.0 and aside < gate.half_width + slack and track.evidence >= PROVED
+            )
+            cost = along + across + 2.0 * min(misfit, 2.0)
+            if (inside or (in_line and along < gate.most_along)) and cost < nearest:
+                echo.owner, nearest = i, cost

@@ -1,136 +1,166 @@
-"""Fitting a track's box to its lidar points or radar echoes.
+"""Fitting a track's box to its stixels or its radar echoes.
 
 The middle of what is visible slides as the view changes, so it is not the centre. Each axis is measured at an edge that
-is really there: a face turned to the sensor, or an end with free rays beside it. When the size is revised, the centre
-moves with it outside the filter, and no speed results.
+is really there: a face turned to the sensor, or an end with free rays beside it. When the size is revised, or another
+edge takes over, the centre moves outside the filter, and no speed results.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.geometry import clamp, wrap
+from ...core.geometry import clamp
 from ...core.jit import kernel
 from ...core.messages import Array
-from .track import CAR_SIZE, LOW, hold_course, measure_course, measure_position
+from ...core.road import direction_at
+from .faces import FACE_SIGMA, Outline, Span, depth_of, face_of, fit_heading, project
+from .radar import Echoes
+from .track import CAR_SIZE, SMALL, UNBOUNDED, TrackedRow, hold_course, may_cross, measure_position
+from .viewpoint import Viewpoint, on_map
 
-FACE_DEPTH = 0.15  # m: how near to a face its points lie
-CORNER = 0.25  # m from a corner within which a point could be on either face
-FACE_SIGMA = 0.035  # m: range noise, and bodies that are not quite boxes
-ROOF_SIGMA = 0.25  # m: a beam that skims a nearer body may land anywhere on this one's roof
-TWO_BEAMS = 35.0  # m within which several beams meet a car, so that its height is known
-SMALL = 1.2  # m: anything narrower is no car, and is assumed about as long as it is wide
-HEADING_PRIOR = 0.15  # rad about the road's direction
-
-
-class Span(NamedTuple):
-    """Points along one axis of a box, measured from its centre."""
-
-    low: float
-    high: float
-    low_cut: bool  # the view is blocked beside that end
-    high_cut: bool
-    sensor: float
-    side: float  # -1 or 1 if the low or the high face is turned to the sensor, else 0
+UPPER = 4.0  # added to an anchor
+UPPER_SIGMA = (0.2, 0.02)  # m more, along and across, for a cabin: a beam may land anywhere on its slope
+MOST_INSET = (1.6, 0.25)  # m by which a cabin lies inside its car's outline
+LIMB_SIGMA = 0.02  # m more for a pedestrian
+WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies across the road
+CAR_TOP = 0.8  # m below which nothing is taken for a car
+CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that such a vehicle, and a pedestrian, may have when first seen
+KNOWN_SIZE = 0.3  # m between the least and the most that a dimension can be
 
 
-@kernel
-def _span(local: Array, cut: Array, axis: int, sensor: float) -> Span:
-    low, high, lowest_cut, highest_cut = math.inf, -math.inf, math.inf, -math.inf
-    for i in range(len(local)):
-        low, high = min(low, local[i, axis]), max(high, local[i, axis])
-        if cut[i]:
-            lowest_cut, highest_cut = min(lowest_cut, local[i, axis]), max(highest_cut, local[i, axis])
-    side = -1.0 if sensor < low else 1.0 if sensor > high else 0.0
-    return Span(low, high, lowest_cut < low + CORNER, highest_cut > high - CORNER, sensor, side)
+class _Edge(NamedTuple):
+    """A measurement of the centre on one axis."""
+
+    anchor: float  # the edge that gave it: -1 low, 1 high, 0 both
+    centre: float
+    sigma: float  # infinite if no end is in view
 
 
 @kernel
-def _project(xy: Array, cut: Array, yaw: float, sensor_x: float, sensor_y: float, local: Array) -> tuple[Span, Span]:
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    for i in range(len(xy)):
-        local[i, 0], local[i, 1] = xy[i, 0] * cos + xy[i, 1] * sin, xy[i, 1] * cos - xy[i, 0] * sin
-    return _span(local, cut, 0, sensor_x * cos + sensor_y * sin), _span(local, cut, 1, sensor_y * cos - sensor_x * sin)
+def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpoint) -> None:
+    """Update a track from its outline. `ray_step` is the angle between rays."""
+    x, y = on_map(at.ego, at.mount[0], at.mount[1])
+    sensor = x - track.state[0], y - track.state[1]
+    fit_heading(track, outline, sensor, direction_at(at.line, track.s)[0])
+    local = np.empty((len(outline.xy), 2))
+    spans = project(outline.xy, outline.cut, track.yaw, sensor, local)
+    whole = project(
+        outline.all_xy, np.zeros(len(outline.all_xy), np.bool_), track.yaw, sensor, np.empty_like(outline.all_xy)
+    )
+
+    for axis in (1, 0):  # the width first, as it hints at the length
+        span, other = spans[axis], spans[1 - axis]
+        spacing, face = _ray_spacing(span, other, ray_step), face_of(local, axis, span, other)
+        unseen = (
+            math.inf if outline.upper or span.low_cut or span.high_cut else spacing if face.count else 2.0 * spacing
+        )
+        change = _resize(track, axis, whole[axis].high - whole[axis].low, unseen)
+        half = 0.5 * track.size[axis]
+        if axis == 0:
+            track.outlined += face.count >= 2 or (len(local) >= 3 and not (span.low_cut or span.high_cut))
+        else:
+            track.on_side = face.count
+        lever = face.lever if face.count else 0.5 * (other.low + other.high)
+        sigma = math.sqrt(FACE_SIGMA**2 + face.scatter / max(face.count, 1) + track.yaw_variance * lever * lever)
+        sigma += UPPER_SIGMA[axis] * outline.upper + LIMB_SIGMA * (track.most[1] < SMALL)
+        if face.count >= (2 if (span.low_cut if span.side < 0 else span.high_cut) else 1):
+            edge = _Edge(span.side, face.place - span.side * half, sigma)
+        else:
+            edge = _end(span, half, sigma, spacing, ray_step * abs(other.sensor))
+        _take_in(track, axis, edge, change, whole[axis], outline.upper)
+    if not track.scanned:
+        crosswise = track.least[1] > WIDEST_VEHICLE
+        may_cross(track, CROSSING_SPEED if crosswise else WALKING_SPEED if track.most[1] < SMALL else 0.0)
+    track.scanned += 1
 
 
 @kernel
-def _depth(span: Span, value: float) -> float:
-    """How far a coordinate lies behind the face that is turned to the sensor."""
-    return value - span.low if span.side < 0 else span.high - value if span.side > 0 else math.inf
+def _end(span: Span, half: float, sigma: float, spacing: float, gap: float) -> _Edge:
+    """The centre on an axis that shows no face. The last ray that hit lies up to `gap` inside the near corner."""
+    near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
+    if span.side and not near_cut:
+        return _Edge(span.side, near + span.side * (gap / 2 - half), sigma + gap / 2)
+    if not (span.low_cut or span.high_cut or span.side):
+        return _Edge(0.0, (span.low + span.high) / 2, sigma + 0.35 * spacing)  # the mean of two uniform errors
+    if not (span.low_cut and span.high_cut) and spacing < half:
+        anchor, end = (1.0, span.high) if span.low_cut else (-1.0, span.low)
+        return _Edge(anchor, end + anchor * (spacing / 2 - half), sigma + spacing / 2 + 0.1)  # a far corner is rounded
+    return _Edge(span.side, near - span.side * half if span.side else 0.0, math.inf)
 
 
 @kernel
-def _overhang(span: Span, half: float) -> float:
-    """How far a box of this half size must move to cover the points."""
-    return max(span.high - half, 0.0) + min(span.low + half, 0.0)
+def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Span, upper: bool) -> None:
+    """Move the centre on one axis. `change` is how much the size there has just grown."""
+    half = 0.5 * track.size[axis]
+    if edge.sigma == math.inf:  # the box must cover the returns, but they say nothing of motion
+        _move(track, axis, _overhang(whole, 0.0, half) if track.hits else edge.centre)
+        if axis == 1:
+            hold_course(track)
+        return
+    anchor, centre, unfiltered = edge.anchor + UPPER * upper, edge.centre, -edge.anchor * change / 2
+    switched = track.hits > 0 and anchor != track.anchor[axis]
+    if upper:  # a cabin follows its car's motion, but does not say where the car ends
+        inset = clamp(centre, -MOST_INSET[axis], MOST_INSET[axis]) if switched else track.inset[axis]
+        cover = _overhang(whole, centre - inset, half + 2.0 * edge.sigma)
+        track.inset[axis], centre, unfiltered = inset - cover, centre - inset + cover, unfiltered + cover
+    was_upper = track.anchor[axis] > UPPER / 2
+    # Until the size is known, going over to another edge moves the centre by the size's error.
+    if switched and (upper or was_upper or track.most[axis] - track.least[axis] > KNOWN_SIZE):
+        unfiltered = centre
+    _move(track, axis, unfiltered)
+    axis_x, axis_y = _direction(track, axis)
+    measure_position(track, axis_x, axis_y, centre - unfiltered, edge.sigma)
+    track.anchor[axis] = anchor
 
 
 @kernel
-def _face(local: Array, axis: int, span: Span, other: Span) -> tuple[int, float, float, float, float]:
-    """The points on the visible face across `axis`: count, mean place on each axis, spread, and spread times slope."""
-    n, place, lever, square, product = 0, 0.0, 0.0, 0.0, 0.0
-    for i in range(len(local)):
-        a, b = local[i, axis], local[i, 1 - axis]
-        if _depth(span, a) < FACE_DEPTH and _depth(other, b) > CORNER:
-            n, place, lever, square, product = n + 1, place + a, lever + b, square + b * b, product + a * b
-    if n == 0:
-        return 0, 0.0, 0.0, 0.0, 0.0
-    return n, place / n, lever / n, square - lever * lever / n, product - place * lever / n
+def _overhang(span: Span, centre: float, half: float) -> float:
+    """How far a box of this centre and half size must move to cover the returns."""
+    return max(span.high - centre - half, 0.0) + min(span.low - centre + half, 0.0)
 
 
 @kernel
-def _misfit(local: Array, along: Span, across: Span) -> float:
-    total = 0.0
-    for i in range(len(local)):
-        total += min(_depth(along, local[i, 0]), _depth(across, local[i, 1]), 0.4)
-    return total / len(local)
+def _direction(track: TrackedRow, axis: int) -> tuple[float, float]:
+    cos, sin = math.cos(track.yaw), math.sin(track.yaw)
+    return (cos, sin) if axis == 0 else (-sin, cos)
 
 
 @kernel
-def _fit_heading(track: Any, xy: Array, cut: Array, sensor_x: float, sensor_y: float, road_yaw: float) -> None:
-    """Turn the box so that its faces lie along the points."""
-    local = np.empty((len(xy), 2))
-    along, across = _project(xy, cut, track.yaw, sensor_x, sensor_y, local)
-    misfit = _misfit(local, along, across)
-    if len(xy) >= 6 and misfit > 0.6 * FACE_DEPTH:  # too far off to refine: try every direction
-        best = 0.6 * misfit
-        for step in range(-6, 6):
-            along, across = _project(xy, cut, road_yaw + step * math.pi / 24, sensor_x, sensor_y, local)
-            misfit = _misfit(local, along, across)
-            if misfit < best:
-                best, track.yaw, track.yaw_variance = misfit, road_yaw + step * math.pi / 24, 0.01
-        along, across = _project(xy, cut, track.yaw, sensor_x, sensor_y, local)
-    _, _, _, end_spread, end_slope = _face(local, 0, along, across)
-    _, _, _, side_spread, side_slope = _face(local, 1, across, along)
-    spread = end_spread + side_spread
-    if spread > 0.15:
-        measure_course(track, track.yaw + (side_slope - end_slope) / spread, FACE_SIGMA**2 / spread)
-    information = 1.0 / track.yaw_variance + spread / FACE_SIGMA**2 + 1.0 / HEADING_PRIOR**2
-    pull = (side_slope - end_slope) / FACE_SIGMA**2 + wrap(road_yaw - track.yaw) / HEADING_PRIOR**2
-    track.yaw += pull / information
-    track.yaw_variance = 1.0 / information
+def _move(track: TrackedRow, axis: int, metres: float) -> None:
+    """Move the centre outside the filter."""
+    axis_x, axis_y = _direction(track, axis)
+    track.state[0] += metres * axis_x
+    track.state[1] += metres * axis_y
 
 
 @kernel
-def _resize(track: Any, axis: int, span: Span, unseen: float) -> float:
-    """Revise one dimension from its span and from what may lie `unseen` between rays; returns the change."""
-    extent = span.high - span.low
-    trust = 1.0 if track.hits < 2 else 0.3
-    if span.low_cut or span.high_cut or unseen == math.inf:
-        track.most[axis] += 0.002
+def _ray_spacing(span: Span, other: Span, ray_step: float) -> float:
+    """Metres between rays at the far end of the face along an axis. Rays that graze a face land far apart on it."""
+    furthest = max(abs(span.low - span.sensor), abs(span.high - span.sensor))
+    stand_off = max(abs(depth_of(other, other.sensor)) if other.side else 0.0, 1e-3)
+    return ray_step * (furthest * furthest + stand_off * stand_off) / stand_off
+
+
+@kernel
+def _resize(track: TrackedRow, axis: int, extent: float, unseen: float) -> float:
+    """Revise one dimension from its scanned extent and from what may lie `unseen` between rays; returns the change.
+
+    Each bound moves quickly towards a measurement that contradicts it, and creeps back otherwise, so that one stray
+    return leaves no lasting mark.
+    """
+    trust = 1.0 if track.scanned < 2 else 0.3
+    slack = extent + unseen + FACE_SIGMA - track.most[axis]
+    if slack < 0.0:
+        track.most[axis] += slack if track.most[axis] > UNBOUNDED / 2 else trust * slack
     else:
-        bound = extent + unseen + 0.03
-        slack = bound - track.most[axis]
-        if slack < -10.0:  # the first real bound
-            track.most[axis] += slack
-        elif slack < 0.0:
-            track.most[axis] += trust * slack
-        else:  # a bound widens quickly only once the points have outgrown it
-            track.most[axis] += 0.2 * slack if extent > track.most[axis] else 0.001
+        track.most[axis] += 0.2 * min(slack, extent) if extent > track.most[axis] and unseen < math.inf else 0.002
     track.least[axis] += (trust if extent > track.least[axis] else 0.01) * (extent - track.least[axis])
     track.least[axis] = min(track.least[axis], track.most[axis])
-    usual = track.most[1] if axis == 0 and track.most[1] < SMALL else CAR_SIZE[axis]
+    crosswise = track.least[1] > max(WIDEST_VEHICLE, track.least[0])
+    usual = CAR_SIZE[1 - axis if crosswise else axis]
+    if track.top < CAR_TOP or track.most[1] < SMALL:  # no car, so about as deep as it is wide
+        usual = min(track.most[1], max(track.least[0], track.least[1]) + SMALL / 4, SMALL)
     size = max(clamp(usual, track.least[axis], track.most[axis]), 0.2)
     change = size - track.size[axis]
     track.size[axis] = size
@@ -138,102 +168,26 @@ def _resize(track: Any, axis: int, span: Span, unseen: float) -> float:
 
 
 @kernel
-def _move_to(track: Any, axis: int, centre: float, sigma: float, unfiltered: float) -> None:
-    """Take in a measured centre on one of the box's axes, of which `unfiltered` metres are no motion."""
-    cos, sin = math.cos(track.yaw), math.sin(track.yaw)
-    axis_x, axis_y = (cos, sin) if axis == 0 else (-sin, cos)
-    track.state[0] += unfiltered * axis_x
-    track.state[1] += unfiltered * axis_y
-    if sigma < math.inf:
-        measure_position(track, axis_x, axis_y, centre - unfiltered, sigma)
-
-
-@kernel
-def _ray_spacing(span: Span, other: Span, ray_step: float) -> float:
-    """Metres between rays at the far end of the face along an axis. Rays that graze a face land far apart on it."""
-    furthest = max(abs(span.low - span.sensor), abs(span.high - span.sensor))
-    stand_off = max(abs(_depth(other, other.sensor)) if other.side else 0.0, 1e-3)
-    return ray_step * (furthest * furthest + stand_off * stand_off) / stand_off
-
-
-@kernel
-def fit_points(
-    track: Any, points: Array, members: Array, sensor_x: float, sensor_y: float, ray_step: float, road_yaw: float
-) -> None:
-    """Update a track from its lidar points. `ray_step` is the angle between rays."""
-    xy, cut, local = np.empty((len(members), 2)), np.empty(len(members), np.bool_), np.empty((len(members), 2))
-    top, lowest, over = 0.0, math.inf, True
-    for i in range(len(members)):
-        point = points[members[i]]
-        xy[i, 0], xy[i, 1], cut[i] = point.x - track.state[0], point.y - track.state[1], point.cut
-        top, lowest, over = max(top, point.top), min(lowest, point.height), over and point.over
-    track.top = max(top, track.top - 0.001) if track.hits else top
-    track.scanned = True
-    track.glimpsed += (over - track.glimpsed) * (0.25 if track.hits else 1.0)
-    # A beam that lands on a low body's top slides across it as the car moves, and shows no face.
-    near_by = math.hypot(sensor_x - track.state[0], sensor_y - track.state[1]) < TWO_BEAMS
-    on_top = track.top < (LOW if near_by else 0.6 * LOW) and lowest > track.top - 0.03
-    sensor_x, sensor_y = sensor_x - track.state[0], sensor_y - track.state[1]
-    _fit_heading(track, xy, cut, sensor_x, sensor_y, road_yaw)
-    spans = _project(xy, cut, track.yaw, sensor_x, sensor_y, local)
-
-    for axis in (1, 0):  # the width first, as it hints at the length
-        span, other = spans[axis], spans[1 - axis]
-        spacing = _ray_spacing(span, other, ray_step)
-        on_face, place, lever, _, _ = _face(local, axis, span, other)
-        faceless = on_top and (axis == 0 or span.side != 0.0)
-        change = _resize(track, axis, span, math.inf if faceless else spacing if on_face else 2.0 * spacing)
-        half = 0.5 * track.size[axis]
-        if axis == 0 and not (over or on_top):
-            track.outlined += on_face >= 2 or (len(members) >= 3 and not (span.low_cut or span.high_cut))
-        track.on_side = on_face if axis == 1 else track.on_side
-        lever = lever if on_face else 0.5 * (other.low + other.high)
-        sigma = math.sqrt(FACE_SIGMA**2 + track.yaw_variance * lever * lever)
-        sigma += ROOF_SIGMA * over
-        near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
-        edge, excess = span.side, _overhang(span, half)
-        if faceless and track.hits:
-            _move_to(track, axis, excess, half + sigma, 0.0)
-            continue
-        if on_face >= (2 if near_cut else 1) and not (axis == 1 and over):
-            centre = place - edge * half
-        elif span.side and not near_cut:
-            gap = ray_step * abs(other.sensor)  # the corner lies between the last ray that hit and the next
-            centre, sigma = near + edge * (gap / 2 - half), sigma + 0.5 * gap
-        elif not (span.low_cut or span.high_cut or span.side):
-            centre, sigma = 0.5 * (span.low + span.high), sigma + 0.35 * spacing
-        elif not (span.low_cut and span.high_cut) and spacing < half:
-            edge, end = (1.0, span.high) if span.low_cut else (-1.0, span.low)
-            centre, sigma = end + edge * (spacing / 2 - half), sigma + 0.5 * spacing + 0.1
-        else:  # no end is in view: the box must cover the points, but they say nothing of motion
-            _move_to(track, axis, 0.0, math.inf, near - edge * half if edge and not track.hits else excess)
-            if axis == 1:
-                hold_course(track)
-            continue
-        # Until the size is known, going over to another edge moves the centre by the size's error.
-        doubtful = track.hits and edge != track.anchor[axis] and track.most[axis] - track.least[axis] > 0.3
-        _move_to(track, axis, centre, sigma, centre if doubtful else -edge * change / 2)
-        track.anchor[axis] = edge
-
-
-@kernel
-def fit_echoes(track: Any, echoes: Array, members: Array) -> None:
+def fit_echoes(track: TrackedRow, echoes: Echoes, members: Array) -> None:
     """Update a track's position from radar alone. Echoes fall at random on the faces, so they say little of size."""
     count, first = len(members), echoes[members[0]]
-    xy, cut, local = np.empty((count, 2)), np.zeros(count, np.bool_), np.empty((count, 2))
+    xy = np.empty((count, 2))
     for i in range(count):
         xy[i, 0], xy[i, 1] = echoes[members[i]].x - track.state[0], echoes[members[i]].y - track.state[1]
-    sensor_x, sensor_y = xy[0, 0] - first.range * first.ray_x, xy[0, 1] - first.range * first.ray_y
-    spans = _project(xy, cut, track.yaw, sensor_x, sensor_y, local)
+    sensor = xy[0, 0] - first.range * first.ray_x, xy[0, 1] - first.range * first.ray_y
+    spans = project(xy, np.zeros(count, np.bool_), track.yaw, sensor, np.empty((count, 2)))
     for axis in range(2):
         span, half = spans[axis], 0.5 * track.size[axis]
-        sideways = abs(spans[1 - axis].sensor) / math.hypot(sensor_x, sensor_y)  # how far the rays cross this axis
+        sideways = abs(spans[1 - axis].sensor) / math.hypot(*sensor)  # how far the rays cross this axis
         gap = 2 * half * sideways / (count + 1)
-        sigma = 0.15 + first.spread * sideways + gap
-        if abs(span.sensor) > half and sideways < 0.97:
-            near = span.low - gap + half if span.sensor < 0 else span.high + gap - half
-            _move_to(track, axis, near, sigma, 0.0)
+        sigma = 0.15 + first.spread * sideways + gap  # range noise, and faces that are not flat
+        if abs(span.sensor) > half and sideways < 0.97:  # not straight along the face
+            centre = span.low - gap + half if span.sensor < 0 else span.high + gap - half
+            if centre * span.sensor < 0.0 and abs(centre) > 3.0 * sigma and track.hits:
+                continue  # these came from its side, further back than its end
         elif track.scanned and abs(span.sensor) > half:  # the echoes may all be on the near side, not across the end
-            _move_to(track, axis, _overhang(span, half), sigma + half, 0.0)
+            centre, sigma = _overhang(span, 0.0, half), sigma + half
         else:
-            _move_to(track, axis, 0.5 * (span.low + span.high), sigma, 0.0)
+            centre = 0.5 * (span.low + span.high)
+        axis_x, axis_y = _direction(track, axis)
+        measure_position(track, axis_x, axis_y, centre, sigma)

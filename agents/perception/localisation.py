@@ -14,9 +14,11 @@ from .kalman import correct, propagate
 
 X, Y, YAW, SCALE, BIAS = range(5)  # the pose is the middle of the rear axle, which rolls without slipping sideways
 SLIP_SIGMA = 0.008  # m/s of unmodelled sideways speed on a straight
-SLIP_DOUBT = 0.25  # share of the modelled slip that is added to it in a bend
+SLIP_ERROR = 0.25  # share of the modelled slip that is added to it in a bend
+SLIP_MEMORY = 0.3  # s
+FASTEST = 250.0  # m/s: a wheel that reads more is broken
 
-_MOTION = record("speed sideways yaw_rate accel_x accel_y unrest s")
+_MOTION = record("speed sideways yaw_rate accel_x accel_y unrest s", started=np.bool_)
 
 
 class Shift(NamedTuple):
@@ -38,17 +40,44 @@ class Localiser:
         self._cov = np.diag([0.0, 0.0, 0.0, odometry.scale_sigma**2, math.radians(odometry.gyro_bias_sigma_deg) ** 2])
         self._motion = np.zeros(1, _MOTION)
         self._started = False
+        self._time, self._interval, self._readings = 0.0, STEP, 0
 
-    def update(self, odometry: Odometry, fix: Fix | None) -> tuple[Ego, Array, Shift | None]:
+    def update(self, time: float, odometry: Odometry, fix: Fix | None) -> tuple[Ego, Array, Shift | None]:
         """The car's state, the covariance of its (s, d, heading), and what a fix changed."""
-        _predict(self._state, self._cov, self._motion, self._vehicle, self._noise, self._started, *map(float, odometry))
+        reading, dt = self._over_interval(time, odometry)
+        if dt > 0.0:
+            _predict(self._state, self._cov, self._motion, self._vehicle, self._noise, reading, dt)
         shift = None
         if not self._started:
             self._start(fix)
-        elif fix is not None:
+        elif fix is not None and math.isfinite(fix.x + fix.y):
             variance = self._fix.sigma**2 + 1e-6
             shift = _apply_fix(self._state, self._cov, self._vehicle.rear_axle, float(fix.x), float(fix.y), variance)
         return *_estimate(self._state, self._cov, self._motion, self._vehicle.rear_axle, self._road.line), shift
+
+    def _over_interval(self, time: float, odometry: Odometry) -> tuple[Odometry, float]:
+        """The motion since the last observation, and the seconds that it took.
+
+        After a skipped tick the reading may cover the last tick alone, and a reading may be impossible. The speed
+        before tells which, and then fills the gap.
+        """
+        dt, self._time = time - self._time if self._started else STEP, time
+        motion, reading = self._motion[0], Odometry(*map(float, odometry))
+        self._readings += 1
+        if dt <= 0.0:
+            return reading, 0.0
+        speed = float(motion["speed"])
+        if not (math.isfinite(sum(reading)) and abs(reading.distance) < FASTEST * max(dt, STEP)):
+            return Odometry(speed * dt, float(motion["yaw_rate"]) * dt, 0.0, float(motion["accel_y"])), dt
+        scale = dt / self._interval
+        if (
+            self._readings > 2
+            and scale > 1.5
+            and abs(reading.distance * scale - speed * dt) < abs(reading.distance - speed * dt)
+        ):
+            return reading._replace(distance=reading.distance * scale, turn=reading.turn * scale), dt
+        self._interval = dt
+        return reading, dt
 
     def _start(self, fix: Fix | None) -> None:
         if fix is None or not math.isfinite(fix.yaw):
@@ -69,23 +98,23 @@ def _predict(
     motions: Array,
     vehicle: Vehicle,
     noise: tuple[float, float],
-    started: bool,
-    rolled: float,
-    turned: float,
-    accel_x: float,
-    accel_y: float,
+    odometry: Odometry,
+    dt: float,
 ) -> None:
-    motion = motions[0]
-    distance, turn = rolled * state[SCALE], turned - state[BIAS] * STEP
-    speed, yaw_rate = distance / STEP, turn / STEP
+    motion, (rolled, turned, accel_x, accel_y) = motions[0], odometry
+    started, motion.started = motion.started, True
+    distance, turn = rolled * state[SCALE], turned - state[BIAS] * dt
+    speed, yaw_rate = distance / dt, turn / dt
     # Tyres slip in proportion to gentle cornering; near their limit only the accelerometer knows by how much.
     modelled = vehicle.rear_axle * yaw_rate - vehicle.rear_slip * accel_y * speed
-    motion.unrest = max(accel_y**2 + (speed * yaw_rate) ** 2, 0.85 * motion.unrest)  # slip outlasts its cause
+    motion.unrest = max(
+        accel_y**2 + (speed * yaw_rate) ** 2, math.exp(-dt / SLIP_MEMORY) * motion.unrest
+    )  # slip outlasts its cause
     trust = 1.0 / (1.0 + motion.unrest) if started and speed > 3.0 else 1.0
-    integrated = motion.sideways + (accel_y - speed * yaw_rate) * STEP
+    integrated = motion.sideways + (accel_y - speed * yaw_rate) * dt
     sideways = integrated + trust * (modelled - integrated)
-    slip = (0.5 * (motion.sideways + sideways) - vehicle.rear_axle * yaw_rate) * STEP
-    motion.speed, motion.sideways, motion.yaw_rate = max(speed + 0.5 * accel_x * STEP, 0.0), sideways, yaw_rate
+    slip = (0.5 * (motion.sideways + sideways) - vehicle.rear_axle * yaw_rate) * dt
+    motion.speed, motion.sideways, motion.yaw_rate = max(speed + 0.5 * accel_x * dt, 0.0), sideways, yaw_rate
     motion.accel_x, motion.accel_y = accel_x, accel_y
     if not started:
         return
@@ -98,15 +127,15 @@ def _predict(
     for i in range(5):
         jacobian[i, i] = 1.0
     jacobian[X, YAW], jacobian[Y, YAW] = -distance * sin, distance * cos
-    jacobian[X, SCALE], jacobian[Y, SCALE], jacobian[YAW, BIAS] = rolled * cos, rolled * sin, -STEP
+    jacobian[X, SCALE], jacobian[Y, SCALE], jacobian[YAW, BIAS] = rolled * cos, rolled * sin, -dt
     propagate(cov, jacobian)
-    along = min(noise[0] * STEP, abs(distance) / 4) ** 2
-    across = (min(SLIP_SIGMA * STEP, abs(distance)) + SLIP_DOUBT * abs(slip)) ** 2
+    along = min(noise[0] * dt, abs(distance) / 4) ** 2
+    across = (min(SLIP_SIGMA * dt, abs(distance)) + SLIP_ERROR * abs(slip)) ** 2
     cov[X, X] += along * cos * cos + across * sin * sin
     cov[Y, Y] += along * sin * sin + across * cos * cos
     cov[X, Y] += (along - across) * cos * sin
     cov[Y, X] = cov[X, Y]
-    cov[YAW, YAW] += (noise[1] * STEP) ** 2
+    cov[YAW, YAW] += (noise[1] * dt) ** 2
 
 
 @kernel

@@ -1,85 +1,112 @@
-"""From radar detections to echoes on the map, with the road's own returns removed."""
+"""From radar detections to echoes on the map, less those from the road and from what is overhead."""
 
 import math
+from typing import Annotated, Any
 
 import numpy as np
 
+from ...core.geometry import turns
 from ...core.jit import kernel
-from ...core.messages import Array, Ego, Mission, record
-from ...core.road import Road, to_road
-from .lidar import FREE, VERGE
+from ...core.messages import Array, Detections, record
+from ...core.road import to_road
+from ...core.specs import RadarSpec
+from .ground import LOWEST_ROOF, RINGS, SECTORS, Ground, ring_of
+from .stixels import FREE
+from .viewpoint import Viewpoint, beyond_kerb
 
-ECHO = record("x y s d range ray_x ray_y speed sigma spread", owner=np.int64)
+ECHO = record("x y s d range ray_x ray_y speed sigma spread", owner=np.int64, moves=np.bool_)
 """`speed` is the reflector's own speed along the ray, `sigma` its standard deviation, and `spread` the standard
-deviation of the position across the ray."""
+deviation of the position across the ray. `moves` says that no standing thing shows such a speed."""
+Echoes = Annotated[Array, ECHO]
+EchoRow = Annotated[Any, ECHO]
 
-MOVING = 1.5  # m/s along the ray that no standing thing shows
+MOVING, MOVING_SIGMAS = 0.5, 3.0  # m/s along the ray, plus this many standard deviations
+LEAST_DOPPLER_SIGMA = 0.1  # m/s: odometry's own error counts too
 MIN_HEIGHT = 0.2  # m above the road, for a standing reflector
-MAX_HEIGHT = 3.0  # m
-TILT_SIGMA = 0.001  # rad: doubt about the body's tilt when lidar measures it
-BLIND_TILT_SIGMA = 0.0025  # rad: the same when it is guessed from the accelerometer
+MOUNT_SIGMA = 0.002  # rad by which a radar and the ground's tilt may be out of true
 PITCH_GUESS, ROLL_GUESS = 0.003, 0.005  # rad per m/s² for an ordinary saloon
+SUSPENSION_LAG = 0.12  # s
 
 _MOUNT = record("x y z yaw")
 
 
 class EchoFinder:
-    def __init__(self, mission: Mission) -> None:
-        spec = mission.sensors.radar
+    def __init__(self, spec: RadarSpec) -> None:
         self._mounts = np.array([(m.x, m.y, m.z, math.radians(m.yaw_deg)) for m in spec.mounts.values()], _MOUNT)
-        self._noise = (
-            max(spec.doppler_sigma, 0.1),
-            math.radians(spec.azimuth_sigma_deg),
-            math.radians(spec.elevation_sigma_deg),
-        )
-        self._road = mission.road
-        self._guess = np.zeros(3)
+        angles = math.radians(spec.azimuth_sigma_deg), math.radians(spec.elevation_sigma_deg)
+        self._noise = (max(spec.doppler_sigma, LEAST_DOPPLER_SIGMA), *angles)
+        self._tilt = (0.0, 0.0)
+        self._no_ground = Ground(*np.zeros((2, 0, 0), np.float32))
 
-    def echoes(self, detections: Array, ego: Ego, ground: Array | None) -> Array:
-        """`ground` is the lidar's road plane, or None without lidar."""
-        doubt = TILT_SIGMA
-        if ground is None:
-            ground, doubt = self._guess, BLIND_TILT_SIGMA
-            ground[0] += 0.35 * (-PITCH_GUESS * ego.accel - ground[0])
-            ground[1] += 0.35 * (-ROLL_GUESS * ego.speed * ego.yaw_rate - ground[1])
-        return _echoes(detections, self._mounts, self._noise, ground, doubt, ego, self._road)
+    def echoes(self, detections: Detections, ground: Ground | None, at: Viewpoint, dt: float) -> Echoes:
+        """`ground` is the lidar's. Without it the road is taken as level, under a body that tilts as it accelerates."""
+        settled, (pitch, roll) = -math.expm1(-dt / SUSPENSION_LAG), self._tilt
+        pitch += settled * (-PITCH_GUESS * at.ego.accel - pitch)
+        self._tilt = pitch, roll + settled * (-ROLL_GUESS * at.ego.speed * at.ego.yaw_rate - roll)
+        return _echoes(detections, self._mounts, self._noise, ground or self._no_ground, self._tilt, at)
+
+
+@kernel
+def _ground_at(ground: Ground, tilt: tuple[float, float], u: float, v: float, at: Viewpoint) -> tuple[float, float]:
+    """The ground's height at a place in the body frame, and by how much that may be out."""
+    x, y, bending = u - at.mount[0], v - at.mount[1], 0.5 / at.tuning.vertical_radius
+    away = math.sqrt(x * x + y * y)
+    if not len(ground.level):
+        return tilt[0] * u + tilt[1] * v, bending * away * away / 4  # a road is seldom curved all the way
+    sector, ring = min(int(turns(x, y) * SECTORS), SECTORS - 1), ring_of(away, at.reach)
+    level, error, beyond = ground.level[sector, ring], ground.error[sector, ring], away - at.reach
+    if ring == RINGS - 1:  # past the lidar's range both run on
+        run = 2.0 * at.reach / RINGS
+        level += beyond * (level - ground.level[sector, ring - 1]) / run
+        error += beyond * (max(error - ground.error[sector, ring - 1], 0.0) / run + bending * beyond)
+    return level, error
 
 
 @kernel
 def _echoes(
-    detections: Array,
-    mounts: Array,
+    detections: Detections,
+    mounts: Annotated[Array, _MOUNT],
     noise: tuple[float, float, float],
-    ground: Array,
-    doubt: float,
-    ego: Ego,
-    road: Road,
-) -> Array:
-    doppler_sigma, azimuth_sigma, elevation_sigma = noise
+    ground: Ground,
+    tilt: tuple[float, float],
+    at: Viewpoint,
+) -> Echoes:
+    (doppler_sigma, azimuth_sigma, elevation_sigma), ego = noise, at.ego
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     sideways = ego.vd * math.cos(ego.heading) - ego.vs * math.sin(ego.heading)
-    height_sigma = math.hypot(elevation_sigma, doubt)
-    echoes = np.empty(len(detections), ECHO)
-    line, n = road.line, 0
+    height_sigma = math.hypot(elevation_sigma, MOUNT_SIGMA)
+    echoes, n = np.empty(len(detections), ECHO), 0
     for detection in detections:
+        finite = math.isfinite(detection.range + detection.azimuth + detection.elevation + detection.doppler)
+        if not (
+            finite
+            and 0 <= detection.mount < len(mounts)
+            and 0.0 < detection.range < 1000.0
+            and abs(detection.elevation) < 1.0
+        ):
+            continue
         mount = mounts[detection.mount]
         ray_u, ray_v = math.cos(mount.yaw + detection.azimuth), math.sin(mount.yaw + detection.azimuth)
-        level = 1.0 - 0.5 * detection.elevation**2
-        away = detection.range * level
+        flat = 1.0 - 0.5 * detection.elevation**2
+        away = detection.range * flat
         u, v = mount.x + away * ray_u, mount.y + away * ray_v
         own_u, own_v = ego.speed - ego.yaw_rate * mount.y, sideways + ego.yaw_rate * mount.x
-        speed = detection.doppler / level + own_u * ray_u + own_v * ray_v
+        speed = detection.doppler / flat + own_u * ray_u + own_v * ray_v
+        sigma = doppler_sigma + math.hypot(azimuth_sigma, MOUNT_SIGMA) * abs(own_u * ray_v)
+        moves = abs(speed) > MOVING + MOVING_SIGMAS * sigma
         # The road stands still and lies low. A wall stands still too, so speed alone cannot tell them apart.
-        height = mount.z + detection.range * detection.elevation - away * (ground[0] * ray_u + ground[1] * ray_v)
-        lowest = 2.5 * height_sigma * away + MIN_HEIGHT if abs(speed) < MOVING else MIN_HEIGHT - height_sigma * away
-        if not (lowest < height < MAX_HEIGHT and math.isfinite(speed)):
-            continue
-        echo = echoes[n]
-        echo.x, echo.y = ego.x + u * cos - v * sin, ego.y + u * sin + v * cos
-        echo.s, echo.d = to_road(line, echo.x, echo.y, ego.s + u)
-        echo.ray_x, echo.ray_y = ray_u * cos - ray_v * sin, ray_u * sin + ray_v * cos
-        echo.range, echo.speed, echo.spread, echo.owner = away, speed, azimuth_sigma * away, FREE
-        echo.sigma = doppler_sigma + azimuth_sigma * abs(own_u * ray_v)
-        if road.right - VERGE < echo.d < road.left + VERGE:
-            n += 1
+        level, error = _ground_at(ground, tilt, u, v, at)
+        height, blur = mount.z + detection.range * detection.elevation - level, height_sigma * away
+        if moves:
+            kept = MIN_HEIGHT - blur - error < height < LOWEST_ROOF + error
+        else:
+            kept = MIN_HEIGHT + 2.0 * blur < height < min(at.tuning.max_height, LOWEST_ROOF - error - blur)
+        if kept:
+            echo = echoes[n]
+            echo.x, echo.y = ego.x + u * cos - v * sin, ego.y + u * sin + v * cos
+            echo.s, echo.d = to_road(at.line, echo.x, echo.y, ego.s + u)
+            echo.ray_x, echo.ray_y = ray_u * cos - ray_v * sin, ray_u * sin + ray_v * cos
+            echo.range, echo.speed, echo.sigma, echo.moves = away, speed, sigma, moves
+            echo.spread, echo.owner = azimuth_sigma * away, FREE
+            n += beyond_kerb(at, echo.d) < at.tuning.verge
     return echoes[:n]

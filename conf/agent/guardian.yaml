@@ -40,3 +40,15 @@ emergency:
 
 friction:
   assumed: 8.6  # m/s² of grip, until the brakes fall short of it
+
+perception:  # every built-in agent takes these keys
+  min_height: 0.15  # m above the local ground that makes an obstacle; a little more with range
+  max_height: 2.6  # m; the car passes under anything higher
+  vertical_radius: 800.0  # m: the tightest crest or sag that is followed across a gap between returns
+  verge: 12.0  # m beyond the kerbs that are watched
+  link_distance: 0.4  # m between returns of one body, beyond what the rays' spacing explains
+  motion_tolerance: 0.12  # m by which a standing thing may seem to shift between scans
+  confirmation: 3.0  # scans in which a thing must be seen before anyone acts on it
+  memory: 1.5  # s for which a well-known thing outlives its last sighting
+  jerk_along: 10.0  # (m/s³)² / Hz of the tracker's process noise: drivers brake more abruptly
+  jerk_across: 3.0  # than they swerve

@@ -25,6 +25,8 @@ lidar:
   range: 100.0
   range_sigma: 0.02
   dropout: 0.02
+  period: 0.05
+  missed_scans: 0.0
 radar:
   enabled: true
   mounts:
@@ -70,3 +72,5 @@ radar:
   doppler_sigma: 0.1
   wrong_doppler: 0.02
   dropout: 0.1
+  period: 0.05
+  missed_scans: 0.0

@@ -1,5 +1,6 @@
 # Random traffic that is close but harmless.
 kind: benign
+world: null  # shaped or plain; shaped unless given, but plain on CARLA
 family: null  # take one family alone
 sample: null  # how many cases; 1,000 unless given
 seed: 0

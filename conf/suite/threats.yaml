@@ -1,5 +1,6 @@
 # Random threats that hit a car which does nothing.
 kind: threats
+world: null  # shaped or plain; shaped unless given, but plain on CARLA
 family: null  # take one family alone
 sample: null  # how many cases; 2,000 unless given
 seed: 0

@@ -1,18 +1,20 @@
 """Tries manoeuvres on the embedded car against a script whose future is known."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.contact import body_box, touch_share
 from ...core.geometry import axis_gaps, box, clamp, reach, wrap
 from ...core.jit import kernel
-from ...core.messages import Array, Bodies, BodyRow
-from ...core.road import Line, Road, direction_at, road_motion
-from ...core.specs import GRAVITY, STEP, Vehicle
-from ...sim.embedded.dynamics import CAR, POWER, advance, resistance
-from ...sim.embedded.simulator import carry, place_ego
+from ...core.messages import Array, Bodies, BodyRow, Control
+from ...core.road import Line, direction_at, road_motion
+from ...core.specs import GRAVITY, STEP
+from ...sim.embedded.dynamics import CAR, CarState, Plant, engine_accel, resistance
+from ...sim.embedded.simulator import carry, drive
 from ...sim.traffic.script import Script
+from ...sim.world.terrain import Terrain, footing
 
 PHASES = 3
 LASTS, PEDAL, TARGET, VIGOUR = range(4)
@@ -23,32 +25,34 @@ FOLLOW_THROUGH = 12  # steps driven on after a first touch, to learn how bad it 
 LATENESS = 0.5  # m of penetration that failing at the start, and not at the end, counts as
 
 
+class _Setting(NamedTuple):
+    """What all trials of one case share, from the step at which the car takes over."""
+
+    car: CarState
+    ego: Bodies  # one row
+    moving: Bodies  # by step
+    fixed: Bodies
+    terrain: Terrain
+    plant: Plant
+
+
 class Trials:
     """The car at the step where it takes over, ready to be driven from there again and again."""
 
-    def __init__(self, script: Script, start: int, vehicle: Vehicle, friction: float) -> None:
+    def __init__(self, script: Script, start: int, plant: Plant, terrain: Terrain) -> None:
         car, bodies = np.zeros(1, CAR), script.bodies(start)
-        carry(car, script.bodies(max(start - 1, 0)), bodies, vehicle, False)
-        self._world = (car, bodies[:1], script.moving[start:], script.fixed, script.road, vehicle, friction)
+        carry(car, script.bodies(max(start - 1, 0)), bodies, plant, False)
+        self._setting = _Setting(car, bodies[:1], script.moving[start:], script.fixed, terrain, plant)
         self.controls = np.zeros((len(script.moving) - start, 3))  # throttle, brake and steer of the latest trial
 
     def cost(self, manoeuvre: Array) -> float:
         """0 if the car touches nothing and stays between the kerbs; else more, the worse and earlier it fails."""
-        return _drive(manoeuvre, self.controls, *self._world)
+        return _drive(manoeuvre, self.controls, self._setting)
 
 
 @kernel
-def _drive(
-    manoeuvre: Array,
-    controls: Array,
-    start_car: Array,
-    start_ego: Bodies,
-    moving: Bodies,
-    fixed: Bodies,
-    road: Road,
-    vehicle: Vehicle,
-    friction: float,
-) -> float:
+def _drive(manoeuvre: Array, controls: Array, setting: _Setting) -> float:
+    start_car, start_ego, moving, fixed, terrain, plant = setting
     car, before, after = start_car.copy(), start_ego.copy(), start_ego.copy()
     phase, phase_ends = 0, manoeuvre[0, LASTS]
     failed, worst = 0, 0.0
@@ -56,17 +60,16 @@ def _drive(
         while phase + 1 < PHASES and (step - 0.5) * STEP > phase_ends:
             phase += 1
             phase_ends += manoeuvre[phase, LASTS]
-        throttle, brake = _pedals(manoeuvre[phase, PEDAL], car[0].forward, vehicle)
-        grip = manoeuvre[phase, VIGOUR] * friction * GRAVITY
-        steer = _steering(after[0], car[0].forward, manoeuvre[phase, TARGET], grip, road.line, vehicle)
+        throttle, brake = _pedals(manoeuvre[phase, PEDAL], car[0].forward, footing(terrain, after[0])[1], plant)
+        grip = manoeuvre[phase, VIGOUR] * plant.friction * GRAVITY
+        steer = _steering(after[0], car[0].forward, manoeuvre[phase, TARGET], grip, terrain.line, plant)
         controls[step - 1, 0], controls[step - 1, 1], controls[step - 1, 2] = throttle, brake, steer
         before[0] = after[0]
-        advance(car, vehicle, friction, throttle, brake, steer)
-        place_ego(after, car, road.line, before)
+        drive(car, before, after, plant, Control(throttle, brake, steer), terrain)
 
         ego = after[0]
-        half = reach(box(0.0, 0.0, ego.yaw - direction_at(road.line, ego.s)[0], ego.length, ego.width), 0.0, 1.0)
-        depth = max(ego.d + half - road.left, road.right - ego.d + half)
+        half = reach(box(0.0, 0.0, ego.yaw - direction_at(terrain.line, ego.s)[0], ego.length, ego.width), 0.0, 1.0)
+        depth = max(ego.d + half - terrain.left, terrain.right - ego.d + half)
         for i in range(1, moving.shape[1]):
             depth = max(depth, _intrusion(before[0], ego, moving[step - 1, i], moving[step, i]))
         for i in range(len(fixed)):
@@ -74,21 +77,22 @@ def _drive(
         worst = max(worst, depth)
         if worst > 0.0 and not failed:
             failed = step
-        if (failed and step >= failed + FOLLOW_THROUGH) or ego.s >= len(road.line) - 1:
+        if (failed and step >= failed + FOLLOW_THROUGH) or ego.s >= len(terrain.line) - 1:
             break
     return worst + LATENESS * (1.0 - failed / len(moving)) if failed else 0.0
 
 
 @kernel
-def _pedals(pedal: float, speed: float, vehicle: Vehicle) -> tuple[float, float]:
+def _pedals(pedal: float, speed: float, grade: float, plant: Plant) -> tuple[float, float]:
     if pedal < 0.0:
         return 0.0, -pedal
-    holding = resistance(speed) / min(vehicle.max_accel, POWER / max(speed, 1.0)) if speed > 0.0 else 0.0
-    return min(holding + pedal, 1.0), 0.0
+    holding = resistance(speed) + GRAVITY * grade if speed > 0.0 else 0.0
+    throttle = holding / engine_accel(plant, speed) + pedal
+    return clamp(throttle, 0.0, 1.0), max(-throttle, 0.0) * engine_accel(plant, speed) / plant.vehicle.max_brake
 
 
 @kernel
-def _steering(ego: BodyRow, speed: float, target: float, grip: float, line: Line, vehicle: Vehicle) -> float:
+def _steering(ego: BodyRow, speed: float, target: float, grip: float, line: Line, plant: Plant) -> float:
     """Heads for d = `target` as fast as still leaves room to straighten up, with at most `grip` (m/s²) sideways."""
     vs, vd, _, _ = road_motion(line, ego.s, ego.d, ego.vx, ego.vy, 0.0, 0.0)
     yaw, curvature = direction_at(line, ego.s + 0.15 * vs)
@@ -98,7 +102,8 @@ def _steering(ego: BodyRow, speed: float, target: float, grip: float, line: Line
     error = target - ego.d - 0.15 * vd
     wanted = math.copysign(min(math.sqrt(1.2 * grip * abs(error)), 3.0 * abs(error), 0.7 * speed), error)
     lateral = clamp(6.0 * (wanted - drift), -grip, grip) + vs * vs * curvature / (1.0 - curvature * ego.d)
-    angle = math.atan(lateral * vehicle.wheelbase / (speed * speed)) + vehicle.understeer * lateral
+    vehicle = plant.vehicle
+    angle = math.atan(lateral * vehicle.wheelbase / (speed * speed)) + plant.understeer * vehicle.understeer * lateral
     angle += min(0.01 * speed, 0.2) * (lateral / speed - ego.yaw_rate)
     return clamp(angle / vehicle.max_steer, -1.0, 1.0)
 

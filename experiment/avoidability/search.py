@@ -9,18 +9,20 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.contact import ego_contact
 from ...core.messages import Array, Control, Mission, Observation
-from ...core.specs import STEP, Sensors, Vehicle
+from ...core.specs import STEP, Sensors
 from ...scenarios.schema import Scenario
 from ...sim.embedded import EmbeddedSimulator
-from ...sim.embedded.lidar import Lidar
-from ...sim.embedded.radar import Radars
+from ...sim.embedded.dynamics import plant_of
+from ...sim.embedded.scanners import Scanners
 from ...sim.traffic.script import Script, play
+from ...sim.world.terrain import terrain_of
+from ...sim.world.world import World
 from ..episode import run_episode
 from .manoeuvres import PHASES, Trials
 
@@ -49,7 +51,7 @@ def find_escape(scenario: Scenario, sensors: Sensors, effort: int = 1) -> Escape
     start = reaction_step(scenario, script, sensors)
     if start is None:
         return None
-    trials = Trials(script, start, Vehicle(*scenario.ego.size), scenario.road.friction)
+    trials = Trials(script, start, plant_of(scenario), terrain_of(scenario.road, script.road))
     for _ in _search(trials, script, start, effort):
         escape = Escape(start * STEP, trials.controls.copy())
         if _holds_in_simulator(scenario, escape):
@@ -64,7 +66,7 @@ def reaction_step(scenario: Scenario, script: Script, sensors: Sensors) -> int |
         return held
     hit, threat = touch
     steps = range(_begins(scenario, script, threat, hit), hit)
-    seen = next(iter(steps) if sensors.ideal else _sightings(script, sensors, threat, steps), hit)
+    seen = next(iter(steps) if sensors.ideal else _sightings(scenario, script, sensors, threat, steps), hit)
     start = max(seen + (0 if sensors.ideal else round(sensors.delay / STEP)), held)
     return start if start < hit else None
 
@@ -97,14 +99,13 @@ def _begins(scenario: Scenario, script: Script, threat: int, hit: int) -> int:
     return math.floor(times[needed - 1] / STEP + 1e-6) + 1 if needed else 0
 
 
-def _sightings(script: Script, sensors: Sensors, threat: int, steps: range) -> Iterator[int]:
+def _sightings(scenario: Scenario, script: Script, sensors: Sensors, threat: int, steps: range) -> Iterator[int]:
     """The steps at which a scan differs from the same scan of a world without the threat."""
-    kinds: list[tuple[Any, Any]] = [(Lidar, sensors.lidar), (Radars, sensors.radar)]
-    twins = [[kind(spec, 0.0, np.random.default_rng(0)) for _ in range(2)] for kind, spec in kinds if spec.enabled]
+    world, exact = World(scenario, script), sensors.model_copy(update={"noise_scale": 0.0})
+    one, twin = (Scanners(world, exact, scenario.ego.deviation, np.random.default_rng(0).spawn(2)) for _ in range(2))
     for step in steps:
         bodies = script.bodies(step)
-        without = bodies[bodies["id"] != threat]
-        if any(not np.array_equal(one.scan(bodies, 0.0, 0.0), twin.scan(without, 0.0, 0.0)) for one, twin in twins):
+        if not all(map(np.array_equal, one.scan(bodies), twin.scan(bodies[bodies["id"] != threat]))):
             yield step
 
 

@@ -174,7 +174,8 @@ def _cases(point: Point) -> Sequence[Case]:
     if settings.suite is not None:
         if point.ranges:
             raise InputError("a search starts from scenario= or scenario_file=, not from a suite")
-        return build_suite(settings.suite)
+        is_plain = settings.suite.get("world", "") is None and point.names["sim"] == "carla"  # it builds level roads
+        return build_suite(settings.suite | ({"world": "plain"} if is_plain else {}))
     if settings.scenario_file is not None:
         return [Case("", load_scenario(settings.scenario_file), {}, 0)]
     return [Case("", parse_scenario({"name": name, **(settings.scenario or {})}, f"scenario={name}"), {}, 0)]

@@ -15,6 +15,7 @@ from ...core.messages import Array
 from ...core.road import Road, line_through
 from ..errors import Problem
 from ..schema import RoadSpec
+from .smoothing import smoothed
 
 MAX_BYTES = 200_000_000
 PARSE_TIMEOUT = 120.0  # s
@@ -22,6 +23,7 @@ SPACING = 2.0  # m between samples of the lanes
 WIDTH_TOLERANCE = 0.3  # m by which a lane may differ from the rest and still belong to the carriageway
 BRANCH_PREVIEW = 15.0  # m over which branches are compared, to take the straightest
 SHORTEST = 10.0  # m
+JOINT_LENGTH = 12.0  # m over which a step in height between two roads is spread
 
 
 @lru_cache(maxsize=2)
@@ -90,10 +92,8 @@ def _fault(root: ElementTree.Element) -> str | None:
 
 def road_from_map(carla_map: Any, spec: RoadSpec) -> Road:
     """The driving lanes on one side of `spec.road_id`, continued straight on until `spec.length` or until they end."""
-    lengths = {
-        int(road.get("id", "")): float(road.get("length", "0"))
-        for road in ElementTree.fromstring(carla_map.to_opendrive()).findall("road")
-    }
+    roads = {int(road.get("id", "")): road for road in ElementTree.fromstring(carla_map.to_opendrive()).findall("road")}
+    lengths = {road_id: float(road.get("length", "0")) for road_id, road in roads.items()}
     if spec.road_id not in lengths:
         longest = ", ".join(map(str, sorted(lengths, key=lambda road_id: -lengths[road_id])[:8]))
         raise Problem("road.road_id", f"the map has no road {spec.road_id}; its longest roads are {longest}")
@@ -115,9 +115,27 @@ def road_from_map(carla_map: Any, spec: RoadSpec) -> Road:
     inner = min(_shoulder(carla_map, row[0], -1) for row in own)
     outer = min(_shoulder(carla_map, row[-1], 1) for row in own)
     left, right = (inner, outer) if outwards < 0 else (outer, inner)
-    line = line_through([_middle(row, len(first), outwards) for row in rows])
+    middles = np.array([_middle(row, len(first), outwards) for row in rows])
+    line = line_through(middles)
+    if spec.map_heights:
+        stations = np.r_[0.0, np.cumsum(np.hypot(*np.diff(middles, axis=0).T))]
+        surface = smoothed(np.array([_surface(roads, row[0], len(first)) for row in rows]), JOINT_LENGTH / SPACING)
+        line["z"], line["bank"] = (np.interp(np.arange(len(line)), stations, values) for values in surface.T)
     half = len(first) * width / 2
     return Road(line, len(first), width, half + left, -half - right, spec.oncoming_lanes)
+
+
+def _surface(roads: dict[int, ElementTree.Element], innermost: Any, lanes: int) -> tuple[float, float]:
+    """The height and bank at the middle of the carriageway. CARLA gives the reference line's height, and no bank."""
+    roll = 0.0
+    for piece in roads[innermost.road_id].iterfind("lateralProfile/superelevation"):
+        start, *cubic = (float(piece.get(name, "0")) for name in "sabcd")
+        if start <= innermost.s:
+            roll = float(np.polynomial.polynomial.polyval(innermost.s - start, cubic))
+    # The lanes further in than the carriageway are taken to be as wide as its own.
+    across = math.copysign((abs(innermost.lane_id) - 1 + lanes / 2) * innermost.lane_width, innermost.lane_id)
+    with_s = _runs_with_s(innermost) if roll else True
+    return innermost.transform.location.z + across * math.sin(roll), math.tan(roll if with_s else -roll)
 
 
 def _entry(carla_map: Any, road_id: int, length: float, side: str) -> list[Any]:

@@ -16,7 +16,7 @@ def smoothed(samples: Array, period: float) -> Array:
     from scipy.sparse.linalg import spsolve
 
     count = len(samples)
-    if count < 4:
+    if count < 4 or not np.ptp(samples, axis=0).any():
         return samples
     third = sparse.diags([-1.0, 3.0, -3.0, 1.0], range(4), (count - 3, count))
     system = sparse.identity(count) + (period / (2 * math.pi)) ** 6 * third.T @ third

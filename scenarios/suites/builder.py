@@ -1,9 +1,9 @@
 """Random scenarios: the builder that a family fills in, and the suite that takes its families in turn."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import field_validator
 
@@ -11,10 +11,11 @@ from ..checks import stopping_room
 from ..errors import suggest
 from ..loading import checked_scenario
 from ..roads import build_road
-from ..schema import Scenario
+from ..schema import ANY_CASE
 from .cases import Entry, Parameters, SuiteSpec
+from .dice import Dice
+from .surroundings import shaped
 
-T = TypeVar("T")
 Shape = tuple[float, float, float]  # m: length, width, height
 
 EGO: Shape = (4.5, 1.8, 1.5)
@@ -24,11 +25,11 @@ WATCH = 1.0  # s for which the ego is held while tracks form
 BEND_ACCEL = 2.5  # m/s²: the most that a bend asks of the ego
 
 
-class Builder:
+class Builder(Dice):
     """A scenario under construction. Positions are metres ahead of the ego's centre at time 0."""
 
     def __init__(self, rng: random.Random) -> None:
-        self._rng = rng
+        super().__init__(rng)
         self.lane_width = self.pick([3.3, 3.5, 3.75])
         self.lanes = self.pick([2, 3, 3])
         self.lane = self.pick(range(self.lanes))
@@ -41,15 +42,6 @@ class Builder:
         self.obstacles: dict[str, dict[str, Any]] = {}
         self.walls: dict[str, dict[str, Any]] = {}
         self.event = ""  # what happens, where the family leaves that open
-
-    def between(self, low: float, high: float) -> float:
-        return round(low + (high - low) * self._rng.random(), 2)
-
-    def pick(self, options: Sequence[T]) -> T:
-        return options[int(self._rng.random() * len(options))]
-
-    def chance(self, share: float) -> bool:
-        return self._rng.random() < share
 
     def shape(self, tall: float = 0.25) -> Shape:
         """A car, or with the chance `tall` a van or a lorry, which the lidar cannot see over."""
@@ -80,12 +72,12 @@ class Builder:
         self.walls["left_barrier"] = stretch | {"lane": 0, "offset": left}
         self.walls["right_barrier"] = stretch | {"lane": self.lanes - 1, "offset": -right}
 
-    def scenario(self, name: str) -> Scenario:
+    def mapping(self, name: str) -> dict[str, Any]:
+        """The scenario, in the plain world."""
         road = {key: getattr(self, key) for key in ("lanes", "lane_width", "shoulders", "curvature", "oncoming_lanes")}
         ego = {"lane": self.lane, "s": START, "speed": self.speed, "hold_until": WATCH}
         bodies = {"actors": self.actors, "obstacles": self.obstacles, "walls": self.walls}
-        whole = {"name": name, "duration": round(self.duration, 1), "road": road, "ego": ego, **bodies}
-        return checked_scenario(whole, Path())
+        return {"name": name, "duration": round(self.duration, 1), "road": road, "ego": ego, **bodies}
 
 
 def nose_to_tail(shape: Shape) -> float:
@@ -120,6 +112,7 @@ class Mix(SuiteSpec):
     USUAL_SAMPLE: ClassVar[int]
 
     family: str | None = None  # take this one alone
+    world: Annotated[Literal["shaped", "plain"] | None, ANY_CASE] = None  # shaped unless given
 
     @field_validator("family")
     @classmethod
@@ -136,11 +129,12 @@ class Mix(SuiteSpec):
         number, turn = divmod(index, len(families))
         family = families[turn]
         key = f"{family}_{self.seed}_{number}"
-        rng = random.Random(f"{self.kind}/{key}")
+        rng, surroundings = random.Random(f"{self.kind}/{key}"), Dice(random.Random(f"{self.kind}/{key}/world"))
         while True:  # a start that leaves no room to stop tests nothing, so it is drawn again
             case = Builder(rng)
             self.FAMILIES[family](case)
-            scenario = case.scenario(family)
+            mapping = case.mapping(family)
+            scenario = checked_scenario(mapping if self.world == "plain" else shaped(mapping, surroundings), Path())
             if stopping_room(scenario, build_road(scenario.road))[0] > 0:
                 break
         parameters: Parameters = {
@@ -149,4 +143,6 @@ class Mix(SuiteSpec):
             "ego_speed": case.speed,
             "curvature": case.curvature,
         }
+        if self.world != "plain":
+            parameters |= {"roadside": scenario.road.roadside, "friction": scenario.road.friction}
         return Entry(key, scenario, parameters)

@@ -36,7 +36,7 @@ class Run:
         sensors: Sensors = rig.sensors
         odometry_rng, self._lidar_rng, self._radar_rng = np.random.default_rng(seed).spawn(3)
         self._odometer = Odometer(sensors, scenario.road.no_fix, odometry_rng)
-        self._delay = DelayLine(sensors.delay)
+        self._delay = DelayLine(sensors, seed)
         self._ideal = IdealSensor(scenario, script.road) if sensors.ideal else None
         self._held_steps = round(scenario.ego.hold_until / STEP)
         self._step = 0

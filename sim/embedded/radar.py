@@ -1,96 +1,113 @@
 """Radars that cast fresh random rays each step. The road returns them like anything else."""
 
 import math
+from typing import Annotated, Any
 
 import numpy as np
 
 from ...core.jit import kernel
-from ...core.messages import RADAR, Array, Bodies, record
+from ...core.messages import RADAR, Array, Bodies, BodyRow, Detections, record
 from ...core.specs import RadarSpec
-from .rays import crossing, strike, targets_in_range
+from ..world.raycast import DEPTH_DRAWS, Fan, View, cast
+from .mounting import Angles, Attitude, sensor_pose
 
-RAY_DRAWS = 1 << 12  # drawn once an episode for each radar; each step reads a random stretch of them
+RAY_DRAWS = 1 << 12  # drawn once an episode; each scan of each radar reads a random stretch of them
 WILD_DOPPLER = 10.0  # m/s: the spread of a wrong speed
 
-_MOUNT = record("x y z yaw range half_fov", rays=np.int64)
-_RAY = record("cos sin slope azimuth elevation range_error doppler_error")  # the angles include their errors
+_MOUNT = record("x y z yaw range wide high", rays=np.int64)
+_RAY = record("gap up range_error azimuth_error elevation_error doppler_error")
+"""Running sums of exponential `gap`s are uniform draws, already sorted. `up` is within ±0.5 of the view."""
+_Rays = Annotated[Array, _RAY]
 
 
 class Radars:
-    def __init__(self, spec: RadarSpec, noise_scale: float, rng: np.random.Generator) -> None:
-        self._rng = rng
-        mounts = list(spec.mounts.values())
+    def __init__(self, spec: RadarSpec, noise_scale: float, error: Angles, rng: np.random.Generator) -> None:
+        self._rng, self._error = rng, error
         self._mounts = np.array(
             [
-                (m.x, m.y, m.z, math.radians(m.yaw_deg), m.range, math.radians(m.horizontal_fov_deg / 2), m.rays)
-                for m in mounts
+                (
+                    m.x,
+                    m.y,
+                    m.z,
+                    math.radians(m.yaw_deg),
+                    m.range,
+                    *np.radians([m.horizontal_fov_deg, m.vertical_fov_deg]),
+                    m.rays,
+                )
+                for m in spec.mounts.values()
             ],
             _MOUNT,
         )
-        draws = RAY_DRAWS + max((mount.rays for mount in mounts), default=0)
-        across, up, lost, wild = rng.random((4, draws))
+        draws = RAY_DRAWS + self._mounts["rays"].max(initial=0) + 1
+        up, lost, wild = rng.random((3, draws))
         errors = rng.standard_normal((4, draws)) * noise_scale
-        self._rays = np.empty((len(mounts), draws), _RAY)
-        for rays, mount in zip(self._rays, mounts, strict=True):
-            azimuth = (across - 0.5) * math.radians(mount.horizontal_fov_deg)
-            elevation = (up - 0.5) * math.radians(mount.vertical_fov_deg)
-            rays["cos"], rays["sin"], rays["slope"] = np.cos(azimuth), np.sin(azimuth), np.tan(elevation)
-            rays["azimuth"] = azimuth + errors[0] * math.radians(spec.azimuth_sigma_deg)
-            rays["elevation"] = elevation + errors[1] * math.radians(spec.elevation_sigma_deg)
-        self._rays["range_error"] = np.where(lost < spec.dropout, np.nan, errors[2] * spec.range_sigma)
-        self._rays["doppler_error"] = errors[3] * np.where(wild < spec.wrong_doppler, WILD_DOPPLER, spec.doppler_sigma)
+        self._rays = rays = np.empty(draws, _RAY)
+        rays["gap"], rays["up"] = rng.standard_exponential(draws), up - 0.5
+        rays["azimuth_error"] = errors[0] * math.radians(spec.azimuth_sigma_deg)
+        rays["elevation_error"] = errors[1] * math.radians(spec.elevation_sigma_deg)
+        rays["range_error"] = np.where(lost < spec.dropout, np.nan, errors[2] * spec.range_sigma)
+        rays["doppler_error"] = errors[3] * np.where(wild < spec.wrong_doppler, WILD_DOPPLER, spec.doppler_sigma)
+        self._depths = rng.standard_exponential(DEPTH_DRAWS + draws, np.float32)
 
-    def scan(self, bodies: Bodies, pitch: float, roll: float) -> Array:
+    def scan(self, view: View, car: Attitude, bodies: Bodies) -> Detections:
         """Detections of all radars on `bodies[0]`."""
-        return _cast(bodies, self._mounts, pitch, roll, self._rays, self._rng.random(len(self._mounts)))
+        starts = self._rng.integers(RAY_DRAWS, size=len(self._mounts))
+        return _scan(view, car, self._error, bodies, self._mounts, (self._rays, starts, self._depths))
 
 
 @kernel
-def _cast(bodies: Bodies, mounts: Array, pitch: float, roll: float, rays: Array, draws: Array) -> Array:
-    ego = bodies[0]
-    ego_cos, ego_sin = math.cos(ego.yaw), math.sin(ego.yaw)
-    total = 0
+def _scan(
+    view: View, car: Attitude, error: Angles, bodies: Bodies, mounts: Array, draws: tuple[_Rays, Array, Array]
+) -> Detections:
+    all_rays, starts, depths = draws
+    total = n = 0
     for mount in mounts:
         total += mount.rays
     found = np.empty(total, RADAR)
-    n = 0
     for index in range(len(mounts)):
         mount = mounts[index]
-        arm_x, arm_y = mount.x * ego_cos - mount.y * ego_sin, mount.x * ego_sin + mount.y * ego_cos
-        yaw = ego.yaw + mount.yaw
-        vx, vy = ego.vx - ego.yaw_rate * arm_y, ego.vy + ego.yaw_rate * arm_x
-        own_vx, own_vy = vx * math.cos(yaw) + vy * math.sin(yaw), vy * math.cos(yaw) - vx * math.sin(yaw)
-        down = pitch * math.cos(mount.yaw) - roll * math.sin(mount.yaw)
-        up = pitch * math.sin(mount.yaw) + roll * math.cos(mount.yaw)
-
-        targets = targets_in_range(bodies, ego.x + arm_x, ego.y + arm_y, yaw, mount.range)
-        ahead = 0
-        for target in targets:
-            if (target.first <= mount.half_fov <= target.last + 2 * mount.half_fov) or (
-                target.last >= 2 * math.pi - mount.half_fov
-            ):
-                targets[ahead] = target
-                ahead += 1
-
-        first = int(draws[index] * RAY_DRAWS)
-        for ray in rays[index, first : first + mount.rays]:
-            if math.isnan(ray.range_error):
+        rays = all_rays[starts[index] : starts[index] + mount.rays + 1]
+        pose = sensor_pose(car, (mount.x, mount.y, mount.z), error, mount.yaw - mount.wide / 2)
+        fan = _fan(mount, rays, depths)
+        distance, hit = np.empty((1, mount.rays), np.float32), np.empty((1, mount.rays), np.int32)
+        cast(view, pose, fan, starts[index], distance, hit)
+        own_vx, own_vy = _velocity_at(bodies[0], pose.origin[0], pose.origin[1])
+        for k in range(mount.rays):
+            ray, slope, target = rays[k], fan.slopes[0, k], hit[0, k]
+            if distance[0, k] > mount.range or math.isnan(ray.range_error):
                 continue
-            descent = -1.0 / (ray.slope - down * ray.cos + up * ray.sin)
-            nearest, hit_vx, hit_vy = mount.z * descent if descent > 0.0 else math.inf, 0.0, 0.0
-            for i in range(ahead):
-                target = targets[i]
-                enter, leave = crossing(target, ray.cos, ray.sin)
-                if enter <= leave:
-                    away = strike(enter, leave, target.height, mount.z, descent)
-                    if away < nearest:
-                        nearest, hit_vx, hit_vy = away, target.vx, target.vy
-            if nearest <= mount.range:
-                slant = math.sqrt(1.0 + ray.slope * ray.slope)
-                detection = found[n]
-                n += 1
-                detection.range = nearest * slant + ray.range_error
-                detection.azimuth, detection.elevation, detection.mount = ray.azimuth, ray.elevation, index
-                closing = (hit_vx - own_vx) * ray.cos + (hit_vy - own_vy) * ray.sin
-                detection.doppler = closing / slant + ray.doppler_error
+            vx, vy = (view.moving[target].vx, view.moving[target].vy) if target >= 0 else (0.0, 0.0)
+            # Motion is taken in the radar's own plane, which on a hill is the road's.
+            ray_x = fan.cos[k] * pose.forward[0] + fan.sin[k] * pose.left[0]
+            ray_y = fan.cos[k] * pose.forward[1] + fan.sin[k] * pose.left[1]
+            parting = ((vx - own_vx) * ray_x + (vy - own_vy) * ray_y) / math.hypot(ray_x, ray_y)
+            detection, slant = found[n], math.sqrt(1.0 + slope * slope)
+            detection.range, detection.doppler = (
+                distance[0, k] * slant + ray.range_error,
+                parting / slant + ray.doppler_error,
+            )
+            detection.azimuth = fan.turns[k] * math.tau - mount.wide / 2 + ray.azimuth_error
+            detection.elevation, detection.mount = ray.up * mount.high + ray.elevation_error, index
+            n += 1
     return found[:n]
+
+
+@kernel
+def _fan(mount: Any, rays: _Rays, depths: Array) -> Fan:
+    """A radar's rays, from the right edge of its view."""
+    count, total = len(rays) - 1, 0.0
+    for ray in rays:
+        total += ray.gap
+    shares, cos, sin = np.empty(count), np.empty(count, np.float32), np.empty(count, np.float32)
+    slopes, low, high, azimuth = np.empty((1, count), np.float32), np.empty(1), np.empty(1), 0.0
+    for k in range(count):
+        azimuth += rays[k].gap / total * mount.wide
+        shares[k], cos[k], sin[k] = azimuth / math.tau, math.cos(azimuth), math.sin(azimuth)
+        slopes[0, k] = math.tan(rays[k].up * mount.high)
+    low[0], high[0] = -math.sin(mount.high / 2), math.sin(mount.high / 2)
+    return Fan(shares, cos, sin, slopes, low, high, mount.range, depths)
+
+
+@kernel
+def _velocity_at(body: BodyRow, x: float, y: float) -> tuple[float, float]:
+    return body.vx - body.yaw_rate * (y - body.y), body.vy + body.yaw_rate * (x - body.x)

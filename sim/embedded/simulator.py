@@ -8,9 +8,9 @@ import numpy as np
 from ...core.contact import ego_contact
 from ...core.geometry import wrap
 from ...core.jit import kernel
-from ...core.messages import RADAR, Array, Bodies, Contact, Control, Observation, Truth
-from ...core.road import Line, to_road
-from ...core.specs import STEP, Sensors, Vehicle
+from ...core.messages import Bodies, Contact, Control, Observation, Truth
+from ...core.road import to_road
+from ...core.specs import STEP, Sensors
 from ...scenarios.schema import Scenario
 from ..delay import DelayLine
 from ..ideal import IdealSensor
@@ -18,50 +18,42 @@ from ..interface import Start
 from ..mission import mission_for
 from ..odometry import Odometer
 from ..traffic.script import play
-from .dynamics import CAR, PITCH_GAIN, ROLL_GAIN, advance, resistance
-from .lidar import Lidar
-from .radar import Radars
-
-_NO_LIDAR = np.empty((0, 3), np.float32)
-_NO_RADAR = np.empty(0, RADAR)
+from ..world.terrain import Terrain, footing
+from ..world.world import World
+from .dynamics import CAR, PITCH_GAIN, ROLL_GAIN, CarState, Plant, advance, plant_of, resistance
+from .scanners import NO_CLOUD, NO_DETECTIONS, Scanners
 
 
 class EmbeddedSimulator:
     def reset(self, scenario: Scenario, sensors: Sensors, seed: int) -> Start:
         self._script = script = play(scenario)
-        length, width = scenario.ego.size
-        self._vehicle = Vehicle(float(length), float(width))
-        self._friction = float(scenario.road.friction)
+        self._world, self._plant = World(scenario, script), plant_of(scenario)
         self._held_steps = round(scenario.ego.hold_until / STEP)
         self._recorded = bool(scenario.ego.recording)
 
         # A stream each, so that switching one sensor off leaves the others' noise as it was.
-        odometry_rng, lidar_rng, radar_rng = np.random.default_rng(seed).spawn(3)
-        real = not sensors.ideal
+        odometry_rng, *rngs = np.random.default_rng(seed).spawn(3)
         self._odometer = Odometer(sensors, scenario.road.no_fix, odometry_rng)
-        self._lidar = Lidar(sensors.lidar, sensors.noise_scale, lidar_rng) if real and sensors.lidar.enabled else None
-        self._radars = Radars(sensors.radar, sensors.noise_scale, radar_rng) if real and sensors.radar.enabled else None
-        self._delay = DelayLine(sensors.delay)
-        self._ideal = None if real else IdealSensor(scenario, script.road)
+        self._scanners = None if sensors.ideal else Scanners(self._world, sensors, scenario.ego.deviation, rngs)
+        self._delay = DelayLine(sensors, seed)
+        self._ideal = IdealSensor(scenario, script.road) if sensors.ideal else None
 
         self._step = 0
         self._car = np.zeros(1, CAR)
         self._bodies = script.bodies(0)
-        carry(self._car, self._bodies, self._bodies, self._vehicle, self._recorded)
+        carry(self._car, self._bodies, self._bodies, self._plant, self._recorded)
         truth = Truth(0.0, self._bodies)
-        mission = mission_for(scenario, script.road, sensors, self._vehicle, seed)
-        return Start(mission, script.names, self._observe(truth), truth, {})
+        mission = mission_for(scenario, script.road, sensors, self._plant.vehicle, seed)
+        return Start(mission, script.names, self._observe(truth), truth, {}, self._world.scenery)
 
     def step(self, control: Control) -> tuple[Observation, Truth]:
         self._step += 1
         time = self._step * STEP
         before, after = self._bodies, self._script.bodies(self._step)
         if self._step <= self._held_steps:
-            carry(self._car, before, after, self._vehicle, self._recorded)
+            carry(self._car, before, after, self._plant, self._recorded)
         else:
-            throttle, brake, steer = control
-            advance(self._car, self._vehicle, self._friction, float(throttle), float(brake), float(steer))
-            place_ego(after, self._car, self._script.road.line, before)
+            drive(self._car, before, after, self._plant, Control(*map(float, control)), self._world.terrain)
         self._bodies = after
 
         contacts = self._script.contacts.get(self._step, ())
@@ -77,35 +69,35 @@ class EmbeddedSimulator:
 
     def _observe(self, truth: Truth) -> Observation:
         x, y, yaw, s, pitch, roll, *motion = _readings(self._car, truth.bodies)
-        lidar, radar, latency = self._delay.pass_on(
-            self._lidar.scan(truth.bodies, pitch, roll) if self._lidar else _NO_LIDAR,
-            self._radars.scan(truth.bodies, pitch, roll) if self._radars else _NO_RADAR,
-        )
+        scans = self._scanners.scan(truth.bodies, pitch, roll) if self._scanners else (NO_CLOUD, NO_DETECTIONS)
+        lidar, radar, latency = self._delay.pass_on(*scans)
         odometry, fix = self._odometer.measure(*motion), self._odometer.fix(truth.time, x, y, yaw, s)
         scene = self._ideal.scene(truth) if self._ideal else None
         return Observation(truth.time, odometry, fix, lidar, radar, latency, scene, self._step >= self._held_steps)
 
 
 @kernel
-def _readings(state: Array, bodies: Bodies) -> tuple[Any, ...]:
+def _readings(state: CarState, bodies: Bodies) -> tuple[Any, ...]:
     car = state[0]
     return car.x, car.y, car.yaw, bodies[0].s, car.pitch, car.roll, car.rolled, car.turned, car.accel_x, car.accel_y
 
 
 @kernel
-def place_ego(bodies: Bodies, state: Array, line: Line, before: Bodies) -> None:
-    ego, car = bodies[0], state[0]
+def drive(state: CarState, before: Bodies, after: Bodies, plant: Plant, control: Control, terrain: Terrain) -> None:
+    """Drive the car for a step from where the ego was `before`, and put the ego there in `after`."""
+    advance(state, plant, control, footing(terrain, before[0])[1:])
+    ego, car = after[0], state[0]
     cos, sin = math.cos(car.yaw), math.sin(car.yaw)
     ego.x, ego.y, ego.yaw, ego.yaw_rate = car.x, car.y, car.yaw, car.yaw_rate
     ego.vx, ego.vy = car.forward * cos - car.sideways * sin, car.forward * sin + car.sideways * cos
     ego.ax, ego.ay = car.accel_x * cos - car.accel_y * sin, car.accel_x * sin + car.accel_y * cos
-    ego.s, ego.d = to_road(line, car.x, car.y, before[0].s)
+    ego.s, ego.d = to_road(terrain.line, car.x, car.y, before[0].s)
 
 
 @kernel
-def carry(state: Array, before: Bodies, after: Bodies, vehicle: Vehicle, recorded: bool) -> None:
+def carry(state: CarState, before: Bodies, after: Bodies, plant: Plant, recorded: bool) -> None:
     """Put the car where the script has the ego, trimmed for that speed and bend so that it can take over smoothly."""
-    car, ego = state[0], after[0]
+    car, ego, vehicle = state[0], after[0], plant.vehicle
     speed = math.hypot(ego.vx, ego.vy)
     lateral = speed * ego.yaw_rate
     if not recorded and speed > 0.0:  # a cornering car does not point quite the way that its centre moves
@@ -114,9 +106,9 @@ def carry(state: Array, before: Bodies, after: Bodies, vehicle: Vehicle, recorde
     car.x, car.y, car.yaw, car.yaw_rate = ego.x, ego.y, ego.yaw, ego.yaw_rate
     car.forward, car.sideways = ego.vx * cos + ego.vy * sin, ego.vy * cos - ego.vx * sin
     car.accel_x, car.accel_y = ego.ax * cos + ego.ay * sin, ego.ay * cos - ego.ax * sin
-    car.steer = vehicle.wheelbase * ego.yaw_rate / max(speed, 1.0) + vehicle.understeer * lateral
+    car.steer = vehicle.wheelbase * ego.yaw_rate / max(speed, 1.0) + plant.understeer * vehicle.understeer * lateral
     car.drive = car.accel_x + resistance(speed)
-    car.pitch, car.roll = -PITCH_GAIN * car.accel_x, ROLL_GAIN * car.accel_y
+    car.pitch, car.roll = -PITCH_GAIN * plant.body_tilt * car.accel_x, ROLL_GAIN * plant.body_tilt * car.accel_y
     car.rolled, car.turned = (car.forward - 0.5 * car.accel_x * STEP) * STEP, ego.yaw_rate * STEP
     if before[0].yaw != ego.yaw:
         car.turned = wrap(ego.yaw - before[0].yaw)

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from closecall.core.messages import Control
 from closecall.core.specs import STEP, Vehicle
-from closecall.sim.embedded.dynamics import POWER, ROLLING, advance
+from closecall.sim.embedded.dynamics import POWER, ROLLING, Plant, advance
 
 CHASSIS = Vehicle(wheelbase=2.87, rear_axle=1.39, max_steer=1.3, max_accel=12.0, max_brake=20.0)
 TRACK, WHEEL_RADIUS, MASS = 1.6, 0.37, 1700.0  # m, m, kg
@@ -55,7 +56,8 @@ class Drivetrain:
         radius = CHASSIS.wheelbase / max(math.tan(inner), 1e-12) + TRACK / 2
         leftwards = -math.copysign(math.atan(CHASSIS.wheelbase / radius), self.steer) * tricks.steering
         pull = min(CHASSIS.max_accel + ROLLING, POWER / max(speed, 1.0))
-        advance(state, CHASSIS, FRICTION, accel / pull, -accel / CHASSIS.max_brake, leftwards / CHASSIS.max_steer)
+        control = Control(accel / pull, -accel / CHASSIS.max_brake, leftwards / CHASSIS.max_steer)
+        advance(state, Plant(CHASSIS, FRICTION), control, (0.0, 0.0))
 
 
 def physics_control(x, y, yaw):

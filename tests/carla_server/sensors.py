@@ -10,9 +10,9 @@ import numpy as np
 from closecall.core.jit import kernel
 from closecall.core.messages import BODY
 from closecall.core.specs import GRAVITY, STEP
-from closecall.sim.embedded.rays import crossing, strike, targets_in_range
 
 from .actors import Actor, from_wire, wire_vector
+from .rays import crossing, strike, targets_in_range
 
 SILENT_FRAMES = 2  # that a new sensor misses
 ON_ANOTHER_LEVEL = 5.0  # m

@@ -3,15 +3,16 @@ import math
 import numpy as np
 import pytest
 
+from closecall.core.messages import Control
 from closecall.core.specs import GRAVITY, STEP, Vehicle
-from closecall.sim.embedded.dynamics import CAR, FRONT_GRIP, REAR_GRIP, STEER_RATE, advance
+from closecall.sim.embedded.dynamics import CAR, FRONT_GRIP, REAR_GRIP, STEER_RATE, Plant, advance
 
 
-def history(speed, seconds, throttle=0.0, brake=0.0, steer=0.0, friction=0.9):
+def history(speed, seconds, throttle=0.0, brake=0.0, steer=0.0, friction=0.9, slope=(0.0, 0.0), **deviation):
     car, states = np.zeros(1, CAR), []
     car["forward"] = speed
     for _ in range(round(seconds / STEP)):
-        advance(car, Vehicle(), friction, throttle, brake, steer)
+        advance(car, Plant(Vehicle(), friction, **deviation), Control(throttle, brake, steer), slope)
         states.append(car[0].copy())
     return np.array(states)
 
@@ -51,3 +52,23 @@ def test_creeping_on_full_lock_follows_the_geometry_down_to_rest():
     rolling = states[30]
     assert rolling["yaw_rate"] == pytest.approx(rolling["forward"] * math.tan(0.6) / 2.7, rel=0.03)
     assert states["forward"][-1] == states["yaw_rate"][-1] == 0
+
+
+@pytest.mark.parametrize("grade", [-0.08, 0.08])
+def test_gravity_changes_a_stopping_distance_as_the_closed_form_says(grade):
+    angle = math.atan(grade)
+    stop = history(20.0, 6.0, brake=1.0, friction=0.5, slope=(grade, 0.0), pedal_lag=0.01)["x"][-1]
+    braking = GRAVITY * (0.96 * 0.5 * math.cos(angle) + math.sin(angle)) + 0.12 + 0.00025 * 20**2 / 2
+    assert stop == pytest.approx(20**2 / (2 * braking), rel=0.01)
+
+
+def test_on_a_hill_the_car_rolls_off_unless_it_is_braked_and_drifts_down_a_bank():
+    assert history(0.0, 2.0, slope=(-0.08, 0.0))["forward"][-1] == pytest.approx(2 * (0.78 - 0.12), rel=0.02)
+    held = history(0.0, 2.0, brake=0.3, slope=(-0.08, 0.05))
+    assert math.hypot(held["x"][-1], held["y"][-1]) < 0.01
+    assert history(20.0, 3.0, slope=(0.0, 0.05))["y"][-1] < -0.3
+
+
+def test_a_heavier_car_with_weaker_brakes_answers_in_proportion():
+    nominal, laden = (history(20.0, 1.0, brake=0.5, **car)["drive"][-1] for car in ({}, {"mass": 1.25, "brakes": 0.9}))
+    assert laden / nominal == pytest.approx(0.9 / 1.25)

@@ -121,9 +121,9 @@ def test_a_stored_folder_opens_whole_and_takes_more(desk):
 
 
 def test_a_stored_scenario_and_the_published_cases_are_what_they_were():
-    assert load_scenario(RELEASE / "scenario.yaml") == build_suite({"kind": "threats"})[9].scenario
+    assert load_scenario(RELEASE / "scenario.yaml") == build_suite({"kind": "threats", "world": "plain"})[9].scenario
     for kind, released in (("threats", "598d65ca1c7c1001"), ("benign", "23bcfbb42fc24674")):
-        cases = build_suite({"kind": kind, "sample": 80, "seed": 2026})
+        cases = build_suite({"kind": kind, "world": "plain", "sample": 80, "seed": 2026})
         text = "".join(
             case.key + str(case.seed) + case.scenario.model_dump_json(exclude_defaults=True) for case in cases
         )

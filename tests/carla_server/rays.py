@@ -1,4 +1,4 @@
-"""What lidar and radar share: bodies as a sensor sees them, and where a ray meets one.
+"""Upright boxes as a sensor sees them, and where a ray meets one.
 
 Body tilt is a small angle, so it only changes each ray's slope: `slope - pitch cos(azimuth) + roll sin(azimuth)`.
 """
@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geometry import Box, corner, wrap
-from ...core.jit import kernel
-from ...core.messages import Array, Bodies, record
+from closecall.core.geometry import Box, corner, wrap
+from closecall.core.jit import kernel
+from closecall.core.messages import Array, Bodies, record
 
 TARGET = record("origin_u origin_v cos sin half_length half_width height vx vy first last", row=np.int64)
 """A body in a sensor's frame: the sensor's place in the body's own axes, the body's yaw and velocity, the azimuths

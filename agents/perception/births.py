@@ -1,0 +1,60 @@
+"""Starts tracks on what nobody has claimed."""
+
+import numpy as np
+
+from ...core.jit import kernel
+from .radar import Echoes
+from .stixels import FREE, Scan, by_owner
+from .track import Tracked, begin
+from .viewpoint import Viewpoint, beyond_kerb
+
+LOWEST_USER = 0.6  # m: the static map takes care of anything lower
+LONE_TOP, LONE_VERGE = 1.0, 3.0  # m of height, and m beyond the kerb, for which a single column may be a pedestrian
+MOVING_GROUP, STANDING_GROUP = (4.5, 1.8), (0.5, 1.8)  # m along and across the road between echoes of one body
+LIDAR_SURE = 0.6  # share of its range within which the lidar finds standing things better than radar does
+
+
+@kernel
+def from_clusters(store: Tracked, count: int, next_id: int, scan: Scan, clusters: int, at: Viewpoint) -> int:
+    """Start a track on each cluster that could be a road user; returns the new count of tracks."""
+    stixels, first = scan.stixels, count
+    order, starts = by_owner(stixels["cluster"], clusters)
+    for cluster in range(clusters):
+        members, top, columns = order[starts[cluster] : starts[cluster + 1]], 0.0, 0
+        point = stixels[members[0]]
+        for member in members:
+            top, columns = max(top, stixels[member].top), columns + (stixels[member].column != point.column)
+        lone = top > LONE_TOP and beyond_kerb(at, point.d) < LONE_VERGE
+        if top > LOWEST_USER and (columns or lone) and count < len(store):
+            store[count] = np.zeros(1, store.dtype)[0]
+            begin(store[count], next_id + count - first, point.x, point.y, point.s, at)
+            for member in members:
+                stixels[member].owner = count
+            count += 1
+    return count
+
+
+@kernel
+def from_echoes(store: Tracked, count: int, next_id: int, echoes: Echoes, has_lidar: bool, at: Viewpoint) -> int:
+    """Start a track on each group of free echoes that agree. Standing ones count only on the lanes."""
+    first = count
+    for i in range(len(echoes)):
+        seed = echoes[i]
+        left_to_lidar = has_lidar and seed.range < LIDAR_SURE * at.reach
+        if (
+            seed.owner != FREE
+            or count == len(store)
+            or not (seed.moves or (abs(seed.d) < at.lanes_edge and not left_to_lidar))
+        ):
+            continue
+        along, across = MOVING_GROUP if seed.moves else STANDING_GROUP
+        for echo in echoes[i + 1 :]:
+            near = abs(echo.s - seed.s) < along and abs(echo.d - seed.d) < across and echo.moves == seed.moves
+            # Close by, the rays to one body differ in direction, and so in Doppler.
+            if echo.owner == FREE and near and abs(echo.speed - seed.speed) < 1.0 + 20.0 / seed.range:
+                echo.owner = seed.owner = count
+        if seed.owner == count:
+            store[count] = np.zeros(1, store.dtype)[0]
+            begin(store[count], next_id + count - first, seed.x, seed.y, seed.s, at)
+            count += 1
+    return count

@@ -1,0 +1,185 @@
+"""The faces that an outline shows, and the heading that lays a box along them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.geometry import wrap
+from ...core.jit import kernel
+from ...core.messages import Array
+from .stixels import Scan, StixelRow
+from .track import SMALL, TrackedRow, measure_course
+
+FACE_DEPTH = 0.12  # m: how near to a face its returns lie
+FACE_SIGMA = 0.035  # m: range noise, and bodies that are not quite boxes
+CORNER = 0.25  # m from a corner within which a return could be on either face
+ROUNDING = 0.35  # m from its ends within which a face curves away
+STRAYS = 8  # one return in this many may stick out from a face, as a mirror does
+END_SIGMA, SIDE_SIGMA = 0.03, 0.002  # rad by which a curved nose or tail, and a side, mislead about the heading
+HEADING_PRIOR = 0.15  # rad about the road's direction
+HEADINGS = 12  # tried across a quarter turn
+BELT_LINE, BELT_SHARE, CAR_ROOF = 0.8, 0.55, 2.1  # m, share of its height, m: above the belt line a car narrows
+HIDES, SAME_DEPTH, IN_LINE = 0.6, 0.4, 0.3  # share of a body's height that hides it; m of range; m across
+
+
+class Outline(NamedTuple):
+    """A track's stixels, from its centre. Faces are fitted to one level: the body's if it shows, or else the cabin's."""
+
+    xy: Array  # n x 2, on that level
+    cut: Array  # the view is blocked beside this one, so an outline that ends here may not be its body's end
+    upper: bool  # that level is the cabin's
+    all_xy: Array
+
+
+class Span(NamedTuple):
+    """Returns along one axis of a box, measured from its centre."""
+
+    low: float
+    high: float
+    low_cut: bool
+    high_cut: bool
+    sensor: float
+    side: float  # -1 or 1 if the low or the high face is turned to the sensor, else 0
+
+
+class Face(NamedTuple):
+    count: int
+    place: float  # its mean on the axis that crosses it
+    lever: float  # and on the other axis
+    spread: float  # the sum of squares along it, away from its corners
+    slope: float  # rad
+    scatter: float  # m²: the variance across it
+
+
+@kernel
+def outline_for(track: TrackedRow, scan: Scan, indices: Array) -> Outline:
+    """Also brings the track's `top` and `span` up to date."""
+    stixels, count = scan.stixels, len(indices)
+    all_xy, levels, on_level = np.empty((count, 2)), np.empty(count, np.int64), np.zeros(3, np.int64)
+    track.top, track.span[0], track.span[1] = track.top - 0.001, math.inf, -math.inf
+    for index in indices:
+        point = stixels[index]
+        track.top, track.span[0], track.span[1] = (
+            max(track.top, point.top),
+            min(track.span[0], point.d),
+            max(track.span[1], point.d),
+        )
+    belt = max(BELT_LINE, BELT_SHARE * track.top) if track.top < CAR_ROOF and track.most[1] > SMALL else math.inf
+    for k in range(count):
+        point = stixels[indices[k]]
+        all_xy[k, 0], all_xy[k, 1] = point.x - track.state[0], point.y - track.state[1]
+        levels[k] = 2 if not point.face else 1 if point.low > belt else 0
+        on_level[levels[k]] += 1
+    level = 0 if on_level[0] >= max(min(3, on_level[1]), 1, on_level[1] // 6) else 1 if on_level[1] else 2
+    xy, cut, n = np.empty((on_level[level], 2)), np.empty(on_level[level], np.bool_), 0
+    for k in range(count):
+        if levels[k] == level:
+            xy[n, 0], xy[n, 1], point = all_xy[k, 0], all_xy[k, 1], stixels[indices[k]]
+            right = _is_hidden(scan, point, -1) if k == 0 else level == 0 and levels[k - 1] != 0
+            left = _is_hidden(scan, point, 1) if k == count - 1 else level == 0 and levels[k + 1] != 0
+            cut[n] = right or left or level == 2
+            n += 1
+    return Outline(xy, cut, level > 0, all_xy)
+
+
+@kernel
+def _is_hidden(scan: Scan, point: StixelRow, step: int) -> bool:
+    """Whether something nearer stands beside the end of an outline, or something in line may be the same long side."""
+    columns = len(scan.first) - 1
+    for apart in (1, 2):
+        column = (point.column + step * apart) % columns
+        for other in scan.stixels[scan.first[column] : scan.first[column + 1]]:
+            in_line = apart == 1 and abs(other.d - point.d) < IN_LINE
+            if (in_line or other.range < point.range + SAME_DEPTH) and other.top > HIDES * point.top:
+                return True
+    return False
+
+
+@kernel
+def project(xy: Array, cut: Array, yaw: float, sensor: tuple[float, float], local: Array) -> tuple[Span, Span]:
+    """Fill `local` with the points on the axes of a box with this yaw, and return their span on each."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    for i in range(len(xy)):
+        local[i, 0], local[i, 1] = xy[i, 0] * cos + xy[i, 1] * sin, xy[i, 1] * cos - xy[i, 0] * sin
+    along, across = sensor[0] * cos + sensor[1] * sin, sensor[1] * cos - sensor[0] * sin
+    return _span(local, cut, 0, along), _span(local, cut, 1, across)
+
+
+@kernel
+def _span(local: Array, cut: Array, axis: int, sensor: float) -> Span:
+    low, high, lowest_cut, highest_cut = math.inf, -math.inf, math.inf, -math.inf
+    for i in range(len(local)):
+        low, high = min(low, local[i, axis]), max(high, local[i, axis])
+        if cut[i]:
+            lowest_cut, highest_cut = min(lowest_cut, local[i, axis]), max(highest_cut, local[i, axis])
+    side = -1.0 if sensor < low else 1.0 if sensor > high else 0.0
+    return Span(low, high, lowest_cut < low + CORNER, highest_cut > high - CORNER, sensor, side)
+
+
+@kernel
+def depth_of(span: Span, value: float) -> float:
+    """How far a coordinate lies behind the face that is turned to the sensor."""
+    return value - span.low if span.side < 0 else span.high - value if span.side > 0 else math.inf
+
+
+@kernel
+def face_of(local: Array, axis: int, span: Span, other: Span) -> Face:
+    """The visible face that `axis` crosses."""
+    front = 0.0
+    for _ in range(3):  # step back past what sticks out, while far more lies just behind it
+        ahead = behind = 0
+        for i in range(len(local)):
+            depth = depth_of(span, local[i, axis]) - front if depth_of(other, local[i, 1 - axis]) > CORNER else math.inf
+            ahead, behind = ahead + (depth < FACE_DEPTH), behind + (FACE_DEPTH <= depth < 2.5 * FACE_DEPTH)
+        if behind < STRAYS * max(ahead, 1):
+            break
+        front += FACE_DEPTH / 2
+    n = m = 0
+    place = lever = squares = mean_a = mean_b = square_b = product = 0.0
+    for i in range(len(local)):
+        a, b = local[i, axis], local[i, 1 - axis]
+        if abs(depth_of(span, a) - front) < FACE_DEPTH and depth_of(other, b) > CORNER:
+            n, place, lever, squares = n + 1, place + a, lever + b, squares + a * a
+            if other.low + ROUNDING < b < other.high - ROUNDING:
+                m, mean_a, mean_b, square_b, product = m + 1, mean_a + a, mean_b + b, square_b + b * b, product + a * b
+    if n == 0:
+        return Face(0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    spread = square_b - mean_b * mean_b / max(m, 1)
+    slope = (product - mean_a * mean_b / m) / spread if spread > 1e-6 else 0.0
+    return Face(n, place / n, lever / n, max(spread, 0.0), slope, max(squares / n - (place / n) ** 2, 0.0))
+
+
+@kernel
+def _misfit(local: Array, along: Span, across: Span) -> float:
+    """The mean distance from the visible faces. A return far inside counts no more than one a little inside."""
+    total = 0.0
+    for i in range(len(local)):
+        total += min(depth_of(along, local[i, 0]), depth_of(across, local[i, 1]), 0.4)
+    return total / len(local)
+
+
+@kernel
+def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float], road_yaw: float) -> None:
+    """Turn the box so that its faces lie along the returns. The heading is within 45° of the road's."""
+    xy, cut, local = outline.xy, outline.cut, np.empty((len(outline.xy), 2))
+    along, across = project(xy, cut, track.yaw, sensor, local)
+    misfit, extent = _misfit(local, along, across), max(along.high - along.low, across.high - across.low)
+    if len(xy) >= 6 and misfit > FACE_DEPTH and extent > SMALL:  # too far off to refine: try every direction
+        best = 0.6 * misfit  # and change only for one that is clearly better
+        for step in range(-HEADINGS // 2, HEADINGS // 2):
+            yaw = road_yaw + step * math.pi / (2 * HEADINGS)
+            along, across = project(xy, cut, yaw, sensor, local)
+            misfit = _misfit(local, along, across)
+            if misfit < best:
+                best, track.yaw, track.yaw_variance = misfit, yaw, 0.01
+        along, across = project(xy, cut, track.yaw, sensor, local)
+    end, side = face_of(local, 0, along, across), face_of(local, 1, across, along)
+    by_end = end.spread / (FACE_SIGMA**2 + END_SIGMA**2 * end.spread)
+    by_side = side.spread / (FACE_SIGMA**2 + SIDE_SIGMA**2 * side.spread)
+    pull = by_side * side.slope - by_end * end.slope
+    if by_end + by_side > 1.0 / HEADING_PRIOR**2:
+        measure_course(track, track.yaw + pull / (by_end + by_side), 1.0 / (by_end + by_side))
+    information = 1.0 / track.yaw_variance + by_end + by_side + 1.0 / HEADING_PRIOR**2
+    track.yaw += (pull + wrap(road_yaw - track.yaw) / HEADING_PRIOR**2) / information
+    track.yaw_variance = 1.0 / information

@@ -1,0 +1,84 @@
+"""What planners are told of the tracks: those that are confirmed, with a speed only where there is evidence of one."""
+
+import math
+
+import numpy as np
+
+from ...core.geometry import box, clamp, half_extents, wrap
+from ...core.jit import kernel
+from ...core.messages import TRACK, Tracks
+from ...core.road import direction_at, to_road
+from ...core.tracks import place_on_map
+from .kalman import variance_along
+from .track import ACCELERATION, POSITION, PROVED, SMALL, STANDING, VELOCITY, Tracked, TrackedRow, speed_of
+from .viewpoint import Viewpoint
+
+UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
+UNSURE_PLACE = 1.2  # m across the road; the same
+UNDECIDED = 1.5  # m/s: with more than this and no evidence, a track is neither standing nor known to move
+OVERREACH = 0.35  # m by which a standing box may reach nearer the car's line than its returns do
+RADAR_SCANS = 6  # in which radar alone must find a standing thing
+RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post; m within which that is no matter
+WIDEST_ROLLING = 2.8  # m
+SLIDE, SLIDE_ANGLE = 0.15, 0.15  # m/s and rad by which a vehicle's course may differ from its outline's
+
+
+@kernel
+def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
+    """Confirmed tracks in the road frame, carried forward by `latency` seconds."""
+    found, n = np.zeros(len(tracks), TRACK), 0
+    for track in tracks:
+        state, cov, out = track.state, track.cov, found[n]
+        s, d = to_road(at.line, state[0], state[1], track.s)
+        yaw = direction_at(at.line, s)[0]
+        cos, sin, heading = math.cos(yaw), math.sin(yaw), wrap(track.yaw - yaw)
+        sigma_vs, sigma_d = (
+            math.sqrt(variance_along(cov, VELOCITY, cos, sin)),
+            math.sqrt(variance_along(cov, POSITION, -sin, cos)),
+        )
+        moves = track.evidence >= PROVED and speed_of(track) >= STANDING
+        if track.hits < at.tuning.confirmation or sigma_vs > UNSURE_SPEED or sigma_d > UNSURE_PLACE:
+            continue
+        if not (moves or _stands(track, d, heading, at)):
+            continue
+        n += 1
+        out.id, out.length, out.width, out.traffic = track.id, track.size[0], track.size[1], track.traffic
+        # However unsure the heading, the ends of a long body are known to within a fraction of a metre.
+        out.heading, out.sigma_heading = heading, min(math.sqrt(track.yaw_variance), 0.6 / track.size[0])
+        out.sigma_s, out.sigma_d = math.sqrt(variance_along(cov, POSITION, cos, sin)), sigma_d
+        out.sigma_vs, out.sigma_vd = sigma_vs, math.sqrt(variance_along(cov, VELOCITY, -sin, cos))
+        out.static = not moves
+        if moves:
+            vx, vy, ax, ay = state[VELOCITY], state[VELOCITY + 1], state[ACCELERATION], state[ACCELERATION + 1]
+            vs, vd, out.a_s, out.a_d = (
+                vx * cos + vy * sin,
+                vy * cos - vx * sin,
+                ax * cos + ay * sin,
+                ay * cos - ax * sin,
+            )
+            if (
+                max(track.least[0], track.least[1]) > SMALL
+                and track.size[1] < WIDEST_ROLLING
+                and abs(heading) < math.pi / 4
+            ):
+                most = SLIDE + abs(vs) * math.tan(abs(heading) + SLIDE_ANGLE)  # a vehicle cannot slide sideways
+                vd, out.a_d = clamp(vd, -most, most), out.a_d if abs(vd) < most else 0.0
+            out.vs, out.vd = vs + out.a_s * latency, vd + out.a_d * latency
+        out.s, out.d = s + out.vs * latency, d + out.vd * latency
+    place_on_map(found[:n], at.line)
+    return found[:n]
+
+
+@kernel
+def _stands(track: TrackedRow, d: float, heading: float, at: Viewpoint) -> bool:
+    """Whether a track with no proof of motion can be shown as a standing box. If not, the static map speaks for it."""
+    if speed_of(track) > UNDECIDED:
+        return False
+    if track.traffic:
+        return True
+    if not track.scanned:
+        margin = RADAR_SLANT * (abs(track.s - at.ego.s) - RADAR_NEAR)
+        return track.hits >= RADAR_SCANS and abs(d) < at.lanes_edge - margin
+    half = half_extents(box(0.0, 0.0, heading, track.size[0], track.size[1]))[1]
+    to_box, to_returns = abs(d - at.ego.d) - half, max(track.span[0] - at.ego.d, at.ego.d - track.span[1])
+    return track.outlined > 0 and to_returns - max(to_box, 0.0) < OVERREACH

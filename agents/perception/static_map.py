@@ -1,0 +1,219 @@
+"""The static map: places on and beside the road that keep returning, whatever stands there.
+
+A place is added by repeated returns, and removed when a ray passes through it or traffic drives over it. It is kept
+while nothing is seen of it, so a crate stays in the map after it has gone beneath the beams.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ...core.geometry import Box, point_distance
+from ...core.jit import kernel
+from ...core.messages import TRACK, Array, RoadPoints, Tracks, record
+from ...core.road import Line, to_road
+from ...core.tracks import place_on_map
+from .free_space import CLEAR, Place, Sweeps, look
+from .localisation import Shift, shifted
+from .stixels import Stixels
+from .track import PROVED, STANDING, VELOCITY, Tracked, speed_of
+from .viewpoint import Viewpoint, beyond_kerb
+
+CELL = record("x y s d low top seen", sightings=np.int64)
+"""The latest return in a cell, when that was, and in how many scans something has been seen in or next to it."""
+Cells = Annotated[Array, CELL]
+
+CELL_LENGTH, CELL_WIDTH = 0.4, 0.2  # m
+MOST_CELLS = 6000
+BEHIND, AHEAD = 25.0, 125.0  # m of road
+VERGE, PLANNED_VERGE = 2.5, 0.8  # m beyond the kerbs that are mapped, and that planners are told of
+BLIND_RADIUS = 14.0  # m within which low things may be beneath the beams, and are not forgotten
+LOW = 1.0  # m: lower things also slip between the beams, and are remembered twice as long
+WAKE, WAKE_MARGIN = 0.5, 0.25  # s of a mover's past path, and m round it, in which returns were its own
+COVERED = 0.25  # m round a standing track within which cells are part of it
+THIN, SHORT = 0.5, 1.0  # m: a piece is no wider or no longer than this, so a slanting row becomes a stair
+GAP_ON_ROAD, GAP_BESIDE = 1.5, 12.0  # m along the road that a piece bridges, as grazing rays land far apart
+PADDING, SIGMA, SIGMA_GROWTH = 0.05, 0.035, 0.0015  # m round its returns; m, and m for each metre of range
+FIRST_ID = 1_000_000
+
+
+class Grid(NamedTuple):
+    cells: Cells
+    index: Array  # into `cells`, plus 1, by row along the road and column across it
+
+
+def empty_grid(width: float) -> Grid:
+    """For a road of this width between its kerbs."""
+    shape = int((BEHIND + AHEAD) / CELL_LENGTH) + 3, int((width + 2 * VERGE) / CELL_WIDTH) + 3
+    return Grid(np.zeros(MOST_CELLS, CELL), np.zeros(shape, np.int16))
+
+
+@kernel
+def shift_cells(cells: Cells, shift: Shift, line: Line) -> None:
+    for cell in cells:
+        cell.x, cell.y = shifted(shift, cell.x, cell.y)
+        cell.s, cell.d = to_road(line, cell.x, cell.y, cell.s)
+
+
+@kernel
+def _slot(s: float, d: float, at: Viewpoint) -> tuple[int, int]:
+    """A place's row and column, which have neighbours on every side; row 0 if it is off the map."""
+    if not (-BEHIND < s - at.ego.s < AHEAD - CELL_LENGTH and beyond_kerb(at, d) < VERGE):
+        return 0, 0
+    row = math.floor(s / CELL_LENGTH) - math.floor((at.ego.s - BEHIND) / CELL_LENGTH)
+    return row + 1, int((d - at.right + VERGE) / CELL_WIDTH) + 1
+
+
+@kernel
+def update(grid: Grid, count: int, stixels: Stixels, tracks: Tracked, sweeps: Sweeps, now: int, at: Viewpoint) -> int:
+    """Take in a scan whose stixels have their owners; returns the new count of cells."""
+    cells, index, tuning = grid.cells, grid.index, at.tuning
+    index.fill(0)
+    wakes, kept = _wakes(tracks), 0
+    for cell in cells[:count]:
+        row, column = _slot(cell.s, cell.d, at)
+        near, age = abs(cell.s - at.ego.s) < BLIND_RADIUS and cell.sightings >= tuning.confirmation, at.time - cell.seen
+        if (
+            not row
+            or index[row, column]
+            or (age > tuning.memory * (1 + (cell.top < LOW)) and not (near and cell.top < 1.5 * LOW))
+        ):
+            continue
+        if _is_covered(cell.x, cell.y, wakes, WAKE_MARGIN):
+            continue
+        if look(sweeps, now, Place(cell.x, cell.y, cell.low, cell.top), tuning.motion_tolerance) == CLEAR:
+            cell.sightings = min(cell.sightings, 2 * int(tuning.confirmation)) - 2  # a thin pole slips between rays
+        if cell.sightings > 0:
+            cells[kept] = cell
+            kept += 1
+            index[row, column] = kept
+
+    sightings = np.zeros(len(stixels), np.int64)  # counted before any cell changes, so that one scan counts once
+    for k in range(len(stixels)):
+        point = stixels[k]
+        row, column = _slot(point.s, point.d, at)
+        if row and not (point.owner >= 0 and _moves(tracks, point.owner)):
+            sightings[k] = 1
+            for step in range(9):
+                other = index[row - 1 + step // 3, column - 1 + step % 3]
+                if other and abs(cells[other - 1].s - point.s) < CELL_LENGTH:
+                    sightings[k] = max(sightings[k], cells[other - 1].sightings + 1)
+    for k in range(len(stixels)):
+        point = stixels[k]
+        row, column = _slot(point.s, point.d, at)
+        if not sightings[k] or (not index[row, column] and kept == len(cells)):
+            continue
+        if not index[row, column]:
+            cells[kept].low, cells[kept].top = point.low, point.top
+            kept += 1
+            index[row, column] = kept
+        cell = cells[index[row, column] - 1]
+        cell.x, cell.y, cell.s, cell.d, cell.seen, cell.sightings = (
+            point.x,
+            point.y,
+            point.s,
+            point.d,
+            at.time,
+            sightings[k],
+        )
+        cell.low, cell.top = min(cell.low, point.low), max(cell.top, point.top)
+    return kept
+
+
+@kernel
+def _moves(tracks: Tracked, i: int) -> bool:
+    return tracks[i].evidence >= PROVED and speed_of(tracks[i]) > STANDING
+
+
+@kernel
+def _wakes(tracks: Tracked) -> Array:
+    """Rows of `Box` fields: each moving track, stretched back over its recent path."""
+    wakes, n = np.empty((len(tracks), 6)), 0
+    for i in range(len(tracks)):
+        if _moves(tracks, i):
+            track, wake = tracks[i], wakes[n]
+            cos, sin = math.cos(track.yaw), math.sin(track.yaw)
+            back_x, back_y = WAKE / 2 * track.state[VELOCITY], WAKE / 2 * track.state[VELOCITY + 1]
+            wake[0], wake[1], wake[2], wake[3] = track.state[0] - back_x, track.state[1] - back_y, cos, sin
+            wake[4] = track.size[0] / 2 + abs(back_x * cos + back_y * sin)
+            wake[5] = track.size[1] / 2 + abs(back_y * cos - back_x * sin)
+            n += 1
+    return wakes[:n]
+
+
+@kernel
+def _is_covered(x: float, y: float, boxes: Array, margin: float) -> bool:
+    for i in range(len(boxes)):
+        shape = Box(boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3], boxes[i, 4], boxes[i, 5])
+        if (
+            abs(x - shape.x) + abs(y - shape.y) < 2.0 * (shape.half_length + shape.half_width + margin)
+            and point_distance(shape, x, y) < margin
+        ):
+            return True
+    return False
+
+
+@kernel
+def occupied(cells: Cells, confirmation: float) -> RoadPoints:
+    points, n = np.empty((len(cells), 2)), 0
+    for cell in cells:
+        points[n, 0], points[n, 1] = cell.s, cell.d
+        n += cell.sightings >= confirmation
+    return points[:n].copy()
+
+
+@kernel
+def pieces(grid: Grid, reported: Tracks, at: Viewpoint) -> Tracks:
+    """The occupied space on the road that no reported track covers, as thin `scenery` boxes."""
+    boxes, n = np.empty((len(reported), 6)), 0
+    for track in reported:
+        if track.static and beyond_kerb(at, track.d) < PLANNED_VERGE + track.width:
+            boxes[n, 0], boxes[n, 1], boxes[n, 2], boxes[n, 3] = (
+                track.x,
+                track.y,
+                math.cos(track.yaw),
+                math.sin(track.yaw),
+            )
+            boxes[n, 4], boxes[n, 5] = track.length / 2, track.width / 2
+            n += 1
+    bounds, count = np.empty((64, 4)), 0  # the least and greatest s, then d
+    for slot in grid.index.reshape(-1):
+        if not slot:
+            continue
+        cell = grid.cells[slot - 1]
+        beyond = beyond_kerb(at, cell.d)
+        if (
+            cell.sightings < at.tuning.confirmation
+            or beyond > PLANNED_VERGE
+            or _is_covered(cell.x, cell.y, boxes[:n], COVERED)
+        ):
+            continue
+        i = _piece_for(bounds[:count], cell.s, cell.d, GAP_BESIDE if abs(cell.d) > at.lanes_edge else GAP_ON_ROAD)
+        if i == len(bounds):
+            bounds = np.concatenate((bounds, bounds))
+        if i == count:
+            bounds[i, 0], bounds[i, 1], bounds[i, 2], bounds[i, 3] = cell.s, cell.s, cell.d, cell.d
+            count += 1
+        bounds[i, 0], bounds[i, 1] = min(bounds[i, 0], cell.s), max(bounds[i, 1], cell.s)
+        bounds[i, 2], bounds[i, 3] = min(bounds[i, 2], cell.d), max(bounds[i, 3], cell.d)
+    found = np.zeros(count, TRACK)
+    for i in range(count):
+        piece = found[i]
+        piece.s, piece.length = (bounds[i, 0] + bounds[i, 1]) / 2, bounds[i, 1] - bounds[i, 0] + 2 * PADDING
+        piece.d, piece.width = (bounds[i, 2] + bounds[i, 3]) / 2, bounds[i, 3] - bounds[i, 2] + 2 * PADDING
+        piece.sigma_s = piece.sigma_d = SIGMA + SIGMA_GROWTH * max(bounds[i, 0] - at.ego.s, 0.0)
+        piece.id, piece.static, piece.scenery = FIRST_ID + i, True, True
+    place_on_map(found, at.line)
+    return found
+
+
+@kernel
+def _piece_for(bounds: Array, s: float, d: float, gap: float) -> int:
+    """The latest piece that a cell can join and leave thin, or the next index."""
+    for i in range(len(bounds) - 1, -1, -1):
+        length, width = s - bounds[i, 0], max(d, bounds[i, 3]) - min(d, bounds[i, 2])
+        beside = max(d - bounds[i, 3], bounds[i, 2] - d)
+        if s - bounds[i, 1] < gap and (width < THIN or (length < SHORT and beside < SHORT)):
+            return i
+    return len(bounds)

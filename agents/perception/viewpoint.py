@@ -1,0 +1,35 @@
+"""Where a scan was taken from, and what every stage of perception needs to know besides the scan."""
+
+import math
+from typing import NamedTuple
+
+from ...core.jit import kernel
+from ...core.messages import Ego
+from ...core.road import Line
+from .parameters import PerceptionTuning
+
+
+class Viewpoint(NamedTuple):
+    time: float  # s at which the scan was taken
+    ego: Ego  # as it was then
+    mount: tuple[float, float, float]  # the lidar's, in the body frame
+    reach: float  # m: the lidar's range
+    beam_gap: float  # rad between its channels
+    line: Line
+    left: float  # d of the kerbs
+    right: float
+    lanes_edge: float  # m from the reference line to the outer markings
+    tuning: PerceptionTuning
+
+
+@kernel
+def on_map(ego: Ego, forward: float, left: float) -> tuple[float, float]:
+    """The map position of a place in the body frame."""
+    cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
+    return ego.x + forward * cos - left * sin, ego.y + forward * sin + left * cos
+
+
+@kernel
+def beyond_kerb(at: Viewpoint, d: float) -> float:
+    """Metres by which a lateral offset is off the road; negative on it."""
+    return max(d - at.left, at.right - d)

@@ -1,0 +1,1 @@
+"""What rays meet: the ground, the roadside and the shapes of bodies."""

@@ -1,0 +1,106 @@
+"""The ground: the road's own surface, its kerbs and verges, and the land beyond."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.geometry import clamp
+from ...core.jit import kernel
+from ...core.messages import Array, BodyRow
+from ...core.road import Line, Road, direction_at, height_at, to_map
+from ...scenarios.schema import RoadSpec
+from .solids import FACET, Facets
+
+FACET_LENGTH = 5.0  # m; on a 150 m bend its chord strays 2 cm
+TWIST = 0.002  # m out of its plane from which a facet is made two triangles
+PAVEMENT = 3.0  # m
+LAND = 120.0  # m of ground beside the road
+INSIDE = 0.8  # of a bend's radius, beyond which ground on its inside would fold over
+HILL_LENGTHS = (170.0, 410.0)  # m: the two waves of cuttings and embankments
+TRACK = 0.8  # m from a body's centre to where the slope under it is felt
+
+# Metres beyond the kerb, the height above it, and metres of cutting or embankment at their deepest.
+_SECTIONS = {
+    "none": ((0.0, 0.0, 0.0), (LAND, 0.0, 0.0)),
+    "town": ((0.0, 0.0, 0.0), (0.02, 0.13, 0.0), (PAVEMENT, 0.19, 0.0), (LAND, 0.19, 0.0)),
+    "rural": ((0.0, 0.0, 0.0), (0.3, 0.06, 0.0), (3.2, 0.0, 0.0), (4.0, -0.5, 0.0), (10.0, 0.0, 2.5), (LAND, 0.0, 2.5)),
+    "motorway": ((0.0, 0.0, 0.0), (3.2, -0.15, 0.0), (13.0, 0.0, 5.0), (LAND, 0.0, 5.0)),
+}
+
+
+class Terrain(NamedTuple):
+    line: Line
+    left: float  # d of the kerbs
+    right: float
+    crown: float
+    section: Array  # rows as in `_SECTIONS`
+    phase: float  # rad, of the cuttings and embankments
+
+
+def terrain_of(spec: RoadSpec, road: Road) -> Terrain:
+    section = np.array(_SECTIONS[spec.roadside])
+    return Terrain(road.line, float(road.left), float(road.right), spec.crown, section, spec.roadside_seed % 1000.0)
+
+
+def is_level(terrain: Terrain) -> bool:
+    """Whether the ground is one plane at height 0."""
+    return not (terrain.crown or terrain.section[:, 1:].any() or terrain.line["z"].any() or terrain.line["bank"].any())
+
+
+@kernel
+def ground_height(terrain: Terrain, s: float, d: float) -> float:
+    z, bank = height_at(terrain.line, s)
+    on_road, section = clamp(d, terrain.right, terrain.left), terrain.section
+    z += bank * on_road - terrain.crown * abs(on_road - (terrain.left + terrain.right) / 2)
+    beyond, k = abs(d - on_road), 1
+    if beyond == 0.0:
+        return z
+    while k + 1 < len(section) and section[k, 0] < beyond:
+        k += 1
+    share = min((beyond - section[k - 1, 0]) / (section[k, 0] - section[k - 1, 0]), 1.0)
+    phase = terrain.phase + (1.0 if d > on_road else 0.0)  # the two sides differ
+    hill = (
+        math.sin(math.tau * s / HILL_LENGTHS[0] + phase) + math.sin(math.tau * s / HILL_LENGTHS[1] + 2.0 * phase)
+    ) / 2
+    inner, outer = section[k - 1, 1] + hill * section[k - 1, 2], section[k, 1] + hill * section[k, 2]
+    return z + inner + share * (outer - inner)
+
+
+@kernel
+def footing(terrain: Terrain, body: BodyRow) -> tuple[float, float, float]:
+    """The ground's height under a body, and its rise for each metre forward and to the left."""
+    s, d = body.s, body.d
+    yaw, curvature = direction_at(terrain.line, s)
+    along = ground_height(terrain, s + TRACK, d) - ground_height(terrain, s - TRACK, d)
+    along /= 2.0 * TRACK * max(1.0 - curvature * d, 1.0 - INSIDE)
+    left, right = ground_height(terrain, s, d + TRACK), ground_height(terrain, s, d - TRACK)
+    across, cos, sin = (left - right) / (2.0 * TRACK), math.cos(body.yaw - yaw), math.sin(body.yaw - yaw)
+    return (left + right) / 2, along * cos + across * sin, across * cos - along * sin
+
+
+def ground_facets(terrain: Terrain, start: float, end: float) -> Facets:
+    """The ground from one s to another."""
+    beyond, middle = terrain.section[:, 0], (terrain.left + terrain.right) / 2
+    across = np.r_[terrain.right - beyond[::-1], [middle] * bool(terrain.crown), terrain.left + beyond]
+    grid = _grid(terrain, np.arange(start, end + FACET_LENGTH / 2, FACET_LENGTH), across)
+    corners = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, 3)
+    normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
+    twisted = np.abs((normals * (corners[:, 1] - corners[:, 0])).sum(axis=1)) > TWIST * np.linalg.norm(normals, axis=1)
+    corners = np.concatenate([corners[~twisted], corners[twisted][:, [0, 1, 2, 0]], corners[twisted][:, [0, 2, 3, 0]]])
+    facets = np.empty(len(corners), FACET)
+    facets["corners"], facets["centre"] = corners, corners.mean(axis=1)
+    facets["radius"] = np.linalg.norm(corners - facets["centre"][:, None], axis=2).max(axis=1)
+    return facets
+
+
+@kernel
+def _grid(terrain: Terrain, along: Array, across: Array) -> Array:
+    grid = np.empty((len(along), len(across), 3))
+    for i in range(len(along)):
+        curvature = direction_at(terrain.line, along[i])[1]
+        for j in range(len(across)):
+            d = INSIDE / curvature if across[j] * curvature > INSIDE else across[j]
+            grid[i, j, 0], grid[i, j, 1] = to_map(terrain.line, along[i], d)
+            grid[i, j, 2] = ground_height(terrain, along[i], d)
+    return grid

@@ -1,0 +1,80 @@
+"""One scenario's ground, roadside and bodies, built a block at a time as the ego comes near."""
+
+import math
+
+import numpy as np
+
+from ...core.geometry import outlines
+from ...core.messages import SCENERY, Array, Bodies, Scenery
+from ...scenarios.schema import Scenario
+from ..traffic.script import Script
+from .raycast import View
+from .roadside import BLOCK, PAVED, PROP, Props, prop_solids, props_in
+from .shapes import body_solids, wardrobe_of
+from .solids import FACET, SOLID, Facets, Solids
+from .terrain import ground_facets, is_level, terrain_of
+
+ELBOW_ROOM = 0.15  # m between scenery and where a body goes
+HEADROOM = 2.5  # m above which scenery is in nobody's way
+SAMPLED_STEPS = 2  # of a script, between the places that are kept clear
+
+
+class World:
+    def __init__(self, scenario: Scenario, script: Script) -> None:
+        self.terrain = terrain_of(scenario.road, script.road)
+        self._spec, self._wardrobe, self._level = scenario.road, wardrobe_of(scenario), is_level(self.terrain)
+        furnished = scenario.road.roadside != "none" or scenario.road.overhead
+        self._off_road = _off_road_places(script) if furnished else np.empty((4, 0))
+        self._props: dict[int, Props] = {}
+        self._blocks: dict[int, tuple[Solids, Facets]] = {}
+        self._near: tuple[range, Solids, Facets] = (range(0), np.empty(0, SOLID), np.empty(0, FACET))
+
+    def view(self, bodies: Bodies, s: float, reach: float) -> View:
+        """What lies within `reach` metres of an ego at `s`, along its own road."""
+        blocks = _blocks(s - reach, s + reach)
+        if blocks != self._near[0]:
+            self._blocks = {block: self._blocks.get(block) or self._build(block) for block in blocks}
+            self._near = (blocks, *map(np.concatenate, zip(*self._blocks.values(), strict=True)))
+        return View(body_solids(bodies, self._wardrobe, self.terrain, reach), *self._near[1:], self._level)
+
+    def scenery(self, start: float, end: float) -> Scenery:
+        """The footprints of what stands from one s to another, for display."""
+        props = np.concatenate([np.empty(0, PROP), *map(self._props_in, _blocks(start, end))])
+        solids = prop_solids(props, self.terrain)
+        scenery = np.empty(len(props), SCENERY)
+        scenery["x"], scenery["y"] = solids["centre"][:, :2].T
+        along = solids["axes"][:, 0, 0] + 1j * solids["axes"][:, 0, 1]
+        scenery["yaw"], scenery["length"] = np.angle(along), 2 * np.abs(along)
+        for field in ("width", "bottom", "top", "kind"):
+            scenery[field] = props[field]
+        return scenery
+
+    def _build(self, block: int) -> tuple[Solids, Facets]:
+        props, start = self._props_in(block), block * BLOCK
+        solids = prop_solids(props[props["kind"] != PAVED], self.terrain) if len(props) else np.empty(0, SOLID)
+        return solids, np.empty(0, FACET) if self._level else ground_facets(self.terrain, start, start + BLOCK)
+
+    def _props_in(self, block: int) -> Props:
+        """A block's props, less those in the way of a body: nobody walks through a hedge."""
+        if block not in self._props:
+            props = props_in(self._spec, self.terrain, block)
+            s, d, reach_s, reach_d = self._off_road[:, np.abs(self._off_road[0] - (block + 0.5) * BLOCK) < BLOCK, None]
+            met = (abs(props["s"] - s) < props["length"] / 2 + reach_s) & (
+                abs(props["d"] - d) < props["width"] / 2 + reach_d
+            )
+            self._props[block] = props[~met.any(axis=0) | (props["bottom"] > HEADROOM) | (props["kind"] == PAVED)]
+        return self._props[block]
+
+
+def _blocks(start: float, end: float) -> range:
+    return range(math.floor(start / BLOCK), math.floor(end / BLOCK) + 1)
+
+
+def _off_road_places(script: Script) -> Array:
+    """Rows of s, d, and the reach along and across the road, of bodies wherever they are beyond a kerb."""
+    road = script.road
+    bodies = np.concatenate([script.moving[::SAMPLED_STEPS, 1:].ravel(), script.fixed])
+    heading = bodies["yaw"] - np.interp(bodies["s"], np.arange(len(road.line)), road.line["yaw"])
+    corners = outlines(0.0, 0.0, heading, bodies["length"], bodies["width"])
+    places = np.array([bodies["s"], bodies["d"], *corners.max(axis=1, initial=0.0).T + ELBOW_ROOM])
+    return places[:, np.maximum(places[1] - road.left, road.right - places[1]) + places[3] > ELBOW_ROOM]
