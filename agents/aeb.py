@@ -5,7 +5,7 @@ import math
 from pydantic import PositiveFloat, validate_call
 
 from ..core.geometry import box, time_to_contact
-from ..core.jit import kernel
+from ..core.jit import inner
 from ..core.messages import Ego, Mission, Plan, Scene, Tracks
 from ..core.specs import Vehicle
 from .base import Agent
@@ -46,7 +46,7 @@ class Aeb(Agent):
         return Plan("aeb", path, emergency=True, risk=risk, threshold=threshold)
 
 
-@kernel
+@inner
 def _time_to_collision(ego: Ego, tracks: Tracks, vehicle: Vehicle, speed: float) -> float:
     """The soonest contact with anything ahead, if the ego keeps its line at `speed` and all else its velocity."""
     own = box(ego.s, ego.d, 0.0, vehicle.length, vehicle.width)

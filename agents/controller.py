@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..core.geometry import clamp
-from ..core.jit import kernel
+from ..core.jit import inner
 from ..core.messages import Array, Control, Ego, Trajectory, record
 from ..core.road import Line, Road, direction_at
 from ..core.specs import STEP, Vehicle
@@ -44,7 +44,7 @@ class Controller:
         return Control(*_follow(self._state, path, ego, self._vehicle, self._line, float(dt)))
 
 
-@kernel
+@inner
 def _accelerations_at(path: Trajectory, t: float) -> tuple[float, float]:
     i = 0
     while i + 2 < len(path) and path[i + 1].t <= t:
@@ -54,7 +54,7 @@ def _accelerations_at(path: Trajectory, t: float) -> tuple[float, float]:
     return early.a_s + share * (late.a_s - early.a_s), early.a_d + share * (late.a_d - early.a_d)
 
 
-@kernel
+@inner
 def _follow(
     states: Array, path: Trajectory, ego: Ego, vehicle: Vehicle, line: Line, dt: float
 ) -> tuple[float, float, float]:

@@ -3,7 +3,7 @@
 import math
 
 from .geometry import Box, box, time_to_contact, wrap
-from .jit import kernel
+from .jit import inner, kernel
 from .messages import Bodies, BodyRow
 
 SUB_STEPS = 5  # each is swept exactly as a translation; more of them follow rotation more closely
@@ -47,7 +47,7 @@ def relative_speed(a_before: BodyRow, a_after: BodyRow, b_before: BodyRow, b_aft
     return math.sqrt(vx * vx + vy * vy)
 
 
-@kernel
+@inner
 def ego_contact(before: Bodies, after: Bodies) -> tuple[int, float, float]:
     """The row that the ego touches first during a step (0 for none), the share of the step, and the relative speed."""
     row, first = 0, math.inf

@@ -8,6 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .jit import kernel
 
+# Abramowitz and Stegun 4.4.47, in turns.
+_ATAN = tuple(np.float32(term / math.tau) for term in (0.999866, -0.3302995, 0.180141, -0.085133, 0.0208351))
+_QUARTERS, _TINY = tuple(np.float32(count / 4) for count in range(5)), np.float32(1e-9)
+
 
 class Box(NamedTuple):
     x: float
@@ -121,12 +125,13 @@ def outlines(x: ArrayLike, y: ArrayLike, yaw: ArrayLike, length: ArrayLike, widt
 
 @kernel
 def turns(x: float, y: float) -> float:
-    """The bearing of (x, y) as a share of a turn, from 0 to 1: `atan2` to 0.01°, several times faster."""
-    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-9)
+    """The bearing of (x, y) as a share of a turn, from 0 to 1: `atan2` to 0.01°, several times faster.
+
+    It keeps the precision of its arguments, so that a loop over a cloud vectorises at full width.
+    """
+    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), _TINY)
     square = ratio * ratio
-    # Abramowitz and Stegun 4.4.47
-    angle = ratio * (0.999866 + square * (-0.3302995 + square * (0.180141 + square * (-0.085133 + square * 0.0208351))))
-    share = angle / (2 * math.pi)
-    share = 0.25 - share if abs(y) > abs(x) else share
-    share = 0.5 - share if x < 0.0 else share
-    return 1.0 - share if y < 0.0 else share
+    share = ratio * (_ATAN[0] + square * (_ATAN[1] + square * (_ATAN[2] + square * (_ATAN[3] + square * _ATAN[4]))))
+    share = _QUARTERS[1] - share if abs(y) > abs(x) else share
+    share = _QUARTERS[2] - share if x < _QUARTERS[0] else share
+    return _QUARTERS[4] - share if y < _QUARTERS[0] else share

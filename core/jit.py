@@ -19,7 +19,19 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and keep the machine code on disk."""
-    compiled: Any = numba.njit(function, **_OPTIONS)
+    return _compiled(function)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that makes no array, and neither returns one nor calls a kernel that does.
+
+    It then need not count references to the arrays that it is given, which costs more than most small kernels' work.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compiled: Any = numba.njit(function, **_OPTIONS, **options)
     with suppress(RuntimeError, AttributeError):  # no cache folder is writable, or NUMBA_DISABLE_JIT is set
         compiled._cache = _Cache(function)
     return cast(Function, compiled)

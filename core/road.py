@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .jit import kernel
+from .jit import inner, kernel
 
 LINE = np.dtype([(name, np.float64) for name in ("x", "y", "yaw", "cos", "sin", "curvature", "z", "bank")])
 """The reference line, one row a metre. `z` is its height, and `bank` the rise for each metre to the left."""
@@ -74,12 +74,12 @@ def _line(x: NDArray[Any], y: NDArray[Any], yaw: NDArray[Any], curvature: NDArra
     return np.column_stack([x, y, yaw, np.cos(yaw), np.sin(yaw), curvature, level]).view(LINE)[:, 0].copy()
 
 
-@kernel
+@inner
 def _row(line: Line, s: float) -> int:
     return int(min(s + 0.5, len(line) - 1.0)) if s > 0.0 else 0
 
 
-@kernel
+@inner
 def direction_at(line: Line, s: float) -> tuple[float, float]:
     """The road's yaw and curvature at s."""
     i = _row(line, s)
@@ -87,7 +87,7 @@ def direction_at(line: Line, s: float) -> tuple[float, float]:
     return line[i].yaw + curvature * (s - i), curvature
 
 
-@kernel
+@inner
 def height_at(line: Line, s: float) -> tuple[float, float]:
     """The road's height and bank at s. Past either end it keeps its grade."""
     i = min(_row(line, s - 0.5), len(line) - 2)
@@ -95,7 +95,7 @@ def height_at(line: Line, s: float) -> tuple[float, float]:
     return early.z + share * (late.z - early.z), early.bank + min(max(share, 0.0), 1.0) * (late.bank - early.bank)
 
 
-@kernel
+@inner
 def to_map(line: Line, s: float, d: float) -> tuple[float, float]:
     """(x, y) of a road position."""
     i = _row(line, s)
@@ -105,7 +105,7 @@ def to_map(line: Line, s: float, d: float) -> tuple[float, float]:
     return at.x + u * at.cos - v * at.sin, at.y + u * at.sin + v * at.cos
 
 
-@kernel
+@inner
 def to_road(line: Line, x: float, y: float, near: float) -> tuple[float, float]:
     """(s, d) of a map position, searching from s = `near`."""
     i = _row(line, near)
@@ -126,7 +126,7 @@ def to_road(line: Line, x: float, y: float, near: float) -> tuple[float, float]:
     return s, d
 
 
-@kernel
+@inner
 def road_motion(
     line: Line, s: float, d: float, vx: float, vy: float, ax: float, ay: float
 ) -> tuple[float, float, float, float]:

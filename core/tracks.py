@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .jit import kernel
+from .jit import inner
 from .messages import TRACK, Tracks
 from .road import Line, direction_at, to_map
 
 
-@kernel
+@inner
 def place_on_map(tracks: Tracks, line: Line) -> None:
     for track in tracks:
         yaw = direction_at(line, track.s)[0]

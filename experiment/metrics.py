@@ -5,7 +5,7 @@ from typing import Any
 
 from ..core.contact import body_box
 from ..core.geometry import box, distance, reach, time_to_contact, wrap
-from ..core.jit import kernel
+from ..core.jit import inner
 from ..core.messages import Bodies, Contact, Control, Mission, Plan, Truth
 from ..core.road import Line, direction_at, road_motion
 from ..core.specs import STEP
@@ -92,7 +92,7 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-@kernel
+@inner
 def _measure(bodies: Bodies, line: Line) -> tuple[float, float, float, float, float, float]:
     """Clearance, time to collision, and the ego's speed, s and extremes of d.
 

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import PATH, Array, Trajectory, record
 from .harm import judge, unseen_share
 from .prediction import TICKS, Predictions
@@ -142,7 +142,7 @@ def alarm_after_waiting(ordinary: Manoeuvre, may_steer: bool, predictions: Predi
     return least
 
 
-@kernel
+@inner
 def spare_bystanders(predictions: Predictions, home: float, at: Situation) -> None:
     """Raise the stake of traffic that keeps clear of the car's own line: a crash is not to be passed on to it."""
     for i in range(len(predictions.hypotheses)):

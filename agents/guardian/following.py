@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import clamp
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import PATH, Tracks, Trajectory
 from ...core.road import Line, direction_at
 from ..planning.speed_profile import SpeedLaw, acceleration, allowed_speed
@@ -29,6 +29,7 @@ VEHICLE_LENGTHS = (3.0, 30.0)  # m; a row of parked cars can read as one
 SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no time gap, while someone presses from behind
 PRESSING_GAP, PRESSING_TIME = 4.0, 0.35  # m, s: a follower this close, after gentle braking, is pressing
 LIFT_OFF = 0.5  # m/s² of slowing that surprises no follower
+SOFT_STOP = 1.2  # s over which the car would rather shed its speed
 BEND_SPACING = 4  # m between the places at which a bend is judged
 
 
@@ -55,7 +56,8 @@ def ordinary_pedal(
         roll_out(path, ego, at_once(Manoeuvre(offset, COMFORT_LATERAL, 0.0, 0.0)), 0.0, at.tuning.friction.assumed)
         stand_off = max(PULL_OUT_ROOM * to_pass, tuning.stand_off)
         accel = min(accel, _risk_limited_accel(path, predictions, stand_off, tuning.time_gap, at))
-        least = _least_for_followers(tracks, at)
+        # A lost stand-off is not worth a jolt at walking pace, nor a blow from behind.
+        least = max(_least_for_followers(tracks, at), -max(ego.vs / SOFT_STOP, tuning.early_braking))
         if accel < least:  # brake only as much as what is ahead really needs
             needed = _risk_limited_accel(path, predictions, min(SQUEEZED_STAND_OFF, stand_off), 0.0, at)
             accel = min(least, needed, bend)
@@ -84,7 +86,7 @@ def _to_slow(speed: float, allowed: float, distance: float, at: Situation) -> fl
     return (bound - speed) / RESPONSE - along_bound
 
 
-@kernel
+@inner
 def _wary_speed(tracks: Tracks, offset: float, at: Situation) -> float:
     """The speed near people, and near vehicles that may be hiding something: unseen space is not free space."""
     ego, car, steps_out, chance = at.ego, at.vehicle, at.tuning.following.step_out_probability, 0.0
@@ -106,7 +108,7 @@ def _wary_speed(tracks: Tracks, offset: float, at: Situation) -> float:
     return max(_allowed(chance, at), min(at.speed_limit, WALKING_PACE_LIMIT))
 
 
-@kernel
+@inner
 def _risk_limited_accel(
     path: Trajectory, predictions: Predictions, stand_off: float, time_gap: float, at: Situation
 ) -> float:
@@ -146,7 +148,7 @@ def _risk_limited_accel(
     return accel
 
 
-@kernel
+@inner
 def _bend_limited_accel(line: Line, at: Situation) -> float:
     ego, tuning, accel = at.ego, at.tuning.following, math.inf
     for ahead in range(0, int(ego.vs + ego.vs**2 / (2.0 * tuning.early_braking) + PULL_OUT_ROOM), BEND_SPACING):
@@ -156,7 +158,7 @@ def _bend_limited_accel(line: Line, at: Situation) -> float:
     return accel
 
 
-@kernel
+@inner
 def _least_for_followers(tracks: Tracks, at: Situation) -> float:
     """The least acceleration that does not invite a blow from behind; minus infinity if nobody is pressing."""
     ego, car, least = at.ego, at.vehicle, -math.inf

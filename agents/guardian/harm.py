@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...core.geometry import Box, axis_gaps, clamp, half_extents
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Trajectory, record
 from .prediction import TICK, Predictions, chance_below
 from .rollout import Sequel, roll_out
@@ -72,7 +72,7 @@ def _outlines(path: Trajectory, at: Situation) -> _Outlines:
     return outlines
 
 
-@kernel
+@inner
 def _encounter(
     path: Trajectory, outlines: _Outlines, predictions: Predictions, index: int, at: Situation
 ) -> tuple[float, float, float]:
@@ -114,7 +114,7 @@ def _encounter(
     return harm, likeliest, urgent
 
 
-@kernel
+@inner
 def _overrun(path: Trajectory, outlines: _Outlines, left: float, right: float) -> float:
     """How much further beyond a kerb the car gets than it is now, in metres."""
     now = worst = 0.0
@@ -124,7 +124,7 @@ def _overrun(path: Trajectory, outlines: _Outlines, left: float, right: float) -
     return worst - now
 
 
-@kernel
+@inner
 def unseen_share(path: Trajectory, seen: Array, at: Situation) -> float:
     """The share of a path's next seconds spent beside the car's own line in space that no ray has reached."""
     ego, hidden, looked = at.ego, 0, 0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.geometry import box, half_extents
-from ...core.jit import kernel
+from ...core.jit import inner
 from ...core.messages import Mission, Scene, Tracks
 from ...core.outlines import standing_outlines
 from ..planning.potential_field import field_for, minima, thin
@@ -39,7 +39,7 @@ def passing_offset(scene: Scene, mission: Mission, tuning: Passing, at: Situatio
     return min(max(offset, right - car.width / 2 - tuning.clearance), left + car.width / 2 + tuning.clearance)
 
 
-@kernel
+@inner
 def _in_the_way(tracks: Tracks, offset: float, at: Situation) -> tuple[float, float, float]:
     """Where the nearest standing thing that crowds an offset begins, and the d of its sides; infinite if none does."""
     ego, car, tuning = at.ego, at.vehicle, at.tuning.passing
@@ -56,7 +56,7 @@ def _in_the_way(tracks: Tracks, offset: float, at: Situation) -> tuple[float, fl
     return start, left, right
 
 
-@kernel
+@inner
 def _room_for_neighbours(tracks: Tracks, offset: float, most: float, at: Situation) -> float:
     """How far to shift, up to `most`, away from what is or will soon be close alongside; positive to the left."""
     from_left = from_right = 0.0

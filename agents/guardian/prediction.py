@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...core.geometry import Box, box, clamp, half_extents
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, TrackRow, Tracks, record
 from .situation import Situation
 
@@ -16,7 +16,7 @@ TICKS = 46
 FOOTPRINT = record("s d vs vd cos sin half_s half_d sigma_s sigma_d")  # the halves are its reach on the road's axes
 HYPOTHESIS = record("weight stake heeds half_length half_width", track=np.int64, surveyed=np.bool_)
 """One way for a track to go on. `stake` multiplies its harm. Footprints assume that nobody reacts to the ego; `heeds`
-is the chance that this driver comes from behind and will. `surveyed` marks a mapped obstacle that is also sensed."""
+is the chance that this one is well placed to, and will. `surveyed` marks a mapped obstacle that is also sensed."""
 Footprints = Annotated[Array, FOOTPRINT]
 
 # What the tracker's figures can be trusted for.
@@ -42,6 +42,7 @@ GENTLE_DRIFT = 0.8  # m/s sideways that a driver behind can undo with a touch of
 TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
 
 WALKER_SIZE, WALKER_SPEED = 1.3, 4.0  # m, m/s: what is narrower and slower is on foot
+RIDING = 2.5  # m/s along the road
 ROLLING = 1.5  # m/s from which a vehicle faces the way that it moves
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
 OFF_ROAD = 0.4  # m beyond a kerb from which a standing thing is out of reach
@@ -85,7 +86,7 @@ def predict(tracks: Tracks, ego_cov: Array, at: Situation) -> Predictions:
                 hypothesis.weight, hypothesis.track = intent.weight * sure, index
                 hypothesis.half_length, hypothesis.half_width = track.length / 2, track.width / 2
                 hypothesis.stake = at.tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
-                hypothesis.heeds = _heeds(track, at)
+                hypothesis.heeds = max(_heeds(track, at), _walker_heeds(track, at) if walker else 0.0)
                 hypothesis.surveyed = track.mapped and _is_surveyed(track, tracks)
                 _fill(footprints[n], track, vd, intent, ego_cov, at.tuning.prediction.accel_sigma)
                 n += 1
@@ -129,7 +130,8 @@ def _intents(track: TrackRow, walker: bool, at: Situation) -> tuple[float, _Inte
     if abs(vd) <= DRIFTING:
         never = _Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
         return 0.0, (_Sideways(1.0, 0.0, ABRUPT, 0.0, 0.0), never, never)
-    if abs(track.vs) < (WALKER_SPEED if walker else abs(vd) / 2):
+    rides = abs(track.vs) > RIDING and abs(track.vs) > 2.0 * abs(vd)  # a cyclist keeps to a line as a driver does
+    if abs(track.vs) < (WALKER_SPEED if walker and not rides else abs(vd) / 2):
         return vd, _walker_intents(track, vd, a_d, at.tuning.prediction.running_speed)
     return vd, _driver_intents(track, vd, a_d, at)
 
@@ -177,7 +179,7 @@ def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _I
     )
 
 
-@kernel
+@inner
 def _fill(
     footprints: Footprints, track: TrackRow, vd: float, intent: _Sideways, ego_cov: Array, sigma_a: float
 ) -> None:
@@ -225,7 +227,7 @@ def _spread(track: TrackRow, t: float, moved_across: float, sigma_a: float) -> t
     return along, 0.3 * track.sigma_vd * min(t, 1.2) + 0.15 * min(moved_across, 2.0)
 
 
-@kernel
+@inner
 def _is_surveyed(mapped: TrackRow, tracks: Tracks) -> bool:
     slack = 3.0 * mapped.sigma_d + 0.3  # the map's stated error, and the sensors' own
     for other in tracks:
@@ -247,3 +249,14 @@ def _heeds(track: TrackRow, at: Situation) -> float:
     # Both limits are blurred by a fifth, as drivers differ.
     steers = chance_below(5.0 * (1.0 - abs(track.vd) / GENTLE_DRIFT))
     return max(chance_below(5.0 * (1.0 - needed / gentle)), beside * steers)
+
+
+@kernel
+def _walker_heeds(track: TrackRow, at: Situation) -> float:
+    """Nobody walks into the side of a car that has been in front of them for a while."""
+    ego, car = at.ego, at.vehicle
+    if track.static or abs(track.vs) > RIDING:
+        return 0.0
+    to_pass = max(track.s - ego.s - car.length / 2, 0.0) / max(ego.vs - track.vs, 0.1)
+    to_reach = (abs(track.d - ego.d) - car.width / 2) / max(abs(track.vd), at.tuning.prediction.running_speed)
+    return chance_below((to_reach - to_pass - 3.0 * REACTION) / REACTION)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...core.geometry import clamp
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Ego, Trajectory
 from .prediction import TICK
 
@@ -45,7 +45,7 @@ def at_once(manoeuvre: Manoeuvre) -> Sequel:
     return Sequel(manoeuvre, 0.0, manoeuvre)
 
 
-@kernel
+@inner
 def roll_out(path: Trajectory, ego: Ego, moves: Sequel, bend: float, grip: float) -> None:
     """Fill a path with `moves`, on a road of this bend (1/m) and grip (m/s²).
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from ...core.geometry import turns
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from .clusters import LONGEST_VEHICLE
 from .free_space import CLEAR, Place, Sweeps, look
@@ -23,6 +23,7 @@ MARGIN = 0.2  # m round a box, before its uncertainty; twice this lengthwise
 MOST_SLACK_ALONG, MOST_SLACK_ACROSS = 3.0, 0.9  # m
 PARKED_SLACK = 0.12  # m
 WIDEST = 3.2  # m to which a vehicle that lies along the road may grow
+BONNET = 2.0  # m
 ECHO_SLACK = 0.3  # m
 SAME_SPEED = 1.0  # m/s
 PARTED = 0.6  # m of free space between two bodies
@@ -42,6 +43,8 @@ def gates_of(tracks: Tracked) -> Gates:
         widest = WIDEST if track.least[0] > WIDEST else LONGEST_VEHICLE
         gate.most_along = gate.slack_along + max(min(track.most[0], LONGEST_VEHICLE) - track.size[0], 0.0)
         gate.most_across = gate.slack_across + max(min(track.most[1], widest) - track.size[1], 0.0)
+        if track.traffic:  # far off, a cabin may have been taken for the whole
+            gate.most_along, gate.most_across = gate.most_along + BONNET, gate.most_across + MARGIN
         if track.hits > 10 and track.on_side >= 3 and speed_of(track) < STANDING and not is_small(track):
             gate.slack_across = gate.most_across = PARKED_SLACK  # what sticks out beyond its side is someone else
     return gates
@@ -73,7 +76,8 @@ def claim(tracks: Tracked, gates: Gates, scan: Scan, at: Viewpoint) -> None:
             for k in range(scan.first[column], scan.first[column + 1]):
                 point = stixels[k]
                 along, across = _outside(gate, point.x, point.y)
-                inside = along < gate.slack_along and across < (MARGIN if point.scenery else gate.slack_across)
+                slack = (2 * MARGIN, MARGIN) if point.scenery else (gate.slack_along, gate.slack_across)
+                inside = along < slack[0] and across < slack[1]
                 # Where two boxes overlap, the one that is known better keeps its returns.
                 cost = along + across + 0.01 / (1.0 + track.hits) + 0.1 * (not known)
                 if inside and (known or not point.scenery) and (point.owner == FREE or cost < nearest[k]):
@@ -124,7 +128,7 @@ def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) 
                 break
 
 
-@kernel
+@inner
 def _speed_misfit(track: TrackedRow, echo: EchoRow) -> float:
     """How far an echo's Doppler is from the track's, in units of what would still fit."""
     expected = track.state[VELOCITY] * echo.ray_x + track.state[VELOCITY + 1] * echo.ray_y
@@ -132,7 +136,7 @@ def _speed_misfit(track: TrackedRow, echo: EchoRow) -> float:
     return abs(echo.speed - expected) / (SAME_SPEED + 3.0 * math.sqrt(variance))
 
 
-@kernel
+@inner
 def claim_echoes(tracks: Tracked, gates: Gates, echoes: Echoes) -> None:
     """Give each echo to the nearest gate, preferring one whose speed fits.
 

@@ -5,13 +5,14 @@ import numpy as np
 from ...core.jit import kernel
 from .radar import Echoes
 from .stixels import FREE, Scan, by_owner
-from .track import Tracked, begin
+from .track import SMALL, Tracked, begin
 from .viewpoint import Viewpoint, beyond_kerb
 
 LOWEST_USER = 0.6  # m: the static map takes care of anything lower
-LONE_TOP, LONE_VERGE = 1.0, 3.0  # m of height, and m beyond the kerb, for which a single column may be a pedestrian
+CHILD, TALLEST_PERSON = 0.9, 2.25  # m: off the road, anything lower is a rail or a bush, and thin and taller a pole
+NEAR_VERGE = 3.0  # m beyond the kerb within which a single column may be a pedestrian
 MOVING_GROUP, STANDING_GROUP = (4.5, 1.8), (0.5, 1.8)  # m along and across the road between echoes of one body
-LIDAR_SURE = 0.6  # share of its range within which the lidar finds standing things better than radar does
+LIDAR_SURE = 0.75  # share of its range within which the lidar finds standing things better than radar does
 
 
 @kernel
@@ -20,12 +21,15 @@ def from_clusters(store: Tracked, count: int, next_id: int, scan: Scan, clusters
     stixels, first = scan.stixels, count
     order, starts = by_owner(stixels["cluster"], clusters)
     for cluster in range(clusters):
-        members, top, columns = order[starts[cluster] : starts[cluster + 1]], 0.0, 0
+        members, top, extent = order[starts[cluster] : starts[cluster + 1]], 0.0, 0.0
         point = stixels[members[0]]
         for member in members:
-            top, columns = max(top, stixels[member].top), columns + (stixels[member].column != point.column)
-        lone = top > LONE_TOP and beyond_kerb(at, point.d) < LONE_VERGE
-        if top > LOWEST_USER and (columns or lone) and count < len(store):
+            other = stixels[member]
+            top, extent = max(top, other.top), max(extent, abs(other.x - point.x) + abs(other.y - point.y))
+        beyond, wide = beyond_kerb(at, point.d), stixels[members[len(members) - 1]].column != point.column
+        is_pole = top > TALLEST_PERSON and extent < SMALL and beyond > 0.0
+        shows = wide or (top > CHILD and beyond < NEAR_VERGE)
+        if top > (LOWEST_USER if beyond < 0.0 else CHILD) and shows and not is_pole and count < len(store):
             store[count] = np.zeros(1, store.dtype)[0]
             begin(store[count], next_id + count - first, point.x, point.y, point.s, at)
             for member in members:
@@ -35,12 +39,12 @@ def from_clusters(store: Tracked, count: int, next_id: int, scan: Scan, clusters
 
 
 @kernel
-def from_echoes(store: Tracked, count: int, next_id: int, echoes: Echoes, has_lidar: bool, at: Viewpoint) -> int:
+def from_echoes(store: Tracked, count: int, next_id: int, echoes: Echoes, at: Viewpoint) -> int:
     """Start a track on each group of free echoes that agree. Standing ones count only on the lanes."""
     first = count
     for i in range(len(echoes)):
         seed = echoes[i]
-        left_to_lidar = has_lidar and seed.range < LIDAR_SURE * at.reach
+        left_to_lidar = at.has_lidar and seed.range < LIDAR_SURE * at.reach
         if (
             seed.owner != FREE
             or count == len(store)

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import clamp
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array
 from ...core.road import direction_at
 from .faces import FACE_SIGMA, Outline, Span, depth_of, face_of, fit_heading, project
 from .radar import Echoes
-from .track import CAR_SIZE, SMALL, UNBOUNDED, TrackedRow, hold_course, may_cross, measure_position
+from .track import CAR_SIZE, JUMP, SMALL, UNBOUNDED, TrackedRow, hold_course, may_cross, measure_position
 from .viewpoint import Viewpoint, on_map
 
 UPPER = 4.0  # added to an anchor
@@ -24,7 +24,8 @@ UPPER_SIGMA = (0.2, 0.02)  # m more, along and across, for a cabin: a beam may l
 MOST_INSET = (1.6, 0.25)  # m by which a cabin lies inside its car's outline
 LIMB_SIGMA = 0.02  # m more for a pedestrian
 WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies across the road
-CAR_TOP = 0.8  # m below which nothing is taken for a car
+CAR_TOP, SHORTEST_CAR = 0.8, 2.4  # m below which nothing is taken for a car
+SMALL_CAR = 3.6  # m
 CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that such a vehicle, and a pedestrian, may have when first seen
 KNOWN_SIZE = 0.3  # m between the least and the most that a dimension can be
 
@@ -45,24 +46,23 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
     fit_heading(track, outline, sensor, direction_at(at.line, track.s)[0])
     local = np.empty((len(outline.xy), 2))
     spans = project(outline.xy, outline.cut, track.yaw, sensor, local)
-    whole = project(
-        outline.all_xy, np.zeros(len(outline.all_xy), np.bool_), track.yaw, sensor, np.empty_like(outline.all_xy)
-    )
+    whole = project(outline.all_xy, outline.all_cut, track.yaw, sensor, np.empty_like(outline.all_xy))
 
     for axis in (1, 0):  # the width first, as it hints at the length
         span, other = spans[axis], spans[1 - axis]
         spacing, face = _ray_spacing(span, other, ray_step), face_of(local, axis, span, other)
+        is_open = whole[axis].low_cut or whole[axis].high_cut
         unseen = (
-            math.inf if outline.upper or span.low_cut or span.high_cut else spacing if face.count else 2.0 * spacing
+            math.inf if is_open else _ray_spacing(whole[axis], whole[1 - axis], ray_step) * (1 if face.count else 2)
         )
-        change = _resize(track, axis, whole[axis].high - whole[axis].low, unseen)
+        change = _resize(track, axis, whole[axis].high - whole[axis].low, unseen, ray_step * math.hypot(*sensor))
         half = 0.5 * track.size[axis]
         if axis == 0:
             track.outlined += face.count >= 2 or (len(local) >= 3 and not (span.low_cut or span.high_cut))
         else:
             track.on_side = face.count
         lever = face.lever if face.count else 0.5 * (other.low + other.high)
-        sigma = math.sqrt(FACE_SIGMA**2 + face.scatter / max(face.count, 1) + track.yaw_variance * lever * lever)
+        sigma = math.sqrt(outline.sigma**2 + face.scatter / max(face.count, 1) + track.yaw_variance * lever * lever)
         sigma += UPPER_SIGMA[axis] * outline.upper + LIMB_SIGMA * (track.most[1] < SMALL)
         if face.count >= (2 if (span.low_cut if span.side < 0 else span.high_cut) else 1):
             edge = _Edge(span.side, face.place - span.side * half, sigma)
@@ -89,12 +89,14 @@ def _end(span: Span, half: float, sigma: float, spacing: float, gap: float) -> _
     return _Edge(span.side, near - span.side * half if span.side else 0.0, math.inf)
 
 
-@kernel
+@inner
 def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Span, upper: bool) -> None:
     """Move the centre on one axis. `change` is how much the size there has just grown."""
     half = 0.5 * track.size[axis]
     if edge.sigma == math.inf:  # the box must cover the returns, but they say nothing of motion
-        _move(track, axis, _overhang(whole, 0.0, half) if track.hits else edge.centre)
+        overhang = _overhang(whole, 0.0, half)
+        _move(track, axis, overhang if track.hits else edge.centre)
+        track.surprise += track.hits > 0 and axis == 0 and abs(overhang) > JUMP
         if axis == 1:
             hold_course(track)
         return
@@ -107,10 +109,12 @@ def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Sp
     was_upper = track.anchor[axis] > UPPER / 2
     # Until the size is known, going over to another edge moves the centre by the size's error.
     if switched and (upper or was_upper or track.most[axis] - track.least[axis] > KNOWN_SIZE):
-        unfiltered = centre
-    _move(track, axis, unfiltered)
-    axis_x, axis_y = _direction(track, axis)
-    measure_position(track, axis_x, axis_y, centre - unfiltered, edge.sigma)
+        _move(track, axis, centre)
+    else:
+        _move(track, axis, unfiltered)
+        axis_x, axis_y = _direction(track, axis)
+        fitted = measure_position(track, axis_x, axis_y, centre - unfiltered, edge.sigma)
+        track.measured[axis] = track.measured[axis] + 1 if fitted or track.traffic else 1
     track.anchor[axis] = anchor
 
 
@@ -120,13 +124,13 @@ def _overhang(span: Span, centre: float, half: float) -> float:
     return max(span.high - centre - half, 0.0) + min(span.low - centre + half, 0.0)
 
 
-@kernel
+@inner
 def _direction(track: TrackedRow, axis: int) -> tuple[float, float]:
     cos, sin = math.cos(track.yaw), math.sin(track.yaw)
     return (cos, sin) if axis == 0 else (-sin, cos)
 
 
-@kernel
+@inner
 def _move(track: TrackedRow, axis: int, metres: float) -> None:
     """Move the centre outside the filter."""
     axis_x, axis_y = _direction(track, axis)
@@ -142,8 +146,8 @@ def _ray_spacing(span: Span, other: Span, ray_step: float) -> float:
     return ray_step * (furthest * furthest + stand_off * stand_off) / stand_off
 
 
-@kernel
-def _resize(track: TrackedRow, axis: int, extent: float, unseen: float) -> float:
+@inner
+def _resize(track: TrackedRow, axis: int, extent: float, unseen: float, blur: float) -> float:
     """Revise one dimension from its scanned extent and from what may lie `unseen` between rays; returns the change.
 
     Each bound moves quickly towards a measurement that contradicts it, and creeps back otherwise, so that one stray
@@ -157,10 +161,15 @@ def _resize(track: TrackedRow, axis: int, extent: float, unseen: float) -> float
         track.most[axis] += 0.2 * min(slack, extent) if extent > track.most[axis] and unseen < math.inf else 0.002
     track.least[axis] += (trust if extent > track.least[axis] else 0.01) * (extent - track.least[axis])
     track.least[axis] = min(track.least[axis], track.most[axis])
+    if axis == 0 and track.traffic and SMALL < track.least[1] < WIDEST_VEHICLE:
+        track.most[0] = max(track.most[0], SMALL_CAR)  # rays that graze its side can miss much of it
     crosswise = track.least[1] > max(WIDEST_VEHICLE, track.least[0])
     usual = CAR_SIZE[1 - axis if crosswise else axis]
-    if track.top < CAR_TOP or track.most[1] < SMALL:  # no car, so about as deep as it is wide
-        usual = min(track.most[1], max(track.least[0], track.least[1]) + SMALL / 4, SMALL)
+    # `blur` is the rays' spacing. Too low, too narrow or too short for a car, a body is taken to be as it looks.
+    widest = max(track.least[0], track.least[1])
+    slender = track.most[0] < SHORTEST_CAR and track.least[1] < SMALL
+    if track.top < CAR_TOP or track.most[1] < SMALL or widest + 2.0 * blur < SMALL or slender:
+        usual = min(track.most[1], widest + blur, SMALL / 2)
     size = max(clamp(usual, track.least[axis], track.most[axis]), 0.2)
     change = size - track.size[axis]
     track.size[axis] = size

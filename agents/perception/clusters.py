@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array
 from .stixels import FREE, Scan, StixelRow, Stixels, by_owner, outline_of
 from .viewpoint import Viewpoint
@@ -49,7 +49,7 @@ def label_clusters(scan: Scan, at: Viewpoint, free_only: bool) -> int:
     return count
 
 
-@kernel
+@inner
 def _root(parents: Array, i: int) -> int:
     while parents[i] != i:
         parents[i] = parents[parents[i]]
@@ -104,7 +104,7 @@ def mark_scenery(scan: Scan, clusters: int) -> None:
                 stixels[member].scenery = True
 
 
-@kernel
+@inner
 def _is_scenery(stixels: Stixels, outline: Array) -> bool:
     start, end = stixels[outline[0]], stixels[outline[len(outline) - 1]]
     chord_x, chord_y = end.x - start.x, end.y - start.y

@@ -6,20 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import wrap
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array
 from .stixels import Scan, StixelRow
 from .track import SMALL, TrackedRow, measure_course
+from .viewpoint import Viewpoint
 
 FACE_DEPTH = 0.12  # m: how near to a face its returns lie
 FACE_SIGMA = 0.035  # m: range noise, and bodies that are not quite boxes
+RELIEF = 0.07  # of the gap between beams: far off, each meets a bumper, a door or a window as it happens
 CORNER = 0.25  # m from a corner within which a return could be on either face
-ROUNDING = 0.35  # m from its ends within which a face curves away
+ROUNDING = 0.08  # share of its length, at each end, in which a face curves away
+CABIN, CABIN_SIGMA = 3.2, 0.06  # m under which an upper part is a cabin, and rad by which its glass misleads
 STRAYS = 8  # one return in this many may stick out from a face, as a mirror does
-END_SIGMA, SIDE_SIGMA = 0.03, 0.002  # rad by which a curved nose or tail, and a side, mislead about the heading
+END_SIGMA, SIDE_SIGMA = 0.02, 0.002  # rad by which a curved nose or tail, and a side, mislead about the heading
 HEADING_PRIOR = 0.15  # rad about the road's direction
 HEADINGS = 12  # tried across a quarter turn
-BELT_LINE, BELT_SHARE, CAR_ROOF = 0.8, 0.55, 2.1  # m, share of its height, m: above the belt line a car narrows
+BELT_LINE, BELT_SHARE, CAR_ROOF = 0.8, 0.55, 2.1  # m, share of its height, m: a car narrows above its belt
+TOP_RISE, TOP_FALL = 0.4, 0.01  # share of a change in height that is believed at once; beams often miss a roof
+BEAM_PLAY = 0.2  # m
 HIDES, SAME_DEPTH, IN_LINE = 0.6, 0.4, 0.3  # share of a body's height that hides it; m of range; m across
 
 
@@ -29,7 +34,9 @@ class Outline(NamedTuple):
     xy: Array  # n x 2, on that level
     cut: Array  # the view is blocked beside this one, so an outline that ends here may not be its body's end
     upper: bool  # that level is the cabin's
-    all_xy: Array
+    all_xy: Array  # on any level
+    all_cut: Array
+    sigma: float  # m by which one return may lie off its face
 
 
 class Span(NamedTuple):
@@ -53,37 +60,48 @@ class Face(NamedTuple):
 
 
 @kernel
-def outline_for(track: TrackedRow, scan: Scan, indices: Array) -> Outline:
+def outline_for(track: TrackedRow, scan: Scan, indices: Array, at: Viewpoint) -> Outline:
     """Also brings the track's `top` and `span` up to date."""
     stixels, count = scan.stixels, len(indices)
     all_xy, levels, on_level = np.empty((count, 2)), np.empty(count, np.int64), np.zeros(3, np.int64)
-    track.top, track.span[0], track.span[1] = track.top - 0.001, math.inf, -math.inf
+    top, track.span[0], track.span[1] = 0.0, math.inf, -math.inf
     for index in indices:
         point = stixels[index]
-        track.top, track.span[0], track.span[1] = (
-            max(track.top, point.top),
+        top, track.span[0], track.span[1] = (
+            max(top, point.top),
             min(track.span[0], point.d),
             max(track.span[1], point.d),
         )
-    belt = max(BELT_LINE, BELT_SHARE * track.top) if track.top < CAR_ROOF and track.most[1] > SMALL else math.inf
+    track.top += (top - track.top) * (1.0 if not track.scanned else TOP_RISE if top > track.top else TOP_FALL)
+    belt = max(BELT_LINE, BELT_SHARE * track.top) if track.top < CAR_ROOF and track.size[1] > SMALL else math.inf
     for k in range(count):
         point = stixels[indices[k]]
         all_xy[k, 0], all_xy[k, 1] = point.x - track.state[0], point.y - track.state[1]
-        levels[k] = 2 if not point.face else 1 if point.low > belt else 0
+        levels[k] = 2 if not point.face and track.size[1] > SMALL else 1 if point.low > belt else 0
         on_level[levels[k]] += 1
     level = 0 if on_level[0] >= max(min(3, on_level[1]), 1, on_level[1] // 6) else 1 if on_level[1] else 2
     xy, cut, n = np.empty((on_level[level], 2)), np.empty(on_level[level], np.bool_), 0
+    hidden = _is_hidden(scan, stixels[indices[0]], -1), _is_hidden(scan, stixels[indices[count - 1]], 1)
     for k in range(count):
         if levels[k] == level:
-            xy[n, 0], xy[n, 1], point = all_xy[k, 0], all_xy[k, 1], stixels[indices[k]]
-            right = _is_hidden(scan, point, -1) if k == 0 else level == 0 and levels[k - 1] != 0
-            left = _is_hidden(scan, point, 1) if k == count - 1 else level == 0 and levels[k + 1] != 0
+            xy[n, 0], xy[n, 1] = all_xy[k, 0], all_xy[k, 1]
+            right = hidden[0] if k == 0 else level == 0 and levels[k - 1] != 0
+            left = hidden[1] if k == count - 1 else level == 0 and levels[k + 1] != 0
             cut[n] = right or left or level == 2
             n += 1
-    return Outline(xy, cut, level > 0, all_xy)
+    all_cut = np.zeros(count, np.bool_)
+    for k, is_hidden in ((0, hidden[0]), (count - 1, hidden[1])):
+        end = stixels[indices[k]]  # close by, a bonnet or a boot may go on beneath the lowest beam
+        all_cut[k] |= (
+            is_hidden
+            or level > 0
+            or (levels[k] > 0 and end.low < at.mount[2] + at.lowest_slope * end.range + BEAM_PLAY)
+        )
+    sigma = math.hypot(FACE_SIGMA, RELIEF * at.beam_gap * stixels[indices[0]].range)
+    return Outline(xy, cut, level > 0, all_xy, all_cut, sigma)
 
 
-@kernel
+@inner
 def _is_hidden(scan: Scan, point: StixelRow, step: int) -> bool:
     """Whether something nearer stands beside the end of an outline, or something in line may be the same long side."""
     columns = len(scan.first) - 1
@@ -96,7 +114,7 @@ def _is_hidden(scan: Scan, point: StixelRow, step: int) -> bool:
     return False
 
 
-@kernel
+@inner
 def project(xy: Array, cut: Array, yaw: float, sensor: tuple[float, float], local: Array) -> tuple[Span, Span]:
     """Fill `local` with the points on the axes of a box with this yaw, and return their span on each."""
     cos, sin = math.cos(yaw), math.sin(yaw)
@@ -106,7 +124,7 @@ def project(xy: Array, cut: Array, yaw: float, sensor: tuple[float, float], loca
     return _span(local, cut, 0, along), _span(local, cut, 1, across)
 
 
-@kernel
+@inner
 def _span(local: Array, cut: Array, axis: int, sensor: float) -> Span:
     low, high, lowest_cut, highest_cut = math.inf, -math.inf, math.inf, -math.inf
     for i in range(len(local)):
@@ -123,7 +141,7 @@ def depth_of(span: Span, value: float) -> float:
     return value - span.low if span.side < 0 else span.high - value if span.side > 0 else math.inf
 
 
-@kernel
+@inner
 def face_of(local: Array, axis: int, span: Span, other: Span) -> Face:
     """The visible face that `axis` crosses."""
     front = 0.0
@@ -136,12 +154,13 @@ def face_of(local: Array, axis: int, span: Span, other: Span) -> Face:
             break
         front += FACE_DEPTH / 2
     n = m = 0
+    rounding = ROUNDING * (other.high - other.low) * (len(local) > STRAYS)  # few returns cannot spare any
     place = lever = squares = mean_a = mean_b = square_b = product = 0.0
     for i in range(len(local)):
         a, b = local[i, axis], local[i, 1 - axis]
         if abs(depth_of(span, a) - front) < FACE_DEPTH and depth_of(other, b) > CORNER:
             n, place, lever, squares = n + 1, place + a, lever + b, squares + a * a
-            if other.low + ROUNDING < b < other.high - ROUNDING:
+            if other.low + rounding <= b <= other.high - rounding:
                 m, mean_a, mean_b, square_b, product = m + 1, mean_a + a, mean_b + b, square_b + b * b, product + a * b
     if n == 0:
         return Face(0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -150,7 +169,7 @@ def face_of(local: Array, axis: int, span: Span, other: Span) -> Face:
     return Face(n, place / n, lever / n, max(spread, 0.0), slope, max(squares / n - (place / n) ** 2, 0.0))
 
 
-@kernel
+@inner
 def _misfit(local: Array, along: Span, across: Span) -> float:
     """The mean distance from the visible faces. A return far inside counts no more than one a little inside."""
     total = 0.0
@@ -165,7 +184,11 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
     xy, cut, local = outline.xy, outline.cut, np.empty((len(outline.xy), 2))
     along, across = project(xy, cut, track.yaw, sensor, local)
     misfit, extent = _misfit(local, along, across), max(along.high - along.low, across.high - across.low)
-    if len(xy) >= 6 and misfit > FACE_DEPTH and extent > SMALL:  # too far off to refine: try every direction
+    # Nor does a rider, or a pedestrian, have flat sides.
+    cabin = (outline.upper and extent < CABIN and math.hypot(*sensor) < 3 * CABIN) or track.size[1] < SMALL / 1.5
+    # A rounded nose alone would fit the corner of a box that is turned by 45°.
+    is_vehicle = len(xy) >= 6 and not cabin and math.hypot(xy[0, 0] - xy[-1, 0], xy[0, 1] - xy[-1, 1]) > 2 * SMALL
+    if is_vehicle and misfit > FACE_DEPTH:  # too far off to refine: try every direction
         best = 0.6 * misfit  # and change only for one that is clearly better
         for step in range(-HEADINGS // 2, HEADINGS // 2):
             yaw = road_yaw + step * math.pi / (2 * HEADINGS)
@@ -175,8 +198,8 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
                 best, track.yaw, track.yaw_variance = misfit, yaw, 0.01
         along, across = project(xy, cut, track.yaw, sensor, local)
     end, side = face_of(local, 0, along, across), face_of(local, 1, across, along)
-    by_end = end.spread / (FACE_SIGMA**2 + END_SIGMA**2 * end.spread)
-    by_side = side.spread / (FACE_SIGMA**2 + SIDE_SIGMA**2 * side.spread)
+    by_end = end.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else END_SIGMA) ** 2 * end.spread)
+    by_side = side.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else SIDE_SIGMA) ** 2 * side.spread)
     pull = by_side * side.slope - by_end * end.slope
     if by_end + by_side > 1.0 / HEADING_PRIOR**2:
         measure_course(track, track.yaw + pull / (by_end + by_side), 1.0 / (by_end + by_side))

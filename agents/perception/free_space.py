@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...core.geometry import turns
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from .ground import RINGS, ring_of
 from .localisation import Shift, shifted
@@ -21,6 +21,7 @@ UNSEEN, CLEAR, OCCUPIED = range(3)
 KEPT_SCANS = 22  # a little over a second at 20 Hz
 RANGE_ERROR = 0.005  # of the range, from the car's pitch and its odometry
 SKIRT, LEAST_HEIGHT = 0.25, 0.12  # m: a body reaches this far below its lowest return, but not lower than this
+SKIMMING = 0.08  # m below a thing's top within which a ray may have passed over it
 BLOCKS_VIEW = 0.5  # m of height
 WIDEST_DOUBT = 6  # columns
 SCANNED = 3  # columns to either side in which some return shows that a direction was scanned
@@ -76,14 +77,14 @@ def remember(sweeps: Sweeps, slot: int, scan: Scan, at: Viewpoint) -> Array:
     return seen
 
 
-@kernel
+@inner
 def shift_sweeps(sweeps: Sweeps, shift: Shift) -> None:
     for pose in sweeps.poses:
         pose.x, pose.y = shifted(shift, pose.x, pose.y)
         pose.cos, pose.sin = pose.cos - shift.turn * pose.sin, pose.sin + shift.turn * pose.cos
 
 
-@kernel
+@inner
 def slot_before(sweeps: Sweeps, newest: int, lag: float) -> int:
     """The latest scan at least `lag` seconds before the newest, or else the oldest that is under twice that old."""
     poses, slot = sweeps.poses, newest
@@ -97,7 +98,7 @@ def slot_before(sweeps: Sweeps, newest: int, lag: float) -> int:
     return slot
 
 
-@kernel
+@inner
 def look(sweeps: Sweeps, slot: int, place: Place, tolerance: float) -> int:
     """`OCCUPIED`, `CLEAR` or `UNSEEN`, for a place whose position is good to `tolerance` metres."""
     pose, (_, columns) = sweeps.poses[slot], sweeps.counts.shape
@@ -115,7 +116,7 @@ def look(sweeps: Sweeps, slot: int, place: Place, tolerance: float) -> int:
                 return OCCUPIED
 
     # A ray from the sensor's height to a return passes the place at a height in proportion.
-    low, top, height = max(place.low - SKIRT, LEAST_HEIGHT), place.top, pose.height
+    low, top, height = max(place.low - SKIRT, LEAST_HEIGHT), place.top - SKIMMING, pose.height
     nearest = ring_of(max(away / max(1.0 - low / height, 1e-3), away + slack), pose.reach) + 1
     furthest = ring_of(away / max(1.0 - top / height, 1e-3), pose.reach)
     rings = ~np.uint64(0) >> np.uint64(RINGS - 1 - furthest) >> np.uint64(min(nearest, RINGS - 1))

@@ -11,15 +11,17 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from ...core.geometry import clamp, turns
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Cloud, record
-from ...core.road import direction_at, to_road
+from ...core.road import to_road
+from .parameters import PerceptionTuning
 from .viewpoint import Viewpoint
 
 SECTORS, RINGS = 120, 64  # rings widen with the root of the range, and each is one bit of a word
 ANY, ROAD = 0, 1  # the two grounds that are followed; a cell's off-road returns count under the first
 NEAREST = 0.5  # m of range below which no lidar measures
 TILT = 0.035  # rad by which the body and its mount may be tilted against the ground beneath
+RIDE_HEIGHT = 0.05  # m by which the car may ride high or low
 ROUGHNESS = 0.006  # rad by which a slope just measured may be out
 BASELINE = 3.0  # m over which a new slope is averaged
 STEEPEST = 0.3
@@ -38,16 +40,33 @@ Raised = Annotated[Array, RAISED]
 
 _TRACE = record("range z slope slope_error error")
 _Trace = Annotated[Any, _TRACE]
-_CELL = np.dtype([(name, np.float32) for name in ("low", "high", "low_range", "level", "likely", "sure", "ceiling")])
-_Cells = Annotated[Array, _CELL]
 _PATCH = np.dtype([(name, np.float32) for name in ("offset", "by_x", "by_y")])  # d as a plane in the body frame
+_CELL = np.dtype([(name, np.float32) for name in ("low", "high", "low_range", "level", "likely", "sure", "ceiling")])
+_single = np.float32  # the cloud's own precision, in which loops vectorise twice as wide
 
 
 class Ground(NamedTuple):
-    """The ground in the body frame, by sector and ring."""
+    """The ground as the latest scan showed it. It is filled anew for each scan."""
 
-    level: Array  # m
-    error: Array  # m by which it may be out
+    slots: Array  # by sector and ring: the patch that holds its returns, or 0
+    patches: Annotated[Array, _PATCH]
+    cells: Annotated[Array, _CELL]  # two for each patch, one for each ground
+    traces: Annotated[Array, _TRACE]  # by ground and sector, as far as they have been followed
+    found: Annotated[Array, _TRACE]  # by patch: the ground there, with range 0 if it showed none
+
+
+class Polar(NamedTuple):
+    """Where each return lies."""
+
+    ranges: Array
+    columns: Array
+    places: Array  # sector × `RINGS` + ring, and later the cell; -1 for a return that does not count
+
+
+def no_ground() -> Ground:
+    most = SECTORS * RINGS + 1
+    patches, cells = np.empty(most, _PATCH), np.empty(2 * most, _CELL)
+    return Ground(np.zeros(most - 1, np.uint16), patches, cells, np.empty((2, SECTORS), _TRACE), np.empty(most, _TRACE))
 
 
 @kernel
@@ -56,81 +75,105 @@ def ring_of(away: float, reach: float) -> int:
 
 
 @kernel
-def ring_middle(ring: int, reach: float) -> float:
-    return reach * ((ring + 0.5) / (RINGS - 1)) ** 2
+def to_polar(cloud: Cloud, count: int, at: Viewpoint) -> Polar:
+    """For a scan of `count` columns. A reading that no lidar could make does not count."""
+    ranges, columns = np.empty(len(cloud), np.float32), np.empty(len(cloud), np.int32)
+    places, flat = np.empty(len(cloud), np.int32), cloud.reshape(-1)
+    x0, y0, z0, furthest = _single(at.mount[0]), _single(at.mount[1]), _single(at.mount[2]), _single(1.05 * at.reach)
+    per_root = _single((RINGS - 1) / math.sqrt(at.reach))
+    for i in range(np.uint64(len(cloud))):
+        first = np.uint64(3) * i
+        x, y, z = flat[first] - x0, flat[first + np.uint64(1)] - y0, flat[first + np.uint64(2)] - z0
+        away = np.sqrt(x * x + y * y)
+        possible = (away > _single(NEAREST)) & (away < furthest) & (abs(z) < away + away)
+        away, share = away if possible else _single(1.0), turns(x, y)
+        share = share if possible else _single(0.0)
+        column, sector = (
+            np.int32(share * _single(count) + _single(0.5)),
+            np.int32(min(share * _single(SECTORS), _single(SECTORS - 1))),
+        )
+        ring = np.int32(min(per_root * np.sqrt(away), _single(RINGS - 1)))
+        ranges[i], columns[i] = away, column if column < count else np.int32(0)
+        places[i] = np.int32(sector * RINGS + ring) if possible else np.int32(-1)
+    return Polar(ranges, columns, places)
 
 
 @kernel
-def separate(cloud: Cloud, usable: Array, at: Viewpoint, ground_rings: Array) -> tuple[Raised, Ground]:
-    """The raised returns and the ground. Each column's word of `ground_rings` gets a bit for each ring with ground."""
-    ranges, columns, places = _polar(cloud, usable, at, len(ground_rings))
-    cells = _gather(cloud, ranges, places, at)
-    ground = _follow(cells, at)
-    flat, raised, n = cells.reshape(-1), np.empty(len(cloud), RAISED), 0
-    for column in range(len(ground_rings)):
-        ground_rings[column] = 0
-    for i in range(len(cloud)):
+def separate(cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, at: Viewpoint) -> Raised:
+    """Fill `ground`, and return what stands on it. Each column's `ground_rings` gets a bit for each ring of ground."""
+    _gather(cloud, polar, ground, at)
+    _follow(ground, at)
+    raised = np.empty(len(cloud), RAISED)
+    return raised[: _sort_out(cloud, polar, ground, ground_rings, raised, at.reach)]
+
+
+@inner
+def ground_at(ground: Ground, x: float, y: float, at: Viewpoint) -> tuple[float, float]:
+    """The ground's height at a place measured from the lidar, and by how much that may be out."""
+    away, bending = math.sqrt(x * x + y * y), 0.5 / at.tuning.vertical_radius
+    sector, ring = min(int(turns(x, y) * SECTORS), SECTORS - 1), ring_of(away, at.reach)
+    for inwards in range(min(ring + 2, RINGS - 1), -1, -1):
+        slot = ground.slots[sector * RINGS + inwards]
+        if slot and ground.found[slot].range:
+            trace = ground.found[slot]
+            return trace.z + trace.slope * (away - trace.range), _error_at(trace, away, bending)
+    return 0.0, away * (TILT + away * bending)
+
+
+@inner
+def _gather(cloud: Cloud, polar: Polar, ground: Ground, at: Viewpoint) -> None:
+    """Put each return into its cell, unless it is far from the road."""
+    (slots, patches, cells, _, _), (ranges, _, places), ego, count = ground, polar, at.ego, 0
+    for place in range(len(slots)):
+        slots[place] = 0
+    middle, half = _single((at.left + at.right) / 2), _single((at.left - at.right) / 2)
+    watched, headroom = _single(half + at.tuning.verge), _single(at.tuning.max_height)
+    cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
+    for i in range(np.uint64(len(cloud))):
         if places[i] < 0:
             continue
-        cell, z = flat[places[i]], cloud[i, 2]
+        x, y, z, slot = cloud[i, 0], cloud[i, 1], cloud[i, 2], slots[np.uint32(places[i])]
+        if not slot:
+            count += 1
+            slot = slots[places[i]] = np.uint16(count)
+            s, d = to_road(at.line, ego.x + x * cos - y * sin, ego.y + x * sin + y * cos, ego.s + x)
+            row, new = at.line[min(max(int(s), 0), len(at.line) - 1)], patches[slot]
+            new.by_x, new.by_y = row.cos * sin - row.sin * cos, row.cos * cos + row.sin * sin
+            new.offset = d - middle - new.by_x * x - new.by_y * y
+            cells[2 * count].low = cells[2 * count + 1].low = math.inf
+            cells[2 * count].high = cells[2 * count + 1].high = -math.inf
+        patch = patches[slot]
+        aside = abs(patch.offset + patch.by_x * x + patch.by_y * y)
+        if aside > watched:
+            places[i] = -1
+            continue
+        index = places[i] = np.uint32(2 * slot + (aside < half))
+        cell = cells[index]
+        low, high = min(cell.low, z), cell.high
+        cell.low_range = ranges[i] if z < cell.low else cell.low_range
+        # What is overhead does not make a cell less flat.
+        cell.low, cell.high = low, max(high if high < low + headroom else low, z if z < low + headroom else low)
+
+
+@inner
+def _sort_out(cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, raised: Raised, reach: float) -> int:
+    (ranges, columns, places), cells, n = polar, ground.cells, np.uint64(0)
+    per_root, lowest = _single((RINGS - 1) / math.sqrt(reach)), _single(2 * STEP_DOWN)
+    for column in range(len(ground_rings)):
+        ground_rings[column] = 0
+    for i in range(np.uint64(len(cloud))):
+        if places[i] < 0:
+            continue
+        cell, z = cells[np.uint32(places[i])], cloud[i, 2]
         if z <= cell.likely:
-            ground_rings[columns[i]] |= np.uint64(z > cell.level - 2 * STEP_DOWN) << np.uint64(places[i] // 2 % RINGS)
+            ring = np.uint64(np.int32(min(per_root * np.sqrt(ranges[i]), _single(RINGS - 1))))
+            ground_rings[np.uint32(columns[i])] |= np.uint64(z > cell.level - lowest) << ring
         elif z < cell.ceiling:
             point = raised[n]
             point.range, point.height, point.index, point.column = ranges[i], z - cell.level, i, columns[i]
             point.sure = z > cell.sure
-            n += 1
-    return raised[:n], ground
-
-
-@kernel
-def _polar(cloud: Cloud, usable: Array, at: Viewpoint, count: int) -> tuple[Array, Array, Array]:
-    """Each return's range, column, and sector × `RINGS` + ring; the last is -1 for an impossible reading."""
-    ranges, columns = np.empty(len(cloud), np.float32), np.empty(len(cloud), np.int32)
-    places, flat = np.empty(len(cloud), np.int32), cloud.reshape(-1)
-    (x0, y0, z0), reach = at.mount, at.reach
-    for i in range(len(cloud)):
-        x, y = flat[3 * i] - x0, flat[3 * i + 1] - y0
-        away = math.sqrt(x * x + y * y)
-        possible = usable[i] & (away > NEAREST) & (away < 1.05 * reach) & (abs(flat[3 * i + 2] - z0) < 2.0 * away)
-        away, share = away if possible else 1.0, turns(x, y) if possible else 0.0
-        column, sector = np.int32(share * count + 0.5), min(np.int32(share * SECTORS), SECTORS - 1)
-        ranges[i], columns[i] = away, column if column < count else 0
-        places[i] = sector * RINGS + ring_of(away, reach) if possible else -1
-    return ranges, columns, places
-
-
-@kernel
-def _gather(cloud: Cloud, ranges: Array, places: Array, at: Viewpoint) -> _Cells:
-    """Cells by sector, ring and ground. `places` become indices of them, and -1 far from the road."""
-    cells, patches = np.empty(SECTORS * RINGS * 2, _CELL), np.empty(SECTORS * RINGS, _PATCH)
-    for place in range(len(patches)):
-        patches[place].offset = cells[2 * place].low = cells[2 * place + 1].low = math.inf
-    ego, left, right, verge = at.ego, at.left, at.right, at.tuning.verge
-    line, cos, sin = at.line, math.cos(ego.yaw), math.sin(ego.yaw)
-    for i in range(len(cloud)):
-        if places[i] < 0:
-            continue
-        x, y, z, patch = cloud[i, 0], cloud[i, 1], cloud[i, 2], patches[places[i]]
-        if patch.offset == math.inf:
-            s, d = to_road(line, ego.x + x * cos - y * sin, ego.y + x * sin + y * cos, ego.s + x)
-            turn = direction_at(line, s)[0] - ego.yaw
-            patch.by_x, patch.by_y = -turn * (1.0 - turn * turn / 6.0), 1.0 - turn * turn / 2.0
-            if abs(turn) > 0.5:  # beyond the series
-                patch.by_x, patch.by_y = -math.sin(turn), math.cos(turn)
-            patch.offset = d - patch.by_x * x - patch.by_y * y
-        d = patch.offset + patch.by_x * x + patch.by_y * y
-        beyond = max(d - left, right - d)
-        places[i] = 2 * places[i] + (beyond < 0.0) if beyond < verge else -1
-        if places[i] >= 0 and z < cells[places[i]].low:
-            cell = cells[places[i]]
-            cell.low, cell.high, cell.low_range = z, z, ranges[i]
-    headroom = at.tuning.max_height
-    for i in range(len(cloud)):
-        if places[i] >= 0:
-            cell, z = cells[places[i]], cloud[i, 2]
-            cell.high = max(cell.high, z if z < cell.low + headroom else cell.low)
-    return cells.reshape(SECTORS, RINGS, 2)
+            n += np.uint64(1)
+    return np.int64(n)
 
 
 @kernel
@@ -139,58 +182,63 @@ def _error_at(trace: _Trace, away: float, bending: float) -> float:
     return trace.error + gap * (trace.slope_error + gap * bending)
 
 
-@kernel
-def _follow(cells: _Cells, at: Viewpoint) -> Ground:
+@inner
+def _follow(ground: Ground, at: Viewpoint) -> None:
     """Set each cell's level and limits, a ring at a time."""
-    traces, bending = np.zeros((2, SECTORS), _TRACE), 0.5 / at.tuning.vertical_radius
-    for trace in traces.reshape(-1):
-        trace.slope_error, trace.error = TILT, 0.05  # the car rides a few centimetres high or low
-    level, error = np.empty((SECTORS, RINGS), np.float32), np.empty((SECTORS, RINGS), np.float32)
+    (slots, _, cells, traces, found), tuning, bending = ground, at.tuning, 0.5 / at.tuning.vertical_radius
+    for layer in (ANY, ROAD):
+        for trace in traces[layer]:
+            trace.range = trace.z = trace.slope = 0.0
+            trace.slope_error, trace.error = TILT, RIDE_HEIGHT
     for ring in range(RINGS):
-        away = ring_middle(ring, at.reach)
+        away = at.reach * ((ring + 0.5) / (RINGS - 1)) ** 2
         stack = STACK + STACK_SLOPE * (away * math.tau / SECTORS + 2.0 * away / (ring + 0.5))
         for sector in range(SECTORS):
+            slot = np.int64(slots[sector * RINGS + ring])
+            if not slot:
+                continue
+            found[slot].range = 0.0
             for layer in (ANY, ROAD):
-                cell = cells[sector, ring, layer]
+                cell = cells[2 * slot + layer]
                 if cell.low < math.inf:
-                    _borrow(traces[layer], sector, cell.low_range, bending)
-                    trace = traces[layer, sector]
-                    if _judge(cell, trace, _onward(cells, sector, ring, layer, stack), stack, at) and layer == ROAD:
-                        traces[ANY, sector] = trace
-            trace = traces[ROAD if traces[ROAD, sector].range >= traces[ANY, sector].range else ANY, sector]
-            level[sector, ring] = trace.z + trace.slope * (away - trace.range)
-            error[sector, ring] = _error_at(trace, away, bending)
-    return Ground(level, error)
+                    _borrow(traces, layer, sector, cell.low_range, bending)
+                    trace, onward = traces[layer, sector], (0.0, 0.0)
+                    if cell.low - trace.z - trace.slope * (cell.low_range - trace.range) > tuning.min_height:
+                        onward = _onward(ground, sector * RINGS + ring, layer, stack)
+                    if _judge(cell, trace, onward, stack, tuning):
+                        found[slot] = traces[ANY, sector] = trace
 
 
-@kernel
-def _borrow(traces: Array, sector: int, away: float, bending: float) -> None:
+@inner
+def _borrow(traces: Array, layer: int, sector: int, away: float, bending: float) -> None:
     """Take over a neighbour's trace if it knows the ground here better, as it does behind an obstacle."""
-    least = _error_at(traces[sector], away, bending)
+    least = _error_at(traces[layer, sector], away, bending)
     for step in (-1, 1, -2, 2):
-        aside = CROSS_SLOPE * abs(step) * away * math.tau / SECTORS
-        if aside < least:
-            other = traces[(sector + step) % SECTORS]
-            if _error_at(other, away, bending) + aside < least:
-                least = _error_at(other, away, bending) + aside
-                traces[sector] = other
-                traces[sector].error += aside
+        aside = CROSS_SLOPE * math.tau / SECTORS * abs(step) * away
+        if aside >= least:
+            return
+        other = traces[layer, sector + step - SECTORS * (sector + step >= SECTORS)]
+        if _error_at(other, away, bending) + aside < least:
+            least = _error_at(other, away, bending) + aside
+            traces[layer, sector] = other
+            traces[layer, sector].error += aside
+
+
+@inner
+def _onward(ground: Ground, place: int, layer: int, stack: float) -> tuple[float, float]:
+    """The range and height of the next cell further out if that is flat, or else zeros."""
+    for further in range(place + 1, (place // RINGS + 1) * RINGS):
+        cell = ground.cells[2 * ground.slots[further] + layer]
+        if ground.slots[further] and cell.low < math.inf:
+            flat = cell.high - cell.low < stack
+            return flat * np.float64(cell.low_range), flat * np.float64(cell.low)
+    return 0.0, 0.0
 
 
 @kernel
-def _onward(cells: _Cells, sector: int, ring: int, layer: int, stack: float) -> tuple[float, float]:
-    """The range and height of the next flat cell further out, or zeros."""
-    for further in range(ring + 1, RINGS):
-        cell = cells[sector, further, layer]
-        if cell.low < math.inf:
-            return (cell.low_range, cell.low) if cell.high - cell.low < stack else (np.float32(0.0), np.float32(0.0))
-    return np.float32(0.0), np.float32(0.0)
-
-
-@kernel
-def _judge(cell: Any, trace: _Trace, onward: tuple[float, float], stack: float, at: Viewpoint) -> bool:
+def _judge(cell: Any, trace: _Trace, onward: tuple[float, float], stack: float, tuning: PerceptionTuning) -> bool:
     """Set a cell's level and limits. If its lowest return is ground, move the trace on to it and say so."""
-    tuning, away = at.tuning, cell.low_range
+    away = cell.low_range
     bending, gap = 0.5 / tuning.vertical_radius, away - trace.range
     expected, error = trace.z + trace.slope * gap, _error_at(trace, away, bending)
     onward_rise = onward[1] - trace.z - trace.slope * (onward[0] - trace.range)

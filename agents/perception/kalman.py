@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array
 
 
-@kernel
+@inner
 def variance_along(cov: Array, first: int, hx: float, hy: float) -> float:
     """The variance of `hx * state[first] + hy * state[first + 1]`."""
     return hx * hx * cov[first, first] + 2.0 * hx * hy * cov[first, first + 1] + hy * hy * cov[first + 1, first + 1]

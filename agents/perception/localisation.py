@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import wrap
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Ego, Fix, Mission, Odometry, record
 from ...core.road import direction_at, road_motion, to_road
 from ...core.specs import STEP, Vehicle
@@ -138,7 +138,7 @@ def _predict(
     cov[YAW, YAW] += (noise[1] * dt) ** 2
 
 
-@kernel
+@inner
 def _apply_fix(state: Array, cov: Array, rear_axle: float, x: float, y: float, variance: float) -> Shift:
     old_x, old_y, old_yaw = state[X], state[Y], state[YAW]
     correct(state, cov, 0, 1.0, 0.0, x - rear_axle * math.cos(state[YAW]) - state[X], variance)

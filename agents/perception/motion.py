@@ -5,47 +5,53 @@ Something moves if it stands where space was seen free, or if the place that its
 """
 
 from ...core.geometry import clamp
-from ...core.jit import kernel
+from ...core.jit import inner
 from ...core.messages import Array
 from .free_space import CLEAR, OCCUPIED, Place, Sweeps, look, slot_before
 from .stixels import Stixels
 from .track import PROVED, VELOCITY, TrackedRow, add_evidence, halt, speed_of
+from .viewpoint import Viewpoint, beyond_kerb
 
 SLOWEST = 0.25  # m/s below which no second's travel would show
+RUNNING = 4.0  # m/s
 TRAVEL, TRAVEL_SHARE = 0.8, 0.25  # m, and share of its own size, that a body should have moved between the two scans
 LONGEST_LAG = 1.0  # s
-SAMPLES = 24  # of an outline
-MOVED, CLEARLY_MOVED, MISPLACED, STAYED = 0.12, 0.4, 0.3, 0.7  # shares of those samples
+SAMPLES = 12  # of an outline
+MOVED, CLEARLY_MOVED, MISPLACED, STAYED = 0.25, 0.6, 0.3, 0.6  # shares of those samples
+FLICKER = 0.5  # the weight of evidence well off the road, where leaves and wires come and go between scans
+OFF_ROAD = 2.0  # m beyond the kerb
 
 
-@kernel
-def weigh_motion(
-    track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, tolerance: float
-) -> None:
+@inner
+def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
     """Test the filter's velocity against an earlier scan, and add the verdict to the track's evidence."""
-    speed = speed_of(track)
-    if speed < SLOWEST:
-        return
+    speed, tolerance = speed_of(track), at.tuning.motion_tolerance
+    measured = track.measured[1 if track.size[1] > track.size[0] else 0]
+    if speed < SLOWEST or (speed > RUNNING and measured < 3):
+        return  # two positions give any speed, and that something moves does not show that it moves so fast
     travel = max(TRAVEL, TRAVEL_SHARE * max(track.least[0], track.least[1]))
     then = slot_before(sweeps, now, clamp(travel / speed, 0.0, LONGEST_LAG))
     lag = sweeps.poses[now].time - sweeps.poses[then].time
-    if lag <= 0.0:
-        return
-    count, moved, stayed, misplaced = min(len(outline), SAMPLES), 0, 0, 0
+    back_x, back_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
+    count, moved, stayed, misplaced = min(len(outline), SAMPLES) * (speed * lag > 2.0 * tolerance), 0, 0, 0
     for k in range(count):
         point = stixels[outline[k * (len(outline) - 1) // max(count - 1, 1)]]
-        here = Place(point.x, point.y, point.low, point.top)
-        origin = Place(
-            point.x - lag * track.state[VELOCITY], point.y - lag * track.state[VELOCITY + 1], point.low, point.top
+        here, origin = (
+            Place(point.x, point.y, point.low, point.top),
+            Place(point.x - back_x, point.y - back_y, point.low, point.top),
         )
         before, left = look(sweeps, then, here, tolerance), look(sweeps, then, origin, tolerance)
         entered = before == CLEAR and left != CLEAR
-        moved += entered or (left == OCCUPIED and look(sweeps, now, origin, tolerance) == CLEAR)
+        # A return from a lid slides across it as the car moves.
+        moved += point.face and (entered or (left == OCCUPIED and look(sweeps, now, origin, tolerance) == CLEAR))
         stayed += before == OCCUPIED
         misplaced += left == CLEAR
-    if moved >= MOVED * count and misplaced <= MISPLACED * count:
-        add_evidence(track, 2.0 if moved >= max(CLEARLY_MOVED * count, 3) else 1.0)
-    elif not moved and speed * lag > 0.6 * travel and (stayed >= STAYED * count or misplaced > count / 2):
-        add_evidence(track, -1.0)
+    if count and moved >= MOVED * count and misplaced <= MISPLACED * count:
+        clearly = moved >= max(CLEARLY_MOVED * count, 3) and track.hits >= 2
+        add_evidence(track, (1.0 + clearly) * (FLICKER if beyond_kerb(at, track.d) > OFF_ROAD else 1.0))
+    elif count and speed * lag > travel / 2 and (stayed >= STAYED * count or misplaced > MISPLACED * count):
+        add_evidence(track, -1.0 - (not moved))
         if track.evidence < PROVED and stayed >= STAYED * count:
             halt(track)
+    elif count and not (moved or track.traffic):
+        add_evidence(track, -FLICKER)

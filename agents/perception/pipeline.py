@@ -12,9 +12,9 @@ from ...core.tracks import joined
 from ..parameters import as_data
 from . import static_map
 from .free_space import KEPT_SCANS, no_sweeps, remember, shift_sweeps
-from .ground import Ground, separate
+from .ground import no_ground, separate, to_polar
 from .localisation import Localiser, Shift, shifted
-from .own_body import foreign_returns, own_body
+from .own_body import drop_own_returns, own_body
 from .parameters import PerceptionTuning
 from .radar import EchoFinder
 from .report import report
@@ -33,16 +33,18 @@ class Perception:
         lidar, road = mission.sensors.lidar, mission.road
         self._tuning, self._mapped = tuning or PerceptionTuning(), mission.mapped
         self._localiser, self._tracker = Localiser(mission), Tracker()
-        self._echo_finder, self._own_body = EchoFinder(mission.sensors.radar), own_body(mission.vehicle)
+        self._echo_finder, self._own_body = EchoFinder(mission.sensors.radar), own_body(mission.vehicle, lidar)
         self._columns, self._patience = min(lidar.columns, MOST_COLUMNS), lidar.period + STALE
         self._sweeps, self._slot = no_sweeps(self._columns), 0
         self._grid, self._cells = static_map.empty_grid(road.left - road.right), 0
         self._at = Viewpoint(
             time=-math.inf,
             ego=Ego(*[0.0] * len(Ego._fields)),
+            has_lidar=False,
             mount=(float(lidar.x), float(lidar.y), float(lidar.z)),
             reach=min(float(lidar.range), FURTHEST),
             beam_gap=math.radians(abs(lidar.upper_deg - lidar.lower_deg) / (lidar.channels - 1)),
+            lowest_slope=math.tan(math.radians(min(lidar.upper_deg, lidar.lower_deg))),
             line=road.line,
             left=float(road.left),
             right=float(road.right),
@@ -50,7 +52,7 @@ class Perception:
             tuning=as_data(self._tuning),
         )
         self._past: deque[tuple[float, Ego]] = deque(maxlen=KEPT_POSES)  # newest first
-        self._ground: Ground | None = None
+        self._ground = no_ground()
         self._seen = self._unseen = np.zeros(self._columns)
         self._scanned, self._driven = -math.inf, 0.0
 
@@ -65,14 +67,15 @@ class Perception:
         # Late data is placed where the car was when it was taken.
         taken, then = min(self._past, key=lambda past: abs(past[0] - now + latency)) if latency else (now, ego)
         dt = min(max(taken - self._at.time, 0.0), 1.0) if len(self._past) > 1 else STEP
-        self._at = at = self._at._replace(time=taken, ego=then)
+        self._scanned = taken if len(observation.lidar) else self._scanned
+        has_lidar = taken - self._scanned < self._patience
+        self._at = at = Viewpoint(taken, then, has_lidar, *self._at[3:])
         self._tracker.predict(at, dt)
         if len(observation.lidar):
             self._take_scan(observation.lidar, at)
-        has_lidar = taken - self._scanned < self._patience
         if len(observation.radar):
-            echoes = self._echo_finder.echoes(observation.radar, self._ground if has_lidar else None, at, dt)
-            self._tracker.take_echoes(echoes, has_lidar, at)
+            echoes = self._echo_finder.echoes(observation.radar, self._ground, at, dt)
+            self._tracker.take_echoes(echoes, at)
         self._tracker.prune(self._scanned if has_lidar else taken, at)
 
         tracks = self._tracks(at, now - taken)
@@ -82,13 +85,13 @@ class Perception:
         return Scene(now, ego, cov, tracks, points, self._seen if has_lidar else self._unseen)
 
     def _take_scan(self, lidar: Cloud, at: Viewpoint) -> None:
-        with np.errstate(over="ignore"):
-            cloud = np.ascontiguousarray(lidar[:, :3], np.float32)
+        cloud = np.ascontiguousarray(lidar[:, :3], np.float32)
         self._slot = slot = (self._slot + 1) % KEPT_SCANS
-        usable = foreign_returns(cloud, self._own_body, self._driven)
-        raised, self._ground = separate(cloud, usable, at, self._sweeps.ground[slot])
+        polar = to_polar(cloud, self._columns, at)
+        drop_own_returns(cloud, polar, self._own_body, self._driven)
+        raised = separate(cloud, polar, self._ground, self._sweeps.ground[slot], at)
         scan = stixels_of(cloud, raised, self._columns, at)
-        self._seen, self._scanned, self._driven = remember(self._sweeps, slot, scan, at), at.time, 0.0
+        self._seen, self._driven = remember(self._sweeps, slot, scan, at), 0.0
         self._tracker.take_scan(scan, self._sweeps, slot, at)
         self._cells = static_map.update(
             self._grid, self._cells, scan.stixels, self._tracker.tracks, self._sweeps, slot, at

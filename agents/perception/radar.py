@@ -5,12 +5,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ...core.geometry import turns
 from ...core.jit import kernel
 from ...core.messages import Array, Detections, record
 from ...core.road import to_road
 from ...core.specs import RadarSpec
-from .ground import LOWEST_ROOF, RINGS, SECTORS, Ground, ring_of
+from .ground import LOWEST_ROOF, Ground, ground_at
 from .stixels import FREE
 from .viewpoint import Viewpoint, beyond_kerb
 
@@ -26,6 +25,7 @@ MIN_HEIGHT = 0.2  # m above the road, for a standing reflector
 MOUNT_SIGMA = 0.002  # rad by which a radar and the ground's tilt may be out of true
 PITCH_GUESS, ROLL_GUESS = 0.003, 0.005  # rad per m/s² for an ordinary saloon
 SUSPENSION_LAG = 0.12  # s
+BLIND_BENDING = 0.125  # of 1 / radius: an unseen road is seldom curved all the way
 
 _MOUNT = record("x y z yaw")
 
@@ -36,30 +36,13 @@ class EchoFinder:
         angles = math.radians(spec.azimuth_sigma_deg), math.radians(spec.elevation_sigma_deg)
         self._noise = (max(spec.doppler_sigma, LEAST_DOPPLER_SIGMA), *angles)
         self._tilt = (0.0, 0.0)
-        self._no_ground = Ground(*np.zeros((2, 0, 0), np.float32))
 
-    def echoes(self, detections: Detections, ground: Ground | None, at: Viewpoint, dt: float) -> Echoes:
-        """`ground` is the lidar's. Without it the road is taken as level, under a body that tilts as it accelerates."""
+    def echoes(self, detections: Detections, ground: Ground, at: Viewpoint, dt: float) -> Echoes:
+        """Without the lidar's `ground`, the road is taken as level under a body that tilts as it accelerates."""
         settled, (pitch, roll) = -math.expm1(-dt / SUSPENSION_LAG), self._tilt
         pitch += settled * (-PITCH_GUESS * at.ego.accel - pitch)
         self._tilt = pitch, roll + settled * (-ROLL_GUESS * at.ego.speed * at.ego.yaw_rate - roll)
-        return _echoes(detections, self._mounts, self._noise, ground or self._no_ground, self._tilt, at)
-
-
-@kernel
-def _ground_at(ground: Ground, tilt: tuple[float, float], u: float, v: float, at: Viewpoint) -> tuple[float, float]:
-    """The ground's height at a place in the body frame, and by how much that may be out."""
-    x, y, bending = u - at.mount[0], v - at.mount[1], 0.5 / at.tuning.vertical_radius
-    away = math.sqrt(x * x + y * y)
-    if not len(ground.level):
-        return tilt[0] * u + tilt[1] * v, bending * away * away / 4  # a road is seldom curved all the way
-    sector, ring = min(int(turns(x, y) * SECTORS), SECTORS - 1), ring_of(away, at.reach)
-    level, error, beyond = ground.level[sector, ring], ground.error[sector, ring], away - at.reach
-    if ring == RINGS - 1:  # past the lidar's range both run on
-        run = 2.0 * at.reach / RINGS
-        level += beyond * (level - ground.level[sector, ring - 1]) / run
-        error += beyond * (max(error - ground.error[sector, ring - 1], 0.0) / run + bending * beyond)
-    return level, error
+        return _echoes(detections, self._mounts, self._noise, ground, self._tilt, at)
 
 
 @kernel
@@ -95,7 +78,10 @@ def _echoes(
         sigma = doppler_sigma + math.hypot(azimuth_sigma, MOUNT_SIGMA) * abs(own_u * ray_v)
         moves = abs(speed) > MOVING + MOVING_SIGMAS * sigma
         # The road stands still and lies low. A wall stands still too, so speed alone cannot tell them apart.
-        level, error = _ground_at(ground, tilt, u, v, at)
+        if at.has_lidar:
+            level, error = ground_at(ground, u - at.mount[0], v - at.mount[1], at)
+        else:
+            level, error = tilt[0] * u + tilt[1] * v, BLIND_BENDING * away * away / at.tuning.vertical_radius
         height, blur = mount.z + detection.range * detection.elevation - level, height_sigma * away
         if moves:
             kept = MIN_HEIGHT - blur - error < height < LOWEST_ROOF + error

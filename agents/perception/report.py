@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ...core.geometry import box, clamp, half_extents, wrap
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
 from ...core.road import direction_at, to_road
 from ...core.tracks import place_on_map
+from .births import LIDAR_SURE
 from .kalman import variance_along
 from .track import ACCELERATION, POSITION, PROVED, SMALL, STANDING, VELOCITY, Tracked, TrackedRow, speed_of
 from .viewpoint import Viewpoint
@@ -69,16 +70,21 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
     return found[:n]
 
 
-@kernel
+@inner
 def _stands(track: TrackedRow, d: float, heading: float, at: Viewpoint) -> bool:
     """Whether a track with no proof of motion can be shown as a standing box. If not, the static map speaks for it."""
     if speed_of(track) > UNDECIDED:
         return False
-    if track.traffic:
+    if track.traffic and abs(d) < at.lanes_edge:
         return True
     if not track.scanned:
-        margin = RADAR_SLANT * (abs(track.s - at.ego.s) - RADAR_NEAR)
-        return track.hits >= RADAR_SCANS and abs(d) < at.lanes_edge - margin
+        away = abs(track.s - at.ego.s)
+        left_to_lidar = at.has_lidar and away < LIDAR_SURE * at.reach
+        return (
+            track.hits >= RADAR_SCANS
+            and abs(d) < at.lanes_edge - RADAR_SLANT * (away - RADAR_NEAR)
+            and not left_to_lidar
+        )
     half = half_extents(box(0.0, 0.0, heading, track.size[0], track.size[1]))[1]
     to_box, to_returns = abs(d - at.ego.d) - half, max(track.span[0] - at.ego.d, at.ego.d - track.span[1])
-    return track.outlined > 0 and to_returns - max(to_box, 0.0) < OVERREACH
+    return (track.outlined > 0 or track.traffic) and to_returns - max(to_box, 0.0) < OVERREACH

@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...core.geometry import Box, point_distance
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Array, RoadPoints, Tracks, record
 from ...core.road import Line, to_road
 from ...core.tracks import place_on_map
@@ -25,11 +25,12 @@ CELL = record("x y s d low top seen", sightings=np.int64)
 Cells = Annotated[Array, CELL]
 
 CELL_LENGTH, CELL_WIDTH = 0.4, 0.2  # m
-MOST_CELLS = 6000
+MOST_CELLS, MOST_PIECES = 6000, 1000
 BEHIND, AHEAD = 25.0, 125.0  # m of road
 VERGE, PLANNED_VERGE = 2.5, 0.8  # m beyond the kerbs that are mapped, and that planners are told of
 BLIND_RADIUS = 14.0  # m within which low things may be beneath the beams, and are not forgotten
 LOW = 1.0  # m: lower things also slip between the beams, and are remembered twice as long
+FRESH = 0.06  # s
 WAKE, WAKE_MARGIN = 0.5, 0.25  # s of a mover's past path, and m round it, in which returns were its own
 COVERED = 0.25  # m round a standing track within which cells are part of it
 THIN, SHORT = 0.5, 1.0  # m: a piece is no wider or no longer than this, so a slanting row becomes a stair
@@ -49,14 +50,14 @@ def empty_grid(width: float) -> Grid:
     return Grid(np.zeros(MOST_CELLS, CELL), np.zeros(shape, np.int16))
 
 
-@kernel
+@inner
 def shift_cells(cells: Cells, shift: Shift, line: Line) -> None:
     for cell in cells:
         cell.x, cell.y = shifted(shift, cell.x, cell.y)
         cell.s, cell.d = to_road(line, cell.x, cell.y, cell.s)
 
 
-@kernel
+@inner
 def _slot(s: float, d: float, at: Viewpoint) -> tuple[int, int]:
     """A place's row and column, which have neighbours on every side; row 0 if it is off the map."""
     if not (-BEHIND < s - at.ego.s < AHEAD - CELL_LENGTH and beyond_kerb(at, d) < VERGE):
@@ -68,9 +69,15 @@ def _slot(s: float, d: float, at: Viewpoint) -> tuple[int, int]:
 @kernel
 def update(grid: Grid, count: int, stixels: Stixels, tracks: Tracked, sweeps: Sweeps, now: int, at: Viewpoint) -> int:
     """Take in a scan whose stixels have their owners; returns the new count of cells."""
-    cells, index, tuning = grid.cells, grid.index, at.tuning
-    index.fill(0)
-    wakes, kept = _wakes(tracks), 0
+    grid.index.fill(0)
+    count = _forget(grid, count, _wakes(tracks), sweeps, now, at)
+    return _add(grid, count, stixels, tracks, np.zeros(len(stixels), np.int64), at)
+
+
+@inner
+def _forget(grid: Grid, count: int, wakes: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> int:
+    """Keep, and index, the cells that are still near, recent, and neither seen through nor driven over."""
+    (cells, index), tuning, kept = grid, at.tuning, 0
     for cell in cells[:count]:
         row, column = _slot(cell.s, cell.d, at)
         near, age = abs(cell.s - at.ego.s) < BLIND_RADIUS and cell.sightings >= tuning.confirmation, at.time - cell.seen
@@ -82,15 +89,23 @@ def update(grid: Grid, count: int, stixels: Stixels, tracks: Tracked, sweeps: Sw
             continue
         if _is_covered(cell.x, cell.y, wakes, WAKE_MARGIN):
             continue
-        if look(sweeps, now, Place(cell.x, cell.y, cell.low, cell.top), tuning.motion_tolerance) == CLEAR:
+        # Whatever returned in the last scan is likely to again, and is not worth looking up.
+        if (
+            age > FRESH
+            and look(sweeps, now, Place(cell.x, cell.y, cell.low, cell.top), tuning.motion_tolerance) == CLEAR
+        ):
             cell.sightings = min(cell.sightings, 2 * int(tuning.confirmation)) - 2  # a thin pole slips between rays
         if cell.sightings > 0:
             cells[kept] = cell
             kept += 1
             index[row, column] = kept
+    return kept
 
-    sightings = np.zeros(len(stixels), np.int64)  # counted before any cell changes, so that one scan counts once
-    for k in range(len(stixels)):
+
+@inner
+def _add(grid: Grid, kept: int, stixels: Stixels, tracks: Tracked, sightings: Array, at: Viewpoint) -> int:
+    cells, index = grid
+    for k in range(len(stixels)):  # sightings are counted before any cell changes, so that one scan counts once
         point = stixels[k]
         row, column = _slot(point.s, point.d, at)
         if row and not (point.owner >= 0 and _moves(tracks, point.owner)):
@@ -121,7 +136,7 @@ def update(grid: Grid, count: int, stixels: Stixels, tracks: Tracked, sweeps: Sw
     return kept
 
 
-@kernel
+@inner
 def _moves(tracks: Tracked, i: int) -> bool:
     return tracks[i].evidence >= PROVED and speed_of(tracks[i]) > STANDING
 
@@ -142,7 +157,7 @@ def _wakes(tracks: Tracked) -> Array:
     return wakes[:n]
 
 
-@kernel
+@inner
 def _is_covered(x: float, y: float, boxes: Array, margin: float) -> bool:
     for i in range(len(boxes)):
         shape = Box(boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3], boxes[i, 4], boxes[i, 5])
@@ -177,26 +192,8 @@ def pieces(grid: Grid, reported: Tracks, at: Viewpoint) -> Tracks:
             )
             boxes[n, 4], boxes[n, 5] = track.length / 2, track.width / 2
             n += 1
-    bounds, count = np.empty((64, 4)), 0  # the least and greatest s, then d
-    for slot in grid.index.reshape(-1):
-        if not slot:
-            continue
-        cell = grid.cells[slot - 1]
-        beyond = beyond_kerb(at, cell.d)
-        if (
-            cell.sightings < at.tuning.confirmation
-            or beyond > PLANNED_VERGE
-            or _is_covered(cell.x, cell.y, boxes[:n], COVERED)
-        ):
-            continue
-        i = _piece_for(bounds[:count], cell.s, cell.d, GAP_BESIDE if abs(cell.d) > at.lanes_edge else GAP_ON_ROAD)
-        if i == len(bounds):
-            bounds = np.concatenate((bounds, bounds))
-        if i == count:
-            bounds[i, 0], bounds[i, 1], bounds[i, 2], bounds[i, 3] = cell.s, cell.s, cell.d, cell.d
-            count += 1
-        bounds[i, 0], bounds[i, 1] = min(bounds[i, 0], cell.s), max(bounds[i, 1], cell.s)
-        bounds[i, 2], bounds[i, 3] = min(bounds[i, 2], cell.d), max(bounds[i, 3], cell.d)
+    bounds = np.empty((MOST_PIECES, 4))  # the least and greatest s, then d
+    count = _bound_pieces(grid, boxes[:n], bounds, at)
     found = np.zeros(count, TRACK)
     for i in range(count):
         piece = found[i]
@@ -208,7 +205,29 @@ def pieces(grid: Grid, reported: Tracks, at: Viewpoint) -> Tracks:
     return found
 
 
-@kernel
+@inner
+def _bound_pieces(grid: Grid, boxes: Array, bounds: Array, at: Viewpoint) -> int:
+    """Fill `bounds` from the cells outside `boxes`, nearest first; returns their count."""
+    (cells, index), count, skipped = grid, 0, int((VERGE - PLANNED_VERGE) / CELL_WIDTH) + 1
+    for row in range(len(index)):
+        for column in range(skipped, index.shape[1] - skipped - 1):
+            if not index[row, column]:
+                continue
+            cell = cells[index[row, column] - 1]
+            if cell.sightings < at.tuning.confirmation or _is_covered(cell.x, cell.y, boxes, COVERED):
+                continue
+            i = _piece_for(bounds[:count], cell.s, cell.d, GAP_BESIDE if abs(cell.d) > at.lanes_edge else GAP_ON_ROAD)
+            if i == len(bounds):
+                return count
+            if i == count:
+                bounds[i, 0], bounds[i, 1], bounds[i, 2], bounds[i, 3] = cell.s, cell.s, cell.d, cell.d
+                count += 1
+            bounds[i, 0], bounds[i, 1] = min(bounds[i, 0], cell.s), max(bounds[i, 1], cell.s)
+            bounds[i, 2], bounds[i, 3] = min(bounds[i, 2], cell.d), max(bounds[i, 3], cell.d)
+    return count
+
+
+@inner
 def _piece_for(bounds: Array, s: float, d: float, gap: float) -> int:
     """The latest piece that a cell can join and leave thin, or the next index."""
     for i in range(len(bounds) - 1, -1, -1):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Cloud, record
 from ...core.road import to_road
 from .ground import Raised
@@ -33,21 +33,32 @@ class Scan(NamedTuple):
 
 @kernel
 def stixels_of(cloud: Cloud, raised: Raised, columns: int, at: Viewpoint) -> Scan:
-    starts = np.zeros(columns + 2, np.int64)
-    for point in raised:
-        starts[point.column + 2] += 1
-    for column in range(columns):
-        starts[column + 2] += starts[column + 1]
-    ordered = np.empty_like(raised)
-    for point in raised:
-        ordered[starts[point.column + 1]] = point
-        starts[point.column + 1] += 1
+    starts, ordered = np.zeros(columns + 2, np.uint32), np.empty_like(raised)
+    stixels, first = np.empty(min(len(raised), LAYERS * columns), STIXEL), np.zeros(columns + 1, np.int64)
+    _sort_by_column(raised, starts, ordered)
+    _fill(Scan(stixels, first), cloud, ordered, starts, at)
+    return Scan(stixels[: first[columns]], first)
 
-    stixels, first, n = np.empty(min(len(raised), LAYERS * columns), STIXEL), np.zeros(columns + 1, np.int64), 0
+
+@inner
+def _sort_by_column(raised: Raised, starts: Array, ordered: Raised) -> None:
+    for point in raised:
+        starts[np.uint32(point.column + 2)] += 1
+    for column in range(len(starts) - 2):
+        starts[column + 2] += starts[column + 1]
+    for point in raised:
+        column = np.uint32(point.column + 1)
+        ordered[starts[column]] = point
+        starts[column] += 1
+
+
+@inner
+def _fill(scan: Scan, cloud: Cloud, ordered: Raised, starts: Array, at: Viewpoint) -> None:
+    (stixels, first), columns, n = scan, len(scan.first) - 1, 0
     ego, line = at.ego, at.line
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     for column in range(columns):
-        start, stop = starts[column], starts[column + 1]
+        start, stop = np.uint64(starts[column]), np.uint64(starts[column + 1])
         while start < stop and n < first[column] + LAYERS:
             stixel = stixels[n]
             index, stop = _peel(ordered, start, stop, stixel)
@@ -59,29 +70,29 @@ def stixels_of(cloud: Cloud, raised: Raised, columns: int, at: Viewpoint) -> Sca
                 stixel.face |= stixel.range * at.beam_gap > RESOLVED
                 n += 1
         first[column + 1] = n
-    return Scan(stixels[:n], first)
 
 
-@kernel
-def _peel(points: Raised, start: int, stop: int, stixel: StixelRow) -> tuple[int, int]:
+@inner
+def _peel(points: Raised, start: np.uint64, stop: np.uint64, stixel: StixelRow) -> tuple[int, np.uint64]:
     """Take the nearest returns out of a column, into a stixel.
 
     Returns the cloud's index of the nearest, or -1 if none is sure to be raised; and where the column now stops.
     """
-    nearest = start
-    for k in range(start + 1, stop):
-        nearest = k if points[k].range < points[nearest].range else nearest
-    near, height, index = points[nearest].range, points[nearest].height, points[nearest].index
-    limit, far, low, top = near + DEPTH + DEPTH_GROWTH * near, near, height, height
+    nearest, near = start, points[start].range
+    for k in range(start, stop):
+        nearest, near = k if points[k].range < near else nearest, min(near, points[k].range)
+    height, index = points[nearest].height, points[nearest].index
+    upright, rise = np.float32(near + UPRIGHT_DEPTH), np.float32(UPRIGHT_RISE)
+    limit, far, low, top = np.float32(near + DEPTH + DEPTH_GROWTH * near), near, height, height
     sure, face, kept = False, False, start
     for k in range(start, stop):
         point = points[k]
         if point.range > limit:
             points[kept] = point
-            kept += 1
+            kept += np.uint64(1)
             continue
         far, low, top, sure = max(far, point.range), min(low, point.height), max(top, point.height), sure | point.sure
-        face |= (point.range < near + UPRIGHT_DEPTH) & (abs(point.height - height) > UPRIGHT_RISE)
+        face |= (point.range < upright) & (abs(point.height - height) > rise)
     stixel.range, stixel.far, stixel.low, stixel.top, stixel.face = near, far, low, top, face
     return index if sure else -1, kept
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from ...core.geometry import clamp
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from ...core.road import direction_at, to_road
 from .kalman import correct, propagate, variance_along
@@ -25,6 +25,7 @@ TRACKED = record(
     anchor=(np.float64, 2),  # the edge last measured on each axis: -1 low, 1 high, 0 both; plus 4 for an upper part
     inset=(np.float64, 2),  # by how much that upper part misplaces the centre
     span=(np.float64, 2),  # the least and greatest d of its returns when last scanned
+    measured=(np.int64, 2),  # positions taken in on each axis since its speed was last in doubt
     id=np.int64,
     hits=np.int64,  # scans in which it was seen
     scanned=np.int64,  # those of the lidar
@@ -39,8 +40,9 @@ that showed it standing."""
 Tracked = Annotated[Array, TRACKED]
 TrackedRow = Annotated[Any, TRACKED]
 
-PROVED, TRAFFIC, MOST_EVIDENCE = 2.0, 4.0, 10.0  # from which its speed counts, it stays traffic, and no more is kept
+PROVED, TRAFFIC, MOST_EVIDENCE = 2.0, 5.0, 8.0  # from which its speed counts, it stays traffic, and no more is kept
 DOPPLER_EVIDENCE = 0.7  # from one echo, which may be wild
+CONTRADICTED = 1.5  # m/s along the ray that a standing echo rules out
 NEW_SPEED, NEW_DRIFT = 20.0, 1.0  # m/s: standard deviations of a new track's velocity, along the road and across
 NEW_ACCEL, NEW_SWERVE = 1.5, 0.4  # m/s²; the same for its acceleration
 MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
@@ -61,7 +63,7 @@ DOPPLER_UPDATES = 6  # more returns from one body add little, as their errors ar
 OUTLIER = 9.0  # squared standard deviations
 
 
-@kernel
+@inner
 def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Viewpoint) -> None:
     """Start a track, which must be all zeros, at a point. Its speed along the road is unknown; across it is small."""
     yaw = direction_at(at.line, s)[0]
@@ -74,30 +76,30 @@ def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Vi
     track.id, track.s, track.yaw, track.yaw_variance, track.born, track.seen = track_id, s, yaw, 0.01, at.time, at.time
 
 
-@kernel
+@inner
 def may_cross(track: TrackedRow, speed: float) -> None:
     """Allow a new track up to about this speed across the road."""
     _add_noise(track.cov, VELOCITY, track.yaw, 0.0, speed * speed)
 
 
-@kernel
+@inner
 def halt(track: TrackedRow) -> None:
     for i in range(VELOCITY, 6):
         track.state[i] = 0.0
 
 
-@kernel
+@inner
 def add_evidence(track: TrackedRow, amount: float) -> None:
     track.evidence = clamp(track.evidence + amount, 0.0, MOST_EVIDENCE)
-    track.traffic |= track.evidence >= TRAFFIC
+    track.traffic = track.evidence >= TRAFFIC or (track.traffic and track.evidence > 0.0)
 
 
-@kernel
+@inner
 def is_small(track: TrackedRow) -> bool:
     return max(track.least[0], track.least[1]) < SMALL and track.scanned > 0
 
 
-@kernel
+@inner
 def _add_noise(cov: Array, first: int, yaw: float, along: float, across: float) -> None:
     cos, sin = math.cos(yaw), math.sin(yaw)
     cov[first, first] += along * cos * cos + across * sin * sin
@@ -106,12 +108,12 @@ def _add_noise(cov: Array, first: int, yaw: float, along: float, across: float) 
     cov[first + 1, first] += (along - across) * cos * sin
 
 
-@kernel
+@inner
 def speed_of(track: TrackedRow) -> float:
     return math.sqrt(track.state[VELOCITY] ** 2 + track.state[VELOCITY + 1] ** 2)
 
 
-@kernel
+@inner
 def speed_apart(a: TrackedRow, b: TrackedRow) -> float:
     return math.hypot(a.state[VELOCITY] - b.state[VELOCITY], a.state[VELOCITY + 1] - b.state[VELOCITY + 1])
 
@@ -155,29 +157,30 @@ def predict(tracks: Tracked, at: Viewpoint, dt: float) -> None:
         propagate(cov, jacobian)
         across = tuning.jerk_along if is_small(track) else tuning.jerk_across  # a pedestrian starts off any way
         _add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
-        if track.surprise > SURPRISED and track.traffic:  # its speed has jumped, as in a crash
+        if track.surprise > (SURPRISED if track.traffic else SURPRISED / 2):  # a crash, or a speed that was never right
             _add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
-            track.surprise = 0.0
+            track.surprise, track.evidence, track.measured[0] = 0.0, track.evidence * track.traffic, 0
         track.surprise *= math.exp(-dt / SURPRISE_FADE)
         track.yaw += turn
         track.yaw_variance += YAW_DRIFT**2 * dt
         track.s, track.d = to_road(line, state[0], state[1], track.s)
 
 
-@kernel
-def measure_position(track: TrackedRow, axis_x: float, axis_y: float, innovation: float, sigma: float) -> None:
-    """Take in where the centre lies along one axis. A surprise beyond three sigmas counts for less."""
+@inner
+def measure_position(track: TrackedRow, axis_x: float, axis_y: float, innovation: float, sigma: float) -> bool:
+    """Take in where the centre lies along one axis, and say whether that fitted. A surprise counts for less."""
     expected = variance_along(track.cov, POSITION, axis_x, axis_y)
     if innovation**2 > max(OUTLIER * (expected + sigma * sigma), JUMP**2):  # bodies do not jump: a new part has shown
         track.state[0] += innovation * axis_x
         track.state[1] += innovation * axis_y
         track.surprise += abs(axis_x * math.cos(track.yaw) + axis_y * math.sin(track.yaw))
-        return
+        return False
     variance = sigma * sigma * clamp(innovation**2 / (OUTLIER * (expected + sigma * sigma)), 1.0, 1e4)
     correct(track.state, track.cov, POSITION, axis_x, axis_y, innovation, variance)
+    return True
 
 
-@kernel
+@inner
 def hold_course(track: TrackedRow) -> None:
     """With no edge in view to show otherwise, a body is taken to move along its length."""
     across_x, across_y = -math.sin(track.yaw), math.cos(track.yaw)
@@ -186,7 +189,7 @@ def hold_course(track: TrackedRow) -> None:
     correct(track.state, track.cov, POSITION, across_x, across_y, 0.0, track.size[1] ** 2)
 
 
-@kernel
+@inner
 def measure_course(track: TrackedRow, yaw: float, variance: float) -> None:
     """A car goes where it points, and its nose turns before its position shows any change."""
     speed = speed_of(track)
@@ -202,12 +205,12 @@ def measure_course(track: TrackedRow, yaw: float, variance: float) -> None:
     track.crab -= CRAB_LEARNING * clamp(sideways / math.copysign(speed, forward), -0.03, 0.03)
 
 
-@kernel
+@inner
 def _doppler_innovation(track: TrackedRow, echo: EchoRow) -> float:
     return echo.speed - track.state[VELOCITY] * echo.ray_x - track.state[VELOCITY + 1] * echo.ray_y
 
 
-@kernel
+@inner
 def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array) -> None:
     """Take in a body's echoes, starting from their median so that a wild one cannot lead."""
     count = min(len(members), 2 * DOPPLER_UPDATES)
@@ -235,5 +238,5 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array) -> None:
             variance += 0.2 * max(expected - 1.0, 0.0)  # one echo may be wild, and a young track cannot tell
         correct(track.state, track.cov, VELOCITY, echo.ray_x, echo.ray_y, innovation, variance)
         if i < 3:  # three echoes that agree are proof
-            stands = not echo.moves and lengthwise > 0.7 and not track.traffic
+            stands = not echo.moves and abs(echo.speed - innovation) > CONTRADICTED
             add_evidence(track, DOPPLER_EVIDENCE * (echo.moves - stands))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.geometry import Box, box, overlap
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.road import to_road
 from .association import claim, claim_echoes, gates_of, split, spread
 from .births import from_clusters, from_echoes
@@ -53,10 +53,10 @@ class Tracker:
             self._grow(from_clusters(self._store, len(self.tracks), self._next_id, scan, clusters, at))
         _measure_scan(self.tracks, scan, sweeps, now, at)
 
-    def take_echoes(self, echoes: Echoes, has_lidar: bool, at: Viewpoint) -> None:
+    def take_echoes(self, echoes: Echoes, at: Viewpoint) -> None:
         claim_echoes(self.tracks, gates_of(self.tracks), echoes)
-        self._grow(from_echoes(self._store, len(self.tracks), self._next_id, echoes, has_lidar, at))
-        _measure_echoes(self.tracks, echoes, has_lidar, at)
+        self._grow(from_echoes(self._store, len(self.tracks), self._next_id, echoes, at))
+        _measure_echoes(self.tracks, echoes, at)
 
     def prune(self, looked: float, at: Viewpoint) -> None:
         """`looked` is the time of the latest scan that could have shown any track."""
@@ -67,7 +67,7 @@ class Tracker:
         self.tracks = self._store[:count]
 
 
-@kernel
+@inner
 def _shift(tracks: Tracked, shift: Shift) -> None:
     for track in tracks:
         state = track.state
@@ -77,7 +77,7 @@ def _shift(tracks: Tracked, shift: Shift) -> None:
         track.yaw += shift.turn
 
 
-@kernel
+@inner
 def _sighted(track: TrackedRow, at: Viewpoint) -> None:
     track.hits += track.seen < at.time or not track.hits
     track.seen = at.time
@@ -92,8 +92,8 @@ def _measure_scan(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Vie
         track = tracks[i]
         if starts[i + 1] > starts[i]:
             outline = outline_of(scan.stixels, order[starts[i] : starts[i + 1]], columns)
-            fit_outline(track, outline_for(track, scan, outline), math.tau / columns, at)
-            weigh_motion(track, scan.stixels, outline, sweeps, now, tolerance)
+            fit_outline(track, outline_for(track, scan, outline, at), math.tau / columns, at)
+            weigh_motion(track, scan.stixels, outline, sweeps, now, at)
             _sighted(track, at)
             continue
         top = min(track.top, PROBE[1]) if track.scanned else PROBE[1]
@@ -102,7 +102,7 @@ def _measure_scan(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Vie
 
 
 @kernel
-def _measure_echoes(tracks: Tracked, echoes: Echoes, has_lidar: bool, at: Viewpoint) -> None:
+def _measure_echoes(tracks: Tracked, echoes: Echoes, at: Viewpoint) -> None:
     order, starts = by_owner(echoes["owner"], len(tracks))
     for i in range(len(tracks)):
         track, members = tracks[i], order[starts[i] : starts[i + 1]]
@@ -111,7 +111,7 @@ def _measure_echoes(tracks: Tracked, echoes: Echoes, has_lidar: bool, at: Viewpo
             # A standing echo near a thing that the lidar has lost may be the road's, or a neighbour's.
             if track.seen < at.time or not track.hits:
                 if (
-                    has_lidar
+                    at.has_lidar
                     and track.scanned
                     and (track.evidence < PROVED or at.time - track.seen < 2.0 * LEAST_TRUST)
                 ):
@@ -120,19 +120,21 @@ def _measure_echoes(tracks: Tracked, echoes: Echoes, has_lidar: bool, at: Viewpo
                 _sighted(track, at)
 
 
-@kernel
+@inner
 def _outline(track: TrackedRow, share_of_length: float, share_of_width: float) -> Box:
     return box(
         track.state[0], track.state[1], track.yaw, share_of_length * track.size[0], share_of_width * track.size[1]
     )
 
 
-@kernel
+@inner
 def _prune(tracks: Tracked, looked: float, at: Viewpoint) -> int:
     """Drop what is no longer there, and one of two tracks on one body; returns the new count."""
     for i in range(len(tracks)):
         track = tracks[i]
         life = min(LEAST_TRUST + TRUST * max(track.seen - track.born, 0.0), at.tuning.memory)
+        if not track.scanned and track.evidence < PROVED:  # stray echoes from the road fall anywhere, given time
+            life = min(life, 2.0 * LEAST_TRUST)
         track.dropped = looked - track.seen > life or not math.isfinite(track.state[0] + track.state[1])
         for elder in tracks[: i if track.hits >= 2 else 0]:
             near = abs(elder.s - track.s) < LONGEST_VEHICLE and abs(elder.d - track.d) < elder.size[1] + track.size[1]
@@ -146,7 +148,7 @@ def _prune(tracks: Tracked, looked: float, at: Viewpoint) -> int:
     return kept
 
 
-@kernel
+@inner
 def _merge(elder: TrackedRow, younger: TrackedRow, looked: float) -> None:
     """Drop one of two tracks if they overlap, or if the younger is a stretch of side in line with the elder."""
     alike = speed_apart(elder, younger) < SAME_SPEED

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Ego
 from ...core.road import Line
 from .parameters import PerceptionTuning
@@ -12,9 +12,11 @@ from .parameters import PerceptionTuning
 class Viewpoint(NamedTuple):
     time: float  # s at which the scan was taken
     ego: Ego  # as it was then
+    has_lidar: bool  # it has scanned lately
     mount: tuple[float, float, float]  # the lidar's, in the body frame
     reach: float  # m: the lidar's range
     beam_gap: float  # rad between its channels
+    lowest_slope: float  # of its lowest channel
     line: Line
     left: float  # d of the kerbs
     right: float
@@ -29,7 +31,7 @@ def on_map(ego: Ego, forward: float, left: float) -> tuple[float, float]:
     return ego.x + forward * cos - left * sin, ego.y + forward * sin + left * cos
 
 
-@kernel
+@inner
 def beyond_kerb(at: Viewpoint, d: float) -> float:
     """Metres by which a lateral offset is off the road; negative on it."""
     return max(d - at.left, at.right - d)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import clamp
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Trajectory
 from .potential_field import Field
 
@@ -52,7 +52,7 @@ def state_at(piece: Piece, s: float) -> tuple[float, float, float]:
     return d + slope * (s - piece.start - x), slope, curvature
 
 
-@kernel
+@inner
 def towards(field: Field, s: float, state: tuple[float, float, float], minima: Array) -> Piece:
     """The piece that ends at the middle of the first k minima, heading for the k-th.
 
@@ -86,7 +86,7 @@ def trace(piece: Piece) -> Array:
     return points
 
 
-@kernel
+@inner
 def steer_along(path: Trajectory, piece: Piece) -> None:
     """Give a new `PATH` the sideways motion of a piece."""
     for i in range(len(path)):
@@ -95,7 +95,7 @@ def steer_along(path: Trajectory, piece: Piece) -> None:
         row.d, row.vd, row.a_d = d, slope * row.vs, curvature * row.vs * row.vs + slope * row.a_s
 
 
-@kernel
+@inner
 def free_distance(field: Field, piece: Piece, minima: Array, points: Array) -> float:
     """How far the car's nose can go, along a piece and then the minima, before it meets one of `points`."""
     free = math.inf

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Ego, Scene, Tracks
 from .potential_field import SLICES, Field, thin
 
@@ -41,7 +41,7 @@ def _merged(scanned: Array, kept: Array, tracks: Tracks, s: float, time: float) 
     return merged[:count]
 
 
-@kernel
+@inner
 def _left_by_mover(s: float, d: float, tracks: Tracks) -> bool:
     for i in range(len(tracks)):
         track = tracks[i]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array
 
 PREVIEW_TIME, PREVIEW_DISTANCE = 0.5, 2.0  # s, m: the larger is how far ahead the car rejoins its profile
@@ -59,7 +59,7 @@ def backward_pass(stations: Array, speeds: Array, braking: float) -> Array:
     return lowered
 
 
-@kernel
+@inner
 def demand(stations: Array, speeds: Array, profile: Array, s: float, speed: float, braking: float) -> float:
     """The acceleration that keeps a car, now at `s` and `speed`, on the `profile` made from the allowed `speeds`.
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.geometry import Box, box, corner, overlap, wrap
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array
 
 Frame = tuple[float, float, float, float]  # x, y, cos, sin
@@ -81,7 +81,7 @@ def sample(place: Array, draws: Array, start: int, stop: int) -> Array:
     return poses
 
 
-@kernel
+@inner
 def mark_boxes(hits: Array, at_a: Array, size_a: tuple[float, float], at_b: Array, size_b: tuple[float, float]) -> None:
     """Set `hits` for the sampled poses in which two boxes touch."""
     half_a: Any = np.float32(size_a[0] / 2.0), np.float32(size_a[1] / 2.0)
@@ -92,12 +92,12 @@ def mark_boxes(hits: Array, at_a: Array, size_a: tuple[float, float], at_b: Arra
         hits[j] |= overlap(a, b)
 
 
-@kernel
+@inner
 def _frame(poses: Array, j: int) -> Frame:
     return poses[0, j], poses[1, j], poses[2, j], poses[3, j]
 
 
-@kernel
+@inner
 def _face(a: Array, at_a: Frame, i: int, b: Array, at_b: Frame) -> tuple[float, float, float]:
     """How far convex piece b lies outside face i of a, and that face's outward normal."""
     following = i + 1 if i + 1 < len(a) else 0
@@ -112,7 +112,7 @@ def _face(a: Array, at_a: Frame, i: int, b: Array, at_b: Frame) -> tuple[float, 
     return nx * (at_b[0] - at_a[0]) + ny * (at_b[1] - at_a[1]) + nearest - u * a[i, 0] - v * a[i, 1], nx, ny
 
 
-@kernel
+@inner
 def _axis(a: Array, at_a: Frame, b: Array, at_b: Frame, i: int) -> tuple[float, float, float]:
     """The gap on one of the len(a) + len(b) separating axes, and the direction in which moving b widens it."""
     if i < len(a):

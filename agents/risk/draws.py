@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array
 
 BLOCK = 6  # Sobol dimensions that are balanced jointly: two poses
@@ -64,7 +64,7 @@ def sobol_points(bits: int) -> Array:
     return points
 
 
-@kernel
+@inner
 def _fill(draws: Array, points: Array, keys: Array) -> None:
     samples, sets = draws.shape[1], keys.shape[1]
     for i in range(len(draws)):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.geometry import box, half_extents
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Ego, TrackRow, Tracks
 from ...core.road import Road
 
@@ -77,7 +77,7 @@ def track_risk(around: Occupancy, track: TrackRow, s: float, d: float) -> float:
     return OCCUPIED if time == 0.0 else min(1.0 / time, IMMINENT)
 
 
-@kernel
+@inner
 def traffic_risk(around: Occupancy, tracks: Tracks, s: float, d: float) -> float:
     """Eq. 13: the greatest risk that any track puts on (s, d)."""
     risk = 0.0
@@ -94,7 +94,7 @@ def road_risk(around: Occupancy, d: float) -> float:
     return around.lane_risk * (1.0 - abs(math.cos(math.pi * (d - around.lane_centre) / around.lane_width)))
 
 
-@kernel
+@inner
 def risk_at(around: Occupancy, tracks: Tracks, s: float, d: float) -> float:
     """Eq. 17: the map's value at (s, d). At the ego's own position it is the risk to the ego."""
     return max(traffic_risk(around, tracks, s, d), road_risk(around, d))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.contact import body_box, touch_share
 from ...core.geometry import axis_gaps, box, clamp, reach, wrap
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Bodies, BodyRow, Control
 from ...core.road import Line, direction_at, road_motion
 from ...core.specs import GRAVITY, STEP
@@ -91,7 +91,7 @@ def _pedals(pedal: float, speed: float, grade: float, plant: Plant) -> tuple[flo
     return clamp(throttle, 0.0, 1.0), max(-throttle, 0.0) * engine_accel(plant, speed) / plant.vehicle.max_brake
 
 
-@kernel
+@inner
 def _steering(ego: BodyRow, speed: float, target: float, grip: float, line: Line, plant: Plant) -> float:
     """Heads for d = `target` as fast as still leaves room to straighten up, with at most `grip` (m/s²) sideways."""
     vs, vd, _, _ = road_motion(line, ego.s, ego.d, ego.vx, ego.vy, 0.0, 0.0)

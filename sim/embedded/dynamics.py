@@ -4,7 +4,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from ...core.geometry import clamp
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Control, record
 from ...core.specs import GRAVITY, STEP, Vehicle
 from ...scenarios.schema import Scenario
@@ -68,7 +68,7 @@ def _axle_force(slip: float, grip: float, drive: float, friction: float) -> tupl
     return along * scale, across * scale
 
 
-@kernel
+@inner
 def advance(state: CarState, plant: Plant, control: Control, slope: tuple[float, float]) -> None:
     """Move the car on by one `STEP`, on ground that rises by `slope` forward and to the left. It cannot reverse."""
     car, dt, vehicle, (throttle, brake, steer) = state[0], STEP / SUB_STEPS, plant.vehicle, control

@@ -20,7 +20,7 @@ class Lidar:
         self._noise = rng.standard_normal(draws, np.float32) * np.float32(spec.range_sigma * noise_scale)
         self._noise[rng.random(draws, np.float32) < spec.dropout] = np.inf
         shares = np.arange(spec.columns) / spec.columns
-        elevations = np.radians(np.linspace(spec.upper_deg, spec.lower_deg, spec.channels))
+        elevations = np.radians(np.linspace(*sorted((spec.upper_deg, spec.lower_deg), reverse=True), spec.channels))
         self._fan = Fan(
             turns=shares,
             cos=np.cos(math.tau * shares).astype(np.float32),

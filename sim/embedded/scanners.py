@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner
 from ...core.messages import RADAR, Bodies, Cloud, Detections
 from ...core.specs import Sensors
 from ...scenarios.schema import Deviation
@@ -43,7 +43,7 @@ def _radians(degrees: tuple[float, float, float]) -> tuple[float, float, float]:
     return yaw, pitch, roll
 
 
-@kernel
+@inner
 def _attitude(
     terrain: Terrain, bodies: Bodies, ride_height: float, pitch: float, roll: float
 ) -> tuple[float, Attitude]:

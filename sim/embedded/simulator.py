@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.contact import ego_contact
 from ...core.geometry import wrap
-from ...core.jit import kernel
+from ...core.jit import inner
 from ...core.messages import Bodies, Contact, Control, Observation, Truth
 from ...core.road import to_road
 from ...core.specs import STEP, Sensors
@@ -76,13 +76,13 @@ class EmbeddedSimulator:
         return Observation(truth.time, odometry, fix, lidar, radar, latency, scene, self._step >= self._held_steps)
 
 
-@kernel
+@inner
 def _readings(state: CarState, bodies: Bodies) -> tuple[Any, ...]:
     car = state[0]
     return car.x, car.y, car.yaw, bodies[0].s, car.pitch, car.roll, car.rolled, car.turned, car.accel_x, car.accel_y
 
 
-@kernel
+@inner
 def drive(state: CarState, before: Bodies, after: Bodies, plant: Plant, control: Control, terrain: Terrain) -> None:
     """Drive the car for a step from where the ego was `before`, and put the ego there in `after`."""
     advance(state, plant, control, footing(terrain, before[0])[1:])
@@ -94,7 +94,7 @@ def drive(state: CarState, before: Bodies, after: Bodies, plant: Plant, control:
     ego.s, ego.d = to_road(terrain.line, car.x, car.y, before[0].s)
 
 
-@kernel
+@inner
 def carry(state: CarState, before: Bodies, after: Bodies, plant: Plant, recorded: bool) -> None:
     """Put the car where the script has the ego, trimmed for that speed and bend so that it can take over smoothly."""
     car, ego, vehicle = state[0], after[0], plant.vehicle

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.contact import relative_speed, touch_share
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import BODY, Array, Bodies, BodyRow, Contact, record
 from ...core.road import Line, Road, direction_at, to_map, to_road
 from ...core.specs import STEP
@@ -126,7 +126,7 @@ def _joined(moving: Bodies, fixed: Bodies) -> Array:
     return bodies
 
 
-@kernel
+@inner
 def _place(body: BodyRow, line: Line, s: float, d: float, vs: float, vd: float, a_s: float, a_d: float) -> float:
     """Set a body's position and motion from the road frame; returns the road's yaw there."""
     yaw, curvature = direction_at(line, s)
@@ -146,7 +146,7 @@ def _towards(value: float, goal: float, most: float) -> float:
     return value + min(max(goal - value, -most), most)
 
 
-@kernel
+@inner
 def _drive(
     moving: Bodies, index: int, line: Line, s: float, d: float, speed: float, sense: float, orders: Array
 ) -> None:
@@ -185,13 +185,13 @@ def _drive(
                 d, vd, a_d = goal_d, 0.0, 0.0
 
 
-@kernel
+@inner
 def _along(body: BodyRow, line: Line) -> float:
     yaw = direction_at(line, body.s)[0]
     return body.vx * math.cos(yaw) + body.vy * math.sin(yaw)
 
 
-@kernel
+@inner
 def _slide(moving: Bodies, index: int, first_step: int, share: float, line: Line, vs: float) -> None:
     """Replace the rest of a body's script, from `share` of the way through a step, by a slide to rest."""
     before, after = moving[first_step - 1, index], moving[first_step, index]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import turns
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array
 from .solids import Facets, SolidRow, Solids
 
@@ -18,6 +18,7 @@ Vector = tuple[float, float, float]
 STANDING = -1  # in place of a moving solid's index
 DEPTH_DRAWS = 4096
 SLACK = 2e-4  # turns by which the fast bearing may be out, with room to spare
+FAR_OFF = 4.0  # times its own depth
 
 _single = np.float32  # rays are tested in single precision, in which loops vectorise twice as wide
 
@@ -45,7 +46,7 @@ class Fan(NamedTuple):
     cos: Array
     sin: Array
     slopes: Array  # by channel and column
-    low: Array  # the least and greatest sine of elevation in each channel
+    low: Array  # the least and greatest sine of elevation in each channel, from the top down
     high: Array
     reach: float  # m
     depths: Array  # `DEPTH_DRAWS` unit exponential draws, and as many more as there are columns
@@ -56,8 +57,8 @@ class _Window(NamedTuple):
 
     first: int  # columns; past the last one they start over
     stop: int
-    low: float  # sines of elevation
-    high: float
+    top: int  # channels
+    bottom: int
 
 
 @kernel
@@ -103,7 +104,7 @@ def _singles(a: Vector, scale: float) -> tuple[np.float32, np.float32, np.float3
     return _single(a[0] * scale), _single(a[1] * scale), _single(a[2] * scale)
 
 
-@kernel
+@inner
 def _local(pose: Pose, vector: Array, is_point: float) -> Vector:
     """A point (1) or a direction (0) in the sensor's frame."""
     x, y, z = pose.origin
@@ -118,7 +119,7 @@ def _may_meet(centre: Vector, radius: float, edge: Vector, reach: float) -> bool
     return not outside and _dot(centre, centre) < (reach + radius) ** 2
 
 
-@kernel
+@inner
 def _column(fan: Fan, share: float) -> int:
     """The first column at or beyond a share of a turn, counting on past the last column from a share of 1."""
     count, laps = len(fan.turns), int(share >= 1.0)
@@ -131,20 +132,16 @@ def _column(fan: Fan, share: float) -> int:
     return column + laps * count
 
 
-@kernel
+@inner
 def _window(corners: Array, nearest: float, fan: Fan) -> _Window:
     """The rays that may meet the hull of some corners, of which no part is nearer than `nearest`."""
     bottom, top, furthest = math.inf, -math.inf, 0.0
     for k in range(len(corners)):
         bottom, top = min(bottom, corners[k, 2]), max(top, corners[k, 2])
         furthest = max(furthest, corners[k, 0] ** 2 + corners[k, 1] ** 2 + corners[k, 2] ** 2)
-    nearest, furthest = max(nearest, 1e-6), math.sqrt(furthest)
-    low, high = bottom / (nearest if bottom < 0.0 else furthest), top / (nearest if top > 0.0 else furthest)
-    crossed = False
-    for channel in range(len(fan.low)):
-        crossed |= (fan.low[channel] <= high) & (fan.high[channel] >= low)
-    if not crossed or nearest > fan.reach:
-        return _Window(0, 0, low, high)
+    channels = _channels(fan, bottom, top, nearest, math.sqrt(furthest))
+    if channels[0] == channels[1]:
+        return _Window(0, 0, *channels)
     right = left = 0
     for k in range(1, len(corners)):
         right = k if corners[right, 0] * corners[k, 1] < corners[right, 1] * corners[k, 0] else right
@@ -152,11 +149,59 @@ def _window(corners: Array, nearest: float, fan: Fan) -> _Window:
     for k in range(len(corners)):  # no corner is the outermost if the hull lies above or below the sensor
         x, y = corners[k, 0], corners[k, 1]
         if corners[right, 0] * y < corners[right, 1] * x - 1e-9 or corners[left, 0] * y > corners[left, 1] * x + 1e-9:
-            return _Window(0, len(fan.turns), low, high)
-    first, last = turns(corners[right, 0], corners[right, 1]) - SLACK, turns(corners[left, 0], corners[left, 1]) + SLACK
-    last += last < first
-    first, last = (first + 1.0, last + 1.0) if first < 0.0 else (first, last)
-    return _Window(_column(fan, first), _column(fan, last), low, high)
+            return _Window(0, len(fan.turns), *channels)
+    first, last = turns(corners[right, 0], corners[right, 1]), turns(corners[left, 0], corners[left, 1])
+    return _between(fan, first, last + (last < first), channels)
+
+
+@inner
+def _channels(fan: Fan, bottom: float, top: float, nearest: float, furthest: float) -> tuple[int, int]:
+    """The range of channels that cross something between these heights and distances."""
+    nearest = max(nearest, 1e-6)
+    low, high = bottom / (nearest if bottom < 0.0 else furthest), top / (nearest if top > 0.0 else furthest)
+    above = reaching = 0
+    for channel in range(len(fan.low)):
+        above, reaching = above + (fan.low[channel] > high), reaching + (fan.high[channel] >= low)
+    return above, max(reaching, above) if nearest < fan.reach else above
+
+
+@inner
+def _between(fan: Fan, first: float, last: float, channels: tuple[int, int]) -> _Window:
+    """The rays between two bearings, in turns, of which the second is the greater."""
+    laps = 1.0 * (first < SLACK)
+    return _Window(_column(fan, first + laps - SLACK), _column(fan, last + laps + SLACK), *channels)
+
+
+@inner
+def _solid_window(centre: Vector, axes: tuple[Vector, Vector, Vector], corners: Array, fan: Fan) -> _Window:
+    """The rays that may meet a box. Far off, its reach along and across the line of sight bounds them well enough."""
+    (a, b, c), away = axes, math.sqrt(centre[0] ** 2 + centre[1] ** 2) + 1e-9
+    x, y, deep, wide, tall = centre[0] / away, centre[1] / away, 0.0, 0.0, 0.0
+    for axis in axes:
+        deep, wide, tall = (
+            deep + abs(axis[0] * x + axis[1] * y),
+            wide + abs(axis[1] * x - axis[0] * y),
+            tall + abs(axis[2]),
+        )
+    bottom, top = centre[2] - tall, centre[2] + tall
+    if away > FAR_OFF * deep + wide:
+        channels = _channels(
+            fan, bottom, top, away - deep, math.sqrt((away + deep) ** 2 + wide**2 + max(-bottom, top) ** 2)
+        )
+        middle, half = turns(x, y), wide / (away - deep) / math.tau
+        return (
+            _between(fan, middle - half, middle + half, channels) if channels[0] < channels[1] else _Window(0, 0, 0, 0)
+        )
+    nearest = away - deep
+    for k in range(8):
+        for i in range(3):
+            corners[k, i] = (
+                centre[i] + (a[i] if k & 1 else -a[i]) + (b[i] if k & 2 else -b[i]) + (c[i] if k & 4 else -c[i])
+            )
+    for normal in (_cross(b, c), _cross(c, a), _cross(a, b)):
+        outside = abs(_dot(normal, centre)) - abs(_dot(a, _cross(b, c)))
+        nearest = max(nearest, outside / math.sqrt(_dot(normal, normal)))
+    return _window(corners, nearest, fan)
 
 
 @kernel
@@ -169,7 +214,7 @@ def _runs(window: _Window, columns: int) -> tuple[tuple[np.uint64, np.uint64], .
     )
 
 
-@kernel
+@inner
 def _cast_facet(corners: Array, fan: Fan, distance: Array) -> None:
     a, b = (corners[0, 0], corners[0, 1], corners[0, 2]), (corners[1, 0], corners[1, 1], corners[1, 2])
     c, d = (corners[2, 0], corners[2, 1], corners[2, 2]), (corners[3, 0], corners[3, 1], corners[3, 2])
@@ -182,22 +227,23 @@ def _cast_facet(corners: Array, fan: Fan, distance: Array) -> None:
         length = math.sqrt((end[0] - start[0]) ** 2 + (end[1] - start[1]) ** 2)
         nearest = max(nearest, (start[1] * end[0] - start[0] * end[1]) / max(length, 1e-9))
     window = _window(corners, nearest, fan)
+    if window.first >= window.stop:
+        return
     # A ray is inside if it is on the inner side of each edge. Neighbours share those planes, so none slips between.
     e, f = _singles(_cross(b, a), 1.0), _singles(_cross(c, b), 1.0)
     g, h, n = _singles(_cross(d, c), 1.0), _singles(_cross(a, d), 1.0), _singles(normal, 1.0 / offset)
     cos, sin, slopes = fan.cos, fan.sin, fan.slopes
-    for channel in range(len(fan.low) if window.stop > window.first else 0):
-        if fan.low[channel] <= window.high and fan.high[channel] >= window.low:
-            for first, stop in _runs(window, len(cos)):
-                for column in range(first, stop):
-                    x, y, z = cos[column], sin[column], slopes[channel, column]
-                    inside = (e[0] * x + e[1] * y + e[2] * z >= 0) & (f[0] * x + f[1] * y + f[2] * z >= 0)
-                    inside &= (g[0] * x + g[1] * y + g[2] * z >= 0) & (h[0] * x + h[1] * y + h[2] * z >= 0)
-                    away, known = _single(1.0) / (n[0] * x + n[1] * y + n[2] * z), distance[channel, column]
-                    distance[channel, column] = away if inside & (away > 0) & (away < known) else known
+    for channel in range(np.uint64(window.top), np.uint64(window.bottom)):
+        for first, stop in _runs(window, len(cos)):
+            for column in range(first, stop):
+                x, y, z = cos[column], sin[column], slopes[channel, column]
+                inside = (e[0] * x + e[1] * y + e[2] * z >= 0) & (f[0] * x + f[1] * y + f[2] * z >= 0)
+                inside &= (g[0] * x + g[1] * y + g[2] * z >= 0) & (h[0] * x + h[1] * y + h[2] * z >= 0)
+                away, known = _single(1.0) / (n[0] * x + n[1] * y + n[2] * z), distance[channel, column]
+                distance[channel, column] = away if inside & (away > 0) & (away < known) else known
 
 
-@kernel
+@inner
 def _cast_solid(
     solid: SolidRow,
     centre: Vector,
@@ -209,32 +255,27 @@ def _cast_solid(
 ) -> None:
     """`keys` are the seed of this solid's depths and the index to report; `out` holds the distances and hits."""
     a, b, c = _local(pose, solid.axes[0], 0.0), _local(pose, solid.axes[1], 0.0), _local(pose, solid.axes[2], 0.0)
-    for k in range(8):
-        for axis in range(3):
-            sides = (a[axis] if k & 1 else -a[axis]) + (b[axis] if k & 2 else -b[axis])
-            corners[k, axis] = centre[axis] + sides + (c[axis] if k & 4 else -c[axis])
+    window = _solid_window(centre, (a, b, c), corners, fan)
+    if window.first >= window.stop:
+        return
     # In the box's own coordinates its faces lie at ±1.
-    normals, nearest = (_cross(b, c), _cross(c, a), _cross(a, b)), math.sqrt(_dot(centre, centre)) - solid.radius
+    normals = _cross(b, c), _cross(c, a), _cross(a, b)
     volume = _dot(a, normals[0])
-    for normal in normals:
-        nearest = max(nearest, (abs(_dot(normal, centre)) - abs(volume)) / math.sqrt(_dot(normal, normal)))
-    window = _window(corners, nearest, fan)
     u, v, w = _singles(normals[0], 1.0 / volume), _singles(normals[1], 1.0 / volume), _singles(normals[2], 1.0 / volume)
     middle = _singles((_dot(normals[0], centre), _dot(normals[1], centre), _dot(normals[2], centre)), 1.0 / volume)
     cos, sin, slopes, depths, (distance, hit) = fan.cos, fan.sin, fan.slopes, fan.depths, out
     depth, index, one, tiny = _single(solid.depth), np.int32(keys[1]), _single(1.0), _single(1e-12)
-    for channel in range(len(fan.low) if window.stop > window.first else 0):
-        if fan.low[channel] <= window.high and fan.high[channel] >= window.low:
-            draw = np.uint64((keys[0] + 761 * channel) % DEPTH_DRAWS)
-            for first, stop in _runs(window, len(cos)):
-                for column in range(first, stop):
-                    x, y, z = cos[column], sin[column], slopes[channel, column]
-                    per_u = one / (u[0] * x + u[1] * y + u[2] * z + tiny)
-                    per_v = one / (v[0] * x + v[1] * y + v[2] * z + tiny)
-                    per_w = one / (w[0] * x + w[1] * y + w[2] * z + tiny)
-                    at_u, at_v, at_w = middle[0] * per_u, middle[1] * per_v, middle[2] * per_w
-                    enter = max(at_u - abs(per_u), at_v - abs(per_v), at_w - abs(per_w), _single(0.0))
-                    away, known = enter + depth * depths[draw + column], distance[channel, column]
-                    nearer = (away <= min(at_u + abs(per_u), at_v + abs(per_v), at_w + abs(per_w))) & (away < known)
-                    distance[channel, column] = away if nearer else known
-                    hit[channel, column] = index if nearer else hit[channel, column]
+    for channel in range(np.uint64(window.top), np.uint64(window.bottom)):
+        draw = np.uint64((keys[0] + 761 * np.int64(channel)) % DEPTH_DRAWS)
+        for first, stop in _runs(window, len(cos)):
+            for column in range(first, stop):
+                x, y, z = cos[column], sin[column], slopes[channel, column]
+                per_u = one / (u[0] * x + u[1] * y + u[2] * z + tiny)
+                per_v = one / (v[0] * x + v[1] * y + v[2] * z + tiny)
+                per_w = one / (w[0] * x + w[1] * y + w[2] * z + tiny)
+                at_u, at_v, at_w = middle[0] * per_u, middle[1] * per_v, middle[2] * per_w
+                enter = max(at_u - abs(per_u), at_v - abs(per_v), at_w - abs(per_w), _single(0.0))
+                away, known = enter + depth * depths[draw + column], distance[channel, column]
+                nearer = (away <= min(at_u + abs(per_u), at_v + abs(per_v), at_w + abs(per_w))) & (away < known)
+                distance[channel, column] = away if nearer else known
+                hit[channel, column] = index if nearer else hit[channel, column]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import clamp
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, BodyRow
 from ...core.road import Line, Road, direction_at, height_at, to_map
 from ...scenarios.schema import RoadSpec
@@ -48,7 +48,7 @@ def is_level(terrain: Terrain) -> bool:
     return not (terrain.crown or terrain.section[:, 1:].any() or terrain.line["z"].any() or terrain.line["bank"].any())
 
 
-@kernel
+@inner
 def ground_height(terrain: Terrain, s: float, d: float) -> float:
     z, bank = height_at(terrain.line, s)
     on_road, section = clamp(d, terrain.right, terrain.left), terrain.section
@@ -63,11 +63,11 @@ def ground_height(terrain: Terrain, s: float, d: float) -> float:
     hill = (
         math.sin(math.tau * s / HILL_LENGTHS[0] + phase) + math.sin(math.tau * s / HILL_LENGTHS[1] + 2.0 * phase)
     ) / 2
-    inner, outer = section[k - 1, 1] + hill * section[k - 1, 2], section[k, 1] + hill * section[k, 2]
-    return z + inner + share * (outer - inner)
+    near, far = section[k - 1, 1] + hill * section[k - 1, 2], section[k, 1] + hill * section[k, 2]
+    return z + near + share * (far - near)
 
 
-@kernel
+@inner
 def footing(terrain: Terrain, body: BodyRow) -> tuple[float, float, float]:
     """The ground's height under a body, and its rise for each metre forward and to the left."""
     s, d = body.s, body.d

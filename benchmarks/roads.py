@@ -1,0 +1,46 @@
+"""Empty roads with every roadside, hills and bends, and things that a cautious perception could overlook."""
+
+import random
+from collections.abc import Iterator
+from typing import Any
+
+from closecall.scenarios.schema import Scenario
+from closecall.scenarios.suites.dice import Dice
+from closecall.scenarios.suites.surroundings import shaped
+
+SPEEDS = {"none": (8, 36), "town": (8, 16), "rural": (14, 28), "motorway": (22, 36)}  # m/s
+BEND_ACCEL = 2.5  # m/s²: under the guardian's own limit, so that no bend is a reason to slow
+
+
+def empty_road(index: int, seed: int, duration: float = 8.0) -> Scenario:
+    """Grades reach 8%. Sags go down to a radius of 1,000 m, and so do crests where the speed leaves sight to stop."""
+    dice = Dice(random.Random(f"empty/{seed}/{index}"))
+    roadside = list(SPEEDS)[index % len(SPEEDS)]
+    speed, lanes = dice.between(*SPEEDS[roadside]), dice.pick([1, 2, 2, 3])
+    road = {
+        "lanes": lanes,
+        "lane_width": dice.pick([3.0, 3.3, 3.5, 3.75]),
+        "shoulders": (dice.pick([0.2, 0.5, 1.0]), dice.pick([0.2, 0.5, 2.5])),
+        "curvature": dice.pick([0, 0, 1, -1]) / round(max(speed**2 / BEND_ACCEL, 150) * dice.between(1, 3)),
+    }
+    ego = {"lane": dice.pick(range(lanes)), "s": dice.between(100, 400), "speed": speed}
+    case = shaped({"name": roadside, "duration": duration, "road": road, "ego": ego}, dice)
+    return Scenario.model_validate(case | {"road": case["road"] | {"roadside": roadside}})
+
+
+def hazards(speed: float, seed: int) -> Iterator[Scenario]:
+    """Each stands in a single lane, 200 m on, so that the car has to see it and stop."""
+    crest = {"grade": 0.05, "vertical_curves": [{"start": 190, "to": -0.05, "radius": 1000}]}
+    hedge = {"start": 250, "end": 350, "offset": -2.3, "thickness": 1.0, "height": 1.6}
+    cases: dict[str, dict[str, Any]] = {
+        "crate": {"obstacles": {"crate": {"s": 300, "size": (0.6, 0.6), "height": 0.4}}},
+        "child": {"obstacles": {"child": {"s": 300, "offset": -1.0, "shape": "child"}}, "walls": {"hedge": hedge}},
+        "crest": {"road": crest, "obstacles": {"car": {"s": 300, "shape": "car"}}},
+        "bridge": {"road": {"overhead": [{"start": 290, "end": 310}]}, "obstacles": {"car": {"s": 300, "shape": "car"}}},
+        "trailer": {"obstacles": {"trailer": {"s": 300, "shape": "trailer", "heading_deg": 90}}},
+    }
+    for name, case in cases.items():
+        road = {"lanes": 1, "lane_width": 3.2, "shoulders": (0.2, 0.2), "crown": 0.02, "roadside": "rural"}
+        start = 300 - min(50 + 4 * speed + seed % 7, 200)
+        common = {"name": name, "duration": (300 - start) / speed + speed / 4 + 4, "ego": {"s": start, "speed": speed}}
+        yield Scenario.model_validate(case | common | {"road": road | {"roadside_seed": seed} | case.get("road", {})})
