@@ -36,7 +36,10 @@ def hazards(speed: float, seed: int) -> Iterator[Scenario]:
         "crate": {"obstacles": {"crate": {"s": 300, "size": (0.6, 0.6), "height": 0.4}}},
         "child": {"obstacles": {"child": {"s": 300, "offset": -1.0, "shape": "child"}}, "walls": {"hedge": hedge}},
         "crest": {"road": crest, "obstacles": {"car": {"s": 300, "shape": "car"}}},
-        "bridge": {"road": {"overhead": [{"start": 290, "end": 310}]}, "obstacles": {"car": {"s": 300, "shape": "car"}}},
+        "bridge": {
+            "road": {"overhead": [{"start": 290, "end": 310}]},
+            "obstacles": {"car": {"s": 300, "shape": "car"}},
+        },
         "trailer": {"obstacles": {"trailer": {"s": 300, "shape": "trailer", "heading_deg": 90}}},
     }
     for name, case in cases.items():

@@ -59,16 +59,17 @@ class Guardian(Agent):
         self._home = self._offset  # what an escape should stay near
         self._emergency = self._to_pass = False
         self._calm_since = self._next_review = self._time = 0.0
-        self._friction, self._asked = FrictionEstimator(self._tuning.friction.assumed), 0.0
+        self._friction, self._asked = FrictionEstimator(self._tuning.friction.assumed), (0.0, 0.0)
 
     def decide(self, scene: Scene) -> Plan:
-        self._friction.update(self._asked, scene.ego, scene.time - self._time)
+        bend = direction_at(self.mission.road.line, scene.ego.s)[1]
+        self._friction.update(self._asked, scene.ego, bend, scene.time - self._time)
         self._time = scene.time
         evaluator = Evaluator(scene, self.mission.road.line, self._tuning, self._situation(scene))
         if self._steering:
             self._review_offset(scene, evaluator)
         plan = self._plan(scene, evaluator)
-        self._asked = float(plan.path[0]["a_s"]) if self.engaged else 0.0
+        self._asked = (float(plan.path["a_s"][0]), float(plan.path["a_d"][0])) if self.engaged else (0.0, 0.0)
         return plan
 
     def _situation(self, scene: Scene) -> Situation:

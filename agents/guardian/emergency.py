@@ -67,7 +67,7 @@ def escapes(steering: Steering, at: Situation) -> Options:
     for offset in offsets:
         effort, aside = _effort(offset, steering, at), abs(offset - ego.d)
         for pedal, duration in PEDALS:
-            accel = max(pedal, -at.tuning.friction.assumed)
+            accel = max(pedal, -max(at.grip, at.tuning.friction.assumed))
             for swerves, delay in STEERINGS:
                 pointless = swerves > 0.0 and aside + abs(ego.vd) < LEAST_SWERVE
                 # Waiting serves to get past a neighbour, ahead or behind, before moving into its lane.

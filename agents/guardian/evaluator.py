@@ -17,6 +17,7 @@ from .situation import Situation
 
 PULLING_OUT = 4.0  # m/s at which a standing car is imagined to move over
 ONCOMING = -2.0  # m/s along the road
+NEARLY_ALL, OVERASK = 0.97, 1.2  # shares of the grip
 MOST_UNSEEN = 0.3  # share of a path
 SHOWN, SHOWN_ROWS, SHOWN_STRIDE = 16, 26, 5  # escapes kept for the viewer, and which rows of a path
 
@@ -73,4 +74,7 @@ class Evaluator:
             "path_costs": costs[shown],
             "path_chosen": np.zeros(1),
         }
-        return Escape(paths[best].copy(), float(options["offset"][best]), float(options["accel"][best]), detail)
+        path = paths[best].copy()
+        # Where the plan brakes with all the grip, ask for more: the road may give it, and anti-lock copes if not.
+        path["a_s"][path["a_s"] < -NEARLY_ALL * self.at.grip] *= OVERASK
+        return Escape(path, float(options["offset"][best]), float(options["accel"][best]), detail)

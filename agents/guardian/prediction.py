@@ -22,6 +22,7 @@ Footprints = Annotated[Array, FOOTPRINT]
 # What the tracker's figures can be trusted for.
 ACCEL_NOISE, SIDEWAYS_ACCEL_NOISE = 0.7, 0.75  # m/s²: a measured acceleration this small is mostly noise
 OUTLINE_DRIFT = 0.8  # m/s at which the outline of a standing vehicle can seem to slide sideways
+WELL_TRACKED = 0.25  # m/s of sigma, beyond which errors last for many scans and count double
 DRIFTING = 0.12  # m/s sideways below which a track keeps its line
 VAGUE = 0.5  # m of sideways uncertainty beyond which a track is a glimpse, and counts for less
 LEAST_WEIGHT = 0.2  # of such a glimpse
@@ -125,7 +126,8 @@ def _intents(track: TrackRow, walker: bool, at: Situation) -> tuple[float, _Inte
     """A track's sideways speed without its noise, and the ways in which that may go on."""
     parked = not walker and abs(track.vs) < 1.0
     # A speed counts from about one sigma, and its rate of change only once the speed itself is clear.
-    vd = _denoised(track.vd, 0.9 * track.sigma_vd + OUTLINE_DRIFT * parked)
+    sigma = track.sigma_vd + (not walker) * max(track.sigma_vd - WELL_TRACKED, 0.0)
+    vd = _denoised(track.vd, 0.9 * sigma + OUTLINE_DRIFT * parked)
     a_d = _denoised(track.a_d, SIDEWAYS_ACCEL_NOISE + track.sigma_vd) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
     if abs(vd) <= DRIFTING:
         never = _Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)

@@ -13,7 +13,18 @@ from .free_space import CLEAR, Place, Sweeps, look
 from .kalman import variance_along
 from .radar import Echoes, EchoRow
 from .stixels import FREE, Scan, by_owner, outline_of
-from .track import POSITION, PROVED, STANDING, UNBOUNDED, VELOCITY, Tracked, TrackedRow, is_small, speed_of
+from .track import (
+    POSITION,
+    PROVED,
+    STANDING,
+    UNBOUNDED,
+    VELOCITY,
+    Tracked,
+    TrackedRow,
+    doppler_sigma,
+    is_small,
+    speed_of,
+)
 from .viewpoint import Viewpoint, beyond_kerb, on_map
 
 GATE = record("x y cos sin half_length half_width slack_along slack_across most_along most_across")
@@ -128,11 +139,11 @@ def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) 
                 break
 
 
-@inner
+@kernel
 def _speed_misfit(track: TrackedRow, echo: EchoRow) -> float:
     """How far an echo's Doppler is from the track's, in units of what would still fit."""
     expected = track.state[VELOCITY] * echo.ray_x + track.state[VELOCITY + 1] * echo.ray_y
-    variance = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y) + echo.sigma**2
+    variance = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y) + doppler_sigma(track, echo) ** 2
     return abs(echo.speed - expected) / (SAME_SPEED + 3.0 * math.sqrt(variance))
 
 

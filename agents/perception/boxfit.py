@@ -11,12 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import clamp
-from ...core.jit import inner, kernel
+from ...core.jit import kernel
 from ...core.messages import Array
 from ...core.road import direction_at
 from .faces import FACE_SIGMA, Outline, Span, depth_of, face_of, fit_heading, project
 from .radar import Echoes
-from .track import CAR_SIZE, JUMP, SMALL, UNBOUNDED, TrackedRow, hold_course, may_cross, measure_position
+from .track import (
+    CAR_SIZE,
+    JUMP,
+    PROVED,
+    SMALL,
+    UNBOUNDED,
+    VELOCITY,
+    TrackedRow,
+    displace,
+    hold_course,
+    may_cross,
+    measure_position,
+    speed_of,
+)
 from .viewpoint import Viewpoint, on_map
 
 UPPER = 4.0  # added to an anchor
@@ -25,8 +38,12 @@ MOST_INSET = (1.6, 0.25)  # m by which a cabin lies inside its car's outline
 LIMB_SIGMA = 0.02  # m more for a pedestrian
 WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies across the road
 CAR_TOP, SHORTEST_CAR = 0.8, 2.4  # m below which nothing is taken for a car
-SMALL_CAR = 3.6  # m
+SMALL_CAR, WIDEST_LORRY = 3.6, 2.6  # m
 CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that such a vehicle, and a pedestrian, may have when first seen
+MISALIGNMENT = 0.006  # rad
+ROUNDED = 0.1  # m by which a far corner falls short
+PLAY_SHARE = 0.6
+ROLLING = 3.0  # m/s
 KNOWN_SIZE = 0.3  # m between the least and the most that a dimension can be
 
 
@@ -36,12 +53,16 @@ class _Edge(NamedTuple):
     anchor: float  # the edge that gave it: -1 low, 1 high, 0 both
     centre: float
     sigma: float  # infinite if no end is in view
+    play: float  # m to either side within which the rays cannot tell
 
 
 @kernel
 def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpoint) -> None:
     """Update a track from its outline. `ray_step` is the angle between rays."""
     x, y = on_map(at.ego, at.mount[0], at.mount[1])
+    if track.by_radar:  # the two sensors never quite agree on a bearing
+        displace(track, *_direction(track, 1), 0.0, MISALIGNMENT * math.hypot(x - track.state[0], y - track.state[1]))
+        track.by_radar = False
     sensor = x - track.state[0], y - track.state[1]
     fit_heading(track, outline, sensor, direction_at(at.line, track.s)[0])
     local = np.empty((len(outline.xy), 2))
@@ -64,13 +85,20 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
         lever = face.lever if face.count else 0.5 * (other.low + other.high)
         sigma = math.sqrt(outline.sigma**2 + face.scatter / max(face.count, 1) + track.yaw_variance * lever * lever)
         sigma += UPPER_SIGMA[axis] * outline.upper + LIMB_SIGMA * (track.most[1] < SMALL)
-        if face.count >= (2 if (span.low_cut if span.side < 0 else span.high_cut) else 1):
-            edge = _Edge(span.side, face.place - span.side * half, sigma)
+        # One return alone may be from a cabin, behind the nose and within the flank.
+        is_doubtful = (span.low_cut if span.side < 0 else span.high_cut) or (
+            axis == 1 and outline.sigma > 1.5 * FACE_SIGMA
+        )
+        if face.count >= 1 + is_doubtful:
+            edge = _Edge(span.side, face.place - span.side * half, sigma, 0.0)
         else:
             edge = _end(span, half, sigma, spacing, ray_step * abs(other.sensor))
-        _take_in(track, axis, edge, change, whole[axis], outline.upper)
+        # Far off, a cabin is as wide as its car for all that the rays can tell.
+        _take_in(
+            track, axis, edge, change, whole[axis], outline.upper and (axis == 0 or outline.sigma < 2 * FACE_SIGMA)
+        )
     if not track.scanned:
-        crosswise = track.least[1] > WIDEST_VEHICLE
+        crosswise = track.least[1] > WIDEST_VEHICLE and len(local) >= 8
         may_cross(track, CROSSING_SPEED if crosswise else WALKING_SPEED if track.most[1] < SMALL else 0.0)
     track.scanned += 1
 
@@ -79,23 +107,25 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
 def _end(span: Span, half: float, sigma: float, spacing: float, gap: float) -> _Edge:
     """The centre on an axis that shows no face. The last ray that hit lies up to `gap` inside the near corner."""
     near, near_cut = (span.low, span.low_cut) if span.side < 0 else (span.high, span.high_cut)
+    both_free, missing = not (span.low_cut or span.high_cut), 2 * half - (span.high - span.low)
+    if both_free and (not span.side or missing < 2.0 * gap):  # the whole of it shows
+        blur = gap if span.side else spacing
+        return _Edge(span.side, (span.low + span.high) / 2, sigma + 0.2 * blur, min(blur / 2, half))
     if span.side and not near_cut:
-        return _Edge(span.side, near + span.side * (gap / 2 - half), sigma + gap / 2)
-    if not (span.low_cut or span.high_cut or span.side):
-        return _Edge(0.0, (span.low + span.high) / 2, sigma + 0.35 * spacing)  # the mean of two uniform errors
+        return _Edge(span.side, near + span.side * (gap / 2 - half), sigma + 0.3 * gap, gap / 2)
     if not (span.low_cut and span.high_cut) and spacing < half:
         anchor, end = (1.0, span.high) if span.low_cut else (-1.0, span.low)
-        return _Edge(anchor, end + anchor * (spacing / 2 - half), sigma + spacing / 2 + 0.1)  # a far corner is rounded
-    return _Edge(span.side, near - span.side * half if span.side else 0.0, math.inf)
+        return _Edge(anchor, end + anchor * (spacing / 2 - half), sigma + 0.3 * spacing + ROUNDED, spacing / 2)
+    return _Edge(span.side, near - span.side * half if span.side else 0.0, math.inf, 0.0)
 
 
-@inner
+@kernel
 def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Span, upper: bool) -> None:
     """Move the centre on one axis. `change` is how much the size there has just grown."""
-    half = 0.5 * track.size[axis]
+    half, (axis_x, axis_y) = 0.5 * track.size[axis], _direction(track, axis)
     if edge.sigma == math.inf:  # the box must cover the returns, but they say nothing of motion
         overhang = _overhang(whole, 0.0, half)
-        _move(track, axis, overhang if track.hits else edge.centre)
+        displace(track, axis_x, axis_y, overhang if track.hits else edge.centre, abs(overhang))
         track.surprise += track.hits > 0 and axis == 0 and abs(overhang) > JUMP
         if axis == 1:
             hold_course(track)
@@ -104,18 +134,19 @@ def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Sp
     switched = track.hits > 0 and anchor != track.anchor[axis]
     if upper:  # a cabin follows its car's motion, but does not say where the car ends
         inset = clamp(centre, -MOST_INSET[axis], MOST_INSET[axis]) if switched else track.inset[axis]
-        cover = _overhang(whole, centre - inset, half + 2.0 * edge.sigma)
+        cover = _overhang(whole, centre - inset, half + edge.sigma)
         track.inset[axis], centre, unfiltered = inset - cover, centre - inset + cover, unfiltered + cover
-    was_upper = track.anchor[axis] > UPPER / 2
+    was_upper, track.anchor[axis] = track.anchor[axis] > UPPER / 2, anchor
     # Until the size is known, going over to another edge moves the centre by the size's error.
     if switched and (upper or was_upper or track.most[axis] - track.least[axis] > KNOWN_SIZE):
-        _move(track, axis, centre)
-    else:
-        _move(track, axis, unfiltered)
-        axis_x, axis_y = _direction(track, axis)
-        fitted = measure_position(track, axis_x, axis_y, centre - unfiltered, edge.sigma)
-        track.measured[axis] = track.measured[axis] + 1 if fitted or track.traffic else 1
-    track.anchor[axis] = anchor
+        displace(track, axis_x, axis_y, centre, edge.sigma)
+        return
+    displace(track, axis_x, axis_y, unfiltered, 0.0)
+    # As the range closes, each ray sweeps steadily across the body. Within their play, that must not pass for motion.
+    innovation = centre - unfiltered
+    innovation -= PLAY_SHARE * clamp(innovation, -edge.play, edge.play) * (track.hits > 0)
+    fitted = measure_position(track, axis_x, axis_y, innovation, edge.sigma)
+    track.measured[axis] = track.measured[axis] + 1 if fitted or track.traffic else 1
 
 
 @kernel
@@ -124,18 +155,10 @@ def _overhang(span: Span, centre: float, half: float) -> float:
     return max(span.high - centre - half, 0.0) + min(span.low - centre + half, 0.0)
 
 
-@inner
+@kernel
 def _direction(track: TrackedRow, axis: int) -> tuple[float, float]:
     cos, sin = math.cos(track.yaw), math.sin(track.yaw)
     return (cos, sin) if axis == 0 else (-sin, cos)
-
-
-@inner
-def _move(track: TrackedRow, axis: int, metres: float) -> None:
-    """Move the centre outside the filter."""
-    axis_x, axis_y = _direction(track, axis)
-    track.state[0] += metres * axis_x
-    track.state[1] += metres * axis_y
 
 
 @kernel
@@ -146,7 +169,7 @@ def _ray_spacing(span: Span, other: Span, ray_step: float) -> float:
     return ray_step * (furthest * furthest + stand_off * stand_off) / stand_off
 
 
-@inner
+@kernel
 def _resize(track: TrackedRow, axis: int, extent: float, unseen: float, blur: float) -> float:
     """Revise one dimension from its scanned extent and from what may lie `unseen` between rays; returns the change.
 
@@ -161,14 +184,20 @@ def _resize(track: TrackedRow, axis: int, extent: float, unseen: float, blur: fl
         track.most[axis] += 0.2 * min(slack, extent) if extent > track.most[axis] and unseen < math.inf else 0.002
     track.least[axis] += (trust if extent > track.least[axis] else 0.01) * (extent - track.least[axis])
     track.least[axis] = min(track.least[axis], track.most[axis])
-    if axis == 0 and track.traffic and SMALL < track.least[1] < WIDEST_VEHICLE:
+    cos, sin = _direction(track, 0)
+    rolls = track.evidence >= PROVED and abs(track.state[VELOCITY] * cos + track.state[VELOCITY + 1] * sin) > max(
+        ROLLING, 0.9 * speed_of(track)
+    )
+    if rolls and axis == 1:  # anything wider has joined it from the roadside
+        track.least[1], track.most[1] = min(track.least[1], WIDEST_LORRY), min(track.most[1], WIDEST_LORRY)
+    elif (rolls or track.traffic) and axis == 0 and SMALL < track.least[1] < WIDEST_VEHICLE:
         track.most[0] = max(track.most[0], SMALL_CAR)  # rays that graze its side can miss much of it
     crosswise = track.least[1] > max(WIDEST_VEHICLE, track.least[0])
     usual = CAR_SIZE[1 - axis if crosswise else axis]
     # `blur` is the rays' spacing. Too low, too narrow or too short for a car, a body is taken to be as it looks.
     widest = max(track.least[0], track.least[1])
     slender = track.most[0] < SHORTEST_CAR and track.least[1] < SMALL
-    if track.top < CAR_TOP or track.most[1] < SMALL or widest + 2.0 * blur < SMALL or slender:
+    if (track.top < CAR_TOP and not rolls) or track.most[1] < SMALL or widest + 2.0 * blur < SMALL or slender:
         usual = min(track.most[1], widest + blur, SMALL / 2)
     size = max(clamp(usual, track.least[axis], track.most[axis]), 0.2)
     change = size - track.size[axis]
@@ -180,6 +209,9 @@ def _resize(track: TrackedRow, axis: int, extent: float, unseen: float, blur: fl
 def fit_echoes(track: TrackedRow, echoes: Echoes, members: Array) -> None:
     """Update a track's position from radar alone. Echoes fall at random on the faces, so they say little of size."""
     count, first = len(members), echoes[members[0]]
+    if track.scanned and not track.by_radar:
+        displace(track, *_direction(track, 1), 0.0, MISALIGNMENT * first.range)
+    track.by_radar = True
     xy = np.empty((count, 2))
     for i in range(count):
         xy[i, 0], xy[i, 1] = echoes[members[i]].x - track.state[0], echoes[members[i]].y - track.state[1]

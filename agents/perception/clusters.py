@@ -82,7 +82,7 @@ def _attach_upper_parts(stixels: Stixels, parents: Array) -> None:
                 and stixels[i - 1].column == stixels[i].column
                 and stixels[i].range - stixels[i - 1].range < UPPER_PART
             )
-            if behind and parents[i - 1] != FREE:
+            if behind and parents[i - 1] != FREE and stixels[i].top > stixels[i - 1].top - SAME_SIDE:
                 front = _root(parents, i - 1)
             if fronts[root] == FREE and front != root:
                 fronts[root] = front

@@ -14,22 +14,22 @@ from .viewpoint import Viewpoint
 
 FACE_DEPTH = 0.12  # m: how near to a face its returns lie
 FACE_SIGMA = 0.035  # m: range noise, and bodies that are not quite boxes
-RELIEF = 0.07  # of the gap between beams: far off, each meets a bumper, a door or a window as it happens
+RELIEF = 0.08  # of the gap between beams: far off, each meets a bumper, a door or a window as it happens
 CORNER = 0.25  # m from a corner within which a return could be on either face
 ROUNDING = 0.08  # share of its length, at each end, in which a face curves away
 CABIN, CABIN_SIGMA = 3.2, 0.06  # m under which an upper part is a cabin, and rad by which its glass misleads
 STRAYS = 8  # one return in this many may stick out from a face, as a mirror does
-END_SIGMA, SIDE_SIGMA = 0.02, 0.002  # rad by which a curved nose or tail, and a side, mislead about the heading
+END_SIGMA, SIDE_SIGMA = 0.015, 0.001  # rad by which a curved nose or tail, and a side, mislead about the heading
 HEADING_PRIOR = 0.15  # rad about the road's direction
 HEADINGS = 12  # tried across a quarter turn
-BELT_LINE, BELT_SHARE, CAR_ROOF = 0.8, 0.55, 2.1  # m, share of its height, m: a car narrows above its belt
+BELT_LINE, BELT_SHARE, CAR_ROOF = 0.8, 0.55, 2.1  # m, share of its height, m: a car narrows up there
 TOP_RISE, TOP_FALL = 0.4, 0.01  # share of a change in height that is believed at once; beams often miss a roof
 BEAM_PLAY = 0.2  # m
 HIDES, SAME_DEPTH, IN_LINE = 0.6, 0.4, 0.3  # share of a body's height that hides it; m of range; m across
 
 
 class Outline(NamedTuple):
-    """A track's stixels, from its centre. Faces are fitted to one level: the body's if it shows, or else the cabin's."""
+    """A track's stixels, from its centre. Faces are fitted to one level: the body's, or failing that the cabin's."""
 
     xy: Array  # n x 2, on that level
     cut: Array  # the view is blocked beside this one, so an outline that ends here may not be its body's end
@@ -80,6 +80,11 @@ def outline_for(track: TrackedRow, scan: Scan, indices: Array, at: Viewpoint) ->
         levels[k] = 2 if not point.face and track.size[1] > SMALL else 1 if point.low > belt else 0
         on_level[levels[k]] += 1
     level = 0 if on_level[0] >= max(min(3, on_level[1]), 1, on_level[1] // 6) else 1 if on_level[1] else 2
+    sigma = max(FACE_SIGMA, RELIEF * at.beam_gap * stixels[indices[0]].range)
+    upper = level > 0
+    if sigma > 2 * FACE_SIGMA:  # too few returns to spare any
+        levels.fill(0)
+        level, upper, on_level[0] = 0, on_level[0] == 0, count
     xy, cut, n = np.empty((on_level[level], 2)), np.empty(on_level[level], np.bool_), 0
     hidden = _is_hidden(scan, stixels[indices[0]], -1), _is_hidden(scan, stixels[indices[count - 1]], 1)
     for k in range(count):
@@ -93,12 +98,9 @@ def outline_for(track: TrackedRow, scan: Scan, indices: Array, at: Viewpoint) ->
     for k, is_hidden in ((0, hidden[0]), (count - 1, hidden[1])):
         end = stixels[indices[k]]  # close by, a bonnet or a boot may go on beneath the lowest beam
         all_cut[k] |= (
-            is_hidden
-            or level > 0
-            or (levels[k] > 0 and end.low < at.mount[2] + at.lowest_slope * end.range + BEAM_PLAY)
+            is_hidden or upper or (levels[k] > 0 and end.low < at.mount[2] + at.lowest_slope * end.range + BEAM_PLAY)
         )
-    sigma = math.hypot(FACE_SIGMA, RELIEF * at.beam_gap * stixels[indices[0]].range)
-    return Outline(xy, cut, level > 0, all_xy, all_cut, sigma)
+    return Outline(xy, cut, upper, all_xy, all_cut, sigma)
 
 
 @inner

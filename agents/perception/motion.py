@@ -48,7 +48,8 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
         misplaced += left == CLEAR
     if count and moved >= MOVED * count and misplaced <= MISPLACED * count:
         clearly = moved >= max(CLEARLY_MOVED * count, 3) and track.hits >= 2
-        add_evidence(track, (1.0 + clearly) * (FLICKER if beyond_kerb(at, track.d) > OFF_ROAD else 1.0))
+        beyond = beyond_kerb(at, track.d)
+        add_evidence(track, FLICKER * (1.0 + clearly) if beyond > OFF_ROAD else 1.0 + (clearly or beyond < 0.0))
     elif count and speed * lag > travel / 2 and (stayed >= STAYED * count or misplaced > MISPLACED * count):
         add_evidence(track, -1.0 - (not moved))
         if track.evidence < PROVED and stayed >= STAYED * count:

@@ -13,9 +13,10 @@ from .ground import LOWEST_ROOF, Ground, ground_at
 from .stixels import FREE
 from .viewpoint import Viewpoint, beyond_kerb
 
-ECHO = record("x y s d range ray_x ray_y speed sigma spread", owner=np.int64, moves=np.bool_)
-"""`speed` is the reflector's own speed along the ray, `sigma` its standard deviation, and `spread` the standard
-deviation of the position across the ray. `moves` says that no standing thing shows such a speed."""
+ECHO = record("x y s d range ray_x ray_y speed sigma own_across spread", owner=np.int64, moves=np.bool_)
+"""`speed` is the reflector's own speed along the ray and `sigma` the Doppler's standard deviation. `own_across` is the
+car's speed across the ray, and `spread` the standard deviation of the position across it.
+ `moves` says that no standing thing shows such a speed."""
 Echoes = Annotated[Array, ECHO]
 EchoRow = Annotated[Any, ECHO]
 
@@ -75,8 +76,10 @@ def _echoes(
         u, v = mount.x + away * ray_u, mount.y + away * ray_v
         own_u, own_v = ego.speed - ego.yaw_rate * mount.y, sideways + ego.yaw_rate * mount.x
         speed = detection.doppler / flat + own_u * ray_u + own_v * ray_v
-        sigma = doppler_sigma + math.hypot(azimuth_sigma, MOUNT_SIGMA) * abs(own_u * ray_v)
-        moves = abs(speed) > MOVING + MOVING_SIGMAS * sigma
+        across = own_v * ray_u - own_u * ray_v
+        moves = abs(speed) > MOVING + MOVING_SIGMAS * (
+            doppler_sigma + math.hypot(azimuth_sigma, MOUNT_SIGMA) * abs(across)
+        )
         # The road stands still and lies low. A wall stands still too, so speed alone cannot tell them apart.
         if at.has_lidar:
             level, error = ground_at(ground, u - at.mount[0], v - at.mount[1], at)
@@ -92,7 +95,7 @@ def _echoes(
             echo.x, echo.y = ego.x + u * cos - v * sin, ego.y + u * sin + v * cos
             echo.s, echo.d = to_road(at.line, echo.x, echo.y, ego.s + u)
             echo.ray_x, echo.ray_y = ray_u * cos - ray_v * sin, ray_u * sin + ray_v * cos
-            echo.range, echo.speed, echo.sigma, echo.moves = away, speed, sigma, moves
-            echo.spread, echo.owner = azimuth_sigma * away, FREE
+            echo.range, echo.speed, echo.sigma, echo.moves = away, speed, doppler_sigma, moves
+            echo.own_across, echo.spread, echo.owner = across, azimuth_sigma * away, FREE
             n += beyond_kerb(at, echo.d) < at.tuning.verge
     return echoes[:n]

@@ -32,6 +32,7 @@ TRACKED = record(
     outlined=np.int64,  # those that showed a shape
     on_side=np.int64,  # returns on its side face when last seen
     traffic=np.bool_,  # it has been seen to move
+    by_radar=np.bool_,  # its last position came from there
     dropped=np.bool_,
 )
 """`crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `born` and `seen` are
@@ -43,7 +44,7 @@ TrackedRow = Annotated[Any, TRACKED]
 PROVED, TRAFFIC, MOST_EVIDENCE = 2.0, 5.0, 8.0  # from which its speed counts, it stays traffic, and no more is kept
 DOPPLER_EVIDENCE = 0.7  # from one echo, which may be wild
 CONTRADICTED = 1.5  # m/s along the ray that a standing echo rules out
-NEW_SPEED, NEW_DRIFT = 20.0, 1.0  # m/s: standard deviations of a new track's velocity, along the road and across
+NEW_SPEED, NEW_DRIFT = 20.0, 0.7  # m/s: standard deviations of a new track's velocity, along the road and across
 NEW_ACCEL, NEW_SWERVE = 1.5, 0.4  # m/s²; the same for its acceleration
 MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
 SWERVE_TIME = 1.0  # s for which a sideways acceleration tends to last
@@ -53,9 +54,11 @@ YAW_DRIFT = 0.12  # rad / √s
 CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
 UNBOUNDED = 100.0  # m
 SMALL = 1.2  # m: anything narrower is no car, and need not face the way that it goes
+NIMBLE = 3.0  # times the jerk across the road, for a pedestrian
 SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
 CRASH_SPEED = 10.0  # m/s
 JUMP = 0.3  # m
+SIDESTEP = 0.3  # m/s that one position may add to a vehicle's sideways speed
 STANDING = 0.4  # m/s
 SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
 CRAB_LEARNING = 0.02  # a scan, of a lasting difference between the two, as from a body that is no box
@@ -76,25 +79,25 @@ def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Vi
     track.id, track.s, track.yaw, track.yaw_variance, track.born, track.seen = track_id, s, yaw, 0.01, at.time, at.time
 
 
-@inner
+@kernel
 def may_cross(track: TrackedRow, speed: float) -> None:
     """Allow a new track up to about this speed across the road."""
     _add_noise(track.cov, VELOCITY, track.yaw, 0.0, speed * speed)
 
 
-@inner
+@kernel
 def halt(track: TrackedRow) -> None:
     for i in range(VELOCITY, 6):
         track.state[i] = 0.0
 
 
-@inner
+@kernel
 def add_evidence(track: TrackedRow, amount: float) -> None:
     track.evidence = clamp(track.evidence + amount, 0.0, MOST_EVIDENCE)
     track.traffic = track.evidence >= TRAFFIC or (track.traffic and track.evidence > 0.0)
 
 
-@inner
+@kernel
 def is_small(track: TrackedRow) -> bool:
     return max(track.least[0], track.least[1]) < SMALL and track.scanned > 0
 
@@ -108,12 +111,12 @@ def _add_noise(cov: Array, first: int, yaw: float, along: float, across: float) 
     cov[first + 1, first] += (along - across) * cos * sin
 
 
-@inner
+@kernel
 def speed_of(track: TrackedRow) -> float:
     return math.sqrt(track.state[VELOCITY] ** 2 + track.state[VELOCITY + 1] ** 2)
 
 
-@inner
+@kernel
 def speed_apart(a: TrackedRow, b: TrackedRow) -> float:
     return math.hypot(a.state[VELOCITY] - b.state[VELOCITY], a.state[VELOCITY + 1] - b.state[VELOCITY + 1])
 
@@ -155,7 +158,7 @@ def predict(tracks: Tracked, at: Viewpoint, dt: float) -> None:
         if vs * new_vs < 0.0 and track.traffic:  # brakes stop a car; they do not reverse it
             state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
         propagate(cov, jacobian)
-        across = tuning.jerk_along if is_small(track) else tuning.jerk_across  # a pedestrian starts off any way
+        across = tuning.jerk_across * (NIMBLE if is_small(track) else 1.0)
         _add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
         if track.surprise > (SURPRISED if track.traffic else SURPRISED / 2):  # a crash, or a speed that was never right
             _add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
@@ -166,21 +169,41 @@ def predict(tracks: Tracked, at: Viewpoint, dt: float) -> None:
         track.s, track.d = to_road(line, state[0], state[1], track.s)
 
 
-@inner
+@kernel
+def displace(track: TrackedRow, axis_x: float, axis_y: float, metres: float, sigma: float) -> None:
+    """Move the centre outside the filter. The move is out by `sigma`, and making up for that later is no motion."""
+    track.state[0] += metres * axis_x
+    track.state[1] += metres * axis_y
+    track.cov[0, 0] += (sigma * axis_x) ** 2
+    track.cov[1, 1] += (sigma * axis_y) ** 2
+    track.cov[0, 1] += sigma * sigma * axis_x * axis_y
+    track.cov[1, 0] = track.cov[0, 1]
+
+
+@kernel
 def measure_position(track: TrackedRow, axis_x: float, axis_y: float, innovation: float, sigma: float) -> bool:
     """Take in where the centre lies along one axis, and say whether that fitted. A surprise counts for less."""
     expected = variance_along(track.cov, POSITION, axis_x, axis_y)
     if innovation**2 > max(OUTLIER * (expected + sigma * sigma), JUMP**2):  # bodies do not jump: a new part has shown
-        track.state[0] += innovation * axis_x
-        track.state[1] += innovation * axis_y
+        displace(track, axis_x, axis_y, innovation, sigma)
         track.surprise += abs(axis_x * math.cos(track.yaw) + axis_y * math.sin(track.yaw))
         return False
     variance = sigma * sigma * clamp(innovation**2 / (OUTLIER * (expected + sigma * sigma)), 1.0, 1e4)
+    if track.traffic and not is_small(track) and abs(axis_x * math.sin(track.yaw) - axis_y * math.cos(track.yaw)) > 0.7:
+        # A vehicle cannot gain sideways speed in a jerk. What would seem so is an edge that has come into view.
+        link = 0.0
+        for i in range(4):
+            link += (
+                (axis_y if i & 1 else axis_x) * (axis_y if i & 2 else axis_x) * track.cov[VELOCITY + (i & 1), i >> 1]
+            )
+        displace(
+            track, axis_x, axis_y, 0.0, math.sqrt(max(abs(link * innovation) / SIDESTEP - expected - variance, 0.0))
+        )
     correct(track.state, track.cov, POSITION, axis_x, axis_y, innovation, variance)
     return True
 
 
-@inner
+@kernel
 def hold_course(track: TrackedRow) -> None:
     """With no edge in view to show otherwise, a body is taken to move along its length."""
     across_x, across_y = -math.sin(track.yaw), math.cos(track.yaw)
@@ -189,7 +212,7 @@ def hold_course(track: TrackedRow) -> None:
     correct(track.state, track.cov, POSITION, across_x, across_y, 0.0, track.size[1] ** 2)
 
 
-@inner
+@kernel
 def measure_course(track: TrackedRow, yaw: float, variance: float) -> None:
     """A car goes where it points, and its nose turns before its position shows any change."""
     speed = speed_of(track)
@@ -205,7 +228,14 @@ def measure_course(track: TrackedRow, yaw: float, variance: float) -> None:
     track.crab -= CRAB_LEARNING * clamp(sideways / math.copysign(speed, forward), -0.03, 0.03)
 
 
-@inner
+@kernel
+def doppler_sigma(track: TrackedRow, echo: EchoRow) -> float:
+    """An error in azimuth matters as far as the body moves across the ray, relative to the car."""
+    across = track.state[VELOCITY + 1] * echo.ray_x - track.state[VELOCITY] * echo.ray_y - echo.own_across
+    return echo.sigma + echo.spread / echo.range * abs(across)
+
+
+@kernel
 def _doppler_innovation(track: TrackedRow, echo: EchoRow) -> float:
     return echo.speed - track.state[VELOCITY] * echo.ray_x - track.state[VELOCITY + 1] * echo.ray_y
 
@@ -225,7 +255,7 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array) -> None:
         echo = echoes[members[(median + i) % count]]
         innovation = _doppler_innovation(track, echo)
         expected = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y)
-        variance = 2.0 * echo.sigma**2
+        variance = 2.0 * doppler_sigma(track, echo) ** 2
         lengthwise = abs(echo.ray_x * math.cos(track.yaw) + echo.ray_y * math.sin(track.yaw))
         if i == 0 and count >= 3 and least < 0.5 * count:
             # Echoes that agree are right, however far off the filter is: it has missed a sudden change.

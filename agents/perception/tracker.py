@@ -120,7 +120,7 @@ def _measure_echoes(tracks: Tracked, echoes: Echoes, at: Viewpoint) -> None:
                 _sighted(track, at)
 
 
-@inner
+@kernel
 def _outline(track: TrackedRow, share_of_length: float, share_of_width: float) -> Box:
     return box(
         track.state[0], track.state[1], track.yaw, share_of_length * track.size[0], share_of_width * track.size[1]
@@ -148,7 +148,7 @@ def _prune(tracks: Tracked, looked: float, at: Viewpoint) -> int:
     return kept
 
 
-@inner
+@kernel
 def _merge(elder: TrackedRow, younger: TrackedRow, looked: float) -> None:
     """Drop one of two tracks if they overlap, or if the younger is a stretch of side in line with the elder."""
     alike = speed_apart(elder, younger) < SAME_SPEED
