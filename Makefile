@@ -22,13 +22,14 @@ test-carla: $(VENV)/.dev
 	@test -n "$$SERVER" || { echo "Name your CARLA server: make test-carla SERVER=127.0.0.1:2000"; exit 2; }
 	CLOSECALL_CARLA_SERVER="$$SERVER" $(BIN)/python -m pytest tests/carla_backend
 
-# highway-env brings its own build of pygame, so the peer lives apart from the product's packages.
-bench: $(VENV)/.dev $(VENV)/peer
-	PYTHONPATH=$(VENV)/peer $(BIN)/python benchmarks/closed_loop.py
+bench: $(VENV)/.dev
 	for name in latency startup probability estimators viewer batches search; do $(BIN)/python benchmarks/$$name.py || exit; done
 
-results: $(VENV)/.dev
-	$(BIN)/python benchmarks/safety.py
+# Writes every figure of the README and docs/results.md.
+# highway-env brings its own build of pygame, so the peer lives apart from the product's packages.
+results: $(VENV)/.dev $(VENV)/peer
+	PYTHONPATH=$(VENV)/peer $(BIN)/python benchmarks/closed_loop.py
+	for name in real_lidar streets safety; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 media: $(VENV)/.run
 	out=$$(mktemp -d); trap 'rm -r "$$out"' EXIT; \

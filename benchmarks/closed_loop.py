@@ -1,7 +1,7 @@
-"""The whole closed loop against highway-env's bare simulator, in simulated seconds per CPU second.
+"""The whole closed loop against highway-env, in simulated seconds per CPU second.
 
-Ours: guardian, default sensors, scoring, and the step log written as Parquet, set-up included. Theirs: `step()` alone
-at 20 Hz with a 360-cell lidar and an idle ego. The runs alternate, and each figure is a median.
+Ours: guardian, default sensors, scoring, and the step log written as Parquet, set-up included. Theirs, at 20 Hz with an
+idle ego: `step()` with a 360-cell lidar, and its physics alone. The runs alternate, and each figure is a median.
 """
 
 import io
@@ -10,6 +10,7 @@ import time
 
 import gymnasium
 import highway_env  # noqa: F401  (registers highway-v0)
+from pages import publish, table
 from traffic import motorway
 
 from closecall.agents.guardian import Guardian
@@ -18,19 +19,25 @@ from closecall.experiment.episode import run_episode
 from closecall.experiment.storage.steplog import StepLog
 from closecall.sim.embedded import EmbeddedSimulator
 
-REPEATS = 7
+REPEATS = 5
 IDLE = 1
+TOWN = {
+    "roadside": "town",
+    "crown": 0.02,
+    "grade": 0.03,
+    "vertical_curves": [{"start": 1300, "to": -0.03, "radius": 3000}],
+}
 
 
-def ours(vehicles: int, seed: int) -> float:
-    scenario, log = motorway(vehicles), StepLog()
+def ours(vehicles: int, seed: int, **road: object) -> float:
+    scenario, log = motorway(vehicles, **road), StepLog()
     started = time.process_time()
     result = run_episode(EmbeddedSimulator(), scenario, Guardian(), Sensors(), seed, [log])
     log.write(io.BytesIO())
     return result["sim_time"] / (time.process_time() - started)
 
 
-def theirs(vehicles: int, seed: int) -> float:
+def theirs(vehicles: int, seed: int, physics_alone: bool) -> float:
     observation = {"type": "LidarObservation", "cells": 360}
     config = {
         "vehicles_count": vehicles,
@@ -42,20 +49,44 @@ def theirs(vehicles: int, seed: int) -> float:
     env.reset(seed=seed)
     steps, done, started = 0, False, time.process_time()
     while steps < 200 and not done:
-        _, _, done, _, _ = env.step(IDLE)
+        if physics_alone:
+            env.unwrapped.road.act()
+            env.unwrapped.road.step(1 / 20)
+        else:
+            _, _, done, _, _ = env.step(IDLE)
         steps += 1
     return steps / 20 / (time.process_time() - started)
 
 
 def main() -> None:
     ours(3, 0)
-    print("Closed loop, simulated seconds per CPU second")
-    for vehicles, needed in ((3, 2), (20, 4)):
-        pairs = [(ours(vehicles, seed), theirs(vehicles, seed)) for seed in range(REPEATS)]
-        own, peer = map(statistics.median, zip(*pairs, strict=True))
-        print(f"  {vehicles:3} vehicles: {own:.0f}, peer {peer:.1f}: {own / peer:.1f} times (at least {needed})")
-    cost = statistics.median(ours(20, seed) / ours(200, seed) for seed in range(REPEATS))
-    print(f"  a step at 200 vehicles costs {cost:.1f} times one at 20 (at most 10)")
+    rows, ratios = {}, {}
+    for vehicles in (3, 20):
+        runs = [
+            (ours(vehicles, seed), theirs(vehicles, seed, False), theirs(vehicles, seed, True))
+            for seed in range(REPEATS)
+        ]
+        own, lidar, physics = map(statistics.median, zip(*runs, strict=True))
+        ratios[vehicles] = f"{own / lidar:.1f}", f"{own / physics:.1f}"
+        rows[str(vehicles)] = {
+            "closecall, simulated s per CPU s": f"{own:.0f}",
+            "× highway-env with its lidar": ratios[vehicles][0],
+            "× its physics alone": ratios[vehicles][1],
+        }
+    crowd, town = (
+        statistics.median(ours(20, seed) / ours(count, seed, **road) for seed in range(3))
+        for count, road in ((200, {}), (20, TOWN))
+    )
+    costs = f"Against 20 vehicles on a bare, level road, a step costs {crowd:.1f} times as much with 200,"
+    costs += f" and {town:.1f} times as much in a hilly town."
+    publish("docs/performance.md", "closed loop", f"{table(rows, 'Vehicles')}\n\n{costs}")
+    line = "- Sensing, planning and logging on a bare road, with 3 and 20 vehicles: "
+    line += f"{ratios[3][0]} and {ratios[20][0]} times as fast as "
+    publish(
+        "README.md",
+        "speed",
+        f"{line}highway-env with a lidar, and {ratios[3][1]} and {ratios[20][1]} times its physics alone.",
+    )
 
 
 if __name__ == "__main__":

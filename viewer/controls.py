@@ -6,7 +6,7 @@ import pygame
 
 from ..core.errors import InputError
 
-LAYERS = ("bodies", "lidar", "radar", "tracks", "path", "method", "charts", "camera")
+LAYERS = ("bodies", "lidar", "radar", "tracks", "path", "method", "charts", "camera", "map")
 KEYS = (
     ("Space", "pause or resume"),
     ("→", "one step on"),

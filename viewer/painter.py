@@ -8,7 +8,7 @@ import pygame
 
 from ..core.messages import Array
 from ..experiment.frames import Frame, Stage
-from . import panel, shapes, style, world
+from . import panel, shapes, style, surroundings, world
 from .canvas import Canvas
 from .controls import KEYS, LAYERS, Controls
 from .graph import Graph, ceiling
@@ -77,6 +77,10 @@ class Painter:
         canvas = Canvas(surface, self.stage.road, bodies[0], self.controls.zoom)
         overlays = overlays_for(self.stage.road, scene, plan) if "method" in layers else []
         world.draw_road(canvas)
+        if scene and "map" in layers:
+            surroundings.draw_free_space(canvas, scene)
+        if self.stage.scenery and "bodies" in layers:
+            surroundings.draw_scenery(canvas, self.stage.scenery(*canvas.span))
         for overlay in overlays:
             overlay.underlay(canvas)
         world.draw_trail(canvas, self.history.until(time))
@@ -85,8 +89,8 @@ class Painter:
         world.draw_bodies(canvas, bodies if "bodies" in layers else bodies[:1])
         if observation and "lidar" in layers:
             world.draw_lidar(canvas, observation, bodies[0])
-        elif scene and "lidar" in layers:
-            world.draw_outline_points(canvas, scene)
+        if scene and "map" in layers:
+            surroundings.draw_static_map(canvas, scene)
         if observation and self.stage.sensors and "radar" in layers:
             world.draw_radar(canvas, observation, bodies[0], self.stage.sensors)
         if scene and "tracks" in layers:

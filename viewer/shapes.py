@@ -26,6 +26,13 @@ def polygons(surface: pygame.Surface, corners: ArrayLike, colour: Colour) -> Non
     line(surface, many, colour, 1.5, closed=True)  # softens the edge
 
 
+def wash(surface: pygame.Surface, corners: Array, colour: Colour, opacity: float) -> None:
+    """Tint one polygon."""
+    layer = pygame.Surface(surface.get_size(), pygame.SRCALPHA)
+    pygame.draw.polygon(layer, (*colour, round(255 * opacity)), corners.round().clip(-3000, 10_000).tolist())
+    surface.blit(layer, (0, 0))
+
+
 def line(surface: pygame.Surface, points: ArrayLike, colour: Colour, width: float = 1, closed: bool = False) -> None:
     """Join the points of one line (k x 2) or many (n x k x 2). NaN leaves a gap."""
     paths = _as_many(points)

@@ -96,15 +96,10 @@ def draw_radar(canvas: Canvas, observation: Observation, ego: Array, sensors: Se
         canvas.legend["radar"] = ("diamond", style.PINK)
 
 
-def draw_outline_points(canvas: Canvas, scene: Scene) -> None:
-    if len(scene.points):
-        shapes.discs(canvas.surface, canvas.from_road(*scene.points.T), style.TEXT, 1)
-        canvas.legend["scanned outline"] = ("dots", style.TEXT)
-
-
 def draw_tracks(canvas: Canvas, scene: Scene) -> None:
     """What the agent believes, drawn where it believes it: any gap to the true bodies is its error."""
     tracks, (first, last) = scene.tracks, canvas.span
+    tracks = tracks[~tracks["scenery"] | tracks["mapped"]]  # the static map has a layer of its own
     tracks = tracks[abs(tracks["s"] - (first + last) / 2) < (last - first + tracks["length"]) / 2]
     boxes = outlines(tracks["s"], tracks["d"], tracks["heading"], tracks["length"], tracks["width"])
     boxes[..., 0] = boxes[..., 0].clip(first, last)

@@ -18,6 +18,7 @@ from .track import (
     PROVED,
     STANDING,
     UNBOUNDED,
+    UPPER,
     VELOCITY,
     Tracked,
     TrackedRow,
@@ -51,6 +52,7 @@ def gates_of(tracks: Tracked) -> Gates:
         along, across = variance_along(track.cov, POSITION, cos, sin), variance_along(track.cov, POSITION, -sin, cos)
         gate.slack_along = min(2 * MARGIN + 2.5 * math.sqrt(along), MOST_SLACK_ALONG * (1 + (track.hits == 1)))
         gate.slack_across = min(MARGIN + 2.0 * math.sqrt(across), MOST_SLACK_ACROSS)
+        gate.slack_along += BONNET * (track.anchor[0] > UPPER / 2 and track.evidence >= PROVED)
         widest = WIDEST if track.least[0] > WIDEST else LONGEST_VEHICLE
         gate.most_along = gate.slack_along + max(min(track.most[0], LONGEST_VEHICLE) - track.size[0], 0.0)
         gate.most_across = gate.slack_across + max(min(track.most[1], widest) - track.size[1], 0.0)
@@ -107,7 +109,10 @@ def spread(gates: Gates, scan: Scan, clusters: int) -> None:
             first, second = (owner, second) if first == FREE else (first, second if owner in (FREE, first) else owner)
         for member in members[: len(members) if first != FREE else 0]:
             point, nearest = stixels[member], math.inf
-            if point.owner != FREE or point.scenery:
+            if point.owner != FREE:
+                continue
+            if point.scenery:  # to be judged again: less the van, it may be someone who steps out from behind it
+                point.scenery = False
                 continue
             for owner in (first, first if second == FREE else second):
                 along, across = _outside(gates[owner], point.x, point.y)

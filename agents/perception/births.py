@@ -23,6 +23,8 @@ def from_clusters(store: Tracked, count: int, next_id: int, scan: Scan, clusters
     for cluster in range(clusters):
         members, top, extent = order[starts[cluster] : starts[cluster + 1]], 0.0, 0.0
         point = stixels[members[0]]
+        if point.scenery:
+            continue
         for member in members:
             other = stixels[member]
             top, extent = max(top, other.top), max(extent, abs(other.x - point.x) + abs(other.y - point.y))

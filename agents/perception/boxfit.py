@@ -22,6 +22,7 @@ from .track import (
     PROVED,
     SMALL,
     UNBOUNDED,
+    UPPER,
     VELOCITY,
     TrackedRow,
     displace,
@@ -32,7 +33,6 @@ from .track import (
 )
 from .viewpoint import Viewpoint, on_map
 
-UPPER = 4.0  # added to an anchor
 UPPER_SIGMA = (0.2, 0.02)  # m more, along and across, for a cabin: a beam may land anywhere on its slope
 MOST_INSET = (1.6, 0.25)  # m by which a cabin lies inside its car's outline
 LIMB_SIGMA = 0.02  # m more for a pedestrian
@@ -110,7 +110,7 @@ def _end(span: Span, half: float, sigma: float, spacing: float, gap: float) -> _
     both_free, missing = not (span.low_cut or span.high_cut), 2 * half - (span.high - span.low)
     if both_free and (not span.side or missing < 2.0 * gap):  # the whole of it shows
         blur = gap if span.side else spacing
-        return _Edge(span.side, (span.low + span.high) / 2, sigma + 0.2 * blur, min(blur / 2, half))
+        return _Edge(0.0, (span.low + span.high) / 2, sigma + 0.2 * blur, min(blur / 2, half))
     if span.side and not near_cut:
         return _Edge(span.side, near + span.side * (gap / 2 - half), sigma + 0.3 * gap, gap / 2)
     if not (span.low_cut and span.high_cut) and spacing < half:
@@ -138,10 +138,13 @@ def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Sp
         track.inset[axis], centre, unfiltered = inset - cover, centre - inset + cover, unfiltered + cover
     was_upper, track.anchor[axis] = track.anchor[axis] > UPPER / 2, anchor
     # Until the size is known, going over to another edge moves the centre by the size's error.
-    if switched and (upper or was_upper or track.most[axis] - track.least[axis] > KNOWN_SIZE):
+    # Vehicles differ little in width, so there the move is small, and is left to the filter.
+    unknown = switched and track.most[axis] - track.least[axis] > KNOWN_SIZE
+    is_width = axis == 1 and track.traffic and SMALL < track.size[1] < WIDEST_VEHICLE
+    if (switched and (upper or was_upper)) or (unknown and not is_width):
         displace(track, axis_x, axis_y, centre, edge.sigma)
         return
-    displace(track, axis_x, axis_y, unfiltered, 0.0)
+    displace(track, axis_x, axis_y, unfiltered, ROUNDED * unknown)
     # As the range closes, each ray sweeps steadily across the body. Within their play, that must not pass for motion.
     innovation = centre - unfiltered
     innovation -= PLAY_SHARE * clamp(innovation, -edge.play, edge.play) * (track.hits > 0)

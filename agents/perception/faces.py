@@ -16,7 +16,8 @@ FACE_DEPTH = 0.12  # m: how near to a face its returns lie
 FACE_SIGMA = 0.035  # m: range noise, and bodies that are not quite boxes
 RELIEF = 0.08  # of the gap between beams: far off, each meets a bumper, a door or a window as it happens
 CORNER = 0.25  # m from a corner within which a return could be on either face
-ROUNDING = 0.08  # share of its length, at each end, in which a face curves away
+ROUNDING = (0.08, 0.35)  # m at each end in which a nose or tail, and a side, curves away
+BULGE, FLAT_SIDE = 0.08, 3.6  # m by which a stretch of side may be out of line, unless it is this long
 CABIN, CABIN_SIGMA = 3.2, 0.06  # m under which an upper part is a cabin, and rad by which its glass misleads
 STRAYS = 8  # one return in this many may stick out from a face, as a mirror does
 END_SIGMA, SIDE_SIGMA = 0.015, 0.001  # rad by which a curved nose or tail, and a side, mislead about the heading
@@ -156,7 +157,7 @@ def face_of(local: Array, axis: int, span: Span, other: Span) -> Face:
             break
         front += FACE_DEPTH / 2
     n = m = 0
-    rounding = ROUNDING * (other.high - other.low) * (len(local) > STRAYS)  # few returns cannot spare any
+    rounding = ROUNDING[axis] * (len(local) > STRAYS)  # few returns cannot spare any
     place = lever = squares = mean_a = mean_b = square_b = product = 0.0
     for i in range(len(local)):
         a, b = local[i, axis], local[i, 1 - axis]
@@ -200,8 +201,9 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
                 best, track.yaw, track.yaw_variance = misfit, yaw, 0.01
         along, across = project(xy, cut, track.yaw, sensor, local)
     end, side = face_of(local, 0, along, across), face_of(local, 1, across, along)
+    bulge = SIDE_SIGMA + BULGE * max(1.0 / max(along.high - along.low, 0.1) - 1.0 / FLAT_SIDE, 0.0)
     by_end = end.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else END_SIGMA) ** 2 * end.spread)
-    by_side = side.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else SIDE_SIGMA) ** 2 * side.spread)
+    by_side = side.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else bulge) ** 2 * side.spread)
     pull = by_side * side.slope - by_end * end.slope
     if by_end + by_side > 1.0 / HEADING_PRIOR**2:
         measure_course(track, track.yaw + pull / (by_end + by_side), 1.0 / (by_end + by_side))

@@ -7,7 +7,7 @@ Something moves if it stands where space was seen free, or if the place that its
 from ...core.geometry import clamp
 from ...core.jit import inner
 from ...core.messages import Array
-from .free_space import CLEAR, OCCUPIED, Place, Sweeps, look, slot_before
+from .free_space import CLEAR, KEPT_SCANS, OCCUPIED, Place, Sweeps, look, slot_before
 from .stixels import Stixels
 from .track import PROVED, VELOCITY, TrackedRow, add_evidence, halt, speed_of
 from .viewpoint import Viewpoint, beyond_kerb
@@ -16,6 +16,8 @@ SLOWEST = 0.25  # m/s below which no second's travel would show
 RUNNING = 4.0  # m/s
 TRAVEL, TRAVEL_SHARE = 0.8, 0.25  # m, and share of its own size, that a body should have moved between the two scans
 LONGEST_LAG = 1.0  # s
+SECOND_LOOK = 0.45  # s of lag from which the next scan, too, must have seen a place free
+DOPPLER_TRUST = 0.3  # s for which an echo that showed motion outweighs the lidar
 SAMPLES = 12  # of an outline
 MOVED, CLEARLY_MOVED, MISPLACED, STAYED = 0.25, 0.6, 0.3, 0.6  # shares of those samples
 FLICKER = 0.5  # the weight of evidence well off the road, where leaves and wires come and go between scans
@@ -42,14 +44,19 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
         )
         before, left = look(sweeps, then, here, tolerance), look(sweeps, then, origin, tolerance)
         entered = before == CLEAR and left != CLEAR
-        # A return from a lid slides across it as the car moves.
-        moved += point.face and (entered or (left == OCCUPIED and look(sweeps, now, origin, tolerance) == CLEAR))
+        vacated = not entered and left == OCCUPIED and look(sweeps, now, origin, tolerance) == CLEAR
+        if (entered or vacated) and lag > SECOND_LOOK:  # rays pass through leaves now and then, but not twice running
+            slot, place = ((then + 1) % KEPT_SCANS, here) if entered else ((now - 1) % KEPT_SCANS, origin)
+            entered = vacated = look(sweeps, slot, place, tolerance) == CLEAR
+        moved += point.face and (entered or vacated)  # a return from a lid slides across it as the car moves
         stayed += before == OCCUPIED
         misplaced += left == CLEAR
     if count and moved >= MOVED * count and misplaced <= MISPLACED * count:
         clearly = moved >= max(CLEARLY_MOVED * count, 3) and track.hits >= 2
         beyond = beyond_kerb(at, track.d)
         add_evidence(track, FLICKER * (1.0 + clearly) if beyond > OFF_ROAD else 1.0 + (clearly or beyond < 0.0))
+    elif at.time - track.echoed < DOPPLER_TRUST:
+        return
     elif count and speed * lag > travel / 2 and (stayed >= STAYED * count or misplaced > MISPLACED * count):
         add_evidence(track, -1.0 - (not moved))
         if track.evidence < PROVED and stayed >= STAYED * count:

@@ -64,6 +64,7 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             ):
                 most = SLIDE + abs(vs) * math.tan(abs(heading) + SLIDE_ANGLE)  # a vehicle cannot slide sideways
                 vd, out.a_d = clamp(vd, -most, most), out.a_d if abs(vd) < most else 0.0
+            out.a_s, out.a_d = out.a_s * track.traffic, out.a_d * track.traffic  # too new to tell, otherwise
             out.vs, out.vd = vs + out.a_s * latency, vd + out.a_d * latency
         out.s, out.d = s + out.vs * latency, d + out.vd * latency
     place_on_map(found[:n], at.line)

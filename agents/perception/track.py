@@ -16,13 +16,13 @@ from .viewpoint import Viewpoint
 POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
 
 TRACKED = record(
-    "s d yaw yaw_variance crab top born seen surprise evidence",
+    "s d yaw yaw_variance crab top born seen echoed surprise evidence",
     state=(np.float64, 6),
     cov=(np.float64, (6, 6)),
     size=(np.float64, 2),  # length, width
     least=(np.float64, 2),  # the size is at least what has been scanned
     most=(np.float64, 2),  # and at most what has fitted between two free rays
-    anchor=(np.float64, 2),  # the edge last measured on each axis: -1 low, 1 high, 0 both; plus 4 for an upper part
+    anchor=(np.float64, 2),  # the edge last measured on each axis: -1 low, 1 high, 0 both
     inset=(np.float64, 2),  # by how much that upper part misplaces the centre
     span=(np.float64, 2),  # the least and greatest d of its returns when last scanned
     measured=(np.int64, 2),  # positions taken in on each axis since its speed was last in doubt
@@ -35,9 +35,9 @@ TRACKED = record(
     by_radar=np.bool_,  # its last position came from there
     dropped=np.bool_,
 )
-"""`crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `born` and `seen` are
-times. `surprise` counts recent measurements that did not fit, and `evidence` those that showed it moving, less those
-that showed it standing."""
+"""`crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `born`, `seen` and
+`echoed` (by Doppler that showed motion) are times. `surprise` counts recent measurements that did not fit, and
+`evidence` those that showed it moving, less those that showed it standing."""
 Tracked = Annotated[Array, TRACKED]
 TrackedRow = Annotated[Any, TRACKED]
 
@@ -53,6 +53,7 @@ SURPRISE_FADE = 0.14  # s
 YAW_DRIFT = 0.12  # rad / √s
 CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
 UNBOUNDED = 100.0  # m
+UPPER = 4.0  # added to the anchor of an upper part
 SMALL = 1.2  # m: anything narrower is no car, and need not face the way that it goes
 NIMBLE = 3.0  # times the jerk across the road, for a pedestrian
 SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
@@ -74,6 +75,7 @@ def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Vi
     _add_noise(track.cov, POSITION, yaw, UNBOUNDED, UNBOUNDED)
     _add_noise(track.cov, VELOCITY, yaw, NEW_SPEED**2, NEW_DRIFT**2)
     _add_noise(track.cov, ACCELERATION, yaw, NEW_ACCEL**2, NEW_SWERVE**2)
+    track.echoed = -math.inf
     for axis in range(2):
         track.size[axis], track.most[axis] = CAR_SIZE[axis], UNBOUNDED
     track.id, track.s, track.yaw, track.yaw_variance, track.born, track.seen = track_id, s, yaw, 0.01, at.time, at.time
@@ -241,7 +243,7 @@ def _doppler_innovation(track: TrackedRow, echo: EchoRow) -> float:
 
 
 @inner
-def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array) -> None:
+def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, time: float) -> None:
     """Take in a body's echoes, starting from their median so that a wild one cannot lead."""
     count = min(len(members), 2 * DOPPLER_UPDATES)
     median, least = 0, math.inf
@@ -270,3 +272,4 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array) -> None:
         if i < 3:  # three echoes that agree are proof
             stands = not echo.moves and abs(echo.speed - innovation) > CONTRADICTED
             add_evidence(track, DOPPLER_EVIDENCE * (echo.moves - stands))
+            track.echoed = time if echo.moves else track.echoed

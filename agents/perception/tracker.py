@@ -50,6 +50,7 @@ class Tracker:
             spread(gates, scan, clusters)
             split(self.tracks, scan, sweeps, now, at)
             clusters = label_clusters(scan, at, True)
+            mark_scenery(scan, clusters)
             self._grow(from_clusters(self._store, len(self.tracks), self._next_id, scan, clusters, at))
         _measure_scan(self.tracks, scan, sweeps, now, at)
 
@@ -107,7 +108,7 @@ def _measure_echoes(tracks: Tracked, echoes: Echoes, at: Viewpoint) -> None:
     for i in range(len(tracks)):
         track, members = tracks[i], order[starts[i] : starts[i + 1]]
         if len(members):
-            measure_doppler(track, echoes, members)
+            measure_doppler(track, echoes, members, at.time)
             # A standing echo near a thing that the lidar has lost may be the road's, or a neighbour's.
             if track.seen < at.time or not track.hits:
                 if (

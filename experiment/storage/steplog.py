@@ -14,11 +14,12 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.lib.recfunctions import structured_to_unstructured
+from numpy.lib.recfunctions import repack_fields, structured_to_unstructured
 
 from ...core.errors import InputError
-from ...core.messages import BODY, PATH, TRACK, Array, Contact, Control, Ego, Plan, Scene, Truth
+from ...core.messages import BODY, PATH, SCENERY, TRACK, Array, Contact, Control, Ego, Plan, Scene, Truth
 from ...core.road import LINE, Road
+from ...core.tracks import place_on_map
 from ..frames import Frame, Stage
 
 Row = dict[str, Any]
@@ -27,6 +28,10 @@ FORMAT = 1
 _KEY = "closecall"
 # Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
 _MAP, _ROAD = "<f8", "<f4"
+_STORED_TRACK = [
+    name for name in TRACK.names or () if name not in ("x", "y", "yaw", "vx", "vy")
+]  # these follow from s and d
+SCENERY_REACH = 100.0  # m of scenery kept before and beyond where the ego went
 _NO_PLAN = Plan("", np.zeros(0, PATH))
 _NO_SCENE = Scene(math.nan, Ego(*[math.nan] * len(Ego._fields)), np.zeros(0), np.zeros(0, TRACK), *[np.zeros(0)] * 2)
 
@@ -52,12 +57,17 @@ class StepLog:
         columns |= _number_columns([f"est_{field}" for field in Ego._fields], [scene.ego for scene in scenes])
 
         once = [1] + [0] * (steps - 1)  # what never changes is in the first row alone
+        driven, scenery = moving["s"][:, 0], np.empty(0, SCENERY)
+        if self._stage.scenery:
+            scenery = self._stage.scenery(driven.min() - SCENERY_REACH, driven.max() + SCENERY_REACH)
+        tracks, track_counts = _joined([scene.tracks for scene in scenes], TRACK)
         layouts = {}
         for name, records, counts, precision in (
             ("road_line", road.line, np.multiply(once, len(road.line)), _MAP),
             ("fixed_bodies", fixed, np.multiply(once, len(fixed)), _MAP),
+            ("scenery", scenery, np.multiply(once, len(scenery)), _MAP),
             ("bodies", moving.ravel(), [moving.shape[1]] * steps, _MAP),
-            ("tracks", *_joined([scene.tracks for scene in scenes], TRACK), _ROAD),
+            ("tracks", repack_fields(tracks[_STORED_TRACK]), track_counts, _ROAD),
             ("path", *_joined([plan.path for plan in plans], PATH), _ROAD),
         ):
             table = np.ascontiguousarray(structured_to_unstructured(records, precision))
@@ -106,7 +116,8 @@ class _Frames(Sequence[Frame]):
         first = self._row(0)
         self._fixed = self._records(first, "fixed_bodies", BODY)
         road = Road(self._records(first, "road_line", LINE), **header["road"])
-        self.stage = Stage(header["title"], road, tuple(header["names"]))
+        scenery = self._records(first, "scenery", SCENERY) if "scenery" in first else np.empty(0, SCENERY)
+        self.stage = Stage(header["title"], road, tuple(header["names"]), scenery=lambda start, end: scenery)
 
     def __len__(self) -> int:
         return len(self._table)
@@ -129,7 +140,9 @@ class _Frames(Sequence[Frame]):
             return None
         ego = Ego(*(row.get(f"est_{field}", math.nan) for field in Ego._fields))
         cov, points = self._floats(row, "est_cov"), self._floats(row, "points")
-        return Scene(row["time"], ego, cov, self._records(row, "tracks", TRACK), points, np.zeros(0))
+        tracks = self._records(row, "tracks", TRACK)
+        place_on_map(tracks, self.stage.road.line)
+        return Scene(row["time"], ego, cov, tracks, points, np.zeros(0))
 
     def _plan(self, row: Row) -> Plan | None:
         if not (row["layer"] or row["path"]):

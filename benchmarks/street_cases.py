@@ -47,3 +47,26 @@ def hazards(speed: float, seed: int) -> Iterator[Scenario]:
         start = 300 - min(50 + 4 * speed + seed % 7, 200)
         common = {"name": name, "duration": (300 - start) / speed + speed / 4 + 4, "ego": {"s": start, "speed": speed}}
         yield Scenario.model_validate(case | common | {"road": road | {"roadside_seed": seed} | case.get("road", {})})
+
+
+def long_vehicle(index: int) -> Scenario:
+    """A bus or a lorry comes the other way in the middle of its lane, on a bend. The first is a 12 m box on 400 m."""
+    bodies = [
+        {"size": (12, 2.55), "height": 3.2},
+        {"shape": "bus"},
+        {"shape": "lorry"},
+        {"size": (18.75, 2.55), "height": 4.0},
+    ]
+    body, radius = bodies[index % len(bodies)], (-400, 400, -250, 250, -1000)[index // len(bodies)]
+    road = {"lanes": 2, "oncoming_lanes": 1, "lane_width": 3.5, "shoulders": (0.5, 0.5), "curvature": 1 / radius}
+    actors = {"bus": {"lane": 0, "s": 196, "speed": 22, "oncoming": True, **body}}
+    ego = {"lane": 1, "s": 20, "speed": 22}
+    return Scenario.model_validate({"name": "bus", "duration": 8, "road": road, "ego": ego, "actors": actors})
+
+
+def town_road(path: str, road_id: int, index: int) -> Scenario:
+    """A map's road with its own heights, in each lane and with each roadside in turn."""
+    roadside = list(SPEEDS)[index % len(SPEEDS)]
+    road = {"opendrive": path, "road_id": road_id, "length": 600, "roadside": roadside, "roadside_seed": index}
+    ego = {"lane": index // len(SPEEDS) % 4, "s": 5, "speed": 13.0 if roadside == "town" else 16.0}
+    return Scenario.model_validate({"name": f"road {road_id}", "duration": 22, "road": road, "ego": ego})

@@ -1,0 +1,36 @@
+"""Writes measured figures into the README and the manual, between `<!-- name -->` and `<!-- end -->`."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from closecall.analysis import wilson_interval
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+SEED = 2026  # of every published figure; nothing was tuned on it
+
+
+def publish(page: str, name: str, text: str) -> None:
+    path = ROOT / page
+    pattern, old = rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", path.read_text(encoding="utf-8")
+    new, count = re.subn(pattern, lambda block: f"{block[1]}\n{text}\n\n{block[2]}", old)
+    if count != 1:
+        raise SystemExit(f"{page} must have one block named {name}, and has {count}")
+    path.write_text(new, encoding="utf-8")
+    print(f"\n{page}, {name}:\n{text}", flush=True)
+
+
+def table(rows: dict[str, dict[str, str]], corner: str = "") -> str:
+    columns = list(dict.fromkeys(column for row in rows.values() for column in row))
+    lines = [[corner, *columns], ["---"] * (len(columns) + 1)]
+    lines += [[name, *(row.get(column, "") for column in columns)] for name, row in rows.items()]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def rate(flags: pd.Series) -> str:
+    """A percentage with its 95% Wilson interval."""
+    count, total = int(flags.sum()), len(flags)
+    low, high = wilson_interval(count, total)
+    return f"{100 * count / total:.1f} ({100 * low:.1f}–{100 * high:.1f})"
