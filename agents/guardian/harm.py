@@ -18,8 +18,11 @@ NEGLIGIBLE = 3.0  # standard deviations
 DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
-KERB_TOUCH = 0.05  # m from a kerb that count as being on it
-OFF_ROAD_COST = 500.0  # (m/s)² per m: as much as a hard crash
+KERB_TOUCH, KERB_NEAR = (
+    0.05,
+    0.35,
+)  # m from a kerb that count as being on it, and within which the car may stray onto it
+OFF_ROAD_COST, KERB_NEAR_COST = 500.0, 30.0  # (m/s)² per m; the first is as much as a hard crash
 SIGHT_TICKS = (6, 30, 3)  # the range of a path's ticks that must lie in sight
 FOLLOWER_PLACE, FARTHEST_SIGHT = 6.0, 40.0  # m behind the car, and m beyond which no view is asked for
 
@@ -39,7 +42,9 @@ def judge(path: Trajectory, moves: Sequel, predictions: Predictions, at: Situati
     """Fill `path` with `moves` and weigh it, until the harm passes `enough`. Leaving the road is harm too."""
     roll_out(path, at.ego, moves, at.bend, at.grip)
     outlines = _outlines(path, at)
-    harm = OFF_ROAD_COST * _overrun(path, outlines, at.left - KERB_TOUCH, at.right + KERB_TOUCH)
+    now, worst = _beyond_kerbs(path, outlines, at)
+    harm = OFF_ROAD_COST * (max(worst, -KERB_TOUCH) - max(now, -KERB_TOUCH))
+    harm += KERB_NEAR_COST * (max(worst, -KERB_NEAR) - max(now, -KERB_NEAR))
     chance = alarm = loudest = 0.0
     cause = -1
     for i in range(len(predictions.hypotheses)):
@@ -115,13 +120,13 @@ def _encounter(
 
 
 @inner
-def _overrun(path: Trajectory, outlines: _Outlines, left: float, right: float) -> float:
-    """How much further beyond a kerb the car gets than it is now, in metres."""
-    now = worst = 0.0
+def _beyond_kerbs(path: Trajectory, outlines: _Outlines, at: Situation) -> tuple[float, float]:
+    """How far the car reaches beyond a kerb now, and at worst, in metres."""
+    now = worst = -math.inf
     for k in range(len(path)):
-        beyond = max(path[k].d - left, right - path[k].d) + outlines[k].half_d
-        now, worst = now if k else max(beyond, 0.0), max(worst, beyond)
-    return worst - now
+        beyond = max(path[k].d - at.left, at.right - path[k].d) + outlines[k].half_d
+        now, worst = now if k else beyond, max(worst, beyond)
+    return now, worst
 
 
 @inner

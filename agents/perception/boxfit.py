@@ -99,7 +99,7 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
         )
     if not track.scanned:
         crosswise = track.least[1] > WIDEST_VEHICLE and len(local) >= 8
-        may_cross(track, CROSSING_SPEED if crosswise else WALKING_SPEED if track.most[1] < SMALL else 0.0)
+        may_cross(track, CROSSING_SPEED if crosswise else WALKING_SPEED if track.size[1] < SMALL else 0.0)
     track.scanned += 1
 
 
@@ -116,6 +116,8 @@ def _end(span: Span, half: float, sigma: float, spacing: float, gap: float) -> _
     if not (span.low_cut and span.high_cut) and spacing < half:
         anchor, end = (1.0, span.high) if span.low_cut else (-1.0, span.low)
         return _Edge(anchor, end + anchor * (spacing / 2 - half), sigma + 0.3 * spacing + ROUNDED, spacing / 2)
+    if 2 * half < SMALL / 1.5:  # any part of so small a body is near its middle
+        return _Edge(0.0, (span.low + span.high) / 2, sigma + half, 0.0)
     return _Edge(span.side, near - span.side * half if span.side else 0.0, math.inf, 0.0)
 
 

@@ -75,12 +75,14 @@ def outline_for(track: TrackedRow, scan: Scan, indices: Array, at: Viewpoint) ->
         )
     track.top += (top - track.top) * (1.0 if not track.scanned else TOP_RISE if top > track.top else TOP_FALL)
     belt = max(BELT_LINE, BELT_SHARE * track.top) if track.top < CAR_ROOF and track.size[1] > SMALL else math.inf
+    overlooked = 0  # returns beneath which the body is too near for the lowest beam
     for k in range(count):
         point = stixels[indices[k]]
         all_xy[k, 0], all_xy[k, 1] = point.x - track.state[0], point.y - track.state[1]
         levels[k] = 2 if not point.face and track.size[1] > SMALL else 1 if point.low > belt else 0
         on_level[levels[k]] += 1
-    level = 0 if on_level[0] >= max(min(3, on_level[1]), 1, on_level[1] // 6) else 1 if on_level[1] else 2
+        overlooked += levels[k] > 0 and point.low < at.mount[2] + at.lowest_slope * point.range + BEAM_PLAY
+    level = 0 if on_level[0] >= max(min(3, on_level[1]), 1, on_level[1] // 6, overlooked) else 1 if on_level[1] else 2
     sigma = max(FACE_SIGMA, RELIEF * at.beam_gap * stixels[indices[0]].range)
     upper = level > 0
     if sigma > 2 * FACE_SIGMA:  # too few returns to spare any
@@ -205,7 +207,7 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
     by_end = end.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else END_SIGMA) ** 2 * end.spread)
     by_side = side.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else bulge) ** 2 * side.spread)
     pull = by_side * side.slope - by_end * end.slope
-    if by_end + by_side > 1.0 / HEADING_PRIOR**2:
+    if by_end + by_side > 1.0 / HEADING_PRIOR**2 and not cabin:  # its error lasts, so scans do not average it out
         measure_course(track, track.yaw + pull / (by_end + by_side), 1.0 / (by_end + by_side))
     information = 1.0 / track.yaw_variance + by_end + by_side + 1.0 / HEADING_PRIOR**2
     track.yaw += (pull + wrap(road_yaw - track.yaw) / HEADING_PRIOR**2) / information

@@ -47,7 +47,7 @@ CONTRADICTED = 1.5  # m/s along the ray that a standing echo rules out
 NEW_SPEED, NEW_DRIFT = 20.0, 0.7  # m/s: standard deviations of a new track's velocity, along the road and across
 NEW_ACCEL, NEW_SWERVE = 1.5, 0.4  # m/s²; the same for its acceleration
 MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
-SWERVE_TIME = 1.0  # s for which a sideways acceleration tends to last
+SWERVE_TIME, STRIDE_TIME = 1.0, 0.35  # s for which a sideways acceleration tends to last, on wheels and on foot
 COASTING, COASTING_FADE = 0.16, 0.17  # s unseen after which an acceleration fades, and the time constant of that
 SURPRISE_FADE = 0.14  # s
 YAW_DRIFT = 0.12  # rad / √s
@@ -59,7 +59,7 @@ NIMBLE = 3.0  # times the jerk across the road, for a pedestrian
 SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
 CRASH_SPEED = 10.0  # m/s
 JUMP = 0.3  # m
-SIDESTEP = 0.3  # m/s that one position may add to a vehicle's sideways speed
+SIDESTEP = 0.3  # m/s that one position may add to a body's sideways speed
 STANDING = 0.4  # m/s
 SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
 CRAB_LEARNING = 0.02  # a scan, of a lasting difference between the two, as from a body that is no box
@@ -127,13 +127,13 @@ def speed_apart(a: TrackedRow, b: TrackedRow) -> float:
 def predict(tracks: Tracked, at: Viewpoint, dt: float) -> None:
     """Move tracks on by dt. Traffic follows the road, so velocity turns with a bend at no cost in acceleration."""
     jacobian, line, tuning = np.zeros((6, 6)), at.line, at.tuning
-    fading = 1.0 - math.exp(-dt / SWERVE_TIME)
     for track in tracks:
         state, cov, coasts = track.state, track.cov, at.time - track.seen > COASTING
         if coasts and track.hits >= 5 and (speed_of(track) < 2 * STANDING or track.evidence < PROVED):
             halt(track)  # what stood still when last seen stays put
             continue
         yaw, curvature = direction_at(line, track.s)
+        fading = 1.0 - math.exp(-dt / (STRIDE_TIME if is_small(track) else SWERVE_TIME))
         cos, sin = math.cos(yaw), math.sin(yaw)
         vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
         turn = vs * dt * curvature / max(1.0 - curvature * track.d, 0.3)
@@ -151,9 +151,7 @@ def predict(tracks: Tracked, at: Viewpoint, dt: float) -> None:
             for k in range(first, 6):
                 x, y = x + jacobian[first, k] * state[k], y + jacobian[first + 1, k] * state[k]
             state[first], state[first + 1] = x, y
-        kept = (
-            math.exp(-dt / COASTING_FADE) if coasts else 1.0
-        )  # an acceleration that nothing confirms must not run away
+        kept = math.exp(-dt / COASTING_FADE) if coasts else 1.0  # what nothing confirms must not run away
         for i in range(ACCELERATION, 6):
             state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * kept
         new_vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
@@ -191,8 +189,9 @@ def measure_position(track: TrackedRow, axis_x: float, axis_y: float, innovation
         track.surprise += abs(axis_x * math.cos(track.yaw) + axis_y * math.sin(track.yaw))
         return False
     variance = sigma * sigma * clamp(innovation**2 / (OUTLIER * (expected + sigma * sigma)), 1.0, 1e4)
-    if track.traffic and not is_small(track) and abs(axis_x * math.sin(track.yaw) - axis_y * math.cos(track.yaw)) > 0.7:
-        # A vehicle cannot gain sideways speed in a jerk. What would seem so is an edge that has come into view.
+    settled = track.hits > 10 if is_small(track) else track.traffic
+    if settled and abs(axis_x * math.sin(track.yaw) - axis_y * math.cos(track.yaw)) > 0.7:
+        # A body cannot gain sideways speed in a jerk. What would seem so is an edge that has come into view.
         link = 0.0
         for i in range(4):
             link += (

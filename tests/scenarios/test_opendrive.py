@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -133,3 +134,12 @@ def test_a_single_winding_road_is_read_whole(outside_data):
     found = build_road(RoadSpec(opendrive=outside_data("opendrive/curves.xodr"), road_id=1))
     assert found.lanes == 1 and found.length == pytest.approx(1154, abs=6)
     assert found.line["curvature"][200] == pytest.approx(1 / (1 / 0.007 + found.lane_width / 2), rel=0.01)
+
+
+def test_a_road_has_its_maps_heights(outside_data):
+    spec = {"opendrive": outside_data("opendrive/Town04.xodr"), "road_id": 38, "length": 300}
+    line, town = build_road(RoadSpec(**spec)).line, carla.Map("town", Path(spec["opendrive"]).read_text())
+    for row in line[10:290:40]:
+        place = town.get_waypoint(carla.Location(row["x"], -row["y"], row["z"])).transform.location
+        assert row["z"] == pytest.approx(place.z, abs=0.05)
+    assert np.ptp(line["z"]) > 2.0 and not build_road(RoadSpec(**spec, map_heights=False)).line["z"].any()

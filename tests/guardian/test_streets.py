@@ -1,0 +1,64 @@
+"""Samples of what benchmarks/streets.py and benchmarks/real_lidar.py measure in full."""
+
+import importlib
+
+import pytest
+from support import ROOT, drive, scenario
+
+from closecall.agents.guardian import Guardian
+from closecall.core.specs import Sensors
+
+SHARED = ROOT.parent / "shared"
+
+
+@pytest.fixture
+def cases(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module("street_cases")
+
+
+@pytest.mark.parametrize("index", range(8))
+def test_an_empty_road_is_driven_at_its_speed(cases, index):
+    result, _ = drive(cases.empty_road(index, 0, duration=5.0), Guardian())
+    assert not (result["intervened"] or result["off_road"]) and result["min_speed"] > 0.95 * result["initial_speed"]
+
+
+def test_what_is_hard_to_see_is_stopped_for(cases):
+    for case in cases.hazards(20.0, 0):
+        result, _ = drive(case, Guardian())
+        assert not (result["collided"] or result["off_road"]) and result["final_speed"] < 1.0, case.name
+
+
+@pytest.mark.parametrize("index", [0, 6, 11])
+def test_a_long_vehicle_on_a_bend_is_left_alone(cases, index):
+    assert not any(drive(cases.long_vehicle(index), Guardian(), seed=seed)[0]["intervened"] for seed in range(2))
+
+
+class Skipping(Guardian):
+    """Misses every seventh tick."""
+
+    def step(self, observation):
+        if round(observation.time / 0.05) % 7 != 6:
+            self._control = super().step(observation)
+        return self._control
+
+
+@pytest.mark.parametrize("agent", [Guardian, Skipping])
+@pytest.mark.parametrize("period", [0.1, 0.2])
+def test_slow_scans_and_skipped_ticks_leave_speeds_right(agent, period):
+    slow = {"period": period, "missed_scans": 0.05}
+    actors = {"lead": {"lane": 0, "s": 140.0, "speed": 14.0, "shape": "car"}}
+    case = scenario(18.0, 6.0, ego={"lane": 0}, road={"lanes": 1, "roadside": "rural"}, actors=actors)
+    result, run = drive(case, agent(), Sensors(lidar=slow, radar={"enabled": False}))
+    speeds = [frame.scene.tracks["vs"].max() for frame in run.frames[40:]]
+    assert not result["intervened"] and speeds == pytest.approx([14.0] * len(speeds), abs=0.8)
+
+
+@pytest.mark.skipif(not (SHARED / "tools" / "judge_lidar.py").exists(), reason="the recorded drives are absent")
+def test_a_real_drive_is_calm(monkeypatch):
+    monkeypatch.syspath_prepend(SHARED / "tools")
+    judge = importlib.import_module("judge_lidar")
+    found = judge.measure(judge.Drive(SHARED / "data" / "lidar" / "kitti_0005.npz"))
+    assert found["emergency"] == 0 and found["hard_braking"] <= 2 and found["scans_with_phantom"] <= 1
+    assert found["false_movers_per_scan"] <= 0.3
+    assert found["vehicle_recall"] >= 0.85 and found["movers_seen_moving"] >= 0.9
