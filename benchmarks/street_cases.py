@@ -31,10 +31,14 @@ def empty_road(index: int, seed: int, duration: float = 8.0) -> Scenario:
 def hazards(speed: float, seed: int) -> Iterator[Scenario]:
     """Each stands in a single lane, 200 m on, so that the car has to see it and stop."""
     crest = {"grade": 0.05, "vertical_curves": [{"start": 190, "to": -0.05, "radius": 1000}]}
-    hedge = {"start": 250, "end": 350, "offset": -2.3, "thickness": 1.0, "height": 1.6}
+    hedge = {"start": 250, "end": 350, "offset": -2.0, "thickness": 1.0, "height": 1.6}
     cases: dict[str, dict[str, Any]] = {
         "crate": {"obstacles": {"crate": {"s": 300, "size": (0.6, 0.6), "height": 0.4}}},
-        "child": {"obstacles": {"child": {"s": 300, "offset": -1.0, "shape": "child"}}, "walls": {"hedge": hedge}},
+        "child": {
+            "road": {"lane_width": 2.6},
+            "obstacles": {"child": {"s": 300, "offset": -0.9, "shape": "child"}},
+            "walls": {"hedge": hedge},
+        },
         "crest": {"road": crest, "obstacles": {"car": {"s": 300, "shape": "car"}}},
         "bridge": {
             "road": {"overhead": [{"start": 290, "end": 310}]},

@@ -25,6 +25,7 @@ PEDALS = (  # m/s², and for how many seconds
     (FULL, FOR_EVER),
     (FULL, 0.7),
     (FULL, 1.5),
+    (4.0, 1.0),
     (4.0, 2.0),
     (4.0, FOR_EVER),
 )

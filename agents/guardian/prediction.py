@@ -148,7 +148,7 @@ def _to_check(drift: float) -> float:
 def _walker_intents(track: TrackRow, vd: float, a_d: float, running: float) -> _Intents:
     """Someone who moves across stops short, carries on, or breaks into a run."""
     crosses = (1.0 - WALKER_STOPS) * chance_below((abs(vd + SWERVE_TIME * a_d) - CROSSING) / 0.2)  # blurred by 0.2 m/s
-    runs = crosses * clamp(WALKER_RUNS * (1.0 + 2.0 * track.sigma_vd), 0.0, 0.6)  # a new track's speed lags the truth
+    runs = crosses * clamp(WALKER_RUNS * (1.0 + track.sigma_vd), 0.0, 0.6)  # a new track's speed lags the truth
     return (
         _Sideways(1.0 - crosses, _to_check(vd), ABRUPT, a_d, running),
         _Sideways(crosses - runs, FAR, ABRUPT, a_d, running),
@@ -197,6 +197,9 @@ def _fill(
     base_d = track.sigma_d**2 + (ego_cov[1, 1] if track.mapped else 0.0)
     was = track.vd
     for k in range(len(footprints)):
+        if k and track.static:
+            footprints[k] = footprints[0]
+            continue
         t, at = k * TICK, footprints[k]
         if turns and sense * drift != was and abs(vs) > ROLLING:
             heading = track.heading + math.atan(sense * drift / vs) - slant

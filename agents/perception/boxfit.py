@@ -20,6 +20,7 @@ from .track import (
     CAR_SIZE,
     JUMP,
     PROVED,
+    ROLLING,
     SMALL,
     UNBOUNDED,
     UPPER,
@@ -43,7 +44,6 @@ CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that such a vehicle, and a pede
 MISALIGNMENT = 0.006  # rad
 ROUNDED = 0.1  # m by which a far corner falls short
 PLAY_SHARE = 0.6
-ROLLING = 3.0  # m/s
 KNOWN_SIZE = 0.3  # m between the least and the most that a dimension can be
 
 

@@ -9,7 +9,7 @@ from ...core.geometry import wrap
 from ...core.jit import inner, kernel
 from ...core.messages import Array
 from .stixels import Scan, StixelRow
-from .track import SMALL, TrackedRow, measure_course
+from .track import ROLLING, SMALL, VELOCITY, TrackedRow, measure_course, speed_of
 from .viewpoint import Viewpoint
 
 FACE_DEPTH = 0.12  # m: how near to a face its returns lie
@@ -18,7 +18,8 @@ RELIEF = 0.08  # of the gap between beams: far off, each meets a bumper, a door 
 CORNER = 0.25  # m from a corner within which a return could be on either face
 ROUNDING = (0.08, 0.35)  # m at each end in which a nose or tail, and a side, curves away
 BULGE, FLAT_SIDE = 0.08, 3.6  # m by which a stretch of side may be out of line, unless it is this long
-CABIN, CABIN_SIGMA = 3.2, 0.06  # m under which an upper part is a cabin, and rad by which its glass misleads
+NEAR, CABIN_SIGMA = 10.0, 0.06  # m within which a cabin's shape shows, and rad by which its glass misleads
+COURSE_SHARE = 0.3  # of the angle to its course by which a box turns in a scan that shows no heading
 STRAYS = 8  # one return in this many may stick out from a face, as a mirror does
 END_SIGMA, SIDE_SIGMA = 0.015, 0.001  # rad by which a curved nose or tail, and a side, mislead about the heading
 HEADING_PRIOR = 0.15  # rad about the road's direction
@@ -188,9 +189,13 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
     """Turn the box so that its faces lie along the returns. The heading is within 45° of the road's."""
     xy, cut, local = outline.xy, outline.cut, np.empty((len(outline.xy), 2))
     along, across = project(xy, cut, track.yaw, sensor, local)
-    misfit, extent = _misfit(local, along, across), max(along.high - along.low, across.high - across.low)
-    # Nor does a rider, or a pedestrian, have flat sides.
-    cabin = (outline.upper and extent < CABIN and math.hypot(*sensor) < 3 * CABIN) or track.size[1] < SMALL / 1.5
+    misfit = _misfit(local, along, across)
+    cabin = outline.upper and math.hypot(*sensor) < NEAR
+    if cabin and track.traffic and speed_of(track) > ROLLING:  # its glass misleads in the same way scan after scan
+        course = math.atan2(track.state[VELOCITY + 1], track.state[VELOCITY])
+        track.yaw += COURSE_SHARE * wrap(2.0 * (course - track.yaw)) / 2.0
+        return
+    cabin |= track.size[1] < SMALL / 1.5  # nor does a rider, or a pedestrian, have flat sides
     # A rounded nose alone would fit the corner of a box that is turned by 45°.
     is_vehicle = len(xy) >= 6 and not cabin and math.hypot(xy[0, 0] - xy[-1, 0], xy[0, 1] - xy[-1, 1]) > 2 * SMALL
     if is_vehicle and misfit > FACE_DEPTH:  # too far off to refine: try every direction
@@ -207,7 +212,7 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
     by_end = end.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else END_SIGMA) ** 2 * end.spread)
     by_side = side.spread / (outline.sigma**2 + (CABIN_SIGMA if cabin else bulge) ** 2 * side.spread)
     pull = by_side * side.slope - by_end * end.slope
-    if by_end + by_side > 1.0 / HEADING_PRIOR**2 and not cabin:  # its error lasts, so scans do not average it out
+    if by_end + by_side > 1.0 / HEADING_PRIOR**2 and not cabin:
         measure_course(track, track.yaw + pull / (by_end + by_side), 1.0 / (by_end + by_side))
     information = 1.0 / track.yaw_variance + by_end + by_side + 1.0 / HEADING_PRIOR**2
     track.yaw += (pull + wrap(road_yaw - track.yaw) / HEADING_PRIOR**2) / information

@@ -19,6 +19,7 @@ from .parameters import PerceptionTuning
 from .radar import EchoFinder
 from .report import report
 from .stixels import stixels_of
+from .thinning import DENSE, thinned
 from .tracker import Tracker
 from .viewpoint import Viewpoint
 
@@ -86,6 +87,7 @@ class Perception:
 
     def _take_scan(self, lidar: Cloud, at: Viewpoint) -> None:
         cloud = np.ascontiguousarray(lidar[:, :3], np.float32)
+        cloud = thinned(cloud, at) if len(cloud) > DENSE else cloud
         self._slot = slot = (self._slot + 1) % KEPT_SCANS
         polar = to_polar(cloud, self._columns, at)
         drop_own_returns(cloud, polar, self._own_body, self._driven)

@@ -11,13 +11,14 @@ from ...core.road import direction_at, to_road
 from ...core.tracks import place_on_map
 from .births import LIDAR_SURE
 from .kalman import variance_along
-from .track import ACCELERATION, POSITION, PROVED, SMALL, STANDING, VELOCITY, Tracked, TrackedRow, speed_of
-from .viewpoint import Viewpoint
+from .track import ACCELERATION, POSITION, PROVED, SMALL, STANDING, VELOCITY, Tracked, TrackedRow, is_small, speed_of
+from .viewpoint import Viewpoint, beyond_kerb
 
 UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
 UNSURE_PLACE = 1.2  # m across the road; the same
 UNDECIDED = 1.5  # m/s: with more than this and no evidence, a track is neither standing nor known to move
 OVERREACH = 0.35  # m by which a standing box may reach nearer the car's line than its returns do
+CLEAR_OF_ROAD = 0.5  # m beyond the kerb from which a box that is wrong does no harm
 RADAR_SCANS = 6  # in which radar alone must find a standing thing
 RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post; m within which that is no matter
 WIDEST_ROLLING = 2.8  # m
@@ -38,9 +39,12 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             math.sqrt(variance_along(cov, POSITION, -sin, cos)),
         )
         moves = track.evidence >= PROVED and speed_of(track) >= STANDING
-        if track.hits < at.tuning.confirmation or sigma_vs > UNSURE_SPEED or sigma_d > UNSURE_PLACE:
+        if track.hits < at.tuning.confirmation or sigma_d > UNSURE_PLACE:
             continue
-        if not (moves or _stands(track, d, heading, at)):
+        half = half_extents(box(0.0, 0.0, heading, track.size[0], track.size[1]))[1]
+        harmless = not moves and track.outlined >= at.tuning.confirmation and beyond_kerb(at, d) - half > CLEAR_OF_ROAD
+        is_sure = moves and (speed_of(track) > UNDECIDED or is_small(track) or not track.scanned)
+        if not (harmless or (sigma_vs < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue
         n += 1
         out.id, out.length, out.width, out.traffic = track.id, track.size[0], track.size[1], track.traffic
@@ -72,8 +76,11 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
 
 
 @inner
-def _stands(track: TrackedRow, d: float, heading: float, at: Viewpoint) -> bool:
-    """Whether a track with no proof of motion can be shown as a standing box. If not, the static map speaks for it."""
+def _is_placed(track: TrackedRow, d: float, half: float, at: Viewpoint) -> bool:
+    """Whether a track that stands, or only creeps, can be shown as a box that reaches `half` across the road.
+
+    If not, the static map speaks for it.
+    """
     if speed_of(track) > UNDECIDED:
         return False
     if track.traffic and abs(d) < at.lanes_edge:
@@ -86,6 +93,5 @@ def _stands(track: TrackedRow, d: float, heading: float, at: Viewpoint) -> bool:
             and abs(d) < at.lanes_edge - RADAR_SLANT * (away - RADAR_NEAR)
             and not left_to_lidar
         )
-    half = half_extents(box(0.0, 0.0, heading, track.size[0], track.size[1]))[1]
     to_box, to_returns = abs(d - at.ego.d) - half, max(track.span[0] - at.ego.d, at.ego.d - track.span[1])
     return (track.outlined > 0 or track.traffic) and to_returns - max(to_box, 0.0) < OVERREACH

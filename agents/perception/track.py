@@ -48,7 +48,7 @@ NEW_SPEED, NEW_DRIFT = 20.0, 0.7  # m/s: standard deviations of a new track's ve
 NEW_ACCEL, NEW_SWERVE = 1.5, 0.4  # m/s²; the same for its acceleration
 MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
 SWERVE_TIME, STRIDE_TIME = 1.0, 0.35  # s for which a sideways acceleration tends to last, on wheels and on foot
-COASTING, COASTING_FADE = 0.16, 0.17  # s unseen after which an acceleration fades, and the time constant of that
+COASTING, COASTING_FADE = 0.11, 0.17  # s of scans without it after which an acceleration fades, and how fast
 SURPRISE_FADE = 0.14  # s
 YAW_DRIFT = 0.12  # rad / √s
 CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
@@ -60,7 +60,7 @@ SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
 CRASH_SPEED = 10.0  # m/s
 JUMP = 0.3  # m
 SIDESTEP = 0.3  # m/s that one position may add to a body's sideways speed
-STANDING = 0.4  # m/s
+STANDING, ROLLING = 0.4, 3.0  # m/s
 SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
 CRAB_LEARNING = 0.02  # a scan, of a lasting difference between the two, as from a body that is no box
 DOPPLER_UPDATES = 6  # more returns from one body add little, as their errors are shared
@@ -124,11 +124,11 @@ def speed_apart(a: TrackedRow, b: TrackedRow) -> float:
 
 
 @kernel
-def predict(tracks: Tracked, at: Viewpoint, dt: float) -> None:
+def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
     """Move tracks on by dt. Traffic follows the road, so velocity turns with a bend at no cost in acceleration."""
     jacobian, line, tuning = np.zeros((6, 6)), at.line, at.tuning
     for track in tracks:
-        state, cov, coasts = track.state, track.cov, at.time - track.seen > COASTING
+        state, cov, coasts = track.state, track.cov, looked - track.seen > COASTING
         if coasts and track.hits >= 5 and (speed_of(track) < 2 * STANDING or track.evidence < PROVED):
             halt(track)  # what stood still when last seen stays put
             continue

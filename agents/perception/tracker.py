@@ -33,13 +33,13 @@ class Tracker:
     def __init__(self) -> None:
         self._store = np.zeros(MOST_TRACKS, TRACKED)
         self.tracks: Tracked = self._store[:0]
-        self._next_id = 1
+        self._next_id, self._looked = 1, -math.inf
 
     def shift(self, shift: Shift) -> None:
         _shift(self.tracks, shift)
 
     def predict(self, at: Viewpoint, dt: float) -> None:
-        predict(self.tracks, at, dt)
+        predict(self.tracks, self._looked, at, dt)
 
     def take_scan(self, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
         """Take in the scan in slot `now`, and give its stixels their owners."""
@@ -61,7 +61,7 @@ class Tracker:
 
     def prune(self, looked: float, at: Viewpoint) -> None:
         """`looked` is the time of the latest scan that could have shown any track."""
-        self.tracks = self._store[: _prune(self.tracks, looked, at)]
+        self.tracks, self._looked = self._store[: _prune(self.tracks, looked, at)], looked
 
     def _grow(self, count: int) -> None:
         self._next_id += count - len(self.tracks)

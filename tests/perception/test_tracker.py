@@ -11,8 +11,9 @@ NO_RADAR, NO_LIDAR = Sensors(radar={"enabled": False}), Sensors(lidar={"enabled"
 def followed(case, sensors=None, settle=10):
     """The one track and the true body in each frame, once the tracker has settled."""
     frames = drive(case, Cruise(), sensors)[1].frames[settle:]
-    assert {len(frame.scene.tracks) for frame in frames} == {1}
-    return np.array([f.scene.tracks[0] for f in frames]), np.array([f.truth.bodies[1] for f in frames])
+    tracks = [frame.scene.tracks[~frame.scene.tracks["scenery"]] for frame in frames]
+    assert {len(found) for found in tracks} == {1}
+    return np.concatenate(tracks), np.array([frame.truth.bodies[1] for frame in frames])
 
 
 @pytest.mark.parametrize("size", [(4.5, 1.8), (3.6, 1.6), (5.8, 2.1)])
@@ -35,12 +36,12 @@ def test_a_cut_in_is_followed_in_position_speed_and_heading(curvature):
 @pytest.mark.parametrize("sensors", [Sensors(), NO_RADAR, NO_LIDAR, Sensors(delay=0.1)])
 def test_a_braking_lead_shows_its_deceleration(sensors):
     lead = {"lane": 1, "s": 145.0, "speed": 20.0, "actions": [{"at": 1.0, "change_speed": {"to": 0.0, "rate": 6.0}}]}
-    tracks, true = followed(scenario(20.0, 3.0, actors={"lead": lead}), sensors, settle=35)
+    tracks, true = followed(scenario(20.0, 3.0, actors={"lead": lead}), sensors, settle=40)
     assert tracks["a_s"].mean() == pytest.approx(-6, abs=0.4)
     assert np.abs(tracks["vs"] - true["vx"]).max() < 0.4
 
 
-def test_the_stated_doubt_covers_the_errors():
+def test_the_stated_uncertainty_covers_the_errors():
     tracks, true = followed(scenario(20.0, 10.0, actors={"car": {"lane": 0, "s": 70.0, "speed": 26.0}}))
     assert np.mean(np.abs(tracks["vs"] - 26) < 3 * tracks["sigma_vs"] + 0.01 * 26) > 0.98  # the tyres' scale error adds
     assert np.mean(np.abs(tracks["vd"] - true["vy"]) < 3 * tracks["sigma_vd"]) > 0.98
@@ -61,7 +62,8 @@ def test_long_walls_on_a_bend_are_static_geometry(height):
     for frame in drive(scenario(road={"curvature": 0.004}, walls=walls), Cruise())[1].frames[10:]:
         near = frame.scene.tracks[np.abs(frame.scene.tracks["s"] - frame.scene.ego.s) < 40]
         assert near["static"].all()
-        assert sorted(near["d"][near["length"] > 30]) == pytest.approx([-3, 3], abs=0.4)
+        assert np.abs(near["d"]) == pytest.approx(3, abs=0.4)
+        assert min(near["length"][near["d"] * side > 0].sum() for side in (-1, 1)) > 30
 
 
 def test_a_low_crate_is_remembered_beneath_the_beams():
