@@ -20,7 +20,8 @@ is the chance that this one is well placed to, and will. `surveyed` marks a mapp
 Footprints = Annotated[Array, FOOTPRINT]
 
 # What the tracker's figures can be trusted for.
-ACCEL_NOISE, SIDEWAYS_ACCEL_NOISE = 0.7, 0.75  # m/s²: a measured acceleration this small is mostly noise
+ACCEL_NOISE, SIDEWAYS_ACCEL_NOISE = 0.7, 0.6  # m/s²: a measured acceleration this small is mostly noise
+SETTLING = 0.3  # s in which an error of speed decays, passing for an acceleration meanwhile
 OUTLINE_DRIFT = 0.8  # m/s at which the outline of a standing vehicle can seem to slide sideways
 WELL_TRACKED = 0.25  # m/s of sigma, beyond which errors last for many scans and count double
 DRIFTING = 0.12  # m/s sideways below which a track keeps its line
@@ -38,7 +39,7 @@ MAY_BRAKE, MAY_BRAKE_TIME = 1.2, 2.5  # m/s², s: braking allowed for in a car t
 GOES_FURTHER = 0.12  # share of lane changes that carry on past the next lane
 STRAIGHTENING = 1.0  # m/s² against its drift that shows a driver to be staying in lane
 WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
-CROSSING = 0.5  # m/s sideways from which a pedestrian means to cross
+CROSSING, STEPPING_OUT = 0.5, 0.9  # m/s sideways from which a pedestrian means to cross, on the road and behind a kerb
 GENTLE_DRIFT = 0.8  # m/s sideways that a driver behind can undo with a touch of the wheel
 TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
 
@@ -128,13 +129,14 @@ def _intents(track: TrackRow, walker: bool, at: Situation) -> tuple[float, _Inte
     # A speed counts from about one sigma, and its rate of change only once the speed itself is clear.
     sigma = track.sigma_vd + (not walker) * max(track.sigma_vd - WELL_TRACKED, 0.0)
     vd = _denoised(track.vd, 0.9 * sigma + OUTLINE_DRIFT * parked)
-    a_d = _denoised(track.a_d, SIDEWAYS_ACCEL_NOISE + track.sigma_vd) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
+    noise = SIDEWAYS_ACCEL_NOISE + track.sigma_vd / SETTLING
+    a_d = _denoised(track.a_d, noise) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
     if abs(vd) <= DRIFTING:
         never = _Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
         return 0.0, (_Sideways(1.0, 0.0, ABRUPT, 0.0, 0.0), never, never)
     rides = abs(track.vs) > RIDING and abs(track.vs) > 2.0 * abs(vd)  # a cyclist keeps to a line as a driver does
     if abs(track.vs) < (WALKER_SPEED if walker and not rides else abs(vd) / 2):
-        return vd, _walker_intents(track, vd, a_d, at.tuning.prediction.running_speed)
+        return vd, _walker_intents(track, vd, a_d, at)
     return vd, _driver_intents(track, vd, a_d, at)
 
 
@@ -145,9 +147,10 @@ def _to_check(drift: float) -> float:
 
 
 @kernel
-def _walker_intents(track: TrackRow, vd: float, a_d: float, running: float) -> _Intents:
+def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _Intents:
     """Someone who moves across stops short, carries on, or breaks into a run."""
-    crosses = (1.0 - WALKER_STOPS) * chance_below((abs(vd + SWERVE_TIME * a_d) - CROSSING) / 0.2)  # blurred by 0.2 m/s
+    running, pace = at.tuning.prediction.running_speed, CROSSING if at.right < track.d < at.left else STEPPING_OUT
+    crosses = (1.0 - WALKER_STOPS) * chance_below((abs(vd + SWERVE_TIME * a_d) - pace) / 0.2)  # blurred by 0.2 m/s
     runs = crosses * clamp(WALKER_RUNS * (1.0 + track.sigma_vd), 0.0, 0.6)  # a new track's speed lags the truth
     return (
         _Sideways(1.0 - crosses, _to_check(vd), ABRUPT, a_d, running),
