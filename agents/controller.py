@@ -88,9 +88,8 @@ def _follow(
 
     # Steering, from the steady-state single-track model.
     speed = max(ego.speed, 2.0)
-    pace = clamp(
-        ego.speed / 15.0 - 0.2, 0.0, 1.0
-    )  # at low speed the wheels alone set the path: there is no lag to fight
+    # At low speed the wheels alone set the path: there is no lag to fight.
+    pace = clamp(ego.speed / 15.0 - 0.2, 0.0, 1.0)
     missing = state.expected_lateral - measured_lateral
     if abs(state.expected_lateral) < 0.6 * MAX_LATERAL:
         state.steer_trim = clamp(state.steer_trim + pace * STEER_LEARNING * missing * dt, -1.5, 1.5)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .jit import kernel
+from .jit import kernel, single
 
 # Abramowitz and Stegun 4.4.47, in turns.
-_ATAN = tuple(np.float32(term / math.tau) for term in (0.999866, -0.3302995, 0.180141, -0.085133, 0.0208351))
-_QUARTERS, _TINY = tuple(np.float32(count / 4) for count in range(5)), np.float32(1e-9)
+_ATAN = tuple(single(term / math.tau) for term in (0.999866, -0.3302995, 0.180141, -0.085133, 0.0208351))
+_QUARTERS, _TINY = tuple(single(count / 4) for count in range(5)), single(1e-9)
 
 
 class Box(NamedTuple):

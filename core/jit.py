@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, event
 
 from .fingerprint import kernel_fingerprint
@@ -15,6 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast maths: with it, freshly compiled and cached code round differently, and a seed no longer fixes a run.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+single: Callable[[Any], Any] = np.float32  # a cloud's own precision, in which loops vectorise twice as wide
 
 
 def kernel(function: Function) -> Function:
@@ -30,7 +33,7 @@ def inner(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+def _compiled(function: Function, **options: Any) -> Function:
     compiled: Any = numba.njit(function, **_OPTIONS, **options)
     with suppress(RuntimeError, AttributeError):  # no cache folder is writable, or NUMBA_DISABLE_JIT is set
         compiled._cache = _Cache(function)

@@ -18,10 +18,7 @@ NEGLIGIBLE = 3.0  # standard deviations
 DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
-KERB_TOUCH, KERB_NEAR = (
-    0.05,
-    0.35,
-)  # m from a kerb that count as being on it, and within which the car may stray onto it
+KERB_TOUCH, KERB_NEAR = 0.05, 0.35  # m from a kerb that count as being on it, and as risking that
 OFF_ROAD_COST, KERB_NEAR_COST = 500.0, 30.0  # (m/s)² per m; the first is as much as a hard crash
 SIGHT_TICKS = (6, 30, 3)  # the range of a path's ticks that must lie in sight
 FOLLOWER_PLACE, FARTHEST_SIGHT = 6.0, 40.0  # m behind the car, and m beyond which no view is asked for

@@ -20,7 +20,7 @@ is the chance that this one is well placed to, and will. `surveyed` marks a mapp
 Footprints = Annotated[Array, FOOTPRINT]
 
 # What the tracker's figures can be trusted for.
-ACCEL_NOISE, SIDEWAYS_ACCEL_NOISE = 0.7, 0.6  # m/s²: a measured acceleration this small is mostly noise
+ACCEL_NOISE, SIDEWAYS_ACCEL_NOISE = 0.7, 0.9  # m/s²: a measured acceleration this small is mostly noise
 SETTLING = 0.3  # s in which an error of speed decays, passing for an acceleration meanwhile
 OUTLINE_DRIFT = 0.8  # m/s at which the outline of a standing vehicle can seem to slide sideways
 WELL_TRACKED = 0.25  # m/s of sigma, beyond which errors last for many scans and count double

@@ -74,22 +74,22 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
         spacing, face = _ray_spacing(span, other, ray_step), face_of(local, axis, span, other)
         is_open = whole[axis].low_cut or whole[axis].high_cut
         unseen = (
-            math.inf if is_open else _ray_spacing(whole[axis], whole[1 - axis], ray_step) * (1 if face.count else 2)
+            math.inf if is_open else _ray_spacing(whole[axis], whole[1 - axis], ray_step) * (1 if face.returns else 2)
         )
         change = _resize(track, axis, whole[axis].high - whole[axis].low, unseen, ray_step * math.hypot(*sensor))
         half = 0.5 * track.size[axis]
         if axis == 0:
-            track.outlined += face.count >= 2 or (len(local) >= 3 and not (span.low_cut or span.high_cut))
+            track.outlined += face.returns >= 2 or (len(local) >= 3 and not (span.low_cut or span.high_cut))
         else:
-            track.on_side = face.count
-        lever = face.lever if face.count else 0.5 * (other.low + other.high)
-        sigma = math.sqrt(outline.sigma**2 + face.scatter / max(face.count, 1) + track.yaw_variance * lever * lever)
+            track.on_side = face.returns
+        lever = face.lever if face.returns else 0.5 * (other.low + other.high)
+        sigma = math.sqrt(outline.sigma**2 + face.scatter / max(face.returns, 1) + track.yaw_variance * lever * lever)
         sigma += UPPER_SIGMA[axis] * outline.upper + LIMB_SIGMA * (track.most[1] < SMALL)
         # One return alone may be from a cabin, behind the nose and within the flank.
         is_doubtful = (span.low_cut if span.side < 0 else span.high_cut) or (
             axis == 1 and outline.sigma > 1.5 * FACE_SIGMA
         )
-        if face.count >= 1 + is_doubtful:
+        if face.returns >= 1 + is_doubtful:
             edge = _Edge(span.side, face.place - span.side * half, sigma, 0.0)
         else:
             edge = _end(span, half, sigma, spacing, ray_step * abs(other.sensor))

@@ -53,7 +53,7 @@ class Span(NamedTuple):
 
 
 class Face(NamedTuple):
-    count: int
+    returns: int
     place: float  # its mean on the axis that crosses it
     lever: float  # and on the other axis
     spread: float  # the sum of squares along it, away from its corners

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from ...core.geometry import clamp, turns
-from ...core.jit import inner, kernel
+from ...core.jit import inner, kernel, single
 from ...core.messages import Array, Cloud, record
 from ...core.road import to_road
 from .parameters import PerceptionTuning
@@ -42,7 +42,6 @@ _TRACE = record("range z slope slope_error error")
 _Trace = Annotated[Any, _TRACE]
 _PATCH = np.dtype([(name, np.float32) for name in ("offset", "by_x", "by_y")])  # d as a plane in the body frame
 _CELL = np.dtype([(name, np.float32) for name in ("low", "high", "low_range", "level", "likely", "sure", "ceiling")])
-_single = np.float32  # the cloud's own precision, in which loops vectorise twice as wide
 
 
 class Ground(NamedTuple):
@@ -79,20 +78,20 @@ def to_polar(cloud: Cloud, count: int, at: Viewpoint) -> Polar:
     """For a scan of `count` columns. A reading that no lidar could make does not count."""
     ranges, columns = np.empty(len(cloud), np.float32), np.empty(len(cloud), np.int32)
     places, flat = np.empty(len(cloud), np.int32), cloud.reshape(-1)
-    x0, y0, z0, furthest = _single(at.mount[0]), _single(at.mount[1]), _single(at.mount[2]), _single(1.05 * at.reach)
-    per_root = _single((RINGS - 1) / math.sqrt(at.reach))
+    x0, y0, z0, furthest = single(at.mount[0]), single(at.mount[1]), single(at.mount[2]), single(1.05 * at.reach)
+    per_root = single((RINGS - 1) / math.sqrt(at.reach))
     for i in range(np.uint64(len(cloud))):
         first = np.uint64(3) * i
         x, y, z = flat[first] - x0, flat[first + np.uint64(1)] - y0, flat[first + np.uint64(2)] - z0
         away = np.sqrt(x * x + y * y)
-        possible = (away > _single(NEAREST)) & (away < furthest) & (abs(z) < away + away)
-        away, share = away if possible else _single(1.0), turns(x, y)
-        share = share if possible else _single(0.0)
+        possible = (away > single(NEAREST)) & (away < furthest) & (abs(z) < away + away)
+        away, share = away if possible else single(1.0), turns(x, y)
+        share = share if possible else single(0.0)
         column, sector = (
-            np.int32(share * _single(count) + _single(0.5)),
-            np.int32(min(share * _single(SECTORS), _single(SECTORS - 1))),
+            np.int32(share * single(count) + single(0.5)),
+            np.int32(min(share * single(SECTORS), single(SECTORS - 1))),
         )
-        ring = np.int32(min(per_root * np.sqrt(away), _single(RINGS - 1)))
+        ring = np.int32(min(per_root * np.sqrt(away), single(RINGS - 1)))
         ranges[i], columns[i] = away, column if column < count else np.int32(0)
         places[i] = np.int32(sector * RINGS + ring) if possible else np.int32(-1)
     return Polar(ranges, columns, places)
@@ -126,8 +125,8 @@ def _gather(cloud: Cloud, polar: Polar, ground: Ground, at: Viewpoint) -> None:
     (slots, patches, cells, _, _), (ranges, _, places), ego, count = ground, polar, at.ego, 0
     for place in range(len(slots)):
         slots[place] = 0
-    middle, half = _single((at.left + at.right) / 2), _single((at.left - at.right) / 2)
-    watched, headroom = _single(half + at.tuning.verge), _single(at.tuning.max_height)
+    middle, half = single((at.left + at.right) / 2), single((at.left - at.right) / 2)
+    watched, headroom = single(half + at.tuning.verge), single(at.tuning.max_height)
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     for i in range(np.uint64(len(cloud))):
         if places[i] < 0:
@@ -156,9 +155,11 @@ def _gather(cloud: Cloud, polar: Polar, ground: Ground, at: Viewpoint) -> None:
 
 
 @inner
-def _sort_out(cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, raised: Raised, reach: float) -> int:
+def _sort_out(
+    cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, raised: Raised, reach: float
+) -> np.int64:
     (ranges, columns, places), cells, n = polar, ground.cells, np.uint64(0)
-    per_root, lowest = _single((RINGS - 1) / math.sqrt(reach)), _single(2 * STEP_DOWN)
+    per_root, lowest = single((RINGS - 1) / math.sqrt(reach)), single(2 * STEP_DOWN)
     for column in range(len(ground_rings)):
         ground_rings[column] = 0
     for i in range(np.uint64(len(cloud))):
@@ -166,7 +167,7 @@ def _sort_out(cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, r
             continue
         cell, z = cells[np.uint32(places[i])], cloud[i, 2]
         if z <= cell.likely:
-            ring = np.uint64(np.int32(min(per_root * np.sqrt(ranges[i]), _single(RINGS - 1))))
+            ring = np.uint64(np.int32(min(per_root * np.sqrt(ranges[i]), single(RINGS - 1))))
             ground_rings[np.uint32(columns[i])] |= np.uint64(z > cell.level - lowest) << ring
         elif z < cell.ceiling:
             point = raised[n]

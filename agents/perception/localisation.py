@@ -107,9 +107,8 @@ def _predict(
     speed, yaw_rate = distance / dt, turn / dt
     # Tyres slip in proportion to gentle cornering; near their limit only the accelerometer knows by how much.
     modelled = vehicle.rear_axle * yaw_rate - vehicle.rear_slip * accel_y * speed
-    motion.unrest = max(
-        accel_y**2 + (speed * yaw_rate) ** 2, math.exp(-dt / SLIP_MEMORY) * motion.unrest
-    )  # slip outlasts its cause
+    # Slip outlasts its cause.
+    motion.unrest = max(accel_y**2 + (speed * yaw_rate) ** 2, math.exp(-dt / SLIP_MEMORY) * motion.unrest)
     trust = 1.0 / (1.0 + motion.unrest) if started and speed > 3.0 else 1.0
     integrated = motion.sideways + (accel_y - speed * yaw_rate) * dt
     sideways = integrated + trust * (modelled - integrated)

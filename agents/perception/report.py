@@ -11,7 +11,19 @@ from ...core.road import direction_at, to_road
 from ...core.tracks import place_on_map
 from .births import LIDAR_SURE
 from .kalman import variance_along
-from .track import ACCELERATION, POSITION, PROVED, SMALL, STANDING, VELOCITY, Tracked, TrackedRow, is_small, speed_of
+from .track import (
+    ACCELERATION,
+    POSITION,
+    PROVED,
+    ROLLING,
+    SMALL,
+    STANDING,
+    VELOCITY,
+    Tracked,
+    TrackedRow,
+    is_small,
+    speed_of,
+)
 from .viewpoint import Viewpoint, beyond_kerb
 
 UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
@@ -19,6 +31,7 @@ UNSURE_PLACE = 1.2  # m across the road; the same
 UNDECIDED = 1.5  # m/s: with more than this and no evidence, a track is neither standing nor known to move
 OVERREACH = 0.35  # m by which a standing box may reach nearer the car's line than its returns do
 CLEAR_OF_ROAD = 0.5  # m beyond the kerb from which a box that is wrong does no harm
+HEDGE = 6.0  # m from which something beside the road may be one
 RADAR_SCANS = 6  # in which radar alone must find a standing thing
 RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post; m within which that is no matter
 WIDEST_ROLLING = 2.8  # m
@@ -38,7 +51,9 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             math.sqrt(variance_along(cov, VELOCITY, cos, sin)),
             math.sqrt(variance_along(cov, POSITION, -sin, cos)),
         )
-        moves = track.evidence >= PROVED and speed_of(track) >= STANDING
+        # Someone who walks along a hedge can lend it their motion.
+        slowest = ROLLING if track.least[0] > HEDGE and beyond_kerb(at, d) > 0.0 else STANDING
+        moves = track.evidence >= PROVED and speed_of(track) >= slowest
         if track.hits < at.tuning.confirmation or sigma_d > UNSURE_PLACE:
             continue
         half = half_extents(box(0.0, 0.0, heading, track.size[0], track.size[1]))[1]

@@ -17,7 +17,7 @@ from ...core.tracks import place_on_map
 from .free_space import CLEAR, Place, Sweeps, look
 from .localisation import Shift, shifted
 from .stixels import Stixels
-from .track import PROVED, STANDING, VELOCITY, Tracked, speed_of
+from .track import PROVED, SMALL, STANDING, VELOCITY, Tracked, speed_of
 from .viewpoint import Viewpoint, beyond_kerb
 
 CELL = record("x y s d low top seen", sightings=np.int64)
@@ -32,6 +32,7 @@ BLIND_RADIUS = 14.0  # m within which low things may be beneath the beams, and a
 LOW = 1.0  # m: lower things also slip between the beams, and are remembered twice as long
 FRESH = 0.06  # s
 WAKE, WAKE_MARGIN = 0.5, 0.25  # s of a mover's past path, and m round it, in which returns were its own
+HIDDEN_WIDTH = 0.35  # m more to either side of a vehicle, which may be a lorry that is taken for a car
 COVERED = 0.25  # m round a standing track within which cells are part of it
 THIN, SHORT = 0.5, 1.0  # m: a piece is no wider or no longer than this, so a slanting row becomes a stair
 GAP_ON_ROAD, GAP_BESIDE = 1.5, 12.0  # m along the road that a piece bridges, as grazing rays land far apart
@@ -41,7 +42,7 @@ FIRST_ID = 1_000_000
 
 class Grid(NamedTuple):
     cells: Cells
-    index: Array  # into `cells`, plus 1, by row along the road and column across it
+    lookup: Array  # an index into `cells`, plus 1, by row along the road and column across it
 
 
 def empty_grid(width: float) -> Grid:
@@ -69,7 +70,7 @@ def _slot(s: float, d: float, at: Viewpoint) -> tuple[int, int]:
 @kernel
 def update(grid: Grid, count: int, stixels: Stixels, tracks: Tracked, sweeps: Sweeps, now: int, at: Viewpoint) -> int:
     """Take in a scan whose stixels have their owners; returns the new count of cells."""
-    grid.index.fill(0)
+    grid.lookup.fill(0)
     count = _forget(grid, count, _wakes(tracks), sweeps, now, at)
     return _add(grid, count, stixels, tracks, np.zeros(len(stixels), np.int64), at)
 
@@ -153,6 +154,7 @@ def _wakes(tracks: Tracked) -> Array:
             wake[0], wake[1], wake[2], wake[3] = track.state[0] - back_x, track.state[1] - back_y, cos, sin
             wake[4] = track.size[0] / 2 + abs(back_x * cos + back_y * sin)
             wake[5] = track.size[1] / 2 + abs(back_y * cos - back_x * sin)
+            wake[5] += HIDDEN_WIDTH * (track.size[1] > SMALL and track.most[1] > track.size[1] + HIDDEN_WIDTH)
             n += 1
     return wakes[:n]
 

@@ -47,9 +47,9 @@ def _sort_by_column(raised: Raised, starts: Array, ordered: Raised) -> None:
     for column in range(len(starts) - 2):
         starts[column + 2] += starts[column + 1]
     for point in raised:
-        column = np.uint32(point.column + 1)
-        ordered[starts[column]] = point
-        starts[column] += 1
+        cursor = np.uint32(point.column + 1)
+        ordered[starts[cursor]] = point
+        starts[cursor] += 1
 
 
 @inner
@@ -80,7 +80,7 @@ def _peel(points: Raised, start: np.uint64, stop: np.uint64, stixel: StixelRow) 
     """
     nearest, near = start, points[start].range
     for k in range(start, stop):
-        nearest, near = k if points[k].range < near else nearest, min(near, points[k].range)
+        nearest, near = np.uint64(k) if points[k].range < near else nearest, min(near, points[k].range)
     height, index = points[nearest].height, points[nearest].index
     upright, rise = np.float32(near + UPRIGHT_DEPTH), np.float32(UPRIGHT_RISE)
     limit, far, low, top = np.float32(near + DEPTH + DEPTH_GROWTH * near), near, height, height

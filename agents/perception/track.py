@@ -59,7 +59,7 @@ NIMBLE = 3.0  # times the jerk across the road, for a pedestrian
 SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
 CRASH_SPEED = 10.0  # m/s
 JUMP = 0.3  # m
-SIDESTEP = 0.3  # m/s that one position may add to a body's sideways speed
+SIDESTEP = 0.3  # m/s that one scan may add to a body's sideways speed
 STANDING, ROLLING = 0.4, 3.0  # m/s
 SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
 CRAB_LEARNING = 0.02  # a scan, of a lasting difference between the two, as from a body that is no box
@@ -252,6 +252,7 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, time: flo
             total += abs(_doppler_innovation(track, echoes[members[j]]) - own)
         if total < least:
             median, least = i, total
+    sideways, swerving = _across(track, VELOCITY), _across(track, ACCELERATION)
     for i in range(min(count, DOPPLER_UPDATES)):
         echo = echoes[members[(median + i) % count]]
         innovation = _doppler_innovation(track, echo)
@@ -272,3 +273,14 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, time: flo
             stands = not echo.moves and abs(echo.speed - innovation) > CONTRADICTED
             add_evidence(track, DOPPLER_EVIDENCE * (echo.moves - stands))
             track.echoed = time if echo.moves else track.echoed
+    gained = _across(track, VELOCITY) - sideways
+    if track.traffic and abs(gained) > SIDESTEP:  # slanting rays take part of a crash's jolt for a swerve
+        for first, excess in ((VELOCITY, gained), (ACCELERATION, _across(track, ACCELERATION) - swerving)):
+            track.state[first] += (1.0 - SIDESTEP / abs(gained)) * excess * math.sin(track.yaw)
+            track.state[first + 1] -= (1.0 - SIDESTEP / abs(gained)) * excess * math.cos(track.yaw)
+
+
+@kernel
+def _across(track: TrackedRow, first: int) -> float:
+    """The part of a pair in the state that points to the box's left."""
+    return track.state[first + 1] * math.cos(track.yaw) - track.state[first] * math.sin(track.yaw)

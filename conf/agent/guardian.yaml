@@ -51,4 +51,4 @@ perception:  # every built-in agent takes these keys
   confirmation: 3.0  # scans in which a thing must be seen before anyone acts on it
   memory: 1.5  # s for which a well-known thing outlives its last sighting
   jerk_along: 10.0  # (m/s³)² / Hz of the tracker's process noise: drivers brake more abruptly
-  jerk_across: 6.0  # than they swerve
+  jerk_across: 4.0  # than they swerve

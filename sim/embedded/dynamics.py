@@ -96,9 +96,8 @@ def advance(state: CarState, plant: Plant, control: Control, slope: tuple[float,
         rear_x, rear_y = _axle_force(rear_slip, REAR_GRIP / softness, drive, friction)
         nose_y = front_x * sin + front_y * cos
         accel_x = front_share * (front_x * cos - front_y * sin) + rear_share * rear_x + pull_x - resistance(car.forward)
-        accel_y = (
-            front_share * nose_y + rear_share * rear_y + pull_y * min(car.forward / CREEP, 1.0)
-        )  # parked tyres hold
+        # Parked tyres hold against a bank.
+        accel_y = front_share * nose_y + rear_share * rear_y + pull_y * min(car.forward / CREEP, 1.0)
 
         forward = max(car.forward + (accel_x + car.sideways * car.yaw_rate) * dt, 0.0)
         if forward == 0.0:

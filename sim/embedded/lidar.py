@@ -20,7 +20,8 @@ class Lidar:
         self._noise = rng.standard_normal(draws, np.float32) * np.float32(spec.range_sigma * noise_scale)
         self._noise[rng.random(draws, np.float32) < spec.dropout] = np.inf
         shares = np.arange(spec.columns) / spec.columns
-        elevations = np.radians(np.linspace(*sorted((spec.upper_deg, spec.lower_deg), reverse=True), spec.channels))
+        lowest, highest = sorted((spec.upper_deg, spec.lower_deg))
+        elevations = np.radians(np.linspace(highest, lowest, spec.channels))
         self._fan = Fan(
             turns=shares,
             cos=np.cos(math.tau * shares).astype(np.float32),

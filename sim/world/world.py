@@ -34,7 +34,8 @@ class World:
         blocks = _blocks(s - reach, s + reach)
         if blocks != self._near[0]:
             self._blocks = {block: self._blocks.get(block) or self._build(block) for block in blocks}
-            self._near = (blocks, *map(np.concatenate, zip(*self._blocks.values(), strict=True)))
+            solids, facets = map(np.concatenate, zip(*self._blocks.values(), strict=True))
+            self._near = blocks, solids, facets
         return View(body_solids(bodies, self._wardrobe, self.terrain, reach), *self._near[1:], self._level)
 
     def scenery(self, start: float, end: float) -> Scenery:

@@ -100,7 +100,7 @@ def test_an_entry_can_be_removed(cli):
         (f"{FILE} agent.trigger_tc=2", "did you mean 'trigger_ttc'"),
         (f"{FILE} agent.trigger_ttc=-1", "trigger_ttc: must be more than 0"),
         (f"{FILE} {own('Coasting')} agent=cruise agent.brake=nan", "agent.brake: must be a number, not nan"),
-        (f"{FILE} agent=cruise agent.speed=1", "takes no settings"),
+        (f"{FILE} agent=cruise agent.speed=1", "speed: unknown key"),
         (f"{FILE} agent._target_=nowhere.Agent", "No module named 'nowhere'"),
         (f"{FILE} agent._target_=pathlib.Path", "has no reset method"),
         (f"{FILE} sensors.lidar.range=nan", "lidar.range: must be a finite number"),

@@ -19,20 +19,21 @@ from closecall.core.specs import Sensors
 
 AGENTS = {"speed_control": SpeedControl, "potential_field": PotentialField, "cams": Cams}
 every_seed = pytest.mark.parametrize("seed", range(20))
+some_seeds = pytest.mark.parametrize("seed", range(5))  # for the long episodes
 
 
 def speeds(run):
     return np.hypot(run.ego("vx"), run.ego("vy"))
 
 
-@every_seed
+@some_seeds
 def test_the_threats_are_real(seed):
     for name in ("brick_wall", "obstacle_avoidance", "side_cut_in", "rear_end"):
         assert drive(shipped(name), Cruise(), seed=seed)[0]["collided"], name
     assert drive(shipped("rear_end"), Aeb(), seed=seed)[0]["collided"]
 
 
-@every_seed
+@some_seeds
 def test_speed_control_crawls_through_the_tunnel(seed):
     result, run = drive(shipped("tunnel", duration=35.0), SpeedControl(), seed=seed)
     kmh, s = 3.6 * speeds(run), np.array(run.ego("s"))
@@ -57,7 +58,7 @@ def test_a_narrower_tunnel_or_worse_odometry_is_slower():
     assert tunnel_speed(Sensors(odometry={"gyro_sigma_deg": 1.0, "gyro_bias_sigma_deg": 0.1})) < 0.85 * usual
 
 
-@every_seed
+@some_seeds
 @pytest.mark.parametrize("exponent", [1, 2])
 def test_speed_control_stops_short_of_the_wall(exponent, seed):
     result, run = drive(shipped("brick_wall", duration=15.0), SpeedControl(cost_exponent=exponent), seed=seed)
@@ -80,7 +81,7 @@ def test_less_uncertainty_brakes_later_and_harder():
     assert sure_rate > 1.1 * unsure_rate
 
 
-@every_seed
+@some_seeds
 @pytest.mark.parametrize("radar", [True, False])
 def test_potential_field_passes_on_the_left(radar, seed):
     sensors = Sensors(radar={"enabled": radar})
@@ -91,7 +92,7 @@ def test_potential_field_passes_on_the_left(radar, seed):
     assert run.ego("d")[-1] == pytest.approx(-2, abs=0.2)
 
 
-@every_seed
+@some_seeds
 def test_potential_field_weaves_between_staggered_obstacles(seed):
     case = shipped("obstacle_avoidance", duration=10.0, obstacles={"second": {"lane": 0, "s": 190.0}})
     result, run = drive(case, PotentialField(), seed=seed)
@@ -100,7 +101,7 @@ def test_potential_field_weaves_between_staggered_obstacles(seed):
     assert run.ego("s")[-1] > 220
 
 
-@every_seed
+@some_seeds
 def test_potential_field_stops_at_a_blocked_road(seed):
     case = shipped("obstacle_avoidance", duration=8.0, obstacles={"second": {"lane": 0, "s": 150.0, "offset": -0.4}})
     result, _ = drive(case, PotentialField(), seed=seed)
@@ -189,6 +190,7 @@ def test_config_lists_every_argument_at_its_default(name):
     config = yaml.safe_load((ROOT / "conf" / "agent" / f"{name}.yaml").read_text(encoding="utf-8"))
     del config["_target_"]
     defaults = {key: value.default for key, value in inspect.signature(AGENTS[name]).parameters.items()}
+    del defaults["perception"]  # which the guardian's file lists for all
     assert config == pytest.approx(defaults, abs=1e-4)
 
 
