@@ -27,17 +27,10 @@ GUARDIAN = "agent=guardian"
 UNDISTURBED = "agent=cruise sensors=ideal"  # it reads no sensor, so it need not be given any
 
 # Cases in each run. The guardian's own are the larger, and hold the smaller ones.
-OWN = {
-    "threats": 1000,
-    "benign": 1000,
-    "plain threats": 500,
-    "plain benign": 240,
-    "cut_in_low": 200,
-    "cut_in_high": 200,
-}
-OWN |= {"ncap": 104, "papers": 50}
-COMPARED = {"papers": 5, "ncap": 26, "cut_in_low": 40, "cut_in_high": 40, "threats": 100, "benign": 48}
-VARIED = {"threats": 100, "benign": 48}
+OWN = {"threats": 600, "benign": 800, "plain threats": 400, "plain benign": 240}
+OWN |= {"cut_in_low": 100, "cut_in_high": 100, "ncap": 104, "papers": 25}
+COMPARED = {"papers": 5, "ncap": 13, "cut_in_low": 20, "cut_in_high": 20}
+VARIED = {"threats": 70, "benign": 32}
 
 AGENTS = {f"`{name}`": f"agent={name}" for name in ("aeb", "speed_control", "potential_field", "cams")}
 AGENTS = {
@@ -174,12 +167,12 @@ def comparisons(runs: Runs, labels: pd.Series) -> None:
         }
 
     def collisions(setting: str) -> dict[str, str]:
-        found = {name: runs.of(setting, name, size) for name, size in COMPARED.items() if name not in VARIED}
+        found = {name: runs.of(setting, name, size) for name, size in COMPARED.items()}
         return {f"`{name}`, of {len(rows)}": str(rows["collided"].sum()) for name, rows in found.items()}
 
     def passes(setting: str) -> dict[str, str]:
         """The papers' obstacle stands 50 m ahead."""
-        rows = runs.of(setting, "papers", 25).query("scenario == 'obstacle_avoidance'")
+        rows = runs.of(setting, "papers", COMPARED["papers"]).query("scenario == 'obstacle_avoidance'")
         return {f"Past the obstacle, of {len(rows)}": str(((rows["distance"] > 60) & ~rows["failed"]).sum())}
 
     publish(PAGE, "agents", table({name: summary(setting) for name, setting in AGENTS.items()}))

@@ -68,9 +68,9 @@ def long_vehicle(index: int) -> Scenario:
     return Scenario.model_validate({"name": "bus", "duration": 8, "road": road, "ego": ego, "actors": actors})
 
 
-def town_road(path: str, road_id: int, index: int) -> Scenario:
+def town_road(path: str, road_id: int, speed: float, index: int) -> Scenario:
     """A map's road with its own heights, in each lane and with each roadside in turn."""
     roadside = list(SPEEDS)[index % len(SPEEDS)]
     road = {"opendrive": path, "road_id": road_id, "length": 600, "roadside": roadside, "roadside_seed": index}
-    ego = {"lane": index // len(SPEEDS) % 4, "s": 5, "speed": 13.0 if roadside == "town" else 16.0}
-    return Scenario.model_validate({"name": f"road {road_id}", "duration": 22, "road": road, "ego": ego})
+    ego = {"lane": index // len(SPEEDS) % 4, "s": 5, "speed": speed}
+    return Scenario.model_validate({"name": f"road {road_id}", "duration": 350 / speed, "road": road, "ego": ego})

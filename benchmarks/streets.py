@@ -16,6 +16,7 @@ from closecall.sim.embedded import EmbeddedSimulator
 
 PAGE = "docs/results.md"
 SLOWED = 0.05  # share of its speed; holding a speed over a hill costs less
+TOWN_SPEEDS = {38: 12, 40: 16}  # m/s by road; the first starts in a bend of 42 m
 HAZARD_SPEEDS, HAZARD_SEEDS = (8, 14, 20, 24, 28, 32), 3  # m/s
 
 
@@ -50,8 +51,9 @@ def main() -> None:
     empty = drive(empty_road(index, SEED) for index in range(parser.parse_args().roads))
     rows = {f"`roadside: {name}`": calm(group) for name, group in empty.groupby("name")}
     town = SHARED / "data" / "opendrive" / "Town04.xodr"
-    for road_id in (38, 40) if town.exists() else ():
-        rows[f"Town04, road {road_id}"] = calm(drive(town_road(str(town), road_id, index) for index in range(16)))
+    for road_id, speed in TOWN_SPEEDS.items() if town.exists() else ():
+        runs = drive(town_road(str(town), road_id, speed, index) for index in range(16))
+        rows[f"Town04, road {road_id}, at {speed} m/s"] = calm(runs)
     publish(PAGE, "empty roads", table(rows))
 
     met = drive(case for speed in HAZARD_SPEEDS for seed in range(HAZARD_SEEDS) for case in hazards(speed, SEED + seed))

@@ -20,8 +20,8 @@ is the chance that this one is well placed to, and will. `surveyed` marks a mapp
 Footprints = Annotated[Array, FOOTPRINT]
 
 # What the tracker's figures can be trusted for.
-ACCEL_NOISE, SIDEWAYS_ACCEL_NOISE = 0.7, 0.9  # m/s²: a measured acceleration this small is mostly noise
-SETTLING = 0.3  # s in which an error of speed decays, passing for an acceleration meanwhile
+ACCEL_NOISE, SIDEWAYS_ACCEL_NOISE = 0.7, 0.7  # m/s²: a measured acceleration this small is mostly noise
+ABREAST_NOISE = 0.5  # m/s² more for a car alongside, most of which is beneath the beams
 OUTLINE_DRIFT = 0.8  # m/s at which the outline of a standing vehicle can seem to slide sideways
 WELL_TRACKED = 0.25  # m/s of sigma, beyond which errors last for many scans and count double
 DRIFTING = 0.12  # m/s sideways below which a track keeps its line
@@ -129,7 +129,7 @@ def _intents(track: TrackRow, walker: bool, at: Situation) -> tuple[float, _Inte
     # A speed counts from about one sigma, and its rate of change only once the speed itself is clear.
     sigma = track.sigma_vd + (not walker) * max(track.sigma_vd - WELL_TRACKED, 0.0)
     vd = _denoised(track.vd, 0.9 * sigma + OUTLINE_DRIFT * parked)
-    noise = SIDEWAYS_ACCEL_NOISE + track.sigma_vd / SETTLING
+    noise = SIDEWAYS_ACCEL_NOISE + track.sigma_vd + ABREAST_NOISE * (abs(track.s - at.ego.s) < track.length + 1.0)
     a_d = _denoised(track.a_d, noise) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
     if abs(vd) <= DRIFTING:
         never = _Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)

@@ -134,7 +134,7 @@ def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) 
             a, b = stixels[outline[k - 1]], stixels[outline[k]]
             if a.cluster == b.cluster or math.hypot(a.x - b.x, a.y - b.y) < PARTED:
                 continue
-            low = max(a.low, b.low, tracks[i].top / 2)  # lower down, rays pass between a lorry's wheels
+            low = max(a.low, b.low, tracks[i].traffic * tracks[i].top / 2)  # rays pass between a lorry's wheels
             between = Place((a.x + b.x) / 2, (a.y + b.y) / 2, low, min(a.top, b.top))
             if between.low < between.top and look(sweeps, now, between, at.tuning.motion_tolerance) == CLEAR:
                 minor = a.cluster if 2 * k < len(outline) else b.cluster

@@ -56,6 +56,7 @@ UNBOUNDED = 100.0  # m
 UPPER = 4.0  # added to the anchor of an upper part
 SMALL = 1.2  # m: anything narrower is no car, and need not face the way that it goes
 NIMBLE = 3.0  # times the jerk across the road, for a pedestrian
+SHARP_RANGE, MOST_COARSE = 20.0, 5.0  # m within which an edge is well measured; times the jerk, well beyond that
 SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
 CRASH_SPEED = 10.0  # m/s
 JUMP = 0.3  # m
@@ -158,7 +159,9 @@ def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
         if vs * new_vs < 0.0 and track.traffic:  # brakes stop a car; they do not reverse it
             state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
         propagate(cov, jacobian)
-        across = tuning.jerk_across * (NIMBLE if is_small(track) else 1.0)
+        # Far off, the rays are coarse. The filter must then trust its own course less, or it sees a swerve late.
+        coarse = clamp(((track.s - at.ego.s) / SHARP_RANGE) ** 2, 1.0, MOST_COARSE) if track.traffic else 1.0
+        across = tuning.jerk_across * (NIMBLE if is_small(track) else coarse)
         _add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
         if track.surprise > (SURPRISED if track.traffic else SURPRISED / 2):  # a crash, or a speed that was never right
             _add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)

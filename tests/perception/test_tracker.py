@@ -62,7 +62,7 @@ def test_long_walls_on_a_bend_are_static_geometry(height):
     for frame in drive(scenario(road={"curvature": 0.004}, walls=walls), Cruise())[1].frames[10:]:
         near = frame.scene.tracks[np.abs(frame.scene.tracks["s"] - frame.scene.ego.s) < 40]
         assert near["static"].all()
-        assert np.abs(near["d"]) == pytest.approx(3, abs=0.4)
+        assert np.abs(near["d"]) - near["width"] / 2 == pytest.approx(2.8, abs=0.4)
         assert min(near["length"][near["d"] * side > 0].sum() for side in (-1, 1)) > 30
 
 

@@ -9,7 +9,7 @@ from closecall.agents.aeb import Aeb
 from closecall.agents.potential_field import PotentialField
 from closecall.agents.speed_control import SpeedControl
 from closecall.core.messages import RADAR
-from closecall.experiment.storage.steplog import read_log
+from closecall.experiment.storage.steplog import StepLog, read_log
 from closecall.viewer import style
 from closecall.viewer.canvas import Canvas
 from closecall.viewer.controls import LAYERS, Controls
@@ -123,3 +123,19 @@ def test_odd_sizes_names_and_details_are_drawn(swerve, size):
     frame = frame._replace(plan=frame.plan._replace(detail=detail, risk=np.inf, threshold=0.0))
     stage = swerve.stage._replace(title="\x00" + "long " * 500, names=("", "", "車\n🚗"))
     assert picture(stage, swerve.frames, swerve.trigger, size=size, frame=frame).any()
+
+
+def test_scenery_and_the_static_map_are_drawn_in_a_replay(tmp_path):
+    crate = {"crate": {"lane": 0, "s": 125.0, "size": (0.6, 0.6), "height": 0.5}}
+    _, run = drive(scenario(10.0, 1.0, road={"roadside": "town"}, obstacles=crate), Aeb())
+    log = StepLog()
+    log.begin(run.stage)
+    for frame in run.frames:
+        log.show(frame)
+    with (tmp_path / "log.parquet").open("wb") as file:
+        log.write(file)
+    stage, frames = read_log(tmp_path / "log.parquet")
+    mapped, bare = picture(stage, frames, 20, ["bodies", "map"]), picture(stage, frames, 20, [])
+    front, pavement = pixel(stage, frames[20], 124.7, 3.6), pixel(stage, frames[20], 112.0, stage.road.left + 0.2)
+    assert shows(mapped, front, style.ORANGE, 5) and not shows(bare, front, style.ORANGE, 5)
+    assert (mapped[pavement] != bare[pavement]).any()
