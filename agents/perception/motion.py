@@ -15,6 +15,7 @@ from .viewpoint import Viewpoint, beyond_kerb
 SLOWEST = 0.25  # m/s below which no second's travel would show
 RUNNING = 4.0  # m/s
 TRAVEL, TRAVEL_SHARE = 0.8, 0.25  # m, and share of its own size, that a body should have moved between the two scans
+RAIL_TOP, RAIL_WIDTH, SAME_PACE = 1.05, 0.8, 0.2  # m, m, and share of the car's speed
 LONGEST_LAG = 1.0  # s
 SECOND_LOOK = 0.45  # s of lag from which the next scan, too, must have seen a place free
 DOPPLER_TRUST = 0.3  # s for which an echo that showed motion outweighs the lidar
@@ -31,6 +32,9 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
     measured = track.measured[1 if track.size[1] > track.size[0] else 0]
     if speed < SLOWEST or (speed > RUNNING and measured < 3):
         return  # two positions give any speed, and that something moves does not show that it moves so fast
+    is_rail = track.top < RAIL_TOP and track.span[1] - track.span[0] < RAIL_WIDTH
+    if is_rail and abs(speed - at.ego.speed) < SAME_PACE * at.ego.speed:
+        return  # the place where a beam crosses the top of a low wall travels with the car
     travel = max(TRAVEL, TRAVEL_SHARE * max(track.least[0], track.least[1]))
     then = slot_before(sweeps, now, clamp(travel / speed, 0.0, LONGEST_LAG))
     lag = sweeps.poses[now].time - sweeps.poses[then].time
