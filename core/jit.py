@@ -22,7 +22,7 @@ single: Callable[[Any], Any] = np.float32  # a cloud's own precision, in which l
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and keep the machine code on disk."""
-    return _compiled(function)
+    return _compiled(function, _nrt=True)  # said outright, or it would inherit the setting of its first caller
 
 
 def inner(function: Function) -> Function:
