@@ -51,7 +51,7 @@ class Cams(Agent):
 
     def decide(self, scene: Scene) -> Plan:
         ego, threshold = scene.ego, 1 / self._duration
-        around = occupancy_around(ego, self.mission.road, self._size, self._lane_risk, self._accel_gain)
+        around = occupancy_around(ego, self.mission.road.at(ego.s), self._size, self._lane_risk, self._accel_gain)
         risk = risk_at(around, scene.tracks, around.s, around.d)
         if self._committed and scene.time - self._committed.started >= self._duration + self._committed.move.ramp:
             self._committed = None
@@ -70,8 +70,8 @@ class Cams(Agent):
 
     def _begin(self, ego: Ego, number: int) -> CandidateMotion:
         """A candidate's motion from here. The lane in which it ends becomes the one to hold, unless it is oncoming."""
-        road, (ds, dd) = self.mission.road, end_point(number, self._limits)
-        lane = max(road.lane_at(ego.d + dd), road.oncoming)
+        road, (ds, dd) = self.mission.road.at(ego.s), end_point(number, self._limits)
+        lane = road.own_lane_at(ego.d + dd)
         self._line = self.mission.offset if lane == road.lane_at(self.mission.offset) else road.lane_centre(lane)
         ramp = self._steering_time * abs(dd) / self._limits.shift
         return CandidateMotion(ego.s, ego.d, ego.vs, ds, dd, self._duration, ramp)

@@ -42,7 +42,7 @@ class PotentialField(Agent):
 
     def decide(self, scene: Scene) -> Plan:
         mission, ego = self.mission, scene.ego
-        field = field_for(mission.road, mission.offset, mission.vehicle, ego.vs, *self._shape)
+        field = field_for(mission.road.at(ego.s), mission.offset, mission.vehicle, ego.vs, *self._shape)
         points = self._memory.update(field, scene)
         joint = self._joint(ego)
         valley = minima(field, points, ego.s, joint[0])

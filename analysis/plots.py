@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 _MOST_EPISODES = 14
 _NEAR = 20.0  # m above the least clearance that its axis shows
-_GREY, _DARK = "#8b94a3", "#27303d"
+_GREY, _DARK, _ASPHALT, _PAINT = "#8b94a3", "#27303d", "#f0f2f5", "#c3c9d3"
+_MAP_SHAPE, _MAP_MARGIN = (525, 300), 15.0  # pixels of the axes; m round the paths
 
 
 def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearance") -> Chart:
@@ -43,45 +44,82 @@ def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearanc
 
 
 def plot_trajectories(episodes: pd.DataFrame, title: str = "Trajectories") -> Chart:
-    """The ego's path in each episode, along and across the road, among the other bodies of the longest one."""
+    """The ego's path in each episode, among the other bodies of the longest one.
+
+    On a map it is drawn from above. On a generated road it is drawn along and across the road, which shows more.
+    """
     from ..experiment.storage.steplog import read_log
 
     series = list(_series(episodes))
     longest = int(np.argmax([len(steps["time"]) for _, steps, _ in series]))
     stage, frames = read_log(log_paths(with_logs(episodes))[longest])
-    road, along = stage.road, np.concatenate([steps["s"] for _, steps, _ in series])
-    ends = (float(along.min()) - 10, float(along.max()) + 15)
+    streets = stage.streets() if stage.streets else ()
+    axes = "xy" if len(streets) else "sd"
+    paths = [_xy(*(steps[axis] for axis in axes)) for _, steps, _ in series]
+    chart = (
+        _map(title, streets, np.concatenate(paths))
+        if len(streets)
+        else _strip(title, stage.road, np.concatenate(paths))
+    )
+    marks = chart.panels[0].marks
+    marks += _other_bodies(stage.road, frames, axes)
+    for (style, _, collided), points in zip(series, paths, strict=True):
+        marks.append(style._replace(points=points))
+        marks.append(Line(points[-1:], style.colour, width=0, marker="x" if collided else "o"))
+        marks.append(_key("collision", "x") if collided else _key("end", "o"))
+    return chart
 
-    panel = Panel("d, to the left (m)", height=300)
-    panel.marks.append(Areas(_xy(np.repeat(ends, 2), [road.left, road.right, road.right, road.left])[None], "#f0f2f5"))
+
+def _strip(title: str, road: "Road", driven: NDArray[Any]) -> Chart:
+    ends, across = (
+        (float(driven[:, 0].min()) - 10, float(driven[:, 0].max()) + 15),
+        np.r_[road.left, road.right, driven[:, 1]],
+    )
+    panel = Panel("d, to the left (m)", height=300, y_range=(float(across.min()) - 0.8, float(across.max()) + 0.8))
+    panel.marks.append(Areas(_xy(np.repeat(ends, 2), [road.left, road.right, road.right, road.left])[None], _ASPHALT))
     for border in range(road.lanes + 1):
         dashes = () if border in (0, road.oncoming, road.lanes) else (6, 6)
-        panel.marks.append(Line(_xy(ends, (road.lanes / 2 - border) * road.lane_width), "#c3c9d3", "", 1, dashes))
-    panel.marks += _other_bodies(road, frames)
-    for style, steps, collided in series:
-        points = _xy(steps["s"], steps["d"])
-        panel.marks.append(style._replace(points=points))
-        panel.marks.append(Line(points[-1:], style.colour, width=0, marker="x" if collided else "o"))
-        panel.marks.append(_key("collision", "x") if collided else _key("end", "o"))
-    across = np.concatenate([[road.left, road.right], *(steps["d"] for _, steps, _ in series)])
-    panel.y_range = (float(across.min()) - 0.8, float(across.max()) + 0.8)
+        panel.marks.append(Line(_xy(ends, road.lane_centre(border) + road.lane_width / 2), _PAINT, "", 1, dashes))
     return Chart(title, "s, along the road (m)", [panel], x_range=ends)
 
 
-def _other_bodies(road: "Road", frames: Sequence["Frame"]) -> Iterator[Line | Areas]:
+def _map(title: str, streets: Any, driven: NDArray[Any]) -> Chart:
+    """A metre is about as long either way."""
+    from ..core.messages import STREET_KINDS
+
+    middle, half = (driven.max(axis=0) + driven.min(axis=0)) / 2, np.ptp(driven, axis=0) / 2 + _MAP_MARGIN
+    half = np.max(half / _MAP_SHAPE) * np.array(_MAP_SHAPE)
+    (left, bottom), (right, top) = (middle - half).tolist(), (middle + half).tolist()
+    panel = Panel("y (m)", height=_MAP_SHAPE[1], y_range=(bottom, top))
+    pieces = np.split(streets, np.flatnonzero(np.diff(streets["shape"])) + 1)
+    for piece in sorted(pieces, key=lambda piece: piece["kind"][0]):
+        kind, points = STREET_KINDS[piece["kind"][0]], _xy(piece["x"], piece["y"])
+        if (
+            kind != "pavement"
+            and (points.min(axis=0) < middle + half).all()
+            and (points.max(axis=0) > middle - half).all()
+        ):
+            dashes = (6, 6) if kind == "broken line" else ()
+            panel.marks.append(
+                Areas(points[None], _ASPHALT) if kind == "asphalt" else Line(points, _PAINT, "", 1, dashes)
+            )
+    return Chart(title, "x (m)", [panel], x_range=(left, right))
+
+
+def _other_bodies(road: "Road", frames: Sequence["Frame"], axes: str) -> Iterator[Line | Areas]:
     """Standing bodies as they are, and moving ones as a trace with their place at the start."""
     from ..core.geometry import outlines
 
     steps = np.unique(np.linspace(0, len(frames) - 1, 40).astype(int))
     bodies = np.array([frames[step].truth.bodies[1:] for step in steps])
-    s, d = (np.where(bodies["height"] > 0, bodies[axis], np.nan) for axis in "sd")  # an absent actor has no height
-    heading = bodies["yaw"][0] - np.interp(bodies["s"][0], np.arange(len(road.line)), road.line["yaw"])
+    s, d = (np.where(bodies["height"] > 0, bodies[axis], np.nan) for axis in axes)  # an absent actor has no height
+    heading = bodies["yaw"][0] - (axes == "sd") * np.interp(bodies["s"][0], np.arange(len(road.line)), road.line["yaw"])
     boxes = outlines(s[0], d[0], heading, bodies["length"][0], bodies["width"][0])
     standing = ((s == s[0]) & (d == d[0])).all(axis=0)
     if standing.any():
         yield Areas(boxes[standing], "#5d6675", "obstacle")
     if not standing.all():
-        yield Areas(boxes[~standing], _GREY, "other at the start", 0.5)
+        yield Areas(boxes[~standing & ~np.isnan(s[0])], _GREY, "other at the start", 0.5)
         traces = np.pad(_xy(s.T, d.T)[~standing], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
         yield Line(traces.reshape(-1, 2), _GREY, "its path", 1)
 
@@ -96,7 +134,10 @@ def _series(episodes: pd.DataFrame) -> Iterator[tuple[Line, dict[str, NDArray[An
     naming = _naming_columns(logged)
     for number, (path, row) in enumerate(zip(log_paths(logged), logged.to_dict("records"), strict=True)):
         table = read_scalars(path)
-        steps = {name: table[name].to_numpy() for name in ("time", "s", "d", "speed", "risk", "threshold", "clearance")}
+        steps = {
+            name: table[name].to_numpy()
+            for name in ("time", "x", "y", "s", "d", "speed", "risk", "threshold", "clearance")
+        }
         label = " ".join(filter(None, (describe(name, row[name]) for name in naming)))
         style = Line(np.zeros((0, 2)), COLOURS[number % len(COLOURS)], label, dashes=DASHES[number % len(DASHES)])
         yield style, steps, row["status"] == "ok" and bool(row["collided"])

@@ -33,7 +33,7 @@ def write_report(out: str | Path) -> Path:
     out = Path(out)
     episodes = _labelled(load_episodes(out))
     ran = _worst_first(episodes[episodes["status"] == "ok"])
-    errors = episodes[episodes["status"] != "ok"]
+    errors = episodes[episodes["status"] == "error"]
     split = episodes[(episodes["suite"] != "") & (episodes["group"] != episodes["whole"])]
     verdicts = summarise(pd.concat([episodes, split.assign(group=split["whole"])]), ["group", "agent"]).reset_index()
     groups = ran["group"].unique()

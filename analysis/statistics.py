@@ -34,7 +34,7 @@ def summarise(
     collided = flags(episodes, "collided") & ran
     counts = {
         "episodes": ran,
-        "errors": ~ran,
+        "errors": episodes["status"] == "error",
         "collisions": collided,
         "unavoidable": collided & episodes["avoidable"].notna() & ~flags(episodes, "avoidable"),
         "off_road": flags(episodes, "off_road") & ran,
@@ -50,7 +50,20 @@ def summarise(
     extremes = measured.groupby(groups, dropna=False, observed=True).agg(
         min_clearance=("min_clearance", "min"), min_ttc=("min_ttc", "min"), max_impact_speed=("impact_speed", "max")
     )
-    return summary.assign(**{name: values.to_numpy() for name, values in extremes.items()})
+    totals = (
+        episodes[["distance", "interventions"]]
+        .where(ran, axis=0)
+        .groupby(groups, dropna=False, observed=True)
+        .sum(min_count=1)
+    )
+    km, interventions = totals["distance"].to_numpy() / 1000, totals["interventions"].to_numpy(float, na_value=np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rates = {
+            "km": km,
+            "km_per_contact": km / summary["collisions"].to_numpy(float),
+            "km_per_intervention": km / interventions,
+        }
+    return summary.assign(**{name: values.to_numpy() for name, values in extremes.items()}, **rates)
 
 
 class Comparison(NamedTuple):

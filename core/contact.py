@@ -2,11 +2,14 @@
 
 import math
 
-from .geometry import Box, box, time_to_contact, wrap
+from .geometry import Box, box, corner, overlap, time_to_contact, wrap
 from .jit import inner, kernel
 from .messages import Bodies, BodyRow
+from .road import Line, Sections, beyond_kerb, to_road
+from .specs import STEP
 
 SUB_STEPS = 5  # each is swept exactly as a translation; more of them follow rotation more closely
+JUMP = 1.0  # m in a step, beyond what its speed explains, by which a body has been set down somewhere else
 
 
 @kernel
@@ -21,10 +24,18 @@ def _box_between(before: BodyRow, after: BodyRow, share: float) -> Box:
 
 
 @kernel
+def _jumps(before: BodyRow, after: BodyRow) -> bool:
+    explained = (abs(before.vx) + abs(before.vy) + abs(after.vx) + abs(after.vy)) * STEP
+    return abs(after.x - before.x) + abs(after.y - before.y) > explained + JUMP
+
+
+@kernel
 def touch_share(a_before: BodyRow, a_after: BodyRow, b_before: BodyRow, b_after: BodyRow) -> float:
     """How far through a step (0 to 1) two bodies first touch; infinite if they do not."""
     if b_before.height == 0.0 or b_after.height == 0.0:  # not on the road at this time
         return math.inf
+    if _jumps(a_before, a_after) or _jumps(b_before, b_after):  # it never was in between
+        return 1.0 if overlap(body_box(a_after), body_box(b_after)) else math.inf
     dx, dy = b_before.x - a_before.x, b_before.y - a_before.y
     move_x, move_y = b_after.x - a_after.x - dx, b_after.y - a_after.y - dy
     near = 0.5 * (a_after.length + a_after.width + b_after.length + b_after.width) + abs(move_x) + abs(move_y)
@@ -56,3 +67,14 @@ def ego_contact(before: Bodies, after: Bodies) -> tuple[int, float, float]:
         if share < first:
             row, first = i, share
     return row, first, relative_speed(before[0], after[0], before[row], after[row], min(first, 1.0))
+
+
+@inner
+def over_kerb(body: BodyRow, line: Line, sections: Sections) -> float:
+    """Metres by which a body's outermost corner is off the road; negative while all are on it."""
+    shape, worst = body_box(body), -math.inf
+    for index in range(4):
+        x, y = corner(shape, index)
+        s, d = to_road(line, x, y, body.s)
+        worst = max(worst, beyond_kerb(sections, s, d))
+    return worst

@@ -1,8 +1,12 @@
-"""The two failures that users are told about without a traceback."""
+"""The failures that users are told about without a traceback."""
 
 
 class InputError(ValueError):
     """A bad file, key or value. The message names the file, the key and the cause."""
+
+
+class LeftOut(InputError):
+    """A valid case that no agent can drive. It is counted, and is neither a result nor an error."""
 
 
 class SimulatorError(RuntimeError):

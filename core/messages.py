@@ -63,6 +63,11 @@ SCENERY = record("x y yaw length width bottom top", kind=np.int64)
 SCENERY_KINDS = ("pavement", "rail", "pole", "foliage", "building", "roof")
 Scenery = Annotated[Array, SCENERY]
 
+STREET = record("x y", shape=np.int64, kind=np.int64)
+"""A point of a map's drawing. The points of one polygon or line share a `shape`; `kind` indexes `STREET_KINDS`."""
+STREET_KINDS = ("pavement", "asphalt", "solid line", "broken line")
+Streets = Annotated[Array, STREET]
+
 
 class Odometry(NamedTuple):
     """Motion since the last observation."""
@@ -170,3 +175,4 @@ class Truth(NamedTuple):
     time: float
     bodies: Bodies  # the ego, then actors, then obstacles and wall pieces; the same rows at every step
     contacts: tuple[Contact, ...] = ()  # that began during this step
+    over: bool = False  # the scenario's own stop trigger has fired

@@ -13,8 +13,24 @@ LINE = np.dtype([(name, np.float64) for name in ("x", "y", "yaw", "cos", "sin", 
 Line = Annotated[NDArray[Any], LINE]
 
 
+SECTION = np.dtype(
+    [(name, np.float64) for name in ("left", "right", "middle", "lane_width", "parking_left", "parking_right")]
+    + [(name, np.int32) for name in ("lanes", "oncoming", "oncoming_right", "junction")]
+)
+"""The road's cross-section at one metre of its line, with fields as in `Road`. Parking lanes lie between the other
+lanes and the kerbs, and are given as widths. `junction` is 1 inside one."""
+Sections = Annotated[NDArray[Any], SECTION]
+SectionRow = Annotated[Any, SECTION]
+
+CROSSWISE = 10.0  # m of distance that a stretch of road at right angles to a car counts as
+
+
 class Road(NamedTuple):
-    """Equal lanes about a reference line that runs down their middle, and runs on straight past both ends."""
+    """The corridor along the ego's route: equal lanes about a reference line that runs on straight past both ends.
+
+    On a map the cross-section varies. The plain fields then hold the lanes that the ego starts among, and `at` gives
+    all that there are at any s, opposing ones too.
+    """
 
     line: Line
     lanes: int
@@ -22,23 +38,47 @@ class Road(NamedTuple):
     left: float  # d of the left kerb, shoulder included
     right: float  # d of the right kerb; negative
     oncoming: int = 0  # how many lanes, from the left, carry opposing traffic
+    oncoming_right: int = 0  # and from the right, where traffic keeps left
+    middle: float = 0.0  # d of the middle of the lanes
+    varying: Sections | None = None  # a row for each of the line's
 
     @property
     def length(self) -> float:
         return float(len(self.line) - 1)
 
+    @property
+    def sections(self) -> Sections:
+        """For `section_at`. A road that is the same throughout has one row."""
+        if self.varying is not None:
+            return self.varying
+        return np.array([tuple(getattr(self, name, 0) for name in SECTION.names or ())], SECTION)
+
+    def at(self, s: float) -> "Road":
+        """A road that has this one's cross-section at s throughout."""
+        if self.varying is None:
+            return self
+        row = self.varying[min(max(round(s), 0), len(self.varying) - 1)].item()
+        left, right, middle, lane_width, _, _, lanes, oncoming, oncoming_right, _ = row
+        return Road(self.line, lanes, lane_width, left, right, oncoming, oncoming_right, middle)
+
     def lane_centre(self, lane: int) -> float:
         """The d of a lane; lanes count from 0 at the left."""
-        return (self.lanes / 2 - lane - 0.5) * self.lane_width
+        return self.middle + (self.lanes / 2 - lane - 0.5) * self.lane_width
 
     def lane_at(self, d: float) -> int:
         """The lane nearest to d."""
-        return min(max(math.floor(self.lanes / 2 - d / self.lane_width), 0), self.lanes - 1)
+        return min(max(math.floor(self.lanes / 2 - (d - self.middle) / self.lane_width), 0), self.lanes - 1)
 
-    def locate(self, x: float, y: float) -> tuple[float, float]:
-        """(s, d) of a point, searching the whole road."""
-        nearest = np.argmin(np.hypot(self.line["x"] - x, self.line["y"] - y))
-        return to_road(self.line, float(x), float(y), float(nearest))
+    def own_lane_at(self, d: float) -> int:
+        """The lane nearest to d that runs the ego's way."""
+        return min(max(self.lane_at(d), self.oncoming), self.lanes - 1 - self.oncoming_right)
+
+    def locate(self, x: float, y: float, yaw: float = math.nan) -> tuple[float, float]:
+        """(s, d) of a point, searching the whole road. A `yaw` tells apart two passes of one place."""
+        apart = np.hypot(self.line["x"] - x, self.line["y"] - y)
+        if not math.isnan(yaw):
+            apart += CROSSWISE * (1 - np.cos(self.line["yaw"] - yaw))
+        return to_road(self.line, float(x), float(y), float(np.argmin(apart)))
 
     def points(self, s: ArrayLike, d: ArrayLike) -> NDArray[np.float64]:
         """Map positions, with a last axis of (x, y), for arrays of s and d."""
@@ -77,6 +117,25 @@ def _line(x: NDArray[Any], y: NDArray[Any], yaw: NDArray[Any], curvature: NDArra
 @inner
 def _row(line: Line, s: float) -> int:
     return int(min(s + 0.5, len(line) - 1.0)) if s > 0.0 else 0
+
+
+@inner
+def section_at(sections: Sections, s: float) -> SectionRow:
+    return sections[_row(sections, s)]
+
+
+@inner
+def beyond_kerb(sections: Sections, s: float, d: float) -> float:
+    """Metres by which a place is off the road; negative on it."""
+    section = sections[_row(sections, s)]
+    return max(d - section.left, section.right - d)
+
+
+@inner
+def beyond_lanes(sections: Sections, s: float, d: float) -> float:
+    """Metres by which a place is outside the outermost markings; negative within them."""
+    section = sections[_row(sections, s)]
+    return abs(d - section.middle) - section.lanes * section.lane_width / 2
 
 
 @inner

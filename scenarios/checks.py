@@ -1,16 +1,19 @@
 """Checks that relate the parts of a scenario to each other and to its road."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..core.geometry import Box, box, half_extents, overlap
 from ..core.road import Road
 from ..core.specs import GRAVITY
-from .errors import Problem
-from .schema import Actor, Mover, Obstacle, Placed, Scenario
+from .errors import Problem, suggest
+from .roads import map_of
+from .routes import route_road
+from .schema import Actor, Extra, Mover, Obstacle, Placed, Scenario
 
-MAX_ACTOR_SECONDS = 30_000  # bounds the script, which holds every actor at every step
+MAX_ACTOR_SECONDS = 30_000  # bounds a rehearsal, which holds every actor at every step
 
 
 class OverlappingStart(Problem):
@@ -42,17 +45,19 @@ class _Start(NamedTuple):
 
 def check_scenario(scenario: Scenario, road: Road) -> None:
     """Raise a `Problem` unless the scenario can be played on this road."""
-    if len(scenario.actors) * scenario.duration > MAX_ACTOR_SECONDS:
+    if sum(not isinstance(actor, Extra) for actor in scenario.actors.values()) * scenario.duration > MAX_ACTOR_SECONDS:
         raise Problem("duration", f"actors × duration is over the limit of {MAX_ACTOR_SECONDS:,} s")
     _check_names(scenario)
+    network = map_of(scenario.road)
     for key, body in _bodies(scenario):
-        _check_lane(f"{key}.lane", body.lane, road)
-        _check_along(f"{key}.s", body.s, road)
-    for name, actor in scenario.actors.items():
-        _check_actions(f"actors.{name}.actions", actor, road)
+        own = route_road(network, body.route, f"{key}.route") if isinstance(body, Actor) and body.route else road
+        _check_along(f"{key}.s", body.s, own)
+        _check_lane(f"{key}.lane", body.lane, own, body.s)
+        if isinstance(body, Actor):
+            _check_actions(f"{key}.actions", body, own, scenario)
     for name, wall in scenario.walls.items():
-        _check_lane(f"walls.{name}.lane", wall.lane, road)
         _check_along(f"walls.{name}.start", wall.start, road)
+        _check_lane(f"walls.{name}.lane", wall.lane, road, wall.start)
         if wall.end <= wall.start:
             raise Problem(f"walls.{name}.end", f"must be beyond the wall's start, {wall.start:g} m")
     if any(end <= start for start, end in scenario.road.no_fix):
@@ -78,7 +83,7 @@ def stopping_room(scenario: Scenario, road: Road) -> tuple[float, str]:
 
 def _bodies(scenario: Scenario) -> Iterator[tuple[str, Placed]]:
     yield "ego", scenario.ego
-    yield from ((f"actors.{name}", actor) for name, actor in scenario.actors.items())
+    yield from ((f"actors.{name}", actor) for name, actor in scenario.actors.items() if not isinstance(actor, Extra))
     yield from ((f"obstacles.{name}", obstacle) for name, obstacle in scenario.obstacles.items())
 
 
@@ -88,9 +93,10 @@ def _starts(scenario: Scenario, road: Road) -> Iterator[_Start]:
         d = road.lane_centre(body.lane) + body.offset
         if isinstance(body, Obstacle):
             yield _Start(key, body.s, d, math.radians(body.heading_deg), *body.size, None)
-        elif isinstance(body, Mover) and not body.recording:
-            oncoming = isinstance(body, Actor) and body.oncoming
-            yield _Start(key, body.s, d, 0.0, *body.size, -body.speed if oncoming else body.speed)
+        elif isinstance(body, Mover) and not body.recording and not getattr(body, "route", ()):
+            degrees = (body.heading_deg or 180.0 * body.oncoming) if isinstance(body, Actor) else 0.0
+            heading = math.radians(degrees)
+            yield _Start(key, body.s, d, heading, *body.size, body.speed * math.cos(heading))
     for name, wall in scenario.walls.items():
         middle, d = (wall.start + wall.end) / 2, road.lane_centre(wall.lane) + wall.offset
         yield _Start(f"walls.{name}", middle, d, 0.0, wall.end - wall.start, wall.thickness, None)
@@ -103,11 +109,21 @@ def _check_names(scenario: Scenario) -> None:
             if name in taken:
                 raise Problem(f"{group}.{name}", "this name is taken; results tell bodies apart by name")
             taken.add(name)
+    named = Counter(action.name for actor in scenario.actors.values() for action in actor.actions if action.name)
+    if twice := [name for name, count in named.items() if count > 1]:
+        raise Problem("actors", f"two actions are named {twice[0]!r}; triggers tell actions apart by name")
 
 
-def _check_lane(key: str, lane: int, road: Road) -> None:
-    if lane >= road.lanes:
-        raise Problem(key, f"there is no lane {lane}; lanes count from 0 at the left to {road.lanes - 1}")
+def _check_lane(key: str, lane: int, road: Road, s: float | None = None) -> None:
+    """On a map, numbers go on past the lanes that the road starts with, to those that it has at s or else anywhere."""
+    sections = road.sections if s is None else road.at(s).sections
+    lefts, rights = (
+        sections["middle"] + side * (sections["lanes"] - 1) * sections["lane_width"] / 2 for side in (1, -1)
+    )
+    first = min(round((road.lane_centre(0) - lefts.max()) / road.lane_width), 0)
+    last = max(round((road.lane_centre(0) - rights.min()) / road.lane_width), road.lanes - 1)
+    if not first <= lane <= last:
+        raise Problem(key, f"there is no lane {lane}; lanes count from {first} at the left to {last}")
 
 
 def _check_along(key: str, s: float, road: Road) -> None:
@@ -115,22 +131,35 @@ def _check_along(key: str, s: float, road: Road) -> None:
         raise Problem(key, f"{s:g} m is off the road, which runs from 0 to {road.length:g} m")
 
 
-def _check_actions(key: str, actor: Actor, road: Road) -> None:
+def _check_actions(key: str, actor: Actor, road: Road, scenario: Scenario) -> None:
     if actor.actions and actor.recording:
         raise Problem(key, "an actor follows either actions or a recording, not both")
+    bodies = ["ego", *scenario.actors, *scenario.obstacles]
     for index, action in enumerate(actor.actions):
+        if action.change_lane and actor.heading_deg is not None:
+            raise Problem(f"{key}.{index}.change_lane", "an actor with a heading_deg goes straight, and has no lanes")
         if action.change_lane:
             _check_lane(f"{key}.{index}.change_lane.to", action.change_lane.to, road)
+        if action.when and action.when.to not in bodies:
+            raise Problem(f"{key}.{index}.when.to", f"no body has this name; {suggest(action.when.to, bodies)}")
+        if action.when and (after := action.when.after):
+            others = [
+                one.name for body in scenario.actors.values() for one in body.actions if one.name and one is not action
+            ]
+            if after not in others:
+                raise Problem(f"{key}.{index}.when.after", f"no other action has this name; {suggest(after, others)}")
 
 
 def _check_ego(scenario: Scenario, road: Road) -> None:
     ego = scenario.ego
+    if ego.entity or scenario.parameters:
+        raise Problem("ego.entity" if ego.entity else "parameters", "is for an OpenSCENARIO file alone")
     if ego.recording:
         if ego.recording[0][0] > 0 or ego.recording[-1][0] < min(ego.hold_until, scenario.duration) - 1e-6:
             raise Problem("ego.recording", "must last from time 0 until hold_until")
         return
     d, half = road.lane_centre(ego.lane) + ego.offset, ego.size[1] / 2
-    if d + half > road.left or d - half < road.right:
+    if d + half > road.at(ego.s).left or d - half < road.at(ego.s).right:
         raise Problem("ego.offset" if ego.offset else "ego.size", "the ego starts over the kerb")
 
 

@@ -9,6 +9,7 @@ SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph
 LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "km": 1000.0, "ft": 0.3048}
 TIME_UNITS = {"s": 1.0, "ms": 0.001, "min": 60.0}
 ACCEL_UNITS = {"m/s²": 1.0, "m/s2": 1.0, "m/s^2": 1.0}
+LONGEST = 4000.0  # s of one episode
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(.*)", re.ASCII)
 
@@ -44,21 +45,26 @@ _PLAIN, _METRES, _SECONDS = _in_units({}), _in_units(LENGTH_UNITS), _in_units(TI
 # Bounds come before the conversion in each annotation, so that pydantic checks them in compiled code.
 Number = Annotated[float, _PLAIN]
 Index = Annotated[int, Field(ge=0), _PLAIN]
+Whole = Annotated[int, Field(ge=-1000, le=1000), _PLAIN]
 Count = Annotated[int, Field(ge=1), _PLAIN]
 Degrees = Annotated[float, Field(ge=-360, le=360), _in_units({"°": 1.0, "deg": 1.0})]
 Position = Annotated[float, Field(ge=-20_000, le=20_000), _METRES]
+Coordinate = Annotated[float, _METRES]
 Offset = Annotated[float, Field(ge=-200, le=200), _METRES]
 Extent = Annotated[float, Field(gt=0, le=1000), _METRES]
 Margin = Annotated[float, Field(ge=0, le=100), _METRES]
 LaneWidth = Annotated[float, Field(ge=2, le=30), _METRES]
 RoadLength = Annotated[float, Field(ge=10, le=20_000), _METRES]
 Instant = Annotated[float, Field(ge=0), _SECONDS]
-Duration = Annotated[float, Field(ge=0.05, le=600), _SECONDS]
+Duration = Annotated[float, Field(ge=0.05, le=LONGEST), _SECONDS]
+Reaction = Annotated[float, Field(ge=0, le=3), _SECONDS]
 Speed = Annotated[float, Field(ge=0, le=100), _in_units(SPEED_UNITS)]
+Velocity = Annotated[float, Field(ge=-100, le=100), _in_units(SPEED_UNITS)]
 LateralSpeed = Annotated[float, Field(gt=0, le=20), _in_units(SPEED_UNITS)]
 Accel = Annotated[float, Field(gt=0, le=1000), _in_units(ACCEL_UNITS)]
 Slope = Annotated[float, Field(ge=-0.3, le=0.3), _in_units({"%": 0.01})]
 Radius = Annotated[float, Field(ge=10, le=1e6), _METRES]
+Share = Annotated[float, Field(ge=0, le=1), _in_units({"%": 0.01})]
 Ratio = Annotated[float, Field(ge=0.25, le=4), _PLAIN]
 Lag = Annotated[float, Field(ge=0.01, le=1), _SECONDS]
 Misalignment = Annotated[float, Field(ge=-10, le=10), _in_units({"°": 1.0, "deg": 1.0})]

@@ -5,21 +5,47 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.messages import Array
 from ..core.road import Road, arc_line, line_through
 from .errors import Problem
-from .importers.opendrive import read_map, road_from_map
-from .schema import RoadSpec
+from .importers.opendrive import read_map
+from .maps.network import Network
+from .routes import MAX_LENGTH, road_on_map
+from .schema import RoadSpec, Scenario
 
-MAX_LENGTH = 20_000.0  # m
+
+def build_road(spec: RoadSpec, lane: int = 0) -> Road:
+    """On a map, the road goes where the ego's `lane` does."""
+    if spec.town:
+        raise Problem("road.town", "only sim=carla has the towns; elsewhere give the map's file as road.opendrive")
+    if spec.opendrive and spec.road_id is None and not spec.route:
+        raise Problem("road", "opendrive needs a road_id, the road of the map to start on, or a route")
+    return _built(spec, map_of(spec), lane if spec.opendrive and not spec.route else 0)
+
+
+def road_of(scenario: Scenario) -> Road:
+    return build_road(scenario.road, scenario.ego.lane)
+
+
+def map_of(spec: RoadSpec) -> Network | None:
+    try:
+        return read_map(spec.opendrive) if spec.opendrive else None
+    except InputError as error:
+        raise Problem("road.opendrive", str(error)) from None
 
 
 @lru_cache(maxsize=64)
-def build_road(spec: RoadSpec) -> Road:
-    road = _plan_view(spec)
-    road.line["z"] += _heights(spec, len(road.line))
-    road.line["bank"] += spec.bank
-    return road
+def _built(spec: RoadSpec, network: Network | None, lane: int) -> Road:
+    return with_heights(road_on_map(network, spec, lane) if network else _plan_view(spec), spec)
+
+
+def with_heights(road: Road, spec: RoadSpec) -> Road:
+    """A copy, with the scenario's own hills and bank."""
+    line = road.line.copy()
+    line["z"] = line["z"] * spec.map_heights + _heights(spec, len(line))
+    line["bank"] = line["bank"] * spec.map_heights + spec.bank
+    return road._replace(line=line)
 
 
 def _heights(spec: RoadSpec, rows: int) -> Array:
@@ -35,10 +61,6 @@ def _heights(spec: RoadSpec, rows: int) -> Array:
 
 
 def _plan_view(spec: RoadSpec) -> Road:
-    if spec.town:
-        raise Problem("road.town", "only sim=carla has the towns; elsewhere give the map's file as road.opendrive")
-    if spec.opendrive:
-        return road_from_map(read_map(spec.opendrive), spec)
     if spec.oncoming_lanes >= spec.lanes:
         raise Problem("road.oncoming_lanes", f"must be fewer than road.lanes, which is {spec.lanes} and includes them")
     half = spec.lanes * spec.lane_width / 2

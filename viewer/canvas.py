@@ -20,13 +20,14 @@ class Canvas:
     """A surface that knows where the world's points fall on it. `ego` is a BODY."""
 
     def __init__(self, surface: pygame.Surface, road: Road, ego: Array, zoom: float) -> None:
-        self.surface, self.road = surface, road
+        self.surface, self.road = surface, road.at(float(ego["s"]))
+        middle = (road.left + road.right) / 2  # where the road starts, or the picture would jump as lanes come and go
         width, height = surface.get_size()
         self.scale = zoom * width / VIEW_LENGTH  # pixels a metre
         # Holding the road still shows a swerve as the car's motion; the camera moves only to keep the car in view.
         slack = 0.25 * height / self.scale
         s, d = float(ego["s"]), float(ego["d"])
-        self._centre = road.points(s, min(max((road.left + road.right) / 2, d - slack), d + slack))
+        self._centre = road.points(s, min(max(middle, d - slack), d + slack))
         yaw = float(self.road_yaw(s))
         cos, sin = math.cos(yaw), math.sin(yaw)
         self._matrix = self.scale * np.array([[cos, sin], [sin, -cos]])

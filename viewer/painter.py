@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pygame
 
-from ..core.messages import Array
+from ..core.messages import STREET, Array
 from ..experiment.frames import Frame, Stage
-from . import panel, shapes, style, surroundings, world
+from . import panel, shapes, streets, style, surroundings, world
 from .canvas import Canvas
 from .controls import KEYS, LAYERS, Controls
 from .graph import Graph, ceiling
@@ -45,7 +45,10 @@ class Painter:
 
     def __init__(self, stage: Stage, controls: Controls, timeline: bool = False) -> None:
         self.stage, self.controls, self.history = stage, controls, History()
-        self._timeline = timeline
+        self._timeline, self._drawing = (
+            timeline,
+            streets.drawing_of(stage.streets() if stage.streets else np.empty(0, STREET)),
+        )
 
     def draw(self, surface: pygame.Surface, frame: Frame, note: str = "", camera: Array | None = None) -> None:
         """`note` goes in the bottom right corner, and `camera` is an RGB image for the inset."""
@@ -72,11 +75,11 @@ class Painter:
         return min(max((x - bar.left) / bar.width, 0.0), 1.0), bar.inflate(16, 0).collidepoint(x, y)
 
     def _draw_world(self, surface: pygame.Surface, frame: Frame, camera: Array | None) -> None:
-        (time, bodies, _), observation, scene, plan = frame[:4]
+        (time, bodies, *_), observation, scene, plan = frame[:4]
         bodies, layers = bodies[bodies["height"] > 0], self.controls.layers  # an absent actor has no height
         canvas = Canvas(surface, self.stage.road, bodies[0], self.controls.zoom)
-        overlays = overlays_for(self.stage.road, scene, plan) if "method" in layers else []
-        world.draw_road(canvas)
+        overlays = overlays_for(canvas.road, scene, plan) if "method" in layers else []
+        streets.draw_road(canvas, self._drawing)
         if scene and "map" in layers:
             surroundings.draw_free_space(canvas, scene)
         if self.stage.scenery and "bodies" in layers:
@@ -111,7 +114,7 @@ class Painter:
         surface.fill(style.PANEL)
         width, height = surface.get_size()
         room = width // _CHART_WIDTH
-        overlays = overlays_for(self.stage.road, frame.scene, frame.plan)
+        overlays = overlays_for(self.stage.road.at(frame.truth.bodies[0]["s"]), frame.scene, frame.plan)
         own = [chart for overlay in overlays for chart in overlay.charts()][:room]
         shared: list[Chart] = [partial(self._chart_speed, time=frame.truth.time)]
         if np.isfinite(self.history.moments["risk"]).any():

@@ -1,4 +1,4 @@
-"""The layers that every agent shares: road, true bodies, sensor data, tracks and the planned path."""
+"""The layers that every agent shares: true bodies, sensor data, tracks and the planned path."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,6 @@ from ..core.specs import Sensors
 from . import shapes, style
 from .canvas import Canvas
 
-_DASH, _DASH_PERIOD = 3.0, 9.0  # m of lane marking
 _POST_SPACING = 20  # m between distance labels
 _ROAD_RETURN = 0.25  # m: lower returns are drawn faintly
 _ARROW_TIME = 0.4  # s of travel that a velocity arrow spans
@@ -22,20 +21,6 @@ _FAINT_LIDAR, _FAINT_RADAR = (62, 78, 102), (84, 58, 80)
 _HULL = np.array([(0.5, 0.3), (0.47, 0.43), (0.4, 0.5), (-0.44, 0.5), (-0.5, 0.38)])
 _WINDSCREEN = np.array([(0.25, 0.2), (0.22, 0.4), (0.08, 0.34)])
 _REAR_WINDOW = np.array([(-0.27, 0.32), (-0.37, 0.36)])
-
-
-def draw_road(canvas: Canvas) -> None:
-    road, surface, (first, last) = canvas.road, canvas.surface, canvas.span
-    surface.fill(style.GROUND)
-    s = np.linspace(first, last, 64)
-    left, right = canvas.from_road(s, road.left), canvas.from_road(s, road.right)
-    shapes.polygons(surface, np.vstack([left, right[::-1]]), style.ASPHALT)
-    shapes.line(surface, [left, right], style.RULE, 2)
-    starts = np.arange(first // _DASH_PERIOD * _DASH_PERIOD, last, _DASH_PERIOD)
-    for border in range(road.lanes + 1):
-        d = (road.lanes / 2 - border) * road.lane_width
-        solid = border in (0, road.oncoming, road.lanes)
-        shapes.line(surface, canvas.from_road(s if solid else np.add.outer(starts, [0, _DASH]), d), style.MARKING)
 
 
 def draw_distances(canvas: Canvas) -> None:

@@ -59,12 +59,13 @@ class Guardian(Agent):
         self._home = self._offset  # what an escape should stay near
         self._emergency = self._to_pass = False
         self._calm_since = self._next_review = self._time = 0.0
+        self._sections = mission.road.sections
         self._friction, self._asked = FrictionEstimator(self._tuning.friction.assumed), (0.0, 0.0)
 
     def decide(self, scene: Scene) -> Plan:
         bend = direction_at(self.mission.road.line, scene.ego.s)[1]
         self._friction.update(self._asked, scene.ego, bend, scene.time - self._time)
-        self._time = scene.time
+        self._time, self._road = scene.time, self.mission.road.at(scene.ego.s)
         evaluator = Evaluator(scene, self.mission.road.line, self._tuning, self._situation(scene))
         if self._steering:
             self._review_offset(scene, evaluator)
@@ -73,7 +74,7 @@ class Guardian(Agent):
         return plan
 
     def _situation(self, scene: Scene) -> Situation:
-        ego, road = scene.ego, self.mission.road
+        ego, road = scene.ego, self._road
         return Situation(
             ego=ego,
             vehicle=self.mission.vehicle,
@@ -83,14 +84,16 @@ class Guardian(Agent):
             bend=direction_at(road.line, ego.s + ego.vs)[1],
             left=float(road.left),
             right=float(road.right),
-            lanes=road.lanes,
+            sections=self._sections,
+            lane_centre=road.lane_centre(0),
             lane_width=float(road.lane_width),
-            oncoming=road.oncoming,
+            own_left=road.lane_centre(road.oncoming) + road.lane_width / 2,
+            own_right=road.lane_centre(road.lanes - 1 - road.oncoming_right) - road.lane_width / 2,
             steering=self._steering,
         )
 
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
-        ego, road, tuning = scene.ego, self.mission.road, self._tuning.emergency
+        ego, road, tuning = scene.ego, self._road, self._tuning.emergency
         ordinary, limited = evaluator.ordinary(self._offset, self._speed_layer, self._to_pass)
         path, (_, _, alarm, cause) = evaluator.attempt(ordinary)
 
@@ -108,7 +111,9 @@ class Guardian(Agent):
             return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=tuning.threshold)
 
         lane = road.lane_at(ego.d)
-        if lane != road.lane_at(self._home) and lane >= road.oncoming:  # finish in the lane reached; go back at leisure
+        if lane != road.lane_at(self._home) and lane == road.own_lane_at(
+            ego.d
+        ):  # finish in the lane reached; go back at leisure
             self._home = road.lane_centre(lane)
         escape = evaluator.best_escape(Steering(self._home, self._offset, committed))
         self._offset, aside = escape.offset, escape.offset - self._origin
@@ -117,7 +122,7 @@ class Guardian(Agent):
 
     def _review_offset(self, scene: Scene, evaluator: Evaluator) -> None:
         mission, ego = self.mission, scene.ego
-        changing_lane = mission.road.lane_at(self._offset) != mission.road.lane_at(ego.d)
+        changing_lane = self._road.lane_at(self._offset) != self._road.lane_at(ego.d)
         if not self.engaged:  # whoever drives is taken to hold about the present offset
             self._offset = ego.d + DRIFT_TIME * ego.vd
         elif not self._emergency and (changing_lane or scene.time >= self._next_review):
@@ -133,8 +138,8 @@ class Guardian(Agent):
 
         A lane change is checked all the way, so it is given up if its gap closes.
         """
-        road, held = self.mission.road, self._offset
-        lane = road.lane_centre(max(road.lane_at(d), min(road.oncoming, road.lanes - 1)))
+        road, held = self._road, self._offset
+        lane = road.lane_centre(road.own_lane_at(d))
         within_lane = max(abs(wanted - lane), abs(held - lane)) < (road.lane_width - self.mission.vehicle.width) / 2
         there = abs(wanted - held) < ARRIVED and road.lane_at(held) == road.lane_at(d)
         if within_lane or there or evaluator.is_clear(wanted):

@@ -90,8 +90,7 @@ def _offsets(held: float, at: Situation) -> Array:
     """The offsets worth steering for: the held one, small steps aside, nearby lanes, their markings and the kerbs."""
     offsets, n = np.empty(len(LANES_ASIDE) + 1), 1
     offsets[0] = held
-    lane = math.floor(at.ego.d / at.lane_width + at.lanes / 2)
-    centre = (lane + 0.5 - at.lanes / 2) * at.lane_width
+    centre = at.lane_centre + math.floor((at.ego.d - at.lane_centre) / at.lane_width + 0.5) * at.lane_width
     for aside in LANES_ASIDE:
         inset = at.vehicle.width / 2 + (LAST_MARGIN if abs(aside) == abs(LANES_ASIDE[-1]) else KERB_MARGIN)
         offset = max(min(centre + aside * at.lane_width, at.left - inset), at.right + inset)
@@ -107,9 +106,9 @@ def _offsets(held: float, at: Situation) -> Array:
 @kernel
 def _effort(offset: float, steering: Steering, at: Situation) -> float:
     """What it costs to end at an offset, besides harm."""
-    aside, half, half_car = abs(offset - steering.home), at.lanes * at.lane_width / 2, at.vehicle.width / 2
+    aside, half_car = abs(offset - steering.home), at.vehicle.width / 2
     effort = SIDESTEP_COST * aside + LEAVING_LANE_COST * (aside > at.lane_width / 2 - half_car + 0.1)  # past the paint
-    effort += WRONG_SIDE_COST * (offset < half_car - half or offset > half - at.oncoming * at.lane_width)
+    effort += WRONG_SIDE_COST * (offset < at.own_right + half_car or offset > at.own_left)
     effort += KERB_COST * (min(at.left - offset, offset - at.right) < half_car + KERB_MARGIN - 0.01)
     if steering.committed and offset != steering.held:
         effort += DITHER_COST + DITHER_LANE_COST * min(abs(offset - steering.held) / at.lane_width, 1.0)

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.geometry import Box, axis_gaps, clamp, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Trajectory, record
+from ...core.road import beyond_kerb
 from .prediction import TICK, Predictions, chance_below
 from .rollout import Sequel, roll_out
 from .situation import Situation
@@ -121,7 +122,7 @@ def _beyond_kerbs(path: Trajectory, outlines: _Outlines, at: Situation) -> tuple
     """How far the car reaches beyond a kerb now, and at worst, in metres."""
     now = worst = -math.inf
     for k in range(len(path)):
-        beyond = max(path[k].d - at.left, at.right - path[k].d) + outlines[k].half_d
+        beyond = beyond_kerb(at.sections, path[k].s, path[k].d) + outlines[k].half_d
         now, worst = now if k else beyond, max(worst, beyond)
     return now, worst
 

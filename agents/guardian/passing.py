@@ -23,7 +23,7 @@ CREEP = 0.12  # m/s for each metre left, for which the field is shaped when the 
 
 def passing_offset(scene: Scene, mission: Mission, tuning: Passing, at: Situation) -> float:
     """The d at which to pass what stands on the mission's line; that line itself if nothing does, or no gap is wide."""
-    ego, car, road, home = scene.ego, mission.vehicle, mission.road, float(mission.offset)
+    ego, car, road, home = scene.ego, mission.vehicle, mission.road.at(scene.ego.s), float(mission.offset)
     start, left, right = _in_the_way(scene.tracks, home, at)
     if start == math.inf:
         lane = road.lane_centre(road.lane_at(home))

@@ -166,7 +166,7 @@ def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _I
     Each choice is a comparison of metres or speeds, blurred by how much drivers differ and by the track's own sigma.
     """
     sense, pace, fastest = math.copysign(1.0, vd), abs(vd + SWERVE_TIME * a_d), at.tuning.prediction.lane_change_speed
-    place = sense * track.d / at.lane_width + (at.lanes - 1) / 2  # lane centres lie at whole numbers
+    place = sense * (track.d - at.lane_centre) / at.lane_width  # lane centres lie at whole numbers
     off_centre = (place - math.floor(place + 0.5)) * at.lane_width
     to_next = at.lane_width - off_centre
     room = max((at.lane_width - track.width) / 2, 0.3) + 0.1 - off_centre  # even a lorry wanders, onto the marking

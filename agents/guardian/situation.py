@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ...core.messages import Ego
+from ...core.road import Sections
 from ...core.specs import Vehicle
 from .parameters import Tuning
 
@@ -16,7 +17,9 @@ class Situation(NamedTuple):
     bend: float  # 1/m, a second ahead
     left: float  # d of the kerbs
     right: float
-    lanes: int
+    sections: Sections  # the kerbs and lanes further on
+    lane_centre: float  # d of any lane
     lane_width: float
-    oncoming: int
+    own_left: float  # d of the edges of the lanes that run the car's way
+    own_right: float
     steering: bool  # False leaves the brakes alone

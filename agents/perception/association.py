@@ -8,6 +8,7 @@ import numpy as np
 from ...core.geometry import turns
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
+from ...core.road import beyond_kerb
 from .clusters import LONGEST_VEHICLE
 from .free_space import CLEAR, Place, Sweeps, look
 from .kalman import variance_along
@@ -26,7 +27,7 @@ from .track import (
     is_small,
     speed_of,
 )
-from .viewpoint import Viewpoint, beyond_kerb, on_map
+from .viewpoint import Viewpoint, on_map
 
 GATE = record("x y cos sin half_length half_width slack_along slack_across most_along most_across")
 Gates = Annotated[Array, GATE]
@@ -78,7 +79,11 @@ def claim(tracks: Tracked, gates: Gates, scan: Scan, at: Viewpoint) -> None:
     cos, sin = math.cos(at.ego.yaw), math.sin(at.ego.yaw)
     for i in range(len(tracks)):
         track, gate = tracks[i], gates[i]
-        known = track.evidence >= PROVED or track.traffic or (track.outlined >= 3 and beyond_kerb(at, track.d) < 0.0)
+        known = (
+            track.evidence >= PROVED
+            or track.traffic
+            or (track.outlined >= 3 and beyond_kerb(at.sections, track.s, track.d) < 0.0)
+        )
         dx, dy = gate.x - x, gate.y - y
         radius = math.hypot(gate.half_length + gate.slack_along, gate.half_width + gate.slack_across)
         ratio = radius / math.sqrt(dx * dx + dy * dy)

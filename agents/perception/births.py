@@ -3,10 +3,11 @@
 import numpy as np
 
 from ...core.jit import kernel
+from ...core.road import beyond_kerb, beyond_lanes
 from .radar import Echoes
 from .stixels import FREE, Scan, by_owner
 from .track import SMALL, Tracked, begin
-from .viewpoint import Viewpoint, beyond_kerb
+from .viewpoint import Viewpoint
 
 LOWEST_USER = 0.6  # m: the static map takes care of anything lower
 CHILD, TALLEST_PERSON = 0.9, 2.25  # m: off the road, anything lower is a rail or a bush, and thin and taller a pole
@@ -28,7 +29,10 @@ def from_clusters(store: Tracked, count: int, next_id: int, scan: Scan, clusters
         for member in members:
             other = stixels[member]
             top, extent = max(top, other.top), max(extent, abs(other.x - point.x) + abs(other.y - point.y))
-        beyond, wide = beyond_kerb(at, point.d), stixels[members[len(members) - 1]].column != point.column
+        beyond, wide = (
+            beyond_kerb(at.sections, point.s, point.d),
+            stixels[members[len(members) - 1]].column != point.column,
+        )
         is_pole = top > TALLEST_PERSON and extent < SMALL and beyond > 0.0
         shows = wide or (top > CHILD and beyond < NEAR_VERGE)
         if top > (LOWEST_USER if beyond < 0.0 else CHILD) and shows and not is_pole and count < len(store):
@@ -50,7 +54,7 @@ def from_echoes(store: Tracked, count: int, next_id: int, echoes: Echoes, at: Vi
         if (
             seed.owner != FREE
             or count == len(store)
-            or not (seed.moves or (abs(seed.d) < at.lanes_edge and not left_to_lidar))
+            or not (seed.moves or (beyond_lanes(at.sections, seed.s, seed.d) < 0.0 and not left_to_lidar))
         ):
             continue
         along, across = MOVING_GROUP if seed.moves else STANDING_GROUP

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.geometry import clamp, turns
 from ...core.jit import inner, kernel, single
 from ...core.messages import Array, Cloud, record
-from ...core.road import to_road
+from ...core.road import section_at, to_road
 from .parameters import PerceptionTuning
 from .viewpoint import Viewpoint
 
@@ -40,7 +40,8 @@ Raised = Annotated[Array, RAISED]
 
 _TRACE = record("range z slope slope_error error")
 _Trace = Annotated[Any, _TRACE]
-_PATCH = np.dtype([(name, np.float32) for name in ("offset", "by_x", "by_y")])  # d as a plane in the body frame
+_PATCH = np.dtype([(name, np.float32) for name in ("offset", "by_x", "by_y", "half")])
+"""The distance left of the road's middle, as a plane in the body frame, and half of the road's width."""
 _CELL = np.dtype([(name, np.float32) for name in ("low", "high", "low_range", "level", "likely", "sure", "ceiling")])
 
 
@@ -125,8 +126,7 @@ def _gather(cloud: Cloud, polar: Polar, ground: Ground, at: Viewpoint) -> None:
     (slots, patches, cells, _, _), (ranges, _, places), ego, count = ground, polar, at.ego, 0
     for place in range(len(slots)):
         slots[place] = 0
-    middle, half = single((at.left + at.right) / 2), single((at.left - at.right) / 2)
-    watched, headroom = single(half + at.tuning.verge), single(at.tuning.max_height)
+    verge, headroom = single(at.tuning.verge), single(at.tuning.max_height)
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     for i in range(np.uint64(len(cloud))):
         if places[i] < 0:
@@ -138,15 +138,17 @@ def _gather(cloud: Cloud, polar: Polar, ground: Ground, at: Viewpoint) -> None:
             s, d = to_road(at.line, ego.x + x * cos - y * sin, ego.y + x * sin + y * cos, ego.s + x)
             row, new = at.line[min(max(int(s), 0), len(at.line) - 1)], patches[slot]
             new.by_x, new.by_y = row.cos * sin - row.sin * cos, row.cos * cos + row.sin * sin
-            new.offset = d - middle - new.by_x * x - new.by_y * y
+            section = section_at(at.sections, s)
+            new.offset = d - (section.left + section.right) / 2 - new.by_x * x - new.by_y * y
+            new.half = (section.left - section.right) / 2
             cells[2 * count].low = cells[2 * count + 1].low = math.inf
             cells[2 * count].high = cells[2 * count + 1].high = -math.inf
         patch = patches[slot]
         aside = abs(patch.offset + patch.by_x * x + patch.by_y * y)
-        if aside > watched:
+        if aside > patch.half + verge:
             places[i] = -1
             continue
-        index = places[i] = np.uint32(2 * slot + (aside < half))
+        index = places[i] = np.uint32(2 * slot + (aside < patch.half))
         cell = cells[index]
         low, high = min(cell.low, z), cell.high
         cell.low_range = ranges[i] if z < cell.low else cell.low_range

@@ -87,7 +87,7 @@ class Localiser:
         lever = np.array([arm * math.sin(fix.yaw), -arm * math.cos(fix.yaw), 1.0])
         self._cov[:3, :3] = np.outer(lever, lever) * math.radians(self._fix.heading_sigma_deg) ** 2
         self._cov[[X, Y], [X, Y]] += self._fix.sigma**2
-        self._motion["s"] = self._road.locate(fix.x, fix.y)[0]
+        self._motion["s"] = self._road.locate(fix.x, fix.y, fix.yaw)[0]
         self._started = True
 
 

@@ -7,10 +7,11 @@ Something moves if it stands where space was seen free, or if the place that its
 from ...core.geometry import clamp
 from ...core.jit import inner
 from ...core.messages import Array
+from ...core.road import beyond_kerb
 from .free_space import CLEAR, KEPT_SCANS, OCCUPIED, Place, Sweeps, look, slot_before
 from .stixels import Stixels
 from .track import PROVED, VELOCITY, TrackedRow, add_evidence, halt, speed_of
-from .viewpoint import Viewpoint, beyond_kerb
+from .viewpoint import Viewpoint
 
 SLOWEST = 0.25  # m/s below which no second's travel would show
 RUNNING = 4.0  # m/s
@@ -57,7 +58,7 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
         misplaced += left == CLEAR
     if count and moved >= MOVED * count and misplaced <= MISPLACED * count:
         clearly = moved >= max(CLEARLY_MOVED * count, 3) and track.hits >= 2
-        beyond = beyond_kerb(at, track.d)
+        beyond = beyond_kerb(at.sections, track.s, track.d)
         add_evidence(track, FLICKER * (1.0 + clearly) if beyond > OFF_ROAD else 1.0 + (clearly or beyond < 0.0))
     elif at.time - track.echoed < DOPPLER_TRUST:
         return

@@ -31,13 +31,13 @@ FURTHEST = 150.0  # m: as far as any scan is read
 
 class Perception:
     def __init__(self, mission: Mission, tuning: PerceptionTuning | None = None) -> None:
-        lidar, road = mission.sensors.lidar, mission.road
+        lidar, road, sections = mission.sensors.lidar, mission.road, mission.road.sections
         self._tuning, self._mapped = tuning or PerceptionTuning(), mission.mapped
         self._localiser, self._tracker = Localiser(mission), Tracker()
         self._echo_finder, self._own_body = EchoFinder(mission.sensors.radar), own_body(mission.vehicle, lidar)
         self._columns, self._patience = min(lidar.columns, MOST_COLUMNS), lidar.period + STALE
         self._sweeps, self._slot = no_sweeps(self._columns), 0
-        self._grid, self._cells = static_map.empty_grid(road.left - road.right), 0
+        self._grid, self._cells = static_map.empty_grid(np.ptp([sections["left"], sections["right"]])), 0
         self._at = Viewpoint(
             time=-math.inf,
             ego=Ego(*[0.0] * len(Ego._fields)),
@@ -47,9 +47,8 @@ class Perception:
             beam_gap=math.radians(abs(lidar.upper_deg - lidar.lower_deg) / (lidar.channels - 1)),
             lowest_slope=math.tan(math.radians(min(lidar.upper_deg, lidar.lower_deg))),
             line=road.line,
-            left=float(road.left),
-            right=float(road.right),
-            lanes_edge=road.lanes * road.lane_width / 2,
+            sections=sections,
+            rightmost=float(sections["right"].min()),
             tuning=as_data(self._tuning),
         )
         self._past: deque[tuple[float, Ego]] = deque(maxlen=KEPT_POSES)  # newest first

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.messages import Array, Detections, record
-from ...core.road import to_road
+from ...core.road import beyond_kerb, to_road
 from ...core.specs import RadarSpec
 from .ground import LOWEST_ROOF, Ground, ground_at
 from .stixels import FREE
-from .viewpoint import Viewpoint, beyond_kerb
+from .viewpoint import Viewpoint
 
 ECHO = record("x y s d range ray_x ray_y speed sigma own_across spread", owner=np.int64, moves=np.bool_)
 """`speed` is the reflector's own speed along the ray and `sigma` the Doppler's standard deviation. `own_across` is the
@@ -97,5 +97,5 @@ def _echoes(
             echo.ray_x, echo.ray_y = ray_u * cos - ray_v * sin, ray_u * sin + ray_v * cos
             echo.range, echo.speed, echo.sigma, echo.moves = away, speed, doppler_sigma, moves
             echo.own_across, echo.spread, echo.owner = across, azimuth_sigma * away, FREE
-            n += beyond_kerb(at, echo.d) < at.tuning.verge
+            n += beyond_kerb(at.sections, echo.s, echo.d) < at.tuning.verge
     return echoes[:n]

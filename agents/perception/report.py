@@ -7,7 +7,7 @@ import numpy as np
 from ...core.geometry import box, clamp, half_extents, wrap
 from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
-from ...core.road import direction_at, to_road
+from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
 from ...core.tracks import place_on_map
 from .births import LIDAR_SURE
 from .kalman import variance_along
@@ -24,7 +24,7 @@ from .track import (
     is_small,
     speed_of,
 )
-from .viewpoint import Viewpoint, beyond_kerb
+from .viewpoint import Viewpoint
 
 UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
 UNSURE_PLACE = 1.2  # m across the road; the same
@@ -52,12 +52,16 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             math.sqrt(variance_along(cov, POSITION, -sin, cos)),
         )
         # Someone who walks along a hedge can lend it their motion.
-        slowest = ROLLING if track.least[0] > HEDGE and beyond_kerb(at, d) > 0.0 else STANDING
+        slowest = ROLLING if track.least[0] > HEDGE and beyond_kerb(at.sections, s, d) > 0.0 else STANDING
         moves = track.evidence >= PROVED and speed_of(track) >= slowest
         if track.hits < at.tuning.confirmation or sigma_d > UNSURE_PLACE:
             continue
         half = half_extents(box(0.0, 0.0, heading, track.size[0], track.size[1]))[1]
-        harmless = not moves and track.outlined >= at.tuning.confirmation and beyond_kerb(at, d) - half > CLEAR_OF_ROAD
+        harmless = (
+            not moves
+            and track.outlined >= at.tuning.confirmation
+            and beyond_kerb(at.sections, s, d) - half > CLEAR_OF_ROAD
+        )
         is_sure = moves and (speed_of(track) > UNDECIDED or is_small(track) or not track.scanned)
         if not (harmless or (sigma_vs < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue
@@ -98,14 +102,14 @@ def _is_placed(track: TrackedRow, d: float, half: float, at: Viewpoint) -> bool:
     """
     if speed_of(track) > UNDECIDED:
         return False
-    if track.traffic and abs(d) < at.lanes_edge:
+    if track.traffic and beyond_lanes(at.sections, track.s, d) < 0.0:
         return True
     if not track.scanned:
         away = abs(track.s - at.ego.s)
         left_to_lidar = at.has_lidar and away < LIDAR_SURE * at.reach
         return (
             track.hits >= RADAR_SCANS
-            and abs(d) < at.lanes_edge - RADAR_SLANT * (away - RADAR_NEAR)
+            and beyond_lanes(at.sections, track.s, d) < -RADAR_SLANT * (away - RADAR_NEAR)
             and not left_to_lidar
         )
     to_box, to_returns = abs(d - at.ego.d) - half, max(track.span[0] - at.ego.d, at.ego.d - track.span[1])

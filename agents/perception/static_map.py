@@ -12,13 +12,13 @@ import numpy as np
 from ...core.geometry import Box, point_distance
 from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Array, RoadPoints, Tracks, record
-from ...core.road import Line, to_road
+from ...core.road import Line, beyond_kerb, beyond_lanes, to_road
 from ...core.tracks import place_on_map
 from .free_space import CLEAR, Place, Sweeps, look
 from .localisation import Shift, shifted
 from .stixels import Stixels
 from .track import PROVED, SMALL, STANDING, VELOCITY, Tracked, speed_of
-from .viewpoint import Viewpoint, beyond_kerb
+from .viewpoint import Viewpoint
 
 CELL = record("x y s d low top seen", sightings=np.int64)
 """The latest return in a cell, when that was, and in how many scans something has been seen in or next to it."""
@@ -46,7 +46,7 @@ class Grid(NamedTuple):
 
 
 def empty_grid(width: float) -> Grid:
-    """For a road of this width between its kerbs."""
+    """For a road that is this wide between its outermost kerbs."""
     shape = int((BEHIND + AHEAD) / CELL_LENGTH) + 3, int((width + 2 * VERGE) / CELL_WIDTH) + 3
     return Grid(np.zeros(MOST_CELLS, CELL), np.zeros(shape, np.int16))
 
@@ -61,10 +61,10 @@ def shift_cells(cells: Cells, shift: Shift, line: Line) -> None:
 @inner
 def _slot(s: float, d: float, at: Viewpoint) -> tuple[int, int]:
     """A place's row and column, which have neighbours on every side; row 0 if it is off the map."""
-    if not (-BEHIND < s - at.ego.s < AHEAD - CELL_LENGTH and beyond_kerb(at, d) < VERGE):
+    if not (-BEHIND < s - at.ego.s < AHEAD - CELL_LENGTH and beyond_kerb(at.sections, s, d) < VERGE):
         return 0, 0
     row = math.floor(s / CELL_LENGTH) - math.floor((at.ego.s - BEHIND) / CELL_LENGTH)
-    return row + 1, int((d - at.right + VERGE) / CELL_WIDTH) + 1
+    return row + 1, int((d - at.rightmost + VERGE) / CELL_WIDTH) + 1
 
 
 @kernel
@@ -185,7 +185,7 @@ def pieces(grid: Grid, reported: Tracks, at: Viewpoint) -> Tracks:
     """The occupied space on the road that no reported track covers, as thin `scenery` boxes."""
     boxes, n = np.empty((len(reported), 6)), 0
     for track in reported:
-        if track.static and beyond_kerb(at, track.d) < PLANNED_VERGE + track.width:
+        if track.static and beyond_kerb(at.sections, track.s, track.d) < PLANNED_VERGE + track.width:
             boxes[n, 0], boxes[n, 1], boxes[n, 2], boxes[n, 3] = (
                 track.x,
                 track.y,
@@ -218,7 +218,10 @@ def _bound_pieces(grid: Grid, boxes: Array, bounds: Array, at: Viewpoint) -> int
             cell = cells[index[row, column] - 1]
             if cell.sightings < at.tuning.confirmation or _is_covered(cell.x, cell.y, boxes, COVERED):
                 continue
-            i = _piece_for(bounds[:count], cell.s, cell.d, GAP_BESIDE if abs(cell.d) > at.lanes_edge else GAP_ON_ROAD)
+            if beyond_kerb(at.sections, cell.s, cell.d) > PLANNED_VERGE + CELL_WIDTH:  # the road is narrower here
+                continue
+            gap = GAP_BESIDE if beyond_lanes(at.sections, cell.s, cell.d) > 0.0 else GAP_ON_ROAD
+            i = _piece_for(bounds[:count], cell.s, cell.d, gap)
             if i == len(bounds):
                 return count
             if i == count:

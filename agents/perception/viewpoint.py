@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from ...core.jit import inner, kernel
+from ...core.jit import kernel
 from ...core.messages import Ego
-from ...core.road import Line
+from ...core.road import Line, Sections
 from .parameters import PerceptionTuning
 
 
@@ -18,9 +18,8 @@ class Viewpoint(NamedTuple):
     beam_gap: float  # rad between its channels
     lowest_slope: float  # of its lowest channel
     line: Line
-    left: float  # d of the kerbs
-    right: float
-    lanes_edge: float  # m from the reference line to the outer markings
+    sections: Sections
+    rightmost: float  # d of the right kerb, wherever it is furthest
     tuning: PerceptionTuning
 
 
@@ -29,9 +28,3 @@ def on_map(ego: Ego, forward: float, left: float) -> tuple[float, float]:
     """The map position of a place in the body frame."""
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     return ego.x + forward * cos - left * sin, ego.y + forward * sin + left * cos
-
-
-@inner
-def beyond_kerb(at: Viewpoint, d: float) -> float:
-    """Metres by which a lateral offset is off the road; negative on it."""
-    return max(d - at.left, at.right - d)

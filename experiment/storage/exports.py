@@ -29,7 +29,9 @@ def _as_text(cell: Any) -> Any:
 
 def write_junit(rows: pd.DataFrame, path: Path) -> None:
     """A test case for each episode: a collision is a failure, and an episode that could not run is an error."""
-    counts = {"tests": len(rows), "failures": rows["collided"].sum(), "errors": (rows["status"] != "ok").sum()}
+    counts = {"tests": len(rows), "failures": rows["collided"].sum(), "errors": (rows["status"] == "error").sum()}
+    if skipped := (rows["status"] == "skipped").sum():
+        counts["skipped"] = skipped
     overridden = [name for name in rows.attrs["parameters"] if name.startswith(_GROUPS)]
     with replacing(path) as file:
         xml = XMLGenerator(file, "utf-8", short_empty_elements=True)
@@ -52,7 +54,7 @@ def _write_case(xml: XMLGenerator, row: dict[str, Any], overridden: list[str]) -
     xml.characters("\n")
     xml.startElement("testcase", _attributes(classname=group, name=name, time=f"{row['cpu_time'] if is_ok else 0:.3f}"))
     if not is_ok or row["collided"]:
-        tag, message = ("failure", _collision(row)) if is_ok else ("error", row["error"])
+        tag, message = ("failure", _collision(row)) if is_ok else (row["status"], row["error"])
         xml.startElement(tag, _attributes(message=message))
         xml.characters(f"episode {row['episode_id']}")
         xml.endElement(tag)

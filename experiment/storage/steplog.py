@@ -17,14 +17,14 @@ import pyarrow.parquet as pq
 from numpy.lib.recfunctions import repack_fields, structured_to_unstructured
 
 from ...core.errors import InputError
-from ...core.messages import BODY, PATH, SCENERY, TRACK, Array, Contact, Control, Ego, Plan, Scene, Truth
-from ...core.road import LINE, Road
+from ...core.messages import BODY, PATH, SCENERY, STREET, TRACK, Array, Contact, Control, Ego, Plan, Scene, Truth
+from ...core.road import LINE, SECTION, Road
 from ...core.tracks import place_on_map
 from ..frames import Frame, Stage
 
 Row = dict[str, Any]
 
-FORMAT = 1
+FORMAT = 2  # 1 had no map, and a road that is the same throughout
 _KEY = "closecall"
 # Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
 _MAP, _ROAD = "<f8", "<f4"
@@ -59,10 +59,14 @@ class StepLog:
         driven, scenery = moving["s"][:, 0], np.empty(0, SCENERY)
         if self._stage.scenery:
             scenery = self._stage.scenery(driven.min() - SCENERY_REACH, driven.max() + SCENERY_REACH)
+        sections = np.empty(0, SECTION) if road.varying is None else road.varying
+        streets = self._stage.streets() if self._stage.streets else np.empty(0, STREET)
         tracks, track_counts = _joined([scene.tracks for scene in scenes], TRACK)
         layouts = {}
         for name, records, counts, precision in (
             ("road_line", road.line, np.multiply(once, len(road.line)), _MAP),
+            ("road_sections", sections, np.multiply(once, len(sections)), _ROAD),
+            ("streets", streets, np.multiply(once, len(streets)), _MAP),
             ("fixed_bodies", fixed, np.multiply(once, len(fixed)), _MAP),
             ("scenery", scenery, np.multiply(once, len(scenery)), _MAP),
             ("bodies", moving.ravel(), [moving.shape[1]] * steps, _MAP),
@@ -84,7 +88,7 @@ class StepLog:
             "format": FORMAT,
             "title": self._stage.title,
             "names": self._stage.names,
-            "road": {name: value for name, value in road._asdict().items() if name != "line"},
+            "road": {name: value for name, value in road._asdict().items() if name not in ("line", "varying")},
             "contacts": [[i, contact._asdict()] for i, truth in enumerate(truths) for contact in truth.contacts],
             "layouts": layouts | {"detail": {"type": _ROAD}},
         }
@@ -114,9 +118,14 @@ class _Frames(Sequence[Frame]):
         self._layouts, self._contacts, self._table = header["layouts"], header["contacts"], table
         first = self._row(0)
         self._fixed = self._records(first, "fixed_bodies", BODY)
-        road = Road(self._records(first, "road_line", LINE), **header["road"])
-        scenery = self._records(first, "scenery", SCENERY) if "scenery" in first else np.empty(0, SCENERY)
-        self.stage = Stage(header["title"], road, tuple(header["names"]), scenery=lambda start, end: scenery)
+        sections, scenery = self._records(first, "road_sections", SECTION), self._records(first, "scenery", SCENERY)
+        road = Road(
+            self._records(first, "road_line", LINE), **header["road"], varying=sections if len(sections) else None
+        )
+        streets = self._records(first, "streets", STREET)
+        self.stage = Stage(
+            header["title"], road, tuple(header["names"]), None, lambda start, end: scenery, lambda: streets
+        )
 
     def __len__(self) -> int:
         return len(self._table)
@@ -159,7 +168,9 @@ class _Frames(Sequence[Frame]):
         return np.frombuffer(row[name], layout["type"]).astype(float).reshape(-1, len(layout["fields"]))
 
     def _records(self, row: Row, name: str, dtype: np.dtype) -> Array:
-        """A field that the log lacks reads as 0."""
+        """A field that the log lacks reads as 0, and a column that it lacks as empty."""
+        if name not in row:
+            return np.empty(0, dtype)
         stored = self._floats(row, name)
         records = np.zeros(len(stored), dtype)
         for field, values in zip(self._layouts[name]["fields"], stored.T, strict=True):

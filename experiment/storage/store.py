@@ -44,7 +44,7 @@ COLUMNS = {
     **dict.fromkeys(("initial_speed", "min_speed", "final_speed", "distance", "sim_time", "cpu_time"), "float64"),
     "avoidable": "boolean",
     **dict.fromkeys(("sensors", "suite", "case", "code_version", "error", "scenario_version"), "text"),
-    "revision": "Int64",
+    **dict.fromkeys(("revision", "interventions", "emergencies"), "Int64"),
 }
 """The columns that every table has, and their types."""
 

@@ -1,1 +1,1 @@
-"""Roads and traffic from other formats: OpenDRIVE and CommonRoad."""
+"""Roads and traffic from other formats: OpenDRIVE, OpenSCENARIO and CommonRoad."""

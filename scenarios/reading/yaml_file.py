@@ -4,7 +4,6 @@ Every value stays text until the schema converts it, so YAML's own guesses (`010
 never apply. No tag builds an object and nothing is interpolated.
 """
 
-import codecs
 import logging
 import re
 from pathlib import Path
@@ -14,6 +13,7 @@ import yaml
 
 from ...core.errors import InputError
 from ..schema import fold
+from .encodings import marked_encoding
 
 MAX_BYTES = 2_000_000
 MAX_VALUES = 200_000  # with aliases expanded
@@ -25,11 +25,6 @@ _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _PLAIN_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "seq", "map")}
 # What other code pages, and damaged UTF-8, look like when they are read as Windows-1252.
 _GARBLED = re.compile(r"\ufffd|[^\x00-\x7f\xa0]{3}|[ÂÃ][\xa0-\xbf]")
-_MARKS = (  # UTF-32 first: its mark begins with UTF-16's
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8-sig"),
-)
 
 
 class Document(NamedTuple):
@@ -65,9 +60,7 @@ def _read_text(path: Path) -> str:
 
 
 def _decode(raw: bytes, path: Path) -> str:
-    marked = next((encoding for marks, encoding in _MARKS if raw.startswith(marks)), None)
-    if marked is None and 0 in raw[:2]:
-        marked = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    marked = marked_encoding(raw)
     try:
         return raw.decode(marked or "utf-8")
     except UnicodeDecodeError as error:

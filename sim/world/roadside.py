@@ -33,8 +33,8 @@ def props_in(spec: RoadSpec, terrain: Terrain, block: int) -> Props:
     props: list[_Prop] = []
     overhead = list(spec.overhead)
     if spec.roadside != "none":
-        for kerb, outwards in ((terrain.left, 1.0), (terrain.right, -1.0)):
-            verge = _Verge(rng, start, kerb, outwards)
+        for side, outwards in (("left", 1.0), ("right", -1.0)):
+            verge = _Verge(rng, start, terrain.sections[side], outwards)
             _FURNISH[spec.roadside](verge)
             props += verge.props
         bridges, tunnels = _OVERHEAD_SHARES[spec.roadside]
@@ -53,10 +53,15 @@ def _pieces(start: float, end: float) -> Iterator[tuple[float, float]]:
     return ((start + (k + 0.5) * (end - start) / count, (end - start) / count) for k in range(count))
 
 
+def _at(kerb: Array, s: float) -> float:
+    return float(kerb[min(max(round(s), 0), len(kerb) - 1)])
+
+
 def _overhead(roof: Overhead, terrain: Terrain) -> Iterator[_Prop]:
-    middle, half = (terrain.left + terrain.right) / 2, (terrain.left - terrain.right) / 2
-    wall, span = (half + 1.3, half + 1.8) if roof.tunnel else (half + 4.0, half + 16.0)
     for s, length in _pieces(roof.start, roof.end):
+        left, right = (_at(terrain.sections[side], s) for side in ("left", "right"))
+        middle, half = (left + right) / 2, (left - right) / 2
+        wall, span = (half + 1.3, half + 1.8) if roof.tunnel else (half + 4.0, half + 16.0)
         yield s, middle, length, 2 * span, roof.clearance, roof.clearance + DECK, 0.0, ROOF
         for side in (-1, 1):
             yield s, middle + side * wall, length, 1.0, FOOT, roof.clearance + 0.5, 0.0, BUILDING
@@ -65,7 +70,8 @@ def _overhead(roof: Overhead, terrain: Terrain) -> Iterator[_Prop]:
 class _Verge:
     """One side of one block. `away` is in metres from the kerb to a thing's near face."""
 
-    def __init__(self, rng: random.Random, start: float, kerb: float, outwards: float) -> None:
+    def __init__(self, rng: random.Random, start: float, kerb: Array, outwards: float) -> None:
+        """`kerb` is its d at each metre."""
         self._rng, self._start, self._kerb, self._outwards = rng, start, kerb, outwards
         self.props: list[_Prop] = []
 
@@ -90,7 +96,7 @@ class _Verge:
 
     def add(self, kind: int, s: float, away: float, size: tuple[float, float], heights: tuple[float, float]) -> None:
         depth = self.between(0.1, 0.35) if kind == FOLIAGE else 0.0
-        self.props.append((s, self._kerb + self._outwards * (away + size[1] / 2), *size, *heights, depth, kind))
+        self.props.append((s, _at(self._kerb, s) + self._outwards * (away + size[1] / 2), *size, *heights, depth, kind))
 
     def run(
         self, kind: int, stretch: tuple[float, float], away: float, width: float, heights: tuple[float, float]

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.geometry import clamp
 from ...core.jit import inner, kernel
 from ...core.messages import Array, BodyRow
-from ...core.road import Line, Road, direction_at, height_at, to_map
+from ...core.road import Line, Road, Sections, direction_at, height_at, section_at, to_map
 from ...scenarios.schema import RoadSpec
 from .solids import FACET, Facets
 
@@ -16,12 +16,11 @@ FACET_LENGTH = 5.0  # m; on a 150 m bend its chord strays 2 cm
 TWIST = 0.002  # m out of its plane from which a facet is made two triangles
 PAVEMENT = 3.0  # m
 LAND = 120.0  # m of ground beside the road
-INSIDE = 0.8  # of a bend's radius, beyond which ground on its inside would fold over
 HILL_LENGTHS = (170.0, 410.0)  # m: the two waves of cuttings and embankments
 TRACK = 0.8  # m from a body's centre to where the slope under it is felt
 
 # Metres beyond the kerb, the height above it, and metres of cutting or embankment at their deepest.
-_SECTIONS = {
+_VERGES = {
     "none": ((0.0, 0.0, 0.0), (LAND, 0.0, 0.0)),
     "town": ((0.0, 0.0, 0.0), (0.02, 0.13, 0.0), (PAVEMENT, 0.19, 0.0), (LAND, 0.19, 0.0)),
     "rural": ((0.0, 0.0, 0.0), (0.3, 0.06, 0.0), (3.2, 0.0, 0.0), (4.0, -0.5, 0.0), (10.0, 0.0, 2.5), (LAND, 0.0, 2.5)),
@@ -31,39 +30,38 @@ _SECTIONS = {
 
 class Terrain(NamedTuple):
     line: Line
-    left: float  # d of the kerbs
-    right: float
+    sections: Sections
     crown: float
-    section: Array  # rows as in `_SECTIONS`
+    verge: Array  # rows as in `_VERGES`
     phase: float  # rad, of the cuttings and embankments
 
 
 def terrain_of(spec: RoadSpec, road: Road) -> Terrain:
-    section = np.array(_SECTIONS[spec.roadside])
-    return Terrain(road.line, float(road.left), float(road.right), spec.crown, section, spec.roadside_seed % 1000.0)
+    return Terrain(road.line, road.sections, spec.crown, np.array(_VERGES[spec.roadside]), spec.roadside_seed % 1000.0)
 
 
 def is_level(terrain: Terrain) -> bool:
     """Whether the ground is one plane at height 0."""
-    return not (terrain.crown or terrain.section[:, 1:].any() or terrain.line["z"].any() or terrain.line["bank"].any())
+    return not (terrain.crown or terrain.verge[:, 1:].any() or terrain.line["z"].any() or terrain.line["bank"].any())
 
 
 @inner
 def ground_height(terrain: Terrain, s: float, d: float) -> float:
     z, bank = height_at(terrain.line, s)
-    on_road, section = clamp(d, terrain.right, terrain.left), terrain.section
-    z += bank * on_road - terrain.crown * abs(on_road - (terrain.left + terrain.right) / 2)
+    here, verge = section_at(terrain.sections, s), terrain.verge
+    on_road = clamp(d, here.right, here.left)
+    z += bank * on_road - terrain.crown * abs(on_road - (here.left + here.right) / 2)
     beyond, k = abs(d - on_road), 1
     if beyond == 0.0:
         return z
-    while k + 1 < len(section) and section[k, 0] < beyond:
+    while k + 1 < len(verge) and verge[k, 0] < beyond:
         k += 1
-    share = min((beyond - section[k - 1, 0]) / (section[k, 0] - section[k - 1, 0]), 1.0)
+    share = min((beyond - verge[k - 1, 0]) / (verge[k, 0] - verge[k - 1, 0]), 1.0)
     phase = terrain.phase + (1.0 if d > on_road else 0.0)  # the two sides differ
     hill = (
         math.sin(math.tau * s / HILL_LENGTHS[0] + phase) + math.sin(math.tau * s / HILL_LENGTHS[1] + 2.0 * phase)
     ) / 2
-    near, far = section[k - 1, 1] + hill * section[k - 1, 2], section[k, 1] + hill * section[k, 2]
+    near, far = verge[k - 1, 1] + hill * verge[k - 1, 2], verge[k, 1] + hill * verge[k, 2]
     return z + near + share * (far - near)
 
 
@@ -73,7 +71,7 @@ def footing(terrain: Terrain, body: BodyRow) -> tuple[float, float, float]:
     s, d = body.s, body.d
     yaw, curvature = direction_at(terrain.line, s)
     along = ground_height(terrain, s + TRACK, d) - ground_height(terrain, s - TRACK, d)
-    along /= 2.0 * TRACK * max(1.0 - curvature * d, 1.0 - INSIDE)
+    along /= 2.0 * TRACK * max(1.0 - curvature * d, 0.2)
     left, right = ground_height(terrain, s, d + TRACK), ground_height(terrain, s, d - TRACK)
     across, cos, sin = (left - right) / (2.0 * TRACK), math.cos(body.yaw - yaw), math.sin(body.yaw - yaw)
     return (left + right) / 2, along * cos + across * sin, across * cos - along * sin
@@ -81,9 +79,7 @@ def footing(terrain: Terrain, body: BodyRow) -> tuple[float, float, float]:
 
 def ground_facets(terrain: Terrain, start: float, end: float) -> Facets:
     """The ground from one s to another."""
-    beyond, middle = terrain.section[:, 0], (terrain.left + terrain.right) / 2
-    across = np.r_[terrain.right - beyond[::-1], [middle] * bool(terrain.crown), terrain.left + beyond]
-    grid = _grid(terrain, np.arange(start, end + FACET_LENGTH / 2, FACET_LENGTH), across)
+    grid = _grid(terrain, np.arange(start, end + FACET_LENGTH / 2, FACET_LENGTH))
     corners = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, 3)
     normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
     twisted = np.abs((normals * (corners[:, 1] - corners[:, 0])).sum(axis=1)) > TWIST * np.linalg.norm(normals, axis=1)
@@ -95,12 +91,32 @@ def ground_facets(terrain: Terrain, start: float, end: float) -> Facets:
 
 
 @kernel
-def _grid(terrain: Terrain, along: Array, across: Array) -> Array:
-    grid = np.empty((len(along), len(across), 3))
+def _grid(terrain: Terrain, along: Array) -> Array:
+    """Points across the ground at each s, from the right: a verge, the middle if it is crowned, and a verge."""
+    steps, crowned = len(terrain.verge), int(terrain.crown != 0.0)
+    grid = np.empty((len(along), 2 * steps + crowned, 3))
     for i in range(len(along)):
-        curvature = direction_at(terrain.line, along[i])[1]
-        for j in range(len(across)):
-            d = INSIDE / curvature if across[j] * curvature > INSIDE else across[j]
+        here = section_at(terrain.sections, along[i])
+        least, most = _room(terrain.line, along[i])
+        for j in range(grid.shape[1]):
+            d = (here.left + here.right) / 2
+            if j < steps:
+                d = max(here.right - terrain.verge[steps - 1 - j, 0], least)
+            elif j >= steps + crowned:
+                d = min(here.left + terrain.verge[j - steps - crowned, 0], most)
             grid[i, j, 0], grid[i, j, 1] = to_map(terrain.line, along[i], d)
             grid[i, j, 2] = ground_height(terrain, along[i], d)
     return grid
+
+
+@inner
+def _room(line: Line, s: float) -> tuple[float, float]:
+    """The least and greatest d that are nearer to this part of the road than to any other, which has its own ground."""
+    (x, y), yaw, least, most = to_map(line, s, 0.0), direction_at(line, s)[0], -math.inf, math.inf
+    for row in line[max(int(s - 2 * LAND), 0) : max(int(s + 2 * LAND), 0)]:
+        aside, squared = (row.y - y) * math.cos(yaw) - (row.x - x) * math.sin(yaw), (row.x - x) ** 2 + (row.y - y) ** 2
+        if aside > 0.01:
+            most = min(most, squared / (2.0 * aside))
+        elif aside < -0.01:
+            least = max(least, squared / (2.0 * aside))
+    return least, most

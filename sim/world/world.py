@@ -6,8 +6,9 @@ import numpy as np
 
 from ...core.geometry import outlines
 from ...core.messages import SCENERY, Array, Bodies, Scenery
-from ...scenarios.schema import Scenario
-from ..traffic.script import Script
+from ...scenarios.maps.drawing import paved_near
+from ..traffic.opening import Rehearsal, rehearse
+from ..traffic.setting import Setting
 from .raycast import View
 from .roadside import BLOCK, PAVED, PROP, Props, prop_solids, props_in
 from .shapes import body_solids, wardrobe_of
@@ -20,11 +21,12 @@ SAMPLED_STEPS = 2  # of a script, between the places that are kept clear
 
 
 class World:
-    def __init__(self, scenario: Scenario, script: Script) -> None:
-        self.terrain = terrain_of(scenario.road, script.road)
+    def __init__(self, setting: Setting) -> None:
+        scenario, self._road, self._network = setting
+        self.terrain = terrain_of(scenario.road, self._road)
         self._spec, self._wardrobe, self._level = scenario.road, wardrobe_of(scenario), is_level(self.terrain)
         furnished = scenario.road.roadside != "none" or scenario.road.overhead
-        self._off_road = _off_road_places(script) if furnished else np.empty((4, 0))
+        self._off_road = _off_road_places(rehearse(setting)) if furnished else np.empty((4, 0))
         self._props: dict[int, Props] = {}
         self._blocks: dict[int, tuple[Solids, Facets]] = {}
         self._near: tuple[range, Solids, Facets] = (range(0), np.empty(0, SOLID), np.empty(0, FACET))
@@ -56,26 +58,38 @@ class World:
         return solids, np.empty(0, FACET) if self._level else ground_facets(self.terrain, start, start + BLOCK)
 
     def _props_in(self, block: int) -> Props:
-        """A block's props, less those in the way of a body: nobody walks through a hedge."""
+        """A block's props, less those in the way of a body or on another street: nobody walks through a hedge."""
         if block not in self._props:
             props = props_in(self._spec, self.terrain, block)
             s, d, reach_s, reach_d = self._off_road[:, np.abs(self._off_road[0] - (block + 0.5) * BLOCK) < BLOCK, None]
             met = (abs(props["s"] - s) < props["length"] / 2 + reach_s) & (
                 abs(props["d"] - d) < props["width"] / 2 + reach_d
             )
-            self._props[block] = props[~met.any(axis=0) | (props["bottom"] > HEADROOM) | (props["kind"] == PAVED)]
+            props = props[~met.any(axis=0) | (props["bottom"] > HEADROOM) | (props["kind"] == PAVED)]
+            self._props[block] = props[~self._on_a_street(props)] if self._network and len(props) else props
         return self._props[block]
+
+    def _on_a_street(self, props: Props) -> Array:
+        import shapely
+
+        assert self._network
+        corners = outlines(props["s"], props["d"], 0.0 * props["s"], props["length"], props["width"] - 2 * ELBOW_ROOM)
+        footprints = self._road.points(corners[..., 0], corners[..., 1])
+        streets = shapely.STRtree(paved_near(self._network, footprints[:, 0], BLOCK / 4))
+        hit = streets.query(shapely.convex_hull(shapely.multipoints(footprints)), "intersects")[0]
+        return np.isin(np.arange(len(props)), hit) & (props["bottom"] <= HEADROOM)
 
 
 def _blocks(start: float, end: float) -> range:
     return range(math.floor(start / BLOCK), math.floor(end / BLOCK) + 1)
 
 
-def _off_road_places(script: Script) -> Array:
+def _off_road_places(rehearsal: Rehearsal) -> Array:
     """Rows of s, d, and the reach along and across the road, of bodies wherever they are beyond a kerb."""
-    road = script.road
-    bodies = np.concatenate([script.moving[::SAMPLED_STEPS, 1:].ravel(), script.fixed])
+    road = rehearsal.road
+    bodies = np.concatenate([rehearsal.moving[::SAMPLED_STEPS, 1:].ravel(), rehearsal.fixed])
     heading = bodies["yaw"] - np.interp(bodies["s"], np.arange(len(road.line)), road.line["yaw"])
     corners = outlines(0.0, 0.0, heading, bodies["length"], bodies["width"])
     places = np.array([bodies["s"], bodies["d"], *corners.max(axis=1, initial=0.0).T + ELBOW_ROOM])
-    return places[:, np.maximum(places[1] - road.left, road.right - places[1]) + places[3] > ELBOW_ROOM]
+    here = road.sections[places[0].round().clip(0, len(road.sections) - 1).astype(int)]
+    return places[:, np.maximum(places[1] - here["left"], here["right"] - places[1]) + places[3] > ELBOW_ROOM]

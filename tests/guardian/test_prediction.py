@@ -10,10 +10,12 @@ from closecall.agents.guardian.rollout import Manoeuvre, at_once, roll_out
 from closecall.agents.guardian.situation import Situation
 from closecall.agents.parameters import as_data
 from closecall.core.messages import PATH, TRACK, Ego, Plan
+from closecall.core.road import Road, arc_line
 from closecall.core.specs import Vehicle
 
 EGO = Ego(100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 0.0)
-AT = Situation(EGO, Vehicle(), as_data(Tuning()), 20.0, 8.6, 0.0, 6.0, -6.0, 3, 3.6, 0, True)
+SECTIONS = Road(arc_line(10), 3, 3.6, 6.0, -6.0).sections
+AT = Situation(EGO, Vehicle(), as_data(Tuning()), 20.0, 8.6, 0.0, 6.0, -6.0, SECTIONS, 0.0, 3.6, 5.4, -5.4, True)
 
 
 def hypotheses_of(**fields):

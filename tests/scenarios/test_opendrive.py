@@ -1,16 +1,15 @@
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support import CASES, drive, outside
 
+from closecall.agents.cruise import Cruise
 from closecall.core.errors import InputError
-from closecall.scenarios.importers.opendrive import read_map, road_from_map
+from closecall.scenarios.importers.opendrive import read_map
 from closecall.scenarios.loading import load_scenario, parse_scenario
 from closecall.scenarios.roads import build_road
 from closecall.scenarios.schema import RoadSpec
-
-carla = pytest.importorskip("carla")
 
 
 def lane(number, kind, width):
@@ -45,7 +44,8 @@ def on_map(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_the_wider_side_is_followed_onto_the_next_road(on_map, encoding, capfd):
     found = on_map(encoding=encoding, lanes=5, curvature=0.001)
-    assert found[1:] == (2, 3.5, 3.5, -5.5, 0)
+    assert found[1:6] == pytest.approx((2, 3.5, 3.5, -5.5, 0))
+    assert (found.at(50).lanes, found.at(50).oncoming, found.at(50).left) == pytest.approx((3, 1, 6.5))
     assert found.length == pytest.approx(100 + 100 * 203.5 / 200, abs=3)
     assert found.line["y"][:95] == pytest.approx(16.5, abs=0.01)
     bend = found.line[110:]
@@ -63,7 +63,8 @@ def test_the_other_side_runs_the_other_way(on_map):
 
 def test_left_hand_traffic_has_its_shoulder_on_the_left(on_map):
     found = on_map(MAP.replace('junction="-1"', 'junction="-1" rule="LHT"'))
-    assert found[1:] == (2, 3.5, 5.5, -3.5, 0)
+    assert found[1:6] == pytest.approx((2, 3.5, 5.5, -3.5, 0))
+    assert (found.at(50).oncoming, found.at(50).oncoming_right) == (0, 1)
     assert (found.line["y"][50], found.line["cos"][50]) == pytest.approx((16.5, -1), abs=0.01)
 
 
@@ -85,12 +86,11 @@ def test_the_path_is_relative_to_the_scenario_file_and_lanes_are_checked_against
 FAULTS = {
     "not valid XML": MAP[:300],
     "not an OpenDRIVE map": "<html/>",
-    "has no planView": MAP.replace("planView", "plan"),
-    "has no width": MAP.replace("<width", "<border"),
+    "planView": MAP.replace("planView", "plan"),
+    "has no width": MAP.replace("<width", "<wide"),
     "no road 7; its longest roads are 9, 8": MAP.replace('"7"', '"9"'),
     "not numbered outwards": MAP.replace('lane id="-2"', 'lane id="-4"'),
-    "not finite": MAP.replace('hdg="0"', 'hdg="nan"'),
-    "links to lanes that do not exist": MAP.replace('<successor id="-2"/>', '<successor id="-9"/>'),
+    "line 3: geometry: hdg: nan is not finite": MAP.replace('hdg="0"', 'hdg="nan"'),
     "no driving lane": MAP.replace("driving", "sidewalk"),
 }
 
@@ -101,43 +101,47 @@ def test_a_bad_map_is_refused(on_map, message):
         on_map(FAULTS[message])
 
 
-def test_a_missing_file_or_package_is_named(on_map, monkeypatch):
-    with pytest.raises(InputError, match=r"^road\.opendrive: gone\.xodr: no such file$"):
+def test_a_missing_file_is_named():
+    with pytest.raises(InputError, match=r"^gone\.xodr: no such file$"):
         read_map("gone.xodr")
-    monkeypatch.setitem(sys.modules, "carla", None)
-    with pytest.raises(InputError, match="pip install carla"):
-        on_map()
+
+
+def test_a_decimal_comma_is_named_with_its_file_and_attribute():
+    with pytest.raises(InputError, match=r"decimal_comma\.xodr, line 4: .*length: .*200,0.*comma"):
+        load_scenario(CASES / "decimal_comma.yaml")
+
+
+def test_an_arc_with_no_curvature_is_a_straight():
+    result, frames = drive(load_scenario(CASES / "flat_arc.yaml"), Cruise())
+    assert not result["off_road"] and result["distance"] == pytest.approx(100, abs=2)
+    assert frames.ego("y") == pytest.approx([-1.75] * 201, abs=0.25)
 
 
 def test_a_town_needs_a_map_from_the_server():
     spec = parse_scenario({"name": "x", "road": {"town": "Tiny", "road_id": 7}, "ego": {}}, "test").road
     with pytest.raises(InputError, match="only sim=carla"):
         build_road(spec)
-    assert road_from_map(carla.Map("Tiny", MAP), spec).lanes == 2
 
 
-@pytest.mark.parametrize("side", ["left", "right"])
-@pytest.mark.parametrize("road_id", [35, 38, 40, 41, 45])
-def test_town04_motorway_lanes_lie_on_the_maps_lanes(outside_data, road_id, side):
-    path = outside_data("opendrive/Town04.xodr")
-    found = build_road(RoadSpec(opendrive=path, road_id=road_id, side=side))
-    assert (found.lanes, found.lane_width) == (4, 3.5) and found.length >= 798
-    places = [point for number in range(4) for point in found.points(np.arange(3, 790, 7), found.lane_centre(number))]
-    errors = []
-    for x, y in places:
-        pose = read_map(path).get_waypoint(carla.Location(x, -y, 0)).transform
-        errors.append(abs((pose.location - carla.Location(x, -y, 0)).dot_2d(pose.get_right_vector())))
-    assert np.percentile(errors, 85) < 0.02  # on the flyover and in junctions, CARLA's nearest lane is another road's
+def test_every_lane_of_town04_is_where_carlas_own_parser_has_it():
+    carla, path = pytest.importorskip("carla"), outside("opendrive/Town04.xodr")
+    network, places = read_map(path), carla.Map("town", Path(path).read_text()).generate_waypoints(7.0)
+    assert len(places) > 4000
+    for place in places:
+        road, at = network.roads[str(place.road_id)], place.transform.location
+        x, y, *_ = road.curve.pose(place.s, road.centre(place.section_id, place.lane_id, place.s))
+        assert (x, y) == pytest.approx((at.x, -at.y), abs=0.03)
 
 
-def test_a_single_winding_road_is_read_whole(outside_data):
-    found = build_road(RoadSpec(opendrive=outside_data("opendrive/curves.xodr"), road_id=1))
+def test_a_single_winding_road_is_read_whole():
+    found = build_road(RoadSpec(opendrive=outside("opendrive/curves.xodr"), road_id=1))
     assert found.lanes == 1 and found.length == pytest.approx(1154, abs=6)
     assert found.line["curvature"][200] == pytest.approx(1 / (1 / 0.007 + found.lane_width / 2), rel=0.01)
 
 
-def test_a_road_has_its_maps_heights(outside_data):
-    spec = {"opendrive": outside_data("opendrive/Town04.xodr"), "road_id": 38, "length": 300}
+def test_a_road_has_its_maps_heights():
+    carla = pytest.importorskip("carla")
+    spec = {"opendrive": outside("opendrive/Town04.xodr"), "road_id": 38, "length": 300}
     line, town = build_road(RoadSpec(**spec)).line, carla.Map("town", Path(spec["opendrive"]).read_text())
     for row in line[10:290:40]:
         place = town.get_waypoint(carla.Location(row["x"], -row["y"], row["z"])).transform.location

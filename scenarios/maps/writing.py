@@ -1,4 +1,4 @@
-"""A `Road` as OpenDRIVE text, from which a CARLA server builds a world."""
+"""A `Road` as OpenDRIVE text, from which CARLA builds a world and SUMO a network."""
 
 from collections.abc import Iterator
 

@@ -1,0 +1,233 @@
+"""A map's roads, lanes and links, in OpenDRIVE's terms: `s` along a road's reference line and `t` to its left.
+
+Lanes have negative numbers on the right of that line and positive ones on its left. A `way` is 1 along s, and -1
+against it.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.messages import Array
+from .curves import Cubics, Curve
+
+TRAVELLED = frozenset(
+    ("driving", "bidirectional", "entry", "exit", "onramp", "offramp", "connectingramp", "mwyentry", "mwyexit")
+) | {"sliplane"}
+PAVED = TRAVELLED | {"shoulder", "stop", "parking", "biking", "bus", "taxi", "hov", "restricted"}
+CROSSWISE = 2.0  # m of distance that a road at right angles to a body counts as
+UNTRAVELLED = 0.5  # m that a lane which carries no traffic counts as
+
+
+class Lane(NamedTuple):
+    kind: str  # OpenDRIVE's lane type, in lower case
+    width: Cubics  # by s from the section's start
+    is_border: bool  # `width` is the t of its outer edge instead
+    links: dict[int, tuple[int, ...]]  # the lanes that it leads to, by way
+    marking: str  # on its outer edge: "solid", "broken" or ""
+
+
+class LaneSection(NamedTuple):
+    start: float
+    end: float
+    lanes: dict[int, Lane]
+    centre_marking: str
+
+
+class Link(NamedTuple):
+    """A way on from one end of a road."""
+
+    road: "MapRoad"
+    way: int  # in which that road is then travelled
+    lanes: (
+        tuple[tuple[int, int], ...] | None
+    )  # a junction's pairs of lanes, from and to; else the lanes' own links hold
+
+
+@dataclass(eq=False)
+class MapRoad:
+    id: str
+    length: float
+    junction: str | None
+    keeps_left: bool
+    plan_view: Callable[[], Array]  # its rows are worked out when they are first needed
+    height: Cubics
+    roll: Cubics  # rad; positive where the left is the higher
+    lane_offset: Cubics
+    sections: list[LaneSection]
+    links: dict[int, list[Link]] = field(default_factory=lambda: {1: [], -1: []})  # by way
+
+    @cached_property
+    def curve(self) -> Curve:
+        return Curve(self.plan_view())
+
+    @cached_property
+    def _starts(self) -> list[float]:
+        return [section.start for section in self.sections]
+
+    def section_index(self, s: float) -> int:
+        return max(bisect_right(self._starts, s) - 1, 0)
+
+    def way_of(self, lane: int) -> int:
+        """The way that a lane's traffic goes."""
+        return 1 if (lane <= 0) != self.keeps_left else -1
+
+    def end(self, way: int) -> float:
+        """The s at which traffic that goes this way leaves the road."""
+        return self.length if way > 0 else 0.0
+
+    def edges(self, index: int, lane: int, s: float) -> tuple[float, float]:
+        """The t of a lane's inner and outer edge. A lane beyond the last has the last one's outer edge for both."""
+        section, side = self.sections[index], 1 if lane > 0 else -1
+        inner = outer = centre = self.lane_offset(s)
+        for number in range(side, lane + side, side):
+            inner = outer
+            if found := section.lanes.get(number):
+                width = found.width(s - section.start)
+                outer = centre + width if found.is_border else inner + side * max(width, 0.0)
+        return inner, outer
+
+    def centre(self, index: int, lane: int, s: float) -> float:
+        return sum(self.edges(index, lane, s)) / 2
+
+    def borders(self, index: int, s: Array) -> dict[int, Array]:
+        """The t of each lane's outer edge at many s. Entry 0 is the centre line."""
+        section, found = self.sections[index], {0: self.lane_offset.many(s)}
+        for number in sorted(section.lanes, key=abs):
+            lane, side = section.lanes[number], 1 if number > 0 else -1
+            width = lane.width.many(s - section.start)
+            found[number] = found[0] + width if lane.is_border else found[number - side] + side * width.clip(0.0)
+        return found
+
+    def lane_at(self, s: float, t: float) -> tuple[int, float]:
+        """The lane nearest to a place, and how far outside it that is."""
+        index, nearest = self.section_index(s), (math.inf, 0)
+        for number in self.sections[index].lanes:
+            low, high = sorted(self.edges(index, number, s))
+            if high - low > 1e-3:
+                nearest = min(nearest, (max(low - t, t - high, 0.0), number))
+        return nearest[1], nearest[0] if nearest[1] else abs(t)
+
+
+class Stretch(NamedTuple):
+    """One lane through one section of a road, travelled one way."""
+
+    road: MapRoad
+    section: int
+    lane: int
+    way: int
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The s at which it is entered, and left."""
+        section = self.road.sections[self.section]
+        return (section.start, section.end) if self.way > 0 else (section.end, section.start)
+
+    @property
+    def is_travelled(self) -> bool:
+        lane = self.road.sections[self.section].lanes.get(self.lane)
+        return lane is not None and lane.kind in TRAVELLED
+
+    def centre(self, s: float) -> float:
+        return self.road.centre(self.section, self.lane, s)
+
+    def width(self, s: float) -> float:
+        inner, outer = self.road.edges(self.section, self.lane, s)
+        return abs(outer - inner)
+
+    def heading(self, s: float) -> float:
+        return self.road.curve.pose(s)[2] + (self.way < 0) * math.pi
+
+    def onward(self) -> list["Stretch"]:
+        """The stretches that it leads to."""
+        road, index, lane, way = self
+        own = road.sections[index].lanes[lane].links[way] if lane in road.sections[index].lanes else ()
+        if 0 <= index + way < len(road.sections):
+            found = [Stretch(road, index + way, number, way) for number in own]
+        else:
+            found = [
+                Stretch(link.road, 0 if link.way > 0 else len(link.road.sections) - 1, number, link.way)
+                for link in road.links[way]
+                for number in (own if link.lanes is None else [to for start, to in link.lanes if start == lane])
+            ]
+        return [stretch for stretch in found if stretch.lane in stretch.road.sections[stretch.section].lanes]
+
+    def abreast(self) -> Iterator["Stretch"]:
+        """Itself, and then the lanes that it can change to without leaving travelled ones, nearest first."""
+        yield self
+        open_sides = [-1, 1]
+        for count in range(1, len(self.road.sections[self.section].lanes)):
+            for side in tuple(open_sides):
+                other = self._replace(lane=self.lane + side * count)
+                if other.is_travelled:
+                    yield other
+                else:
+                    open_sides.remove(side)
+
+
+class Spot(NamedTuple):
+    road: MapRoad
+    s: float
+    t: float
+
+
+class Network:
+    def __init__(self, name: str, roads: dict[str, MapRoad]) -> None:
+        self.name, self.roads = name, roads
+
+    def no_road(self, road_id: str) -> str:
+        """What to tell someone who names a road that is not there."""
+        longest = sorted(self.roads, key=lambda other: -self.roads[other].length)[:8]
+        return f"the map has no road {road_id}; its longest roads are {', '.join(longest)}"
+
+    @cached_property
+    def _bounds(self) -> Array:
+        """For each road, the least and greatest x and y that its lanes may reach."""
+        rows = []
+        for road in self.roads.values():
+            reach = max(
+                abs(borders).max()
+                for index, section in enumerate(road.sections)
+                for borders in road.borders(index, np.linspace(section.start, section.end, 5)).values()
+            )
+            rows.append([road.curve.rows[:, 1:3].min(axis=0) - reach, road.curve.rows[:, 1:3].max(axis=0) + reach])
+        return np.array(rows)
+
+    def roads_near(self, points: Array, reach: float) -> list[MapRoad]:
+        """The roads that may come within `reach` metres of any of n x 2 points, or else of the nearest road."""
+        low, high = self._bounds[:, 0, None], self._bounds[:, 1, None]
+        gaps = np.maximum(low - points, points - high).max(axis=2).min(axis=1).clip(0.0)
+        return [road for road, gap in zip(self.roads.values(), gaps, strict=True) if gap <= gaps.min() + reach]
+
+    def locate(self, x: float, y: float, heading: float | None = None, last: Spot | None = None) -> Spot:
+        """The road under a point. A body that was at `last` keeps to that road for as long as it is on it."""
+        if last:
+            s, t = last.road.curve.project(x, y, last.s)
+            if 0.0 <= s <= last.road.length and not last.road.lane_at(s, t)[1]:
+                return Spot(last.road, s, t)
+        linked = {link.road for links in last.road.links.values() for link in links} if last else set()
+
+        def misfit(spot: Spot) -> float:
+            road, s, t = spot
+            inside = min(max(s, 0.0), road.length)
+            lane, outside = road.lane_at(inside, t)
+            stretch = Stretch(road, road.section_index(inside), lane, road.way_of(lane))
+            cost = (
+                math.hypot(outside, s - inside)
+                + UNTRAVELLED * (not stretch.is_travelled)
+                + UNTRAVELLED * (road not in linked)
+            )
+            if heading is not None:
+                cost += CROSSWISE * (1 - math.cos(heading - stretch.heading(inside))) / (1 if road.junction else 10)
+            return cost + 0.01 * abs(t - stretch.centre(inside))  # of overlapping lanes, the one that it is centred in
+
+        roads = self.roads_near(np.array([[x, y]]), 10.0)
+        return min(
+            (Spot(road, *road.curve.project(x, y, last.s if last and road is last.road else None)) for road in roads),
+            key=misfit,
+        )
