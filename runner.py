@@ -19,6 +19,7 @@ examples:
   closecall scenario=tunnel view=pygame
   closecall scenario=brick_wall sim=carla sim.host=127.0.0.1 sim.port=2000
   closecall scenario_file=my_case.yaml agent._target_=my_agent.MyAgent
+  closecall scenario_file=cut-in.xosc scenario.parameters.EgoSpeed=90
   closecall -m scenario=rear_end agent=aeb,cams scenario.ego.speed=15,22.2,30
   closecall suite=cut_in_low suite.sample=500 workers=2 out=results/b
   closecall scenario=rear_end "scenario.ego.speed=interval(15,30)"    a search

@@ -9,7 +9,7 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-scenario_file: null  # a YAML scenario, in place of scenario= or suite=
+scenario_file: null  # a YAML or OpenSCENARIO file, in place of scenario= or suite=
 seed: 0  # of sensor noise and the agent's own draws
 
 out: null  # the result folder; a new one under results/ unless given

@@ -9,7 +9,7 @@ from ..core.messages import Control, Mission, Observation
 from ..core.specs import Sensors
 from ..scenarios.schema import Scenario
 from ..sim.interface import Simulator, Start
-from ..sim.traffic.script import step_count
+from ..sim.traffic.setting import step_count
 from .frames import Frame, Stage, Watcher
 from .metrics import Metrics
 
@@ -22,6 +22,11 @@ class Driver(Protocol):
     def step(self, observation: Observation) -> Control: ...
 
 
+def held_until(scenario: Scenario, time: float) -> Scenario:
+    """The scenario with its ego carried along for `time` seconds."""
+    return scenario.model_copy(update={"ego": scenario.ego.model_copy(update={"hold_until": time})})
+
+
 def run_episode(
     simulator: Simulator,
     scenario: Scenario,
@@ -30,15 +35,18 @@ def run_episode(
     seed: int,
     watchers: Sequence[Watcher] = (),
 ) -> dict[str, Any]:
-    """Drive until the time is up, the ego touches something or the road ends; returns the measured columns."""
-    mission, names, observation, truth, info, scenery = Start(*simulator.reset(scenario, sensors, seed))
+    """Drive until the ego touches something, or the road, time or storyboard ends; returns the measured columns."""
+    if getattr(agent, "carried", False):
+        scenario = held_until(scenario, scenario.duration)
+    start = Start(*simulator.reset(scenario, sensors, seed))
+    mission, names, observation, truth, info = start[:5]
     agent.reset(mission)
-    metrics = Metrics(mission, names, scenario.ego.hold_until)
+    metrics = Metrics(mission, names, scenario.ego.hold_until, among_traffic=bool(scenario.traffic))
     for watcher in watchers:
-        watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors, scenery))
+        watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors, start.scenery, start.streets))
 
     started = time.process_time()
-    for steps_left in range(step_count(scenario.duration), -1, -1):
+    for steps_left in range(step_count(start.duration or scenario.duration), -1, -1):
         clearance, ttc = metrics.observe(truth)
         control = agent.step(observation)
         if not math.isfinite(control.throttle + control.brake + control.steer):
@@ -49,7 +57,7 @@ def run_episode(
         frame = Frame(truth, observation, getattr(agent, "scene", None), plan, control, clearance, ttc)
         for watcher in watchers:
             watcher.show(frame)
-        if metrics.contact or metrics.at_road_end or not steps_left:
+        if metrics.contact or metrics.at_road_end or truth.over or not steps_left:
             break
         observation, truth = simulator.step(control)
     return {**metrics.columns(), "cpu_time": time.process_time() - started, **info}

@@ -3,25 +3,29 @@
 import math
 from typing import Any
 
-from ..core.contact import body_box
-from ..core.geometry import box, distance, reach, time_to_contact, wrap
+from ..core.contact import body_box, over_kerb
+from ..core.geometry import box, distance, time_to_contact, wrap
 from ..core.jit import inner
 from ..core.messages import Bodies, Contact, Control, Mission, Plan, Truth
-from ..core.road import Line, direction_at, road_motion
+from ..core.road import Line, Sections, direction_at, road_motion
 from ..core.specs import STEP
 
 HARD_BRAKING = 4.0  # m/s²; asking for more counts as an intervention
 AT_REST = 0.1  # m/s below which the brakes only hold the car
 TTC_HORIZON = 30.0  # s; further off, a constant-velocity prediction says nothing
+SEPARATE = 2.0  # s without an intervention after which the next counts as another
 KERB_TOLERANCE = 0.01  # m
 
 
 class Metrics:
     """Accumulates one episode, a step at a time."""
 
-    def __init__(self, mission: Mission, names: tuple[str, ...], held_until: float = 0.0) -> None:
+    def __init__(
+        self, mission: Mission, names: tuple[str, ...], held_until: float = 0.0, among_traffic: bool = False
+    ) -> None:
         """Until `held_until` (s) the agent only watches, so it does not answer for where the car is."""
         self._road, self._names, self._held_until = mission.road, names, held_until
+        self._sections = mission.road.sections
         self._full_braking = mission.vehicle.max_brake
         self.contact: Contact | None = None
         self.at_road_end = False
@@ -31,25 +35,30 @@ class Metrics:
         self._speed = self._distance = self._time = 0.0
         self._off_road = False
         self._manoeuvre = 0
+        self._lane_speeds = [0.0, 0] if among_traffic else None  # their sum and count
+        self._counts, self._last = {"interventions": 0, "emergencies": 0}, dict[str, float]()
 
     def observe(self, truth: Truth) -> tuple[float, float]:
         """Take in the world's state; returns the clearance (m) and the time to collision (s)."""
         road = self._road
-        clearance, ttc, speed, s, leftmost, rightmost = _measure(truth.bodies, road.line)
+        clearance, ttc, speed, s, overhang = _measure(truth.bodies, road.line, self._sections)
         for contact in truth.contacts:
             if contact.first == 0:
                 self.contact, clearance, ttc = self.contact or contact, 0.0, 0.0
             else:
                 self._other_contacts += 1
+        if self._lane_speeds:
+            total, count = _speeds_in_lane(truth.bodies, road.lane_width)
+            self._lane_speeds = [self._lane_speeds[0] + total, self._lane_speeds[1] + count]
         if math.isnan(self._initial_speed):
             self._initial_speed = speed
         self._distance += 0.5 * (self._speed + speed) * (truth.time - self._time)
         self._time, self._speed = truth.time, speed
         self._min_clearance, self._min_ttc = min(self._min_clearance, clearance), min(self._min_ttc, ttc)
         self._min_speed = min(self._min_speed, speed)
-        self.at_road_end = s >= road.length
-        if truth.time > self._held_until:
-            self._off_road |= leftmost > road.left + KERB_TOLERANCE or rightmost < road.right - KERB_TOLERANCE
+        if truth.time > self._held_until + 1e-6:
+            self.at_road_end = s >= road.length
+            self._off_road |= overhang > KERB_TOLERANCE
         return clearance, ttc
 
     def note(self, plan: Plan | None, control: Control) -> None:
@@ -61,6 +70,10 @@ class Metrics:
         intervenes = (plan and plan.emergency) or (asked > HARD_BRAKING and self._speed > AT_REST)
         if intervenes and math.isnan(self._trigger_time):
             self._trigger_time = round(self._time / STEP) * STEP
+        for name, happens in (("interventions", intervenes), ("emergencies", plan and plan.emergency)):
+            if happens:
+                self._counts[name] += self._time - self._last.get(name, -math.inf) > SEPARATE
+                self._last[name] = self._time
         self._manoeuvre = self._manoeuvre or (plan.manoeuvre if plan else 0)
 
     def columns(self) -> dict[str, Any]:
@@ -78,6 +91,7 @@ class Metrics:
             "min_ttc": _finite(self._min_ttc),
             "off_road": self._off_road,
             "intervened": not math.isnan(self._trigger_time),
+            **self._counts,
             "trigger_time": _finite(round(self._trigger_time, 6)),
             "manoeuvre": self._manoeuvre or None,
             "initial_speed": self._initial_speed,
@@ -85,6 +99,7 @@ class Metrics:
             "final_speed": self._speed,
             "distance": self._distance,
             "sim_time": round(self._time, 6),
+            **({"traffic_speed": self._lane_speeds[0] / max(self._lane_speeds[1], 1)} if self._lane_speeds else {}),
         }
 
 
@@ -93,8 +108,18 @@ def _finite(value: float) -> float | None:
 
 
 @inner
-def _measure(bodies: Bodies, line: Line) -> tuple[float, float, float, float, float, float]:
-    """Clearance, time to collision, and the ego's speed, s and extremes of d.
+def _speeds_in_lane(bodies: Bodies, lane_width: float) -> tuple[float, int]:
+    """The sum of the speeds of the others that go the ego's way in its lane, and their count."""
+    ego, total, count = bodies[0], 0.0, 0
+    for other in bodies[1:]:
+        if other.height > 0.0 and abs(other.d - ego.d) < lane_width / 2 and math.cos(other.yaw - ego.yaw) > 0.0:
+            total, count = total + math.hypot(other.vx, other.vy), count + 1
+    return total, count
+
+
+@inner
+def _measure(bodies: Bodies, line: Line, sections: Sections) -> tuple[float, float, float, float, float]:
+    """Clearance, time to collision, and the ego's speed, s and reach beyond the kerb.
 
     The time to collision holds road-frame velocities, so a barrier on a bend is not taken to be in the way.
     """
@@ -115,6 +140,5 @@ def _measure(bodies: Bodies, line: Line) -> tuple[float, float, float, float, fl
         heading = other.yaw - direction_at(line, other.s)[0]
         shape = box((other.s - ego.s) * stretch, other.d, heading, other.length, other.width)
         ttc = min(ttc, time_to_contact(on_road, shape, other_vs - vs, other_vd - vd))
-    half = reach(on_road, 0.0, 1.0)
     ttc = ttc if ttc <= TTC_HORIZON else math.inf
-    return clearance, ttc, math.hypot(ego.vx, ego.vy), ego.s, ego.d + half, ego.d - half
+    return clearance, ttc, math.hypot(ego.vx, ego.vy), ego.s, over_kerb(ego, line, sections)

@@ -11,22 +11,25 @@ from pydantic import ValidationError
 
 from .checks import check_scenario, stopping_room
 from .errors import Problem, explain
+from .importers.openscenario import read_storyboard
 from .reading.yaml_file import Lines, read_yaml
-from .roads import build_road
+from .roads import road_of
 from .schema import Scenario, fold
 
 __all__ = ["dump_scenario", "explain", "load_scenario", "parse_scenario"]
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """The scenario in a YAML file. It is named after the file unless it says otherwise."""
+    """The scenario in a YAML or OpenSCENARIO file. It is named after the file unless it says otherwise."""
     file = Path(path).expanduser()
+    if file.suffix.lower() == ".xosc":
+        return parse_scenario({"name": file.stem, "openscenario": file.name}, str(file), folder=file.parent)
     data, lines = read_yaml(file)
     if "name" not in map(fold, data):
         data["name"] = file.stem
     scenario = parse_scenario(data, str(file), folder=file.parent, lines=lines)
-    if not scenario.road.town:
-        room, ahead = stopping_room(scenario, build_road(scenario.road))
+    if not (scenario.road.town or scenario.openscenario):
+        room, ahead = stopping_room(scenario, road_of(scenario))
         if room < 0:
             logging.getLogger(__name__).warning(
                 "%s: the ego starts %.1f m too near to brake for %s", file, -room, ahead
@@ -50,11 +53,33 @@ def checked_scenario(mapping: Mapping[str, Any], folder: Path) -> Scenario:
     """As `parse_scenario`, but raising the `ValidationError` or `Problem` itself."""
     scenario = Scenario.model_validate(mapping)
     if scenario.road.opendrive:
-        file = str((folder / scenario.road.opendrive.replace("\\", "/")).resolve())
-        scenario = scenario.model_copy(update={"road": scenario.road.model_copy(update={"opendrive": file})})
-    if not scenario.road.town:  # a town's lanes are known only once the server has loaded it
-        check_scenario(scenario, build_road(scenario.road))
+        road = scenario.road.model_copy(update={"opendrive": _from(folder, scenario.road.opendrive)})
+        scenario = scenario.model_copy(update={"road": road})
+    if scenario.openscenario:
+        scenario = scenario.model_copy(update={"openscenario": _from(folder, scenario.openscenario)})
+        read_storyboard(scenario)
+    elif not scenario.road.town:  # a town's lanes are known only once the server has loaded it
+        check_scenario(scenario, road_of(scenario))
     return scenario
+
+
+def _from(folder: Path, path: str) -> str:
+    return str((folder / path.replace("\\", "/")).resolve())
+
+
+def refuse_town(scenario: Scenario) -> None:
+    """Raise InputError for a scenario whose map only a CARLA server has."""
+    if scenario.openscenario:
+        read_storyboard(scenario).need_map()
+    elif scenario.road.town:
+        road_of(scenario)
+
+
+def files_of(scenario: Scenario) -> list[str]:
+    """The other files that decide what a scenario is: its map, and its storyboard and catalogs."""
+    if scenario.openscenario:
+        return read_storyboard(scenario).files
+    return [scenario.road.opendrive] if scenario.road.opendrive else []
 
 
 def dump_scenario(scenario: Scenario) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from ..core.messages import Control, Mission, Observation, Scenery, Truth
+from ..core.messages import Control, Mission, Observation, Scenery, Streets, Truth
 from ..core.specs import Sensors
 from ..scenarios.schema import Scenario
 
@@ -15,6 +15,8 @@ class Start(NamedTuple):
     truth: Truth
     info: dict[str, str | float]  # extra result columns, such as the server's version; read when the episode ends
     scenery: Callable[[float, float], Scenery] | None = None  # from one s to another, for display
+    streets: Callable[[], Streets] | None = None  # the map near the road, for display
+    duration: float | None = None  # s, where it is not the scenario's own
 
 
 class Simulator(Protocol):

@@ -5,3 +5,4 @@ family: null  # take one family alone
 sample: null  # how many cases; 1,000 unless given
 seed: 0
 repeats: 1  # runs of each case, with different sensor noise
+case: null  # run this one alone, named as in the case column

@@ -9,3 +9,4 @@ far_lane: true  # a free lane on the side away from the other car
 sample: null  # take this many cases at random
 seed: 0
 repeats: 1  # runs of each case, with different sensor noise
+case: null  # run this one alone, named as in the case column

@@ -3,3 +3,4 @@ kind: ncap
 sample: null  # take this many cases at random
 seed: 0
 repeats: 1  # runs of each case, with different sensor noise
+case: null  # run this one alone, named as in the case column

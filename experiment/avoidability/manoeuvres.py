@@ -1,19 +1,19 @@
-"""Tries manoeuvres on the embedded car against a script whose future is known."""
+"""Tries manoeuvres on the embedded car against traffic whose future is known."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.contact import body_box, touch_share
-from ...core.geometry import axis_gaps, box, clamp, reach, wrap
+from ...core.contact import body_box, over_kerb, touch_share
+from ...core.geometry import axis_gaps, clamp, wrap
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Bodies, BodyRow, Control
 from ...core.road import Line, direction_at, road_motion
 from ...core.specs import GRAVITY, STEP
 from ...sim.embedded.dynamics import CAR, CarState, Plant, engine_accel, resistance
 from ...sim.embedded.simulator import carry, drive
-from ...sim.traffic.script import Script
+from ...sim.traffic.opening import Rehearsal
 from ...sim.world.terrain import Terrain, footing
 
 PHASES = 3
@@ -39,11 +39,11 @@ class _Setting(NamedTuple):
 class Trials:
     """The car at the step where it takes over, ready to be driven from there again and again."""
 
-    def __init__(self, script: Script, start: int, plant: Plant, terrain: Terrain) -> None:
-        car, bodies = np.zeros(1, CAR), script.bodies(start)
-        carry(car, script.bodies(max(start - 1, 0)), bodies, plant, False)
-        self._setting = _Setting(car, bodies[:1], script.moving[start:], script.fixed, terrain, plant)
-        self.controls = np.zeros((len(script.moving) - start, 3))  # throttle, brake and steer of the latest trial
+    def __init__(self, rehearsal: Rehearsal, start: int, plant: Plant, terrain: Terrain, posed: bool) -> None:
+        car, bodies = np.zeros(1, CAR), rehearsal.bodies(start)
+        carry(car, rehearsal.bodies(max(start - 1, 0)), bodies, plant, posed)
+        self._setting = _Setting(car, bodies[:1], rehearsal.moving[start:], rehearsal.fixed, terrain, plant)
+        self.controls = np.zeros((len(rehearsal.moving) - start, 3))  # throttle, brake and steer of the latest trial
 
     def cost(self, manoeuvre: Array) -> float:
         """0 if the car touches nothing and stays between the kerbs; else more, the worse and earlier it fails."""
@@ -68,8 +68,7 @@ def _drive(manoeuvre: Array, controls: Array, setting: _Setting) -> float:
         drive(car, before, after, plant, Control(throttle, brake, steer), terrain)
 
         ego = after[0]
-        half = reach(box(0.0, 0.0, ego.yaw - direction_at(terrain.line, ego.s)[0], ego.length, ego.width), 0.0, 1.0)
-        depth = max(ego.d + half - terrain.left, terrain.right - ego.d + half)
+        depth = over_kerb(ego, terrain.line, terrain.sections)
         for i in range(1, moving.shape[1]):
             depth = max(depth, _intrusion(before[0], ego, moving[step - 1, i], moving[step, i]))
         for i in range(len(fixed)):
@@ -111,7 +110,7 @@ def _steering(ego: BodyRow, speed: float, target: float, grip: float, line: Line
 @kernel
 def _intrusion(ego_before: BodyRow, ego: BodyRow, other_before: BodyRow, other: BodyRow) -> float:
     """How deep (m) the ego is in another body; above 0 if they touch at any time during the step."""
-    if abs(other.s - ego.s) > 10.0 + ego.length + other.length:
+    if abs(other.x - ego.x) + abs(other.y - ego.y) > 15.0 + ego.length + other.length:
         return 0.0
     if touch_share(ego_before, ego, other_before, other) > 1.0:
         return 0.0

@@ -1,33 +1,38 @@
 """Whether a collision could have been avoided by the same car, with perfect foresight but no head start.
 
 The threat is the first body that an ego which does nothing would touch. The car may react from the first step at which
-the threat has begun, its sensors get a return from it, and `hold_until` has passed. "Yes" comes with a manoeuvre that
-the embedded simulator has driven; "no" means that the search found none.
+the threat has begun, its sensors get a return from it, and `hold_until` has passed. Manoeuvres are sought against the
+traffic as it went with that ego. "Yes" comes with one that the embedded simulator has then driven among live traffic;
+"no" means that the search found none.
 """
 
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.contact import ego_contact
+from ...core.errors import InputError
 from ...core.messages import Array, Control, Mission, Observation
 from ...core.specs import STEP, Sensors
 from ...scenarios.schema import Scenario
 from ...sim.embedded import EmbeddedSimulator
 from ...sim.embedded.dynamics import plant_of
 from ...sim.embedded.scanners import Scanners
-from ...sim.traffic.script import Script, play
+from ...sim.traffic.opening import Rehearsal, rehearse, set_up
+from ...sim.traffic.setting import Setting
 from ...sim.world.terrain import terrain_of
 from ...sim.world.world import World
-from ..episode import run_episode
+from ..episode import held_until, run_episode
 from .manoeuvres import PHASES, Trials
 
 RANDOM_TRIALS = 500
 GENERATIONS, BROOD, PARENTS = 12, 100, 16  # of the search around the nearest misses
+PROOFS = 60  # manoeuvres that are driven in the live world, whose traffic may react to them
+AFTERMATH = 5.0  # s past a storyboard's stop for which an escape must hold, as braking delays a crash
 KERB_MARGIN = 0.05  # m
 
 _BLIND = Sensors.model_validate({"lidar": {"enabled": False}, "radar": {"enabled": False}})
@@ -47,71 +52,68 @@ def find_escape(scenario: Scenario, sensors: Sensors, effort: int = 1) -> Escape
 
     `effort` multiplies the number of manoeuvres tried.
     """
-    script = play(scenario)
-    start = reaction_step(scenario, script, sensors)
+    if scenario.traffic:
+        raise InputError(f"{scenario.name}: among SUMO's traffic an ego that does nothing meets no threat to escape")
+    setting = set_up(scenario)
+    rehearsal = rehearse(setting, overrun=AFTERMATH)
+    start = reaction_step(setting, rehearsal, sensors)
     if start is None:
         return None
-    trials = Trials(script, start, plant_of(scenario), terrain_of(scenario.road, script.road))
-    for _ in _search(trials, script, start, effort):
+    terrain = terrain_of(scenario.road, setting.road)
+    trials = Trials(rehearsal, start, plant_of(setting.scenario), terrain, posed=bool(scenario.openscenario))
+    for _ in islice(_search(trials, rehearsal, start, effort), PROOFS * effort):
         escape = Escape(start * STEP, trials.controls.copy())
-        if _holds_in_simulator(scenario, escape):
+        if _holds_in_simulator(scenario.model_copy(update={"duration": (len(rehearsal.moving) - 1) * STEP}), escape):
             return escape
     return None
 
 
-def reaction_step(scenario: Scenario, script: Script, sensors: Sensors) -> int | None:
+def reaction_step(setting: Setting, rehearsal: Rehearsal, sensors: Sensors) -> int | None:
     """The first step at which the car may react; None if it is hit before that."""
-    held = min(round(scenario.ego.hold_until / STEP), len(script.moving) - 1)
-    if (touch := next(_touches(script), None)) is None:
+    held = min(round(setting.scenario.ego.hold_until / STEP), len(rehearsal.moving) - 1)
+    if (touch := next(_touches(rehearsal), None)) is None:
         return held
     hit, threat = touch
-    steps = range(_begins(scenario, script, threat, hit), hit)
-    seen = next(iter(steps) if sensors.ideal else _sightings(scenario, script, sensors, threat, steps), hit)
+    steps = range(_begins(setting, rehearsal, threat, hit), hit)
+    seen = next(iter(steps) if sensors.ideal else _sightings(setting, rehearsal, sensors, threat, steps), hit)
     start = max(seen + (0 if sensors.ideal else round(sensors.delay / STEP)), held)
     return start if start < hit else None
 
 
-def _touches(script: Script) -> Iterator[tuple[int, int]]:
+def _touches(rehearsal: Rehearsal) -> Iterator[tuple[int, int]]:
     """Each step that ends with the undisturbed ego touching a body, and that body's id."""
-    after = script.bodies(0)
-    for step in range(1, len(script.moving)):
-        before, after = after, script.bodies(step)
+    after = rehearsal.bodies(0)
+    for step in range(1, len(rehearsal.moving)):
+        before, after = after, rehearsal.bodies(step)
         if row := ego_contact(before, after)[0]:
             yield step, int(after["id"][row])
 
 
-def _begins(scenario: Scenario, script: Script, threat: int, hit: int) -> int:
+def _begins(setting: Setting, rehearsal: Rehearsal, threat: int, hit: int) -> int:
     """The first step at which the actions begun so far are enough to bring the threat into the ego."""
-    times = sorted(
-        {action.at for actor in scenario.actors.values() for action in actor.actions if action.at < hit * STEP}
-    )
+    times = [time for time in rehearsal.onsets if time < hit * STEP]
 
     def hits_without_actions_from(time: float) -> bool:
-        actors = {
-            name: actor.model_copy(update={"actions": tuple(action for action in actor.actions if action.at < time)})
-            for name, actor in scenario.actors.items()
-        }
-        return any(
-            body == threat for _, body in _touches(play(scenario.model_copy(update={"actors": actors}), script.road))
-        )
+        return any(body == threat for _, body in _touches(rehearse(setting, frozen_from=time)))
 
     needed = bisect_left(times, True, key=hits_without_actions_from)
     return math.floor(times[needed - 1] / STEP + 1e-6) + 1 if needed else 0
 
 
-def _sightings(scenario: Scenario, script: Script, sensors: Sensors, threat: int, steps: range) -> Iterator[int]:
+def _sightings(setting: Setting, rehearsal: Rehearsal, sensors: Sensors, threat: int, steps: range) -> Iterator[int]:
     """The steps at which a scan differs from the same scan of a world without the threat."""
-    world, exact = World(scenario, script), sensors.model_copy(update={"noise_scale": 0.0})
-    one, twin = (Scanners(world, exact, scenario.ego.deviation, np.random.default_rng(0).spawn(2)) for _ in range(2))
+    world, exact, car = World(setting), sensors.model_copy(update={"noise_scale": 0.0}), setting.scenario.ego.deviation
+    one, twin = (Scanners(world, exact, car, np.random.default_rng(0).spawn(2)) for _ in range(2))
     for step in steps:
-        bodies = script.bodies(step)
+        bodies = rehearsal.bodies(step)
         if not all(map(np.array_equal, one.scan(bodies), twin.scan(bodies[bodies["id"] != threat]))):
             yield step
 
 
-def _search(trials: Trials, script: Script, start: int, effort: int) -> Iterator[Array]:
+def _search(trials: Trials, rehearsal: Rehearsal, start: int, effort: int) -> Iterator[Array]:
     """Yields each manoeuvre that succeeds: plain ones, then random ones, then variations of the nearest misses."""
-    ego, road = script.moving[start, 0], script.road
+    ego = rehearsal.moving[start, 0]
+    road = rehearsal.road.at(ego["s"])
     room = ego["width"] / 2 + KERB_MARGIN
     low = np.array([0.0, -1.0, min(road.right + room, ego["d"]), 0.2])  # in the order of a phase's columns
     high = np.array([3.0, 1.0, max(road.left - room, ego["d"]), 1.3])
@@ -162,6 +164,5 @@ class _Playback:
 
 
 def _holds_in_simulator(scenario: Scenario, escape: Escape) -> bool:
-    held = scenario.model_copy(update={"ego": scenario.ego.model_copy(update={"hold_until": escape.start})})
-    result = run_episode(EmbeddedSimulator(), held, _Playback(escape), _BLIND, seed=0)
+    result = run_episode(EmbeddedSimulator(), held_until(scenario, escape.start), _Playback(escape), _BLIND, seed=0)
     return not (result["collided"] or result["off_road"])

@@ -106,7 +106,7 @@ def _sum_up(
         rows = rows[is_ours] if others else rows
         write_junit(rows, out / "junit.xml")
         table = make_table(rows, swept) if len(rows) else None
-        ran, collided = (rows["status"] == "ok").sum(), rows["collided"].any()
+        ran, collided = (rows["status"] != "error").sum(), rows["collided"].any()
         del rows  # the report reads its own
         report = write_report(out) if write_report and table else None
     if table:

@@ -24,10 +24,12 @@ def make_table(rows: pd.DataFrame, swept: Sequence[str]) -> Table:
         table.add_column(Text(printable(key)), overflow="fold")
     if is_detailed:
         table.add_column("outcome", overflow="fold")
-    for heading in _DETAILS if is_detailed else _COUNTS:
+    among_traffic = "traffic_speed" in rows
+    for heading in (*(_DETAILS if is_detailed else _COUNTS), *_DISTANCES * among_traffic):
         table.add_column(heading, justify="right", overflow="fold")
     for values, group in groups:
         cells = _details(group.iloc[0]) if is_detailed else _counts(group)
+        cells += _distances(group) if among_traffic else []
         table.add_row(*(Text(printable(_label(value))) for value in values), *cells)
     return table
 
@@ -50,11 +52,12 @@ def _keys(rows: pd.DataFrame, swept: Sequence[str]) -> list[str]:
 
 _DETAILS = ("impact\nm/s", "gap\nm", "slowest\nm/s", "acted\nat s")
 _COUNTS = ("episodes", "collided", "avoidable", "off\nroad", "acted", "gap\nm", "errors")
+_DISTANCES = ("km", "km a\ncontact", "km an\nintervention")
 
 
 def _details(row: pd.Series) -> list[Text | str]:
     if row["status"] != "ok":
-        outcome = Text("error", "magenta")
+        outcome = Text("error", "magenta") if row["status"] == "error" else Text("left out", "dim")
     elif row["collided"]:
         outcome = Text(f"hit {printable(row['collided_with'])}", "red")
     else:
@@ -72,8 +75,14 @@ def _counts(rows: pd.DataFrame) -> list[Text | str]:
         f"{rows['off_road'].sum():,}",
         f"{rows['intervened'].sum():,}",
         _number(rows["min_clearance"].min(), 2),
-        f"{len(rows) - ran:,}",
+        f"{(rows['status'] == 'error').sum():,}",
     ]
+
+
+def _distances(rows: pd.DataFrame) -> list[Text | str]:
+    """With no event, all that is known is that the distance for each is more than that driven."""
+    km, counts = rows["distance"].sum() / 1000, (rows["collided"].sum(), rows["interventions"].sum())
+    return [f"{km:,.1f}", *(f"{km / count:,.1f}" if count else f"> {km:,.1f}" for count in counts)]
 
 
 def _number(value: float, places: int) -> str:

@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ...core.errors import InputError
 from ...scenarios.errors import suggest
-from .overrides import Change, Interval, applied, expand, read_overrides
+from .overrides import SUFFIXES, Change, Interval, applied, expand, read_overrides
 from .settings import Options, Settings, checked
 
 GROUPS = ("scenario", "suite", "agent", "sim", "sensors", "view")
@@ -104,7 +104,7 @@ def _check_axes(axes: dict[str, list[Change]], choices: Callable[[str], list[str
         known = choices(key) if key in GROUPS else []
         for name in (str(change.value) for change in changes if key in GROUPS):
             if name not in known:
-                is_file = key == "scenario" and name.endswith((".yaml", ".yml"))
+                is_file = key == "scenario" and name.endswith(SUFFIXES)
                 hint = f"did you mean scenario_file={name}?" if is_file else suggest(name, known)
                 raise InputError(f"unknown {key} {name!r}; {hint}")
     if len(sources := [key for key in ("scenario", "scenario_file", "suite") if key in axes]) > 1:

@@ -1,25 +1,28 @@
 """Reads Hydra's `key=value` grammar, expands sweeps, and applies values to plain dicts and lists."""
 
+import inspect
 import itertools
 import json
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple, cast
 
 from hydra.core.config_loader import ConfigLoader
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import IntervalSweep, Override, Quote, QuotedString
+from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
+from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from ...core.errors import InputError
 from ...scenarios.paths import REMOVED, MissingKey, with_value
 
+SUFFIXES = (".yaml", ".yml", ".xosc")  # of scenario files
 MAX_POINTS = 100_000
 
 _WORDS = ("null", "true", "false", "inf", "nan")  # not text unless quoted
 # Hydra's grammar refuses many paths and reads `1.10` as a number, so these values are taken as typed.
-_TEXT_KEYS = ("out", "scenario_file", "suite.path", "scenario.name", "scenario.road.opendrive")
+_TEXT_KEYS = ("out", "scenario_file", "suite.path", "suite.case", "scenario.name", "scenario.road.opendrive")
 # A new entry of these is more often a mistyped name than a wish for another body or radar.
 _NAMED_ENTRIES = ("scenario.actors", "scenario.obstacles", "scenario.walls", "sensors.radar.mounts")
 
@@ -55,26 +58,43 @@ def _typed(value: Any) -> str:
 
 def read_overrides(arguments: Iterable[str], loader: ConfigLoader, sweep: bool) -> dict[str, list[Change]]:
     """For each key, the one or more values that it takes. The last mention of a key counts."""
-    parser = OverridesParser.create(config_loader=loader)
+    functions = create_functions()
+    functions.definitions["range"], functions.functions["range"] = inspect.signature(_range), _range
+    parser = OverridesParser(functions, loader)
     axes = {}
     for argument in arguments:
         key, equals, text = argument.partition("=")
         key, prefix = key.lstrip("+~"), argument[:1] if argument[:1] in "+~" else ""
         if not equals and prefix != "~":
-            hint = f"; did you mean scenario_file={argument}?" if argument.endswith((".yaml", ".yml")) else ""
+            hint = f"; did you mean scenario_file={argument}?" if argument.endswith(SUFFIXES) else ""
             raise InputError(f"{argument}: expected key=value{hint}")
         if key in _TEXT_KEYS and text[:1] not in "'\"" and text != "null":
-            values: list[Any] = text.split(",") if sweep and key != "out" else [text]
+            values: list[Any] = re.split(",(?! )", text) if sweep and key != "out" else [text]
         else:
             values = _values(argument, parser, sweep)
         axes[key] = [Change(key, value, prefix) for value in values]
     return axes
 
 
+def _range(start: int | float, stop: int | float | None = None, step: int | float = 1) -> ChoiceSweep:
+    """Hydra's `range`, as the list that it stands for. Its own adds up rounding, and is reversed onto other values."""
+    numbers = (0, start, step) if stop is None else (start, stop, step)
+    first, last, stride = (Decimal(repr(number)) for number in numbers)
+    if not (step and math.isfinite(sum(numbers))):
+        raise InputError("a range needs finite numbers and a step that is not 0")
+    count = min(max(math.ceil((last - first) / stride), 0), MAX_POINTS + 1)
+    kind = int if all(isinstance(number, int) for number in numbers) else float
+    return ChoiceSweep(list=[kind(first + index * stride) for index in range(count)])
+
+
 def _values(argument: str, parser: OverridesParser, sweep: bool) -> list[Any]:
     try:
         (override,) = parser.parse_overrides([argument])
-    except HydraException:
+    except HydraException as error:
+        if isinstance(error.__cause__, InputError) or isinstance(
+            getattr(error.__cause__, "__cause__", None), InputError
+        ):
+            raise InputError(f"{argument}: a range needs finite numbers and a step that is not 0") from None
         raise InputError(f"{argument}: cannot read this; put text in quotes, as in \"key='some text'\"") from None
     value = override.value()
     if isinstance(value, IntervalSweep):

@@ -3,6 +3,7 @@
 import re
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 
 from rich import progress
@@ -47,6 +48,7 @@ class Progress:
             redirect_stderr=False,
             disable=not console.is_terminal,
         )
+        self._left_out = Counter[str]()
         self._task = self._bar.add_task("", total=total)
 
     def skipped(self, is_stored: bool) -> None:
@@ -56,6 +58,8 @@ class Progress:
     def ran(self, row: Row) -> None:
         if row["status"] == "ok":
             self._collisions += row["collided"]
+        elif row["status"] == "skipped":
+            self._left_out[row["error"]] += 1
         else:
             self._errors += 1
             if self._errors <= SHOWN_ERRORS:
@@ -67,6 +71,8 @@ class Progress:
             self._bar.stop()
         if self._errors > SHOWN_ERRORS:
             say(f"{self._errors - SHOWN_ERRORS:,} more errors: see the error column of episodes.csv.")
+        for reason, count in self._left_out.items():
+            say(f"Left out {count:,} of {self._finished:,} episodes: {reason}.")
         if self._stored:
             say(f"Reused {self._stored:,} of {self._finished:,} episodes from {self._out}.")
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...core.errors import InputError, SimulatorError
+from ...core.errors import InputError, LeftOut, SimulatorError
 from ...core.messages import Control, Observation, Truth
 from ...core.specs import Sensors
 from ...scenarios.schema import Scenario
@@ -34,8 +34,11 @@ def wants_steps(row: Row, options: Options) -> bool:
 
 
 def wants_label(row: Row, options: Options) -> bool:
-    """Whether `avoidable` is due. Its proof is a drive on the embedded simulator, so it says nothing of another."""
-    return options.avoidable and row["collided"] and row["sim"] == "embedded"
+    """Whether `avoidable` is due. Its proof is a drive on the embedded simulator, so it says nothing of another.
+
+    Among SUMO's traffic there is none: its drivers make room for an ego that does nothing.
+    """
+    return options.avoidable and row["collided"] and row["sim"] == "embedded" and "traffic_speed" not in row
 
 
 class Executor:
@@ -86,7 +89,7 @@ class Executor:
             self.close()
             return Outcome(episode.failed(str(error)), simulator_failed=True)
         except InputError as error:
-            return Outcome(episode.failed(str(error)))
+            return Outcome(episode.failed(str(error), "skipped" if isinstance(error, LeftOut) else "error"))
         except (Exception, SystemExit) as error:
             _pass_on_interrupt(error)
             with store.replacing(report) as file:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from ...core.errors import InputError
 from ...core.specs import Sensors
-from ...scenarios.loading import load_scenario, parse_scenario
+from ...scenarios.loading import files_of, load_scenario, parse_scenario, refuse_town
 from ...scenarios.paths import value_at
-from ...scenarios.roads import build_road
 from ...scenarios.schema import Scenario
 from ...scenarios.suites import Case, build_suite
+from ...scenarios.suites.cases import BadCaseError, one_row
 from ..configuration import components
 from ..configuration.composition import Point
 from ..configuration.overrides import Change, applied
@@ -57,9 +57,9 @@ class Episode(NamedTuple):
             "sensors": setup.sensors.model_dump(mode="json"),
         }
 
-    def failed(self, cause: str) -> Row:
+    def failed(self, cause: str, status: str = "error") -> Row:
         """The row that says why there is no result."""
-        return {**self.columns, "status": "error", "error": cause.encode(errors="backslashreplace").decode()}
+        return {**self.columns, "status": status, "error": cause.encode(errors="backslashreplace").decode()}
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,12 @@ class Job:
 
     def episode(self, index: int, edits: Sequence[Change] = ()) -> Episode:
         """A case, with the command's edits and any further ones. Raises InputError if it is not a valid scenario."""
-        case, point = self.cases[index], self.point
+        case = self.cases[index]
+        with one_row(case.key, bool(case.scenario.openscenario) and len(self.cases) > 1):
+            return self._episode(case, edits)
+
+    def _episode(self, case: Case, edits: Sequence[Change]) -> Episode:
+        point = self.point
         scenario, parameters = case.scenario, {**self.columns["parameters"]}
         edits = (*point.edits, *edits)
         keys = [key for key in point.keys if key.startswith("scenario.")]
@@ -89,14 +94,14 @@ class Job:
         parameters |= {f"case.{key}" if key in COLUMNS else key: value for key, value in case.parameters.items()}
         seed = (point.settings.seed + case.seed) % SEEDS
         columns = {"scenario": scenario.name, "case": case.key, "seed": seed, "parameters": parameters}
-        if scenario.road.town and self.columns["sim"] == "embedded":
-            build_road(scenario.road)  # which explains that only a CARLA server has the town
-        road_map = file_digest(scenario.road.opendrive) if scenario.road.opendrive else ""
+        if self.columns["sim"] == "embedded":
+            refuse_town(scenario)
+        files = "".join(map(file_digest, files_of(scenario)))
         source = (
             point.scenario_source if point.names["scenario"] else case.scenario.model_dump_json(exclude_defaults=True)
         )
-        identified = self._identified(columns, scenario, scenario.model_dump_json() + road_map)
-        identified.columns["scenario_version"] = digest(source, road_map, length=8)
+        identified = self._identified(columns, scenario, scenario.model_dump_json() + files)
+        identified.columns["scenario_version"] = digest(source, files, length=8)
         return identified
 
     def episode_or_error(self, index: int) -> Episode:
@@ -104,7 +109,8 @@ class Job:
         try:
             return self.episode(index)
         except InputError as error:
-            columns = {"scenario": "invalid", "case": f"number {index}", "seed": self.point.settings.seed}
+            key = error.key if isinstance(error, BadCaseError) else f"number {index}"
+            columns = {"scenario": "invalid", "case": key, "seed": self.point.settings.seed}
             return self._identified(columns, error, str(error))
 
     def _identified(self, columns: Row, scenario: Scenario | InputError, content: str) -> Episode:
@@ -127,9 +133,21 @@ def make_jobs(points: Sequence[Point]) -> list[Job]:
         if is_new:
             sources[source] = _cases(point)
         jobs.append(job := _job(point, *setups[drivers], sources[source]))
-        for index in range(min(len(job.cases), CHECKED_AHEAD) if is_new else 0):
-            job.episode(index)
+        if is_new:
+            _check_ahead(job)
     return jobs
+
+
+def _check_ahead(job: Job) -> None:
+    """Bad files cost a row each, unless nothing can run: then the fault is likelier in the command."""
+    faults = []
+    for index in range(min(len(job.cases), CHECKED_AHEAD)):
+        try:
+            job.episode(index)
+        except BadCaseError as fault:
+            faults.append(fault)
+    if job.point.edits and len(faults) == min(len(job.cases), CHECKED_AHEAD):
+        raise faults[0]
 
 
 def episodes(jobs: Sequence[Job], shard: int = 0, shards: int = 1) -> Iterator[Episode]:
@@ -183,8 +201,8 @@ def _cases(point: Point) -> Sequence[Case]:
 
 def _job(point: Point, setup: Setup, version: str, cases: Sequence[Case]) -> Job:
     decided = {"agent": setup.agent, "sim": _simulated(setup.sim), "sensors": setup.sensors.model_dump(mode="json")}
-    # A sample's size is no column, so that a larger sample resumes a smaller one.
-    shown = {**decided, "suite": {**(point.settings.suite or {}), "sample": None}}
+    # A sample's size is no column, so that a larger sample resumes a smaller one; nor is the choice of one case.
+    shown = {**decided, "suite": {**(point.settings.suite or {}), "sample": None, "case": None}}
     values = {key: value_at(shown, key) for key in point.keys if not key.endswith("._target_")}
     columns = {
         **{group: point.names[group] for group in ("agent", "sim", "sensors", "suite")},

@@ -11,9 +11,11 @@ from .benign import Benign
 from .cases import MAX_CASES, Case, Suite, SuiteSpec
 from .custom import Custom
 from .files import Files, Papers
+from .openscenario import OpenScenario
 from .recorded import Recorded
 from .standard import CutIn, Ncap
 from .threats import Threats
+from .traffic import Motorway
 
 __all__ = ["Case", "build_suite"]
 
@@ -26,6 +28,8 @@ _KINDS: dict[str, type[SuiteSpec]] = {
     "files": Files,
     "custom": Custom,
     "recorded": Recorded,
+    "openscenario": OpenScenario,
+    "traffic": Motorway,
 }
 
 

@@ -12,7 +12,7 @@ from ..errors import suggest
 from ..loading import checked_scenario
 from ..roads import build_road
 from ..schema import ANY_CASE
-from .cases import Entry, Parameters, SuiteSpec
+from .cases import Entry, Parameters, Stream
 from .dice import Dice
 from .surroundings import shaped
 
@@ -105,11 +105,10 @@ def time_to_cover(distance: float, speed: float, accel: float) -> float:
     )
 
 
-class Mix(SuiteSpec):
-    """An endless stream of random cases, of which `sample` says how many to take."""
+class Mix(Stream):
+    """Random cases of several families, taken in turn."""
 
     FAMILIES: ClassVar[dict[str, Callable[[Builder], None]]]
-    USUAL_SAMPLE: ClassVar[int]
 
     family: str | None = None  # take this one alone
     world: Annotated[Literal["shaped", "plain"] | None, ANY_CASE] = None  # shaped unless given
@@ -121,14 +120,17 @@ class Mix(SuiteSpec):
             raise ValueError(f"unknown family {family!r}; {suggest(family, cls.FAMILIES)}")
         return family
 
-    def count(self) -> int:
-        return self.sample or self.USUAL_SAMPLE
+    def period(self) -> int:
+        return 1 if self.family else len(self.FAMILIES)
+
+    def _family(self, index: int) -> str:
+        return self.family or list(self.FAMILIES)[index % self.period()]
+
+    def key(self, index: int) -> str:
+        return f"{self._family(index)}_{self.seed}_{index // self.period()}"
 
     def entry(self, index: int) -> Entry:
-        families = [self.family] if self.family else list(self.FAMILIES)
-        number, turn = divmod(index, len(families))
-        family = families[turn]
-        key = f"{family}_{self.seed}_{number}"
+        family, key = self._family(index), self.key(index)
         rng, surroundings = random.Random(f"{self.kind}/{key}"), Dice(random.Random(f"{self.kind}/{key}/world"))
         while True:  # a start that leaves no room to stop tests nothing, so it is drawn again
             case = Builder(rng)

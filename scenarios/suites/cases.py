@@ -1,19 +1,26 @@
 """What every kind of suite has in common."""
 
 import random
+import re
 import zlib
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
-from typing import Annotated, Any, NamedTuple, overload
+from difflib import get_close_matches
+from typing import Annotated, Any, ClassVar, NamedTuple, overload
 
 from pydantic import BeforeValidator, Field
 
+from ...core.errors import InputError
+from ..errors import Problem
 from ..quantities import Count, Index, Number, split_quantity
 from ..schema import Scenario, Section, fold
 
 MAX_CASES = 1_000_000
+SUGGESTED = 2000  # names among which a mistyped one is sought
+_REPEAT, _STREAM_KEY = re.compile(r"#([0-9]{1,4})$"), re.compile(r".+_([0-9]{1,9})_([0-9]{1,9})")
 
 Parameters = dict[str, float | str]
 
@@ -40,10 +47,15 @@ class SuiteSpec(Section):
     sample: Annotated[Count, Field(le=MAX_CASES)] | None = None
     seed: Index = 0
     repeats: Annotated[Count, Field(le=10_000)] = 1  # of each case, with different sensor noise
+    case: str | None = None  # run this one alone
 
     @abstractmethod
     def count(self) -> int:
         """How many entries there are."""
+
+    @abstractmethod
+    def key(self, index: int) -> str:
+        """An entry's name, without building it."""
 
     @abstractmethod
     def entry(self, index: int) -> Entry:
@@ -52,10 +64,67 @@ class SuiteSpec(Section):
     def order(self) -> Sequence[int]:
         """The entries to run. A sample is the start of one shuffle, so a larger sample holds a smaller one."""
         everything = range(self.count())
+        if self.case is not None:
+            return [self.index_of(_REPEAT.sub("", self.case))]
         if self.sample is None or self.sample >= len(everything):
             return everything
         draw = random.Random(self.seed).random  # the one method whose stream Python promises to keep
         return sorted(sorted(everything, key=lambda _: draw())[: self.sample])
+
+    def index_of(self, key: str) -> int:
+        keys = list(map(self.key, range(self.count())))
+        if key not in keys:
+            near = get_close_matches(key, keys[:: len(keys) // SUGGESTED + 1], n=1)
+            raise Problem(
+                "suite.case",
+                f"the suite has no case {key!r}; {'did you mean' if near else 'one is'} {(near or keys)[0]!r}"
+                + "?" * bool(near),
+            )
+        return keys.index(key)
+
+
+class Stream(SuiteSpec):
+    """An endless stream of random cases, of which `sample` says how many to take. Each is named `what_seed_number`."""
+
+    USUAL_SAMPLE: ClassVar[int]
+
+    @classmethod
+    def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """A case's name says which stream it is from."""
+        named = _STREAM_KEY.fullmatch(_REPEAT.sub("", str(values.get("case"))))
+        return values | {"seed": named[1]} if named else values
+
+    def count(self) -> int:
+        return self.sample or self.USUAL_SAMPLE
+
+    def period(self) -> int:
+        """How many entries in a row share a number."""
+        return 1
+
+    def index_of(self, key: str) -> int:
+        first = int(named[2]) * self.period() if (named := _STREAM_KEY.fullmatch(key)) else 0
+        found = [index for index in range(first, first + self.period()) if self.key(index) == key]
+        return found[0] if found else super().index_of(key)
+
+
+class BadCaseError(InputError):
+    """A case whose own file is at fault. It costs one row, and not the suite."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.key, self._message = key, message
+
+    def __str__(self) -> str:
+        return self._message
+
+
+@contextmanager
+def one_row(key: str, has_others: bool) -> Iterator[None]:
+    """Keeps bad input within to this case, if the suite has others."""
+    try:
+        yield
+    except InputError as error:
+        raise (BadCaseError(key, str(error)) if has_others else error) from None
 
 
 class Suite(Sequence[Case]):
@@ -64,9 +133,11 @@ class Suite(Sequence[Case]):
     def __init__(self, spec: SuiteSpec) -> None:
         self._spec = spec
         self._order = spec.order()
+        named = _REPEAT.search(spec.case or "")
+        self._repeats = range(int(named[1]), int(named[1]) + 1) if named else range(spec.repeats)
 
     def __len__(self) -> int:
-        return len(self._order) * self._spec.repeats
+        return len(self._order) * len(self._repeats)
 
     def __iter__(self) -> Iterator[Case]:
         return (self[index] for index in range(len(self)))
@@ -78,9 +149,9 @@ class Suite(Sequence[Case]):
     def __getitem__(self, index: int | slice) -> Case | list[Case]:
         if isinstance(index, slice):
             return [self[one] for one in range(len(self))[index]]
-        position, repeat = divmod(index, self._spec.repeats)
+        position, turn = divmod(index, len(self._repeats))
         key, scenario, parameters = self._spec.entry(self._order[position])
-        key += f"#{repeat}" if repeat else ""
+        key += f"#{self._repeats[turn]}" if self._repeats[turn] else ""
         return Case(key, scenario, parameters, zlib.crc32(f"{self._spec.seed}/{key}".encode()) >> 1)
 
 

@@ -100,12 +100,21 @@ class Custom(SuiteSpec, Variation):
         variation = self._template.variation
         return math.prod(map(len, variation.grid.values())) * variation.draws
 
+    def _fixed(self, index: int) -> dict[str, Any]:
+        variation = self._template.variation
+        return dict(
+            zip(variation.grid, grid_point(index // variation.draws, list(variation.grid.values())), strict=True)
+        )
+
+    def key(self, index: int) -> str:
+        variation = self._template.variation
+        key = ", ".join(
+            [*(f"{paths}={value}" for paths, value in self._fixed(index).items()), f"draw {index % variation.draws}"]
+        )
+        return key if variation.random or variation.draws > 1 else key.removesuffix(", draw 0")
+
     def entry(self, index: int) -> Entry:
-        variation, base, source, folder = self._template
-        point, draw = divmod(index, variation.draws)
-        fixed = dict(zip(variation.grid, grid_point(point, list(variation.grid.values())), strict=True))
-        key = ", ".join([*(f"{paths}={value}" for paths, value in fixed.items()), f"draw {draw}"])
-        key = key if variation.random or variation.draws > 1 else key.removesuffix(", draw 0")
+        (variation, base, source, folder), fixed, key = self._template, self._fixed(index), self.key(index)
         rng = random.Random(f"{self.seed}/{key}")
         for attempt in range(REDRAWS):
             values = fixed | {paths: law.quantile(rng.random()) for paths, law in variation.random.items()}

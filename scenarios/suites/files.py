@@ -36,14 +36,15 @@ class Files(SuiteSpec):
     def count(self) -> int:
         return len(self._files)
 
+    def key(self, index: int) -> str:
+        return self._files[index][0]
+
     def entry(self, index: int) -> Entry:
-        name, file = self._files[index]
-        return Entry(name, load_scenario(file), {})
+        return Entry(self.key(index), load_scenario(self._files[index][1]), {})
 
 
 class Papers(Files):
     path: str | None = str(BUILT_IN)
 
-    def entry(self, index: int) -> Entry:
-        entry = super().entry(index)
-        return entry._replace(key=entry.scenario.name)
+    def key(self, index: int) -> str:
+        return load_scenario(self._files[index][1]).name

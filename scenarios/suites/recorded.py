@@ -1,6 +1,6 @@
 """Recorded traffic from CommonRoad files. Each car in turn carries the sensors while the agent watches."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,53 +8,58 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.messages import Array
-from ...core.specs import Vehicle
 from ..errors import Problem
-from ..importers.smoothing import rolling_yaw, smoothed
+from ..importers.commonroad import Body, read_recording, reader
 from ..loading import parse_scenario
 from ..roads import build_road
 from ..schema import PEDESTRIAN, RoadSpec
-from .cases import Entry, SuiteSpec
+from .cases import Entry, SuiteSpec, one_row
 from .files import find_files
 
-JITTER_PERIOD = 2.0  # s; faster ripples in a recorded position are taken for noise
 SENSOR_REACH = 200.0  # m; a body that never comes this near the ego is left out
 HEIGHTS = {"truck": 3.4, "bus": 3.2, "pedestrian": PEDESTRIAN["height"], "bicycle": 1.7}  # m; the files give none
 
 
-class _Body(NamedTuple):
-    name: str
-    kind: str  # CommonRoad's obstacle type
-    size: tuple[float, float]
-    waypoints: Array  # rows of time, x, y, yaw; one row for a body that never moves
-
-
-class _Recording(NamedTuple):
-    network: Any
-    bodies: list[_Body]
+class _Car(NamedTuple):
+    name: str  # of its file
+    file: Path
+    label: str | None  # None stands for a whole file that cannot be read
 
 
 class Recorded(SuiteSpec):
     path: str | None = None
 
     @cached_property
-    def _cars(self) -> list[tuple[str, Path, int]]:
-        return [
-            (name, file, index)
-            for name, file in find_files(self.path, (".xml",))
-            for index, body in enumerate(_read(file).bodies)
-            if body.kind in ("car", "taxi") and len(body.waypoints) > 1
-        ]
+    def _cars(self) -> list[_Car]:
+        cars, files = [], find_files(self.path, (".xml",))
+        reader()
+        for name, file in files:
+            try:
+                bodies = [body for body in read_recording(file).bodies if len(body.waypoints) > 1]
+                cars += [_Car(name, file, body.name) for body in bodies if body.kind in ("car", "taxi")]
+            except InputError:
+                if len(files) == 1:
+                    raise
+                cars.append(_Car(name, file, None))
+        return cars
 
     def count(self) -> int:
         if not self._cars:
             raise Problem("suite.path", f"{self.path} holds no car with a recorded trajectory")
         return len(self._cars)
 
+    def key(self, index: int) -> str:
+        name, _, label = self._cars[index]
+        return f"{name}/{label}" if label else name
+
     def entry(self, index: int) -> Entry:
-        name, file, row = self._cars[index]
-        network, bodies = _read(file)
-        car = bodies[row]
+        with one_row(self.key(index), self.count() > 1):
+            return self._entry(index)
+
+    def _entry(self, index: int) -> Entry:
+        name, file, label = self._cars[index]
+        network, bodies = read_recording(file)
+        car = next(body for body in bodies if body.name == label)
         others = {body.name: _actor(body, car) for body in bodies if body is not car}
         road, ego = _ego(network, car)
         scenario = {
@@ -65,10 +70,10 @@ class Recorded(SuiteSpec):
             "actors": {other: actor for other, actor in others.items() if actor},
         }
         parameters = {"recording": name, "car": car.name, "ego_speed": ego["speed"]}
-        return Entry(f"{name}/{car.name}", parse_scenario(scenario, f"{file}, {car.name}"), parameters)
+        return Entry(self.key(index), parse_scenario(scenario, f"{file}, {car.name}"), parameters)
 
 
-def _ego(network: Any, car: _Body) -> tuple[dict[str, Any], dict[str, Any]]:
+def _ego(network: Any, car: Body) -> tuple[dict[str, Any], dict[str, Any]]:
     """The road and ego sections for this car."""
     from ..importers.lanelets import road_for
 
@@ -90,7 +95,7 @@ def _ego(network: Any, car: _Body) -> tuple[dict[str, Any], dict[str, Any]]:
     }
 
 
-def _actor(body: _Body, car: _Body) -> dict[str, Any] | None:
+def _actor(body: Body, car: Body) -> dict[str, Any] | None:
     """The part of a body's recording that the car could witness, if there is any."""
     start, end = car.waypoints[[0, -1], 0]
     waypoints = body.waypoints
@@ -111,42 +116,3 @@ def _actor(body: _Body, car: _Body) -> dict[str, Any] | None:
 
 def _from(start: float, waypoints: Array) -> list[list[float]]:
     return (waypoints - [start, 0, 0, 0]).round(4).tolist()
-
-
-@lru_cache(maxsize=4)
-def _read(file: Path) -> _Recording:
-    try:
-        from commonroad.common.file_reader import CommonRoadFileReader
-    except ImportError:
-        raise InputError('suite=recorded needs commonroad-io: pip install "commonroad-io>=2026.1"') from None
-    try:
-        scenario, _ = CommonRoadFileReader(str(file)).open()
-        bodies = [_body(one, scenario.dt) for one in [*scenario.dynamic_obstacles, *scenario.static_obstacles]]
-    except Exception as error:  # the reader raises whatever a missing or odd element leads to
-        cause = " ".join(str(error).rpartition(">:")[2].replace(str(file), "").split()) or type(error).__name__
-        raise InputError(f"{file}: not a CommonRoad scenario with exact, recorded states: {cause}") from None
-    if not scenario.lanelet_network.lanelets:
-        raise InputError(f"{file}: has no lanelets to build a road from")
-    return _Recording(scenario.lanelet_network, bodies)
-
-
-def _body(obstacle: Any, dt: float) -> _Body:
-    """An obstacle as the box that holds its shape, with its path smoothed."""
-    import shapely
-
-    first, prediction = obstacle.initial_state, getattr(obstacle, "prediction", None)
-    states = [first, *(prediction.trajectory.state_list if prediction else ())]
-    times = np.array([state.time_step * dt for state in states], float)
-    yaw = np.array([getattr(state, "orientation", first.orientation) for state in states], float)
-    path = np.array([state.position for state in states], float)
-
-    outline = shapely.get_coordinates(obstacle.occupancy_at_time(first.time_step).shapely_object) - path[0]
-    local = (outline @ [1, 1j]) * np.exp(-1j * yaw[0])  # along + i across
-    low, high = complex(local.real.min(), local.imag.min()), complex(local.real.max(), local.imag.max())
-    shift = (low + high) / 2 * np.exp(1j * yaw)
-    path = smoothed(path + np.column_stack([shift.real, shift.imag]), JITTER_PERIOD / dt)
-    length, width = round((high - low).real, 3), round((high - low).imag, 3)
-    if len(states) > 1:
-        yaw = rolling_yaw(path, yaw[0], Vehicle().rear_axle * max(length / Vehicle().length, 1.0))
-    kind = obstacle.obstacle_type.value
-    return _Body(f"{kind}_{obstacle.obstacle_id}", kind, (length, width), np.column_stack([times, path, yaw]))

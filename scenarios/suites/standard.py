@@ -41,6 +41,10 @@ class Ncap(SuiteSpec):
     def count(self) -> int:
         return len(NCAP_TESTS)
 
+    def key(self, index: int) -> str:
+        test, ego_kph, _, overlap, gap, braking = NCAP_TESTS[index]
+        return f"{test}_{ego_kph}kph_" + (f"{gap}m_{braking}mps2" if braking else f"{overlap}pct")
+
     def entry(self, index: int) -> Entry:
         test, ego_kph, target_kph, overlap, gap, braking = NCAP_TESTS[index]
         target: dict[str, Any] = {
@@ -61,7 +65,7 @@ class Ncap(SuiteSpec):
             "ego": {"s": START, "speed": ego_kph * KPH, "size": NCAP_EGO},
             "actors": {"target": target},
         }
-        key = f"{test}_{ego_kph}kph_" + (f"{gap}m_{braking}mps2" if braking else f"{overlap}pct")
+        key = self.key(index)
         numbers = {"ego_kph": ego_kph, "other_kph": target_kph, "overlap": overlap, "gap": gap, "braking": braking}
         parameters: Parameters = {"family": test} | {name: float(value) for name, value in numbers.items()}
         return Entry(key, parse_scenario(scenario, f"case {key}"), parameters)
@@ -82,6 +86,10 @@ class CutIn(SuiteSpec):
 
     def count(self) -> int:
         return prod(map(len, self._axes))
+
+    def key(self, index: int) -> str:
+        (ego_kph, other_kph), gap, lateral_speed = grid_point(index, self._axes)
+        return f"{ego_kph:g}kph_{other_kph:g}kph_{gap:g}m_{lateral_speed:g}mps"
 
     def entry(self, index: int) -> Entry:
         (ego_kph, other_kph), gap, lateral_speed = grid_point(index, self._axes)
@@ -105,6 +113,6 @@ class CutIn(SuiteSpec):
             "ego": {"lane": 1, "s": START, "speed": ego_kph * KPH, "size": R157_CAR, "hold_until": LEAD_IN},
             "actors": {"other": other},
         }
-        key = f"{ego_kph:g}kph_{other_kph:g}kph_{gap:g}m_{lateral_speed:g}mps"
+        key = self.key(index)
         parameters = {"ego_kph": ego_kph, "other_kph": other_kph, "gap": gap, "lateral_speed": lateral_speed}
         return Entry(key, parse_scenario(scenario, f"case {key}"), parameters)

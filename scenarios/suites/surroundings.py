@@ -7,7 +7,7 @@ from .dice import Dice
 
 STEEPEST = 0.08
 TIGHTEST_CURVE = 1000.0  # m of vertical radius
-HILLS_UNTIL = 800.0  # m
+HILLS_UNTIL, MOST_CURVES = 800.0, 200  # m, and as many as a road may have
 TOWN_SPEED, MOTORWAY_SPEED = 18.0, 22.0  # m/s: the most in a town, and the least on a motorway
 TWO_WHEELERS, CYCLING_SPEED = 0.1, 9.0  # their share of cars, and m/s below which they are bicycles
 SIGHT_TIME, SIGHT_BRAKING = 1.5, 5.0  # s, m/s²: what a road's designer allows for stopping
@@ -30,13 +30,14 @@ def shaped(case: dict[str, Any], dice: Dice) -> dict[str, Any]:
     return case | bodies | {"road": road, "ego": case["ego"] | {"deviation": _deviation(dice)}}
 
 
-def hills(dice: Dice, speed: float) -> dict[str, Any]:
-    """Grades and vertical curves that suit a speed (m/s), from gentle country to the steepest."""
+def hills(dice: Dice, speed: float, length: float = HILLS_UNTIL) -> dict[str, Any]:
+    """Grades and vertical curves over `length` metres that suit a speed (m/s), from gentle country to the steepest."""
     steepest = STEEPEST * dice.pick([0.25, 0.5, 1.0])
     sight = speed * SIGHT_TIME + speed**2 / (2 * SIGHT_BRAKING)
     first = grade = dice.between(-steepest, steepest, 3)
-    curves, s = [], dice.between(0, 200)
-    while s < HILLS_UNTIL:
+    curves: list[dict[str, float]] = []
+    s = dice.between(0, 200)
+    while s < length and len(curves) < MOST_CURVES:
         to = dice.between(-steepest, steepest, 3)
         radius = round(max(TIGHTEST_CURVE, sight**2 / SIGHT_HEIGHTS * (to < grade)) * dice.pick([1, 1, 1.5, 3]))
         curves.append({"start": round(s), "to": to, "radius": radius})

@@ -1,19 +1,19 @@
-"""A script's bodies as CARLA actors: spawned, carried along their script, and read back."""
+"""A scenario's bodies as CARLA actors: spawned, carried where the traffic has them, and read back."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import carla
-import numpy as np
 
 from ...core.carla_frames import from_carla, pose_of, to_carla
 from ...core.errors import SimulatorError
 from ...core.geometry import wrap
-from ...core.messages import Array
-from ...core.road import Road, to_road
+from ...core.messages import Array, Bodies
+from ...core.road import beyond_kerb, height_at
 from ...core.specs import STEP
-from ..traffic.script import Script
+from ...scenarios.maps.network import Spot
+from ..traffic.setting import NOWHERE, Setting, put_on_road
 from .blueprint_matching import Model, tiles
 from .session import Session, placement
 
@@ -21,36 +21,32 @@ LIFTS = (0.3, 0.8, 1.5)  # m above the road: a spawn that touches anything is re
 SETTLING = 5.0  # s that the cars get to come to rest on their springs
 FALLEN = 3.0  # m below the road
 MOST_PROPS = 3000
-SURVEY_SPACING = 5.0  # m
-
-
-def survey(town: Any, road: Road, road_id: int | None) -> Array:
-    """The road's height every `SURVEY_SPACING`. Each look starts from the last height, which keeps to one deck."""
-
-    def nearest(s: float, z: float) -> Any:
-        x, y = road.points(s, 0.0)
-        return town.get_waypoint(placement(x, y, z).location)
-
-    decks = [nearest(1.0, z) for z in range(0, 400, 4)]
-    heights = [next((deck for deck in decks if deck.road_id == road_id), decks[0]).transform.location.z]
-    for s in np.arange(SURVEY_SPACING, road.length + SURVEY_SPACING, SURVEY_SPACING):
-        heights.append(nearest(min(s, road.length), heights[-1]).transform.location.z)
-    return np.array(heights)
+SUNK = 0.15  # m below its resting height at which a carried body is held up: the map may have no ground there
+WINGS = (-200.0, 30.0)  # m: the height at which bodies that are not in the world wait, and between them
 
 
 class Actors:
-    def __init__(self, session: Session, script: Script, models: Sequence[Model], heights: Array) -> None:
-        """`models` is by body id, and `heights` from `survey`."""
-        self._session, self._script, self._models = session, script, models
-        self._stations, self._heights = np.arange(len(heights)) * SURVEY_SPACING, heights
-        self.bodies = script.bodies(0)
-        self.movers = [self._spawn_mover(body) for body in script.moving[0]]
+    def __init__(self, session: Session, setting: Setting, first: Bodies, models: Sequence[Model]) -> None:
+        """`models` is by body id."""
+        self._session, self._setting, self._models, self._names = session, setting, models, setting.scenario.body_names
+        self._count, self._spots = 1 + len(setting.scenario.actors), dict[int, Spot]()
+        self.bodies, self._present = first, first["height"][: self._count] > 0
+        self.movers = [self._spawn_mover(body) for body in first[: self._count]]
         self.body_ids = {actor.id: index for index, actor in enumerate(self.movers)}  # by CARLA's actor id
         self._build_props()
         self.settling_ticks = self._settle()
 
-    def _height(self, s: float) -> float:
-        return float(np.interp(s, self._stations, self._heights))
+    def _height(self, body: Any) -> float:
+        """Of the ground under a body: the corridor's, or away from that the map's own."""
+        (_, road, network), index = self._setting, int(body["id"])
+        if network is None or beyond_kerb(road.sections, float(body["s"]), float(body["d"])) < 0:
+            z, bank = height_at(road.line, float(body["s"]))
+            return z + bank * float(body["d"])
+        spot = self._spots[index] = network.locate(body["x"], body["y"], None, self._spots.get(index))
+        return spot.road.height(spot.s)
+
+    def _waiting(self, index: int) -> Any:
+        return placement(index * WINGS[1], 0.0, WINGS[0])
 
     def _standing(self, model: Model, x: float, y: float, yaw: float, z: float) -> Any:
         return placement(*model.origin(x, y, yaw), z - model.floor, yaw)
@@ -61,18 +57,22 @@ class Actors:
         if blueprint.has_attribute("is_invincible"):  # an invincible walker raises no collision event
             blueprint.set_attribute("is_invincible", "false")
         for lift in LIFTS:
-            where = self._standing(model, body["x"], body["y"], body["yaw"], self._height(body["s"]) + lift)
-            (response,) = self._session.client.apply_batch_sync([carla.command.SpawnActor(blueprint, where)])
+            if body["height"]:
+                where = self._standing(model, body["x"], body["y"], body["yaw"], self._height(body) + lift)
+                spawn = carla.command.SpawnActor(blueprint, where)
+            else:
+                spawn = _prop(blueprint, self._waiting(int(body["id"])))
+            (response,) = self._session.client.apply_batch_sync([spawn])
             if not response.error:
                 return self._session.world.get_actor(response.actor_id)
-        raise SimulatorError(f"CARLA refused to spawn {self._script.names[body['id']]!r}: {response.error}")
+        raise SimulatorError(f"CARLA refused to spawn {self._names[body['id']]!r}: {response.error}")
 
     def _build_props(self) -> None:
         """Line each obstacle and wall with props, and make sure that they stand where the scoring takes them to."""
         wanted = []
-        for body in self._script.fixed:
+        for body in self.bodies[self._count :]:
             model = self._models[body["id"]]
-            blueprint, z = self._session.blueprint(model.blueprint), self._height(body["s"])
+            blueprint, z = self._session.blueprint(model.blueprint), self._height(body)
             wanted += [(int(body["id"]), blueprint, self._standing(model, *pose, z)) for pose in tiles(body, model)]
         if len(wanted) > MOST_PROPS:
             raise SimulatorError(f"the walls and obstacles need {len(wanted)} props, and the limit is {MOST_PROPS}")
@@ -88,7 +88,7 @@ class Actors:
             state = None if response.error else snapshot.find(response.actor_id)
             if state is None or state.get_transform().location.distance(where.location) > 0.05:
                 cause = response.error or "a prop did not stay where it was put"
-                raise SimulatorError(f"CARLA could not build {self._script.names[body_id]!r}: {cause}")
+                raise SimulatorError(f"CARLA could not build {self._names[body_id]!r}: {cause}")
             self.body_ids[response.actor_id] = body_id
 
     def _settle(self) -> int:
@@ -107,17 +107,23 @@ class Actors:
         self.states = [snapshot.find(actor.id) for actor in self.movers]
         before, bodies = self.bodies, self.bodies.copy()
         for index, state in enumerate(self.states):
-            body, name = bodies[index], self._script.names[index]
+            body, name = bodies[index], self._names[index]
             if state is None:
                 raise SimulatorError(f"{name!r} has vanished from the CARLA world")
-            transform = state.get_transform()
+            if not self._present[index]:
+                body["x"] = body["y"] = body["s"] = body["d"] = NOWHERE
+                body["height"] = 0.0
+                continue
+            transform, body["height"] = state.get_transform(), self._models[index].height
             x, y, yaw = pose_of(transform)
             body["x"], body["y"] = self._models[index].centre(x, y, yaw)
             body["yaw"] += wrap(yaw - body["yaw"])
             body["vx"], body["vy"], body["yaw_rate"] = from_carla(state.get_velocity(), state.get_angular_velocity().z)
-            body["ax"], body["ay"] = ((body[axis] - before[index][axis]) / STEP for axis in ("vx", "vy"))
-            body["s"], body["d"] = to_road(self._script.road.line, body["x"], body["y"], body["s"])
-            if transform.location.z < self._height(body["s"]) - FALLEN:
+            body["ax"], body["ay"] = (
+                (body[axis] - before[index][axis]) / STEP * (before[index]["height"] > 0) for axis in ("vx", "vy")
+            )
+            put_on_road(bodies, index, self._setting.road.line, float(body["s"]))
+            if transform.location.z < self._height(body) - FALLEN:
                 raise SimulatorError(f"{name!r} fell off the world at s = {body['s']:.0f} m, d = {body['d']:.1f} m")
         self.bodies = bodies
         return bodies
@@ -129,14 +135,20 @@ class Actors:
         that is zero for one that is only teleported. Height and tilt stay the suspension's business.
         """
         actor, state, lead = self.movers[index], self.states[index], STEP + early
+        was_present, self._present[index] = self._present[index], goal["height"] > 0
+        commands = (
+            [] if was_present == self._present[index] else [carla.command.SetSimulatePhysics(actor.id, not was_present)]
+        )
+        if not self._present[index]:
+            return commands and [*commands, carla.command.ApplyTransform(actor.id, self._waiting(index))]
         x, y = goal["x"] - goal["vx"] * lead, goal["y"] - goal["vy"] * lead
-        yaw = goal["yaw"] - goal["yaw_rate"] * lead
-        s, _ = to_road(self._script.road.line, x, y, goal["s"])
-        now = state.get_transform()
-        z = now.location.z + self._height(s) - self._height(self.bodies[index]["s"])
-        where = placement(*self._models[index].origin(x, y, yaw), z, yaw, now.rotation.pitch, now.rotation.roll)
+        yaw, now, model = goal["yaw"] - goal["yaw_rate"] * lead, state.get_transform(), self._models[index]
+        riding = now.location.z - self._height(self.bodies[index]) if was_present else -model.floor
+        climb = state.get_velocity().z if riding > -model.floor - SUNK else 0.0
+        z = self._height(goal) + max(riding, -model.floor - SUNK)
+        where = placement(*model.origin(x, y, yaw), z, yaw, now.rotation.pitch, now.rotation.roll)
         vx, vy, spin = to_carla(goal["vx"], goal["vy"], goal["yaw_rate"])
-        commands = [carla.command.ApplyTransform(actor.id, where)]
+        commands.append(carla.command.ApplyTransform(actor.id, where))
         if isinstance(actor, carla.Walker):
             speed = math.hypot(vx, vy)
             direction = carla.Vector3D(vx / speed, vy / speed, 0.0) if speed else where.get_forward_vector()
@@ -144,16 +156,15 @@ class Actors:
         tumble = state.get_angular_velocity()
         return [
             *commands,
-            carla.command.ApplyTargetVelocity(actor.id, carla.Vector3D(vx, vy, state.get_velocity().z)),
+            carla.command.ApplyTargetVelocity(actor.id, carla.Vector3D(vx, vy, climb)),
             carla.command.ApplyTargetAngularVelocity(actor.id, carla.Vector3D(tumble.x, tumble.y, spin)),
         ]
 
-    def carry_others(self, step: int, early: float = 0.0) -> list[Any]:
-        goals = self._script.moving[min(step, len(self._script.moving) - 1)]
-        return [command for index in range(1, len(goals)) for command in self.carry(index, goals[index], early)]
+    def carry_others(self, goals: Bodies, early: float = 0.0) -> list[Any]:
+        return [command for index in range(1, self._count) for command in self.carry(index, goals[index], early)]
 
     def free_wheels(self) -> list[Any]:
-        """Commands that put the other cars in neutral, where engine braking cannot drag them off their script."""
+        """Commands that put the other cars in neutral, where engine braking cannot drag them off their course."""
         neutral = carla.VehicleControl(manual_gear_shift=True, gear=0)
         cars = [actor for actor in self.movers[1:] if isinstance(actor, carla.Vehicle)]
         return [carla.command.ApplyVehicleControl(car.id, neutral) for car in cars]

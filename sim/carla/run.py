@@ -12,11 +12,10 @@ from ...core.contact import ego_contact
 from ...core.errors import SimulatorError
 from ...core.messages import Array, Contact, Control, Observation, Truth
 from ...core.specs import STEP, Sensors
-from ...scenarios.schema import Scenario
 from ..delay import DelayLine
 from ..ideal import IdealSensor
 from ..odometry import Odometer
-from ..traffic.script import Script
+from ..traffic.setting import Moves, Setting, Traffic, step_count
 from .actors import Actors
 from .car import Car
 from .rig import Rig, warm_up
@@ -30,14 +29,16 @@ LAST_EVENTS = 0.1  # s of wall time that the last step's collision events get to
 
 class Run:
     def __init__(
-        self, session: Session, scenario: Scenario, script: Script, actors: Actors, car: Car, rig: Rig, seed: int
+        self, session: Session, setting: Setting, traffic: Traffic, actors: Actors, car: Car, rig: Rig, seed: int
     ) -> None:
-        self._session, self._script, self._actors, self._car, self.rig = session, script, actors, car, rig
+        self._session, self.traffic, self._actors, self._car, self.rig = session, traffic, actors, car, rig
+        scenario, self._moves = setting.scenario, Moves(traffic.first)
+        self._last_step, self._scenery_id = step_count(scenario.duration), len(scenario.body_names)
         sensors: Sensors = rig.sensors
         odometry_rng, self._lidar_rng, self._radar_rng = np.random.default_rng(seed).spawn(3)
         self._odometer = Odometer(sensors, scenario.road.no_fix, odometry_rng)
         self._delay = DelayLine(sensors, seed)
-        self._ideal = IdealSensor(scenario, script.road) if sensors.ideal else None
+        self._ideal = IdealSensor(scenario, setting.road) if sensors.ideal else None
         self._held_steps = round(scenario.ego.hold_until / STEP)
         self._step = 0
         self._history: deque[Array] = deque(maxlen=8)  # the latest bodies, for collision events that come late
@@ -45,7 +46,7 @@ class Run:
 
     def start(self) -> tuple[Observation, Truth]:
         """Run up on the spot, so that no extra road is needed, until engine and gearbox hold the starting speed."""
-        ego = self._script.moving[0, 0]
+        ego = self._moves.bodies[0]
         speed = math.hypot(ego["vx"], ego["vy"])
         began = self._carry_all(STEP, [*self._actors.free_wheels(), self._car.engage(speed)]).frame
         accels: deque[float] = deque([math.inf] * 10, maxlen=10)
@@ -69,17 +70,18 @@ class Run:
         return self._report(snapshot)
 
     def _carry_all(self, early: float, commands: list[Any] | None = None) -> Any:
-        ego = self._script.moving[min(self._step, len(self._script.moving) - 1), 0]
+        ego = self._moves.bodies[0]
         commands = commands or [self._car.cruise(math.hypot(ego["vx"], ego["vy"]), ego["yaw_rate"])]
         return self._tick([*commands, *self._actors.carry(0, ego, early)], early)
 
     def _tick(self, commands: list[Any], early: float = 0.0) -> Any:
-        snapshot = self._session.tick([*commands, *self._actors.carry_others(self._step, early)])
+        snapshot = self._session.tick([*commands, *self._actors.carry_others(self._moves.bodies, early)])
         self._actors.read(snapshot)
         return snapshot
 
     def step(self, control: Control) -> tuple[Observation, Truth]:
         self._step += 1
+        self._moves = self.traffic.step(self._actors.bodies, self._step <= self._held_steps)
         if self._step <= self._held_steps:
             snapshot = self._carry_all(0.0)
         else:
@@ -101,7 +103,7 @@ class Run:
             after = after.copy()  # results give the speed at which the ego arrived, not what the impact left of it
             for field in ("vx", "vy", "ax", "ay"):
                 after[field] = self._at_step(math.ceil(contact.time / STEP - 1e-6) - 1)[field]
-        truth = Truth(now, after, (*self._script.contacts.get(self._step, ()), *filter(None, [contact])))
+        truth = Truth(now, after, (*self._moves.contacts, *filter(None, [contact])), self._moves.over)
         scene = self._ideal.scene(truth) if self._ideal else None
         engaged = self._step >= self._held_steps
         return Observation(now, odometry, fix, *self._delay.pass_on(lidar, radar), scene, engaged), truth
@@ -119,7 +121,7 @@ class Run:
         """Either witness is enough: CARLA's sensor misses some impacts, and physics can stop boxes from overlapping."""
         before, after = self._history[-2], self._history[-1]
         row, share, _ = ego_contact(before, after)
-        if row or self._step == len(self._script.moving) - 1:
+        if row or self._step == self._last_step or self._moves.over:
             time.sleep(LAST_EVENTS)
         event = self._collision_event()
         if not (row or event):
@@ -145,7 +147,7 @@ class Run:
             other, push = self._actors.body_ids.get(event.other_actor.id), event.normal_impulse
             ground = other is None and abs(push.z) > math.hypot(push.x, push.y)  # the underside scraping the road
             if event.frame > self._first_frame and not ground:
-                hits.append((event.frame - self._first_frame, len(self._script.names) if other is None else other))
+                hits.append((event.frame - self._first_frame, self._scenery_id if other is None else other))
         return min(hits, default=None)
 
 

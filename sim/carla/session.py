@@ -3,7 +3,9 @@
 import contextlib
 import logging
 import re
+import tempfile
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import carla
@@ -39,6 +41,7 @@ class Session:
         self._found_settings: Any = None
         self._map_text: str | None = None
         self._town: str | None = None
+        self._folder = tempfile.TemporaryDirectory(prefix="closecall-")
         self.client = carla.Client(host, port, worker_threads=2)
         self.client.set_timeout(timeout)
 
@@ -70,13 +73,22 @@ class Session:
             # The client's own copy is stale if the last map had the same name and length.
             self.map, self._town, self._map_text = carla.Map("OpenDriveMap", text), "OpenDriveMap", text
 
-    def load_town(self, town: str) -> None:
+    def load_town(self, town: str) -> str:
+        """Returns a file that holds its map, and lasts as long as the session."""
         if self._town != town:
             towns = sorted(path.rpartition("/")[2] for path in self.client.get_available_maps())
             if town not in towns:
                 raise SimulatorError(f"road.town: the server has no {town!r}; it has {', '.join(towns)}")
             self._load(self.client.load_world, town)
             self.map, self._town = self.world.get_map(), town
+        file = Path(self._folder.name, f"{town}.xodr")
+        if not file.exists():
+            file.write_text(self.map.to_opendrive(), encoding="utf-8")
+        return str(file)
+
+    def has_town(self, file: str) -> bool:
+        """Whether a map's file is that of the town that stands now."""
+        return Path(file) == Path(self._folder.name, f"{self._town}.xodr")
 
     def _load(self, call: Any, *arguments: Any) -> None:
         self._town = None
@@ -123,6 +135,7 @@ class Session:
                 self._sensors.pop().stop()
 
     def close(self, timed_out: bool) -> None:
+        self._folder.cleanup()
         self._stop_sensors()
         if self._found_settings is None:
             return

@@ -56,7 +56,7 @@ class CarlaSimulator:
             session, catalogue = self.connect()
             from .staging import stage
 
-            self._run = None
+            self._end_run()
             session.clear()
             self._run, start = stage(self, session, catalogue, scenario, sensors, seed)
             return start
@@ -97,10 +97,16 @@ class CarlaSimulator:
     def close(self) -> None:
         self._release(timed_out=False)
 
+    def _end_run(self) -> None:
+        run, self._run = self._run, None
+        if run:
+            run.traffic.close()
+
     def _release(self, timed_out: bool) -> None:
         atexit.unregister(self.close)
         session, server = self._session, self._server
-        self._session = self._server = self._catalogue = self._run = None
+        self._session = self._server = self._catalogue = None
+        self._end_run()
         try:
             if session:
                 session.close(timed_out)

@@ -3,23 +3,21 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-import numpy as np
-
 from ...core.errors import InputError, SimulatorError
-from ...core.road import Road
 from ...core.specs import Sensors
 from ...scenarios.checks import check_scenario
-from ...scenarios.importers.opendrive import read_map, road_from_map
-from ...scenarios.roads import build_road
+from ...scenarios.importers.openscenario import read_storyboard
+from ...scenarios.maps.writing import to_opendrive
+from ...scenarios.roads import road_of
 from ...scenarios.schema import Scenario
 from ..interface import Start
 from ..mission import mission_for
-from ..traffic.script import play
-from .actors import Actors, survey
+from ..traffic.opening import open_traffic, set_up
+from .actors import Actors
 from .blueprint_matching import Stock, fit_scenario, fit_sensors
 from .car import Car
 from .catalogue import Catalogue
-from .opendrive import to_opendrive
+from .maps import map_text
 from .rig import Rig
 from .run import SCENERY, Run
 from .session import Session
@@ -42,22 +40,24 @@ class Options(Protocol):
 def stage(
     options: Options, session: Session, catalogue: Catalogue, given: Scenario, sensors: Sensors, seed: int
 ) -> tuple[Run, Start]:
-    road = _load_road(session, given)
-    scenario, models = fit_scenario(given, road, _stock(options, catalogue, given))
+    setting = set_up(_with_map_file(session, given), seed)
+    road = setting.road
+    if not (setting.network and session.has_town(setting.network.name)):
+        session.load_opendrive(map_text(setting.network.name) if setting.network else to_opendrive(road))
+    scenario, models = fit_scenario(setting.scenario, road, _stock(options, catalogue, setting.scenario))
     try:
-        check_scenario(scenario, road)
+        if not scenario.openscenario:
+            check_scenario(scenario, road)
     except InputError as error:
         raise SimulatorError(f"with the sizes of CARLA's blueprints, {error}") from None
-    script, sensors = play(scenario, road), fit_sensors(sensors, models[0])
-    mapped = scenario.road.road_id is not None
-    actors = Actors(
-        session, script, models, survey(session.map, road, scenario.road.road_id) if mapped else np.zeros(1)
-    )
+    setting, sensors = setting._replace(scenario=scenario), fit_sensors(sensors, models[0])
+    traffic = open_traffic(setting, seed)
+    actors = Actors(session, setting, traffic.first, models)
     car = Car(actors.movers[0], models[0], options.max_accel, options.max_brake, options.steering_gain)
     rig = Rig(session, actors.movers[0], models[0], sensors, options.sensor_timeout)
     if options.chase_camera:
         rig.add_chase_camera()
-    run = Run(session, scenario, script, actors, car, rig, seed)
+    run = Run(session, setting, traffic, actors, car, rig, seed)
     observation, truth = run.start()
     run.info |= {
         "carla_server": session.versions[0],
@@ -66,23 +66,24 @@ def stage(
         "ego_width": round(models[0].width, 3),
         "blueprints": "; ".join(
             f"{name}: {model.blueprint} {model.length:.2f} x {model.width:.2f} m"
-            for name, model in zip(script.names, models, strict=True)
+            for name, model in zip(scenario.body_names, models, strict=True)
         ),
     }
     mission = mission_for(scenario, road, sensors, car.vehicle, seed)
-    return run, Start(mission, (*script.names, SCENERY), observation, truth, run.info)
+    return run, Start(
+        mission, (*scenario.body_names, SCENERY), observation, truth, run.info, None, setting.streets, scenario.duration
+    )
 
 
-def _load_road(session: Session, scenario: Scenario) -> Road:
-    spec = scenario.road
-    if spec.town:
-        session.load_town(spec.town)
-        road = road_from_map(session.map, spec)
-        check_scenario(scenario, road)
-        return road
-    road = build_road(spec)
-    session.load_opendrive(read_map(spec.opendrive).to_opendrive() if spec.opendrive else to_opendrive(road))
-    return road
+def _with_map_file(session: Session, scenario: Scenario) -> Scenario:
+    """A scenario on one of the server's towns, with that town loaded and its map's file in the name's place."""
+    town = read_storyboard(scenario).town if scenario.openscenario else scenario.road.town
+    own = {"town": None, "opendrive": session.load_town(town)} if town else {}
+    road = scenario.road.model_copy(update={"map_heights": True, **own})  # the server's ground has them
+    scenario = scenario.model_copy(update={"road": road})
+    if town and not scenario.openscenario:
+        check_scenario(scenario, road_of(scenario))
+    return scenario
 
 
 def _stock(options: Options, catalogue: Catalogue, scenario: Scenario) -> Stock:

@@ -1,4 +1,4 @@
-"""The embedded simulator: the script, the car and the sensors, stepped together."""
+"""The embedded simulator: the traffic, the car and the sensors, stepped together."""
 
 import math
 from typing import Any
@@ -17,7 +17,8 @@ from ..ideal import IdealSensor
 from ..interface import Start
 from ..mission import mission_for
 from ..odometry import Odometer
-from ..traffic.script import play
+from ..traffic.opening import open_traffic, set_up
+from ..traffic.setting import Traffic
 from ..world.terrain import Terrain, footing
 from ..world.world import World
 from .dynamics import CAR, PITCH_GAIN, ROLL_GAIN, CarState, Plant, advance, plant_of, resistance
@@ -25,47 +26,61 @@ from .scanners import NO_CLOUD, NO_DETECTIONS, Scanners
 
 
 class EmbeddedSimulator:
+    _traffic: Traffic | None = None
+
     def reset(self, scenario: Scenario, sensors: Sensors, seed: int) -> Start:
-        self._script = script = play(scenario)
-        self._world, self._plant = World(scenario, script), plant_of(scenario)
+        self._end_traffic()
+        scenario, road, _ = setting = set_up(scenario, seed)
+        self._traffic = traffic = open_traffic(setting, seed)
+        self._world, self._plant = World(setting), plant_of(scenario)
         self._held_steps = round(scenario.ego.hold_until / STEP)
-        self._recorded = bool(scenario.ego.recording)
+        self._recorded, self._posed = (
+            bool(scenario.ego.recording),
+            bool(scenario.ego.recording or scenario.openscenario),
+        )
 
         # A stream each, so that switching one sensor off leaves the others' noise as it was.
         odometry_rng, *rngs = np.random.default_rng(seed).spawn(3)
         self._odometer = Odometer(sensors, scenario.road.no_fix, odometry_rng)
         self._scanners = None if sensors.ideal else Scanners(self._world, sensors, scenario.ego.deviation, rngs)
         self._delay = DelayLine(sensors, seed)
-        self._ideal = IdealSensor(scenario, script.road) if sensors.ideal else None
+        self._ideal = IdealSensor(scenario, road) if sensors.ideal else None
 
         self._step = 0
         self._car = np.zeros(1, CAR)
-        self._bodies = script.bodies(0)
-        carry(self._car, self._bodies, self._bodies, self._plant, self._recorded)
+        self._bodies = traffic.first
+        carry(self._car, self._bodies, self._bodies, self._plant, self._posed)
         truth = Truth(0.0, self._bodies)
-        mission = mission_for(scenario, script.road, sensors, self._plant.vehicle, seed)
-        return Start(mission, script.names, self._observe(truth), truth, {}, self._world.scenery)
+        mission = mission_for(scenario, road, sensors, self._plant.vehicle, seed)
+        shown = self._world.scenery, setting.streets
+        return Start(mission, scenario.body_names, self._observe(truth), truth, {}, *shown, scenario.duration)
 
     def step(self, control: Control) -> tuple[Observation, Truth]:
         self._step += 1
         time = self._step * STEP
-        before, after = self._bodies, self._script.bodies(self._step)
-        if self._step <= self._held_steps:
-            carry(self._car, before, after, self._plant, self._recorded)
+        assert self._traffic
+        before, carried = self._bodies, self._step <= self._held_steps
+        after, contacts, over = self._traffic.step(before, carried)
+        if carried:
+            carry(self._car, before, after, self._plant, self._posed)
         else:
             drive(self._car, before, after, self._plant, Control(*map(float, control)), self._world.terrain)
         self._bodies = after
 
-        contacts = self._script.contacts.get(self._step, ())
         row, share, speed = ego_contact(before, after)
-        if row and not (self._recorded and self._step <= self._held_steps):  # recordings overlap by their own noise
+        if row and not (self._recorded and carried):  # recordings overlap by their own noise
             x, y = (float(before[axis][0] + share * (after[axis][0] - before[axis][0])) for axis in "xy")
             contacts = (*contacts, Contact(time - (1 - share) * STEP, 0, int(after["id"][row]), x, y, speed))
-        truth = Truth(time, after, contacts)
+        truth = Truth(time, after, contacts, over)
         return self._observe(truth), truth
 
     def close(self) -> None:
-        """There is nothing to release."""
+        self._end_traffic()
+
+    def _end_traffic(self) -> None:
+        traffic, self._traffic = self._traffic, None
+        if traffic:
+            traffic.close()
 
     def _observe(self, truth: Truth) -> Observation:
         x, y, yaw, s, pitch, roll, *motion = _readings(self._car, truth.bodies)
@@ -95,12 +110,15 @@ def drive(state: CarState, before: Bodies, after: Bodies, plant: Plant, control:
 
 
 @inner
-def carry(state: CarState, before: Bodies, after: Bodies, plant: Plant, recorded: bool) -> None:
-    """Put the car where the script has the ego, trimmed for that speed and bend so that it can take over smoothly."""
+def carry(state: CarState, before: Bodies, after: Bodies, plant: Plant, posed: bool) -> None:
+    """Put the car where the scenario has the ego, trimmed for that speed and bend so that it can take over smoothly.
+
+    A scenario that has `posed` the ego gives its heading too, and any other only the way that it moves.
+    """
     car, ego, vehicle = state[0], after[0], plant.vehicle
     speed = math.hypot(ego.vx, ego.vy)
     lateral = speed * ego.yaw_rate
-    if not recorded and speed > 0.0:  # a cornering car does not point quite the way that its centre moves
+    if not posed and speed > 0.0:  # a cornering car does not point quite the way that its centre moves
         ego.yaw -= vehicle.rear_axle * ego.yaw_rate / speed - vehicle.rear_slip * lateral
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     car.x, car.y, car.yaw, car.yaw_rate = ego.x, ego.y, ego.yaw, ego.yaw_rate

@@ -1,0 +1,129 @@
+"""What every kind of traffic is given, and what it gives back."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ...core.contact import relative_speed, touch_share
+from ...core.jit import inner
+from ...core.messages import BODY, STREET, Array, Bodies, Contact, Streets
+from ...core.road import Line, Road, to_road
+from ...core.specs import STEP
+from ...scenarios.maps.drawing import streets_near
+from ...scenarios.maps.network import Network
+from ...scenarios.schema import Mover, Scenario
+
+NOWHERE = 1e6  # m; where a body waits, with no height, while it is not in the world
+IN_SIGHT, SURVEY_SPACING = 120.0, 20  # m
+ON_ROAD = 12.0  # m from the reference line within which a body is on the stretch that it was on
+
+
+class Setting(NamedTuple):
+    """A scenario that lists every body, whatever moves it, and the corridor that its ego is to drive."""
+
+    scenario: Scenario
+    road: Road
+    network: Network | None
+
+    def streets(self) -> Streets:
+        """The map's drawing, as far as it can be seen from the corridor."""
+        line = self.road.line[::SURVEY_SPACING]
+        if self.network is None:
+            return np.empty(0, STREET)
+        return streets_near(self.network, np.column_stack([line["x"], line["y"]]), IN_SIGHT)
+
+
+class Moves(NamedTuple):
+    bodies: Bodies  # a new array, with the ego where the scenario itself would have it
+    contacts: tuple[Contact, ...] = ()  # between other bodies
+    over: bool = False  # the scenario's stop trigger has fired
+
+
+class Traffic(Protocol):
+    """Everything but the ego, a step at a time."""
+
+    first: Bodies  # at time 0
+
+    @property
+    def onsets(self) -> list[float]:
+        """The times (s) at which actions have begun so far."""
+
+    def step(self, before: Bodies, carried: bool) -> Moves:
+        """The next step, given all bodies as they truly are. The ego was `carried` there, or else driven."""
+
+    def close(self) -> None:
+        """Release whatever it holds outside Python."""
+
+
+def step_count(duration: float) -> int:
+    return max(math.ceil(duration / STEP - 1e-6), 1)
+
+
+def movers_of(scenario: Scenario) -> list[Mover]:
+    return [scenario.ego, *scenario.actors.values()]
+
+
+def absent_movers(scenario: Scenario) -> Bodies:
+    """A row for the ego and each actor, with its size, and not yet in the world."""
+    movers = movers_of(scenario)
+    bodies = np.zeros(len(movers), BODY)
+    bodies["length"], bodies["width"] = np.transpose([mover.size for mover in movers])
+    bodies["x"] = bodies["y"] = bodies["s"] = bodies["d"] = NOWHERE
+    bodies["id"] = np.arange(len(movers))
+    return bodies
+
+
+@inner
+def put_on_road(bodies: Bodies, row: int, line: Line, last_s: float) -> None:
+    """Fill in a body's s and d. Where a route winds, the stretch by the ego may be nearer than the body's last."""
+    body = bodies[row]
+    body.s, body.d = to_road(line, body.x, body.y, bodies[0].s if last_s == NOWHERE else last_s)
+    if abs(body.d) > ON_ROAD and row:
+        s, d = to_road(line, body.x, body.y, bodies[0].s)
+        if abs(d) < abs(body.d):
+            body.s, body.d = s, d
+
+
+class Touch(NamedTuple):
+    row: int
+    other_row: int
+    share: float  # of the step
+    contact: Contact
+
+
+class Touches:
+    """Finds the first contact of each pair of bodies other than the ego."""
+
+    def __init__(self, scenario: Scenario, watched: Array) -> None:
+        """Only pairs of rows that are both `watched` count."""
+        self._watched = watched
+        self._touched = np.zeros((1 + len(scenario.actors), len(scenario.body_names)), np.bool_)  # by body id
+
+    def during(self, step: int, before: Bodies, after: Bodies) -> list[Touch]:
+        """Those that begin during the step that ends with `after`."""
+        touches = []
+        while (found := _next_touch(before, after, self._watched, self._touched))[0]:
+            row, other, share, speed = found
+            body = after[row]
+            contact = Contact(
+                (step - 1 + share) * STEP, row, int(after["id"][other]), float(body["x"]), float(body["y"]), speed
+            )
+            touches.append(Touch(row, other, share, contact))
+        return touches
+
+
+@inner
+def _next_touch(before: Bodies, after: Bodies, watched: Array, touched: Array) -> tuple[int, int, float, float]:
+    """Two rows that newly touch, the share of the step, and their relative speed; row 0 if there are none."""
+    for i in range(1, len(touched)):
+        a = after[i]
+        for j in range(i + 1, len(after) if watched[i] and a.height > 0.0 else 0):
+            b = after[j]
+            if abs(a.x - b.x) + abs(a.y - b.y) > 15.0 + a.length + b.length or not watched[j] or touched[i, b.id]:
+                continue
+            share = touch_share(before[i], a, before[j], b)
+            if share <= 1.0:
+                touched[i, b.id] = True
+                return i, j, share, relative_speed(before[i], a, before[j], b, share)
+    return 0, 0, 0.0, 0.0

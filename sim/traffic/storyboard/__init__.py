@@ -1,0 +1,1 @@
+"""Plays an OpenSCENARIO storyboard, a step at a time."""

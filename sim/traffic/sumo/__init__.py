@@ -1,0 +1,1 @@
+"""Background traffic, driven by SUMO in this process."""

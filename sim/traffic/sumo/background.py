@@ -1,0 +1,167 @@
+"""A scenario's own traffic, with SUMO's round it. SUMO's drivers see every other body as a vehicle."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from ....core.errors import InputError, SimulatorError
+from ....core.jit import inner
+from ....core.messages import Array, Bodies
+from ....core.road import Line
+from ....core.specs import STEP
+from ..setting import NOWHERE, Moves, Setting, Traffic, movers_of, put_on_road
+from .demand import Demand
+from .fleet import REACH, Vehicle
+from .network import NO_SCHEMAS, libsumo, write_network
+
+REVIEW_STEPS = 10  # between looks at who has left and who should join
+FILLING_ROUNDS, SETTLING_STEPS = 8, 12  # before time 0, as SUMO turns away a vehicle that has no safe gap
+WHEELBASE = 0.8  # of a vehicle's length from its nose to its rear axle
+_OPTIONS = (
+    *("--step-length", str(STEP), "--lateral-resolution", "0.8", "--step-method.ballistic", "--max-depart-delay", "0"),
+    *("--collision.action", "none", "--time-to-teleport", "-1", "--no-step-log", "--no-warnings", "--eager-insert"),
+)
+_CLASSES = {"lorry": ("truck", 1.0), "van": ("delivery", 1.5), "motorcycle": ("motorcycle", 2.5)}  # and m/s²
+
+
+class Background:
+    def __init__(self, own: Traffic, setting: Setting, seed: int) -> None:
+        scenario, self._own, self._line, self._sumo = setting.scenario, own, setting.road.line, libsumo()
+        assert scenario.traffic
+        movers, ego = movers_of(scenario), scenario.ego
+        self._fleet = {row: mover for row, mover in enumerate(movers) if isinstance(mover, Vehicle)}
+        self._seen = [row for row in range(len(movers) + len(scenario.obstacles)) if row not in self._fleet]
+        self._driving: dict[int, str] = {}  # SUMO's id of each row that is in use
+        self._shown: set[int] = set()  # the rows of ours that SUMO has
+        self._heights, self._step = np.array([mover.height for mover in movers]), 0
+        speed = scenario.traffic.speed or max(ego.speed if ego.target_speed is None else ego.target_speed, 1.0)
+        with TemporaryDirectory(prefix="closecall-") as folder, self._guarded():
+            types = Path(folder, "types.xml")
+            types.write_text(self._types(own.first))
+            files = "--net-file", str(write_network(setting, Path(folder))), "--additional-files", str(types)
+            self._sumo.start(
+                ["sumo", *files, *_OPTIONS, *NO_SCHEMAS, "--xml-validation.routes", "never", "--seed", str(seed)]
+            )
+            self._demand = Demand(self._sumo, scenario.traffic.density, speed, seed)
+            if self._demand.any_edge is None:
+                raise InputError("traffic: SUMO finds no lane for cars on this map")
+            self._sumo.route.add("ours", [self._demand.any_edge])
+            self.first = self._filled(own.first)
+
+    @property
+    def onsets(self) -> list[float]:
+        return self._own.onsets
+
+    def step(self, before: Bodies, carried: bool) -> Moves:
+        self._step += 1
+        moves = self._own.step(before, carried)
+        with self._guarded():
+            if self._step % REVIEW_STEPS == 0:
+                self._review(before, anywhere=False)
+            self._advance(before, moves.bodies, STEP)
+        return moves
+
+    def close(self) -> None:
+        if self._sumo.isLoaded():
+            self._sumo.close()
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (self._sumo.TraCIException, self._sumo.FatalTraCIError) as error:
+            self.close()
+            raise SimulatorError(f"SUMO failed: {error}") from None
+
+    def _types(self, bodies: Bodies) -> str:
+        lines = []
+        for row in (*self._seen, *self._fleet):
+            kind, accel = (
+                _CLASSES.get(self._fleet[row].shape, ("passenger", 2.0)) if row in self._fleet else ("ignoring", 4.0)
+            )
+            size = f'length="{bodies["length"][row]}" width="{bodies["width"][row]}"'
+            manner = 'carFollowModel="IDM" tau="1.2" speedDev="0" latAlignment="center" minGapLat="0.6" maxSpeed="70"'
+            lines.append(f'<vType id="body{row}" vClass="{kind}" accel="{accel}" decel="3.5" {size} {manner}/>')
+        return f"<additional>{''.join(lines)}</additional>"
+
+    def _filled(self, first: Bodies) -> Bodies:
+        """The bodies at time 0. Ours run up to their places while the roads fill."""
+        steps, bodies = FILLING_ROUNDS + SETTLING_STEPS, first
+        for early in range(steps, 0, -1):
+            before, bodies = bodies.copy(), bodies.copy()
+            for axis in "xy":
+                before[axis][self._seen] = (first[axis] - first[f"v{axis}"] * early * STEP)[self._seen]
+            if SETTLING_STEPS < early < steps:
+                self._review(before, anywhere=True)
+            self._advance(before, bodies, STEP)
+        return bodies
+
+    def _review(self, bodies: Bodies, anywhere: bool) -> None:
+        away = np.hypot(bodies["x"] - bodies["x"][0], bodies["y"] - bodies["y"][0])
+        leaving = [row for row in self._driving if away[row] > REACH]
+        free = [row for row in self._fleet if row not in self._driving]
+        for row in leaving:
+            self._sumo.vehicle.remove(self._driving.pop(row))
+        first = self._step // REVIEW_STEPS % max(len(free), 1)  # so that every body takes its turn
+        for row in (free[first:] + free[:first])[: max(self._demand.wanted(bodies[0]) - len(self._driving), 0)]:
+            if name := self._demand.add(f"body{row}", self._fleet[row].shape == "lorry", bodies, anywhere):
+                self._driving[row] = name
+
+    def _advance(self, before: Bodies, after: Bodies, dt: float) -> None:
+        """Step SUMO, and write its vehicles into `after`."""
+        vehicles = self._sumo.vehicle
+        for row in self._seen:
+            self._show(row, before[row].item(), dt)
+        self._sumo.simulationStep()
+        present, noses = set(vehicles.getIDList()), np.full((len(self._fleet), 5), np.nan)
+        for row in [row for row, name in self._driving.items() if name not in present]:
+            if (name := self._driving.pop(row)) in self._sumo.simulation.getPendingVehicles():
+                vehicles.remove(name)
+        for nose, row in zip(noses, self._fleet, strict=True):
+            if name := self._driving.get(row, ""):
+                nose[:4] = *vehicles.getPosition(name), vehicles.getAngle(name), vehicles.getSpeed(name)
+            nose[4] = row
+        _place(before, after, noses, self._heights, self._line)
+
+    def _show(self, row: int, body: tuple[float, ...], dt: float) -> None:
+        """Put one of our bodies where it is about to be. SUMO places a vehicle by its nose, and angles from north."""
+        x, y, yaw, vx, vy, _, _, _, length, _, height, *_ = body
+        vehicles, name = self._sumo.vehicle, f"body{row}"
+        if not height:
+            if row in self._shown:
+                self._shown.remove(row)
+                vehicles.remove(name)
+            return
+        if row not in self._shown:
+            self._shown.add(row)
+            vehicles.add(name, "ours", name)
+        x, y = x + vx * dt + length / 2 * math.cos(yaw), y + vy * dt + length / 2 * math.sin(yaw)
+        vehicles.moveToXY(name, "", -1, x, y, (90 - math.degrees(yaw)) % 360, 2)
+
+
+@inner
+def _place(before: Bodies, after: Bodies, noses: Array, heights: Array, line: Line) -> None:
+    """From rows of a nose's x, y, angle and speed, and its body's row. The body trails its nose, as wheels make it."""
+    for nose in noses:
+        x, y, row = nose[0], nose[1], int(nose[4])
+        old, new = before[row], after[row]
+        if math.isnan(x):
+            new.x = new.y = new.s = new.d = NOWHERE
+            new.height = 0.0
+            continue
+        yaw, trail = math.radians(90.0 - nose[2]), (WHEELBASE - 0.5) * new.length
+        if old.height > 0.0:
+            turn = math.atan2(y - old.y + trail * math.sin(old.yaw), x - old.x + trail * math.cos(old.yaw)) - old.yaw
+            yaw = old.yaw + math.atan2(math.sin(turn), math.cos(turn))
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        new.x, new.y, new.yaw, new.height = x - new.length / 2 * cos, y - new.length / 2 * sin, yaw, heights[row]
+        new.vx, new.vy, new.ax, new.ay, new.yaw_rate = nose[3] * cos, nose[3] * sin, 0.0, 0.0, 0.0
+        if old.height > 0.0:
+            new.vx, new.vy, new.yaw_rate = (new.x - old.x) / STEP, (new.y - old.y) / STEP, (yaw - old.yaw) / STEP
+            along, across = nose[3] - math.hypot(old.vx, old.vy), nose[3] * (yaw - old.yaw)
+            new.ax, new.ay = (along * cos - across * sin) / STEP, (along * sin + across * cos) / STEP
+        put_on_road(after, row, line, old.s)
