@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 import yaml
 
 from closecall.core.specs import Sensors
@@ -9,8 +10,10 @@ from closecall.experiment.episode import run_episode
 from closecall.scenarios.schema import Scenario
 from closecall.scenarios.suites import build_suite
 from closecall.sim.embedded import EmbeddedSimulator
+from closecall.sim.traffic.opening import rehearse, set_up
 
 ROOT = Path(__file__).resolve().parent.parent
+CASES = ROOT / "tests" / "cases"
 IDEAL = Sensors(ideal=True)
 
 
@@ -50,3 +53,16 @@ def drive(case, agent, sensors=None, seed=0):
     """The result columns and the recorded frames of one embedded episode."""
     recorder = Recorder()
     return run_episode(EmbeddedSimulator(), case, agent, sensors or Sensors(), seed, [recorder]), recorder
+
+
+def play(case):
+    """A scenario's traffic at every step, with an ego that does nothing."""
+    return rehearse(set_up(case))
+
+
+def outside(name):
+    """A public data file that is kept beside the repository; the test is skipped without it."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is absent")
+    return str(path)

@@ -15,9 +15,9 @@ from closecall.experiment.execution import identity
 from closecall.experiment.storage.steplog import read_log
 from closecall.experiment.storage.store import attempts, read_rows, steps_path
 from closecall.runner import main
+from closecall.scenarios.maps.writing import to_opendrive
 from closecall.scenarios.roads import build_road
 from closecall.scenarios.schema import RoadSpec
-from closecall.sim.carla.opendrive import to_opendrive
 
 FILE = "scenario_file=case.yaml"
 BATCH = ("suite=cut_in_low", "suite.sample=40", "scenario.duration=4", "agent=aeb")

@@ -10,10 +10,10 @@ from support import scenario
 
 from closecall.core.geometry import outlines
 from closecall.core.messages import BODY
+from closecall.scenarios.maps.writing import LEAD, to_opendrive
 from closecall.scenarios.roads import build_road
 from closecall.scenarios.schema import RoadSpec
 from closecall.sim.carla.blueprint_matching import Model, Stock, fit_scenario, tiles
-from closecall.sim.carla.opendrive import LEAD, to_opendrive
 
 WINDING = tuple((x, 30 * math.sin(x / 40)) for x in range(0, 400, 2))
 MACHINE = Model("machine", 0.87, 1.10, 2.11)

@@ -15,9 +15,9 @@ from support import ROOT
 
 from closecall.agents.plugin.harness_route import Locator, plan_legs
 from closecall.core.errors import InputError
+from closecall.scenarios.maps.writing import LEAD, to_opendrive
 from closecall.scenarios.roads import build_road
 from closecall.scenarios.schema import RoadSpec
-from closecall.sim.carla.opendrive import LEAD, to_opendrive
 
 CORNER = (
     *((x, 0.0) for x in range(0, 40, 2)),

@@ -2,7 +2,10 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from closecall.core.jit import inner, kernel
 
 HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom closecall.core.jit import kernel\n"
 # What another file holds before and after an edit, how a kernel uses it, and what that kernel must then return.
@@ -53,3 +56,16 @@ def test_kernels_run_when_no_cache_folder_can_be_made(tmp_path):
     blocked = tmp_path / "__pycache__"
     blocked.write_text("a file where the folder would go, which stops even root")
     assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR="") == (8, 0)
+
+
+def test_a_kernel_that_an_inner_one_compiled_first_may_still_allocate():
+    @kernel
+    def twice(value):
+        return 2 * value
+
+    @inner
+    def caller(value):
+        return twice(value)
+
+    assert caller(1.0) == 2.0
+    assert twice(np.ones(2)).tolist() == [2.0, 2.0]

@@ -2,12 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from support import IDEAL, drive, scenario
+from support import IDEAL, drive, play, scenario
 
 from closecall.agents.aeb import Aeb
 from closecall.agents.cruise import Cruise
 from closecall.core.messages import Control
-from closecall.sim.traffic.script import play
 
 
 class Fixed:

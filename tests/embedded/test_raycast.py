@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import scenario, shipped_suite
+from support import play, scenario, shipped_suite
 
 from closecall.core.specs import Sensors
 from closecall.sim.embedded import EmbeddedSimulator
-from closecall.sim.traffic.script import play
+from closecall.sim.traffic.opening import set_up
 from closecall.sim.world.raycast import DEPTH_DRAWS, Fan, Pose, cast
 from closecall.sim.world.world import World
 
@@ -35,7 +35,7 @@ def embree(view, origin, directions):
 def test_random_fans_in_random_worlds_hit_what_embree_hits(index):
     rng, case = np.random.default_rng(index), shipped_suite("threats", seed=7)[index].scenario
     script = play(case)
-    world, bodies = World(case, script), script.bodies(30)
+    world, bodies = World(set_up(case)), script.bodies(30)
     ego = bodies[0]
     view = world.view(bodies, ego["s"], 150.0)
     origin = np.array([ego["x"], ego["y"], np.interp(ego["s"], np.arange(801), script.road.line["z"]) + 1.9])

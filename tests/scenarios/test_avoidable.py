@@ -1,14 +1,14 @@
 import math
 
 import pytest
-from support import IDEAL, drive, scenario, shipped
+from support import IDEAL, drive, play, scenario, shipped
 
 from closecall.agents.aeb import Aeb
 from closecall.core.messages import Control
 from closecall.core.specs import STEP, Sensors
 from closecall.experiment.avoidability import search as avoidable
 from closecall.experiment.avoidability.search import find_escape, is_avoidable, reaction_step
-from closecall.sim.traffic.script import play
+from closecall.sim.traffic.opening import set_up
 
 SENSORS = Sensors()
 NARROW = {"lanes": 1, "lane_width": 3.0, "shoulders": (0, 0)}
@@ -16,7 +16,7 @@ NOSE = 100 + 2.25  # s of the ego's bumper
 
 
 def reaction_time(case, sensors=SENSORS):
-    return reaction_step(case, play(case), sensors) * STEP
+    return reaction_step(set_up(case), play(case), sensors) * STEP
 
 
 def wall_ahead(gap, speed, friction=0.9, **ego):

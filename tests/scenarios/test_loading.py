@@ -124,7 +124,7 @@ def test_a_guessed_code_page_is_reported(load, caplog):
         ("curvature: 0.0", "opendrive: a.xodr", "opendrive needs a road_id"),
         ("  neighbour", "\tneighbour", "line 6: not valid YAML: indent with spaces"),
         ("obstacles:", "---\nobstacles:", "a second YAML document"),
-        ("10.0", "601", "duration: must be at most 600"),
+        ("10.0", "4001", "duration: must be at most 4000"),
     ],
 )
 def test_a_mistake_gets_one_line_that_names_the_file_key_and_cause(load, old, new, message):

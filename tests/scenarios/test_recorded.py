@@ -2,12 +2,12 @@ import sys
 
 import numpy as np
 import pytest
-from support import IDEAL, drive
+from support import IDEAL, drive, outside, play
 
 from closecall.agents.aeb import Aeb
 from closecall.core.errors import InputError
-from closecall.scenarios.importers.smoothing import rolling_yaw, smoothed
-from closecall.sim.traffic.script import play
+from closecall.scenarios.smoothing import rolling_yaw, smoothed
+from closecall.scenarios.suites.cases import BadCaseError
 
 reader = pytest.importorskip("commonroad.common.file_reader")
 
@@ -70,8 +70,8 @@ def test_each_car_in_turn_is_the_ego_on_its_own_road(recorded):
 
 
 def test_others_exist_only_while_they_are_recorded(recorded):
-    script = play(recorded()[0].scenario)
-    heights = script.moving["height"][:, script.names.index("car_11")]
+    script = play(case := recorded()[0].scenario)
+    heights = script.moving["height"][:, case.body_names.index("car_11")]
     assert np.flatnonzero(heights).tolist() == list(range(20, 41))
 
 
@@ -84,7 +84,7 @@ def test_the_agent_is_counted_but_has_no_control(recorded):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TRAFFIC[:500], "not a CommonRoad"),
+        (TRAFFIC[:500], "line 4: not valid XML"),
         ("<html/>", "not a CommonRoad"),
         (TRAFFIC.replace(">car<", ">bus<"), "no car"),
     ],
@@ -116,8 +116,8 @@ def test_yaw_on_a_circle_trails_the_path_by_the_slip_angle(backwards):
     assert angle[-1] - yaw[-1] + np.pi * backwards == pytest.approx(np.arcsin(1.4 / 20), abs=0.002)
 
 
-def test_real_cars_stay_near_their_recordings_and_on_their_roads(suite, outside_data):
-    folder = outside_data("commonroad")
+def test_real_cars_stay_near_their_recordings_and_on_their_roads(suite):
+    folder = outside("commonroad")
     cases = suite("recorded", path=folder)
     names = {case.parameters["recording"] for case in cases}
     raw = {name: reader.CommonRoadFileReader(f"{folder}/{name}").open()[0] for name in names}
@@ -132,3 +132,21 @@ def test_real_cars_stay_near_their_recordings_and_on_their_roads(suite, outside_
         assert road.right < ego["d"].min() and ego["d"].max() < road.left and ego["s"].max() < road.length
         assert np.cos(ego["yaw"] - road.line["yaw"][ego["s"].astype(int)]).min() > 0.95
         assert case.scenario.ego.lane >= road.oncoming
+
+
+def test_a_repeated_first_state_is_read_once(recorded):
+    again = TRAFFIC.replace("<trajectory>", f"<trajectory>{state('state', 0, 10, -5.0)}", 1)
+    assert recorded(again)[0].scenario.ego.speed == 10
+
+
+def test_sets_of_places_are_refused_by_element_and_line(recorded):
+    with pytest.raises(InputError, match=r"line 8: .*occupancySet.*where a body may be"):
+        recorded(TRAFFIC.replace("<trajectory>", "<occupancySet/><trajectory>", 1))
+
+
+def test_a_bad_file_in_a_folder_costs_one_case(recorded, tmp_path):
+    (tmp_path / "broken.xml").write_text(TRAFFIC[:500])
+    cases = recorded()
+    with pytest.raises(BadCaseError, match=r"broken\.xml, line 4"):
+        cases[0]
+    assert [case.key for case in cases[1:]] == ["street.xml/car_10", "street.xml/car_11"]

@@ -3,7 +3,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from support import IDEAL
+from support import IDEAL, play
 
 from closecall.agents.cruise import Cruise
 from closecall.core.errors import InputError
@@ -12,7 +12,6 @@ from closecall.experiment.episode import run_episode
 from closecall.scenarios.checks import stopping_room
 from closecall.scenarios.loading import dump_scenario
 from closecall.sim.embedded import EmbeddedSimulator
-from closecall.sim.traffic.script import play
 
 
 def cruise(case):
