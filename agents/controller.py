@@ -23,6 +23,7 @@ PEDAL_LEARNING, STEER_LEARNING = 5.0, 1.5  # 1/s
 LATERAL_BOOST = 0.5  # extra demand per unit of missing lateral acceleration
 YAW_DAMPING = 0.12  # s: steering against yaw beyond what the demand needs
 MAX_LATERAL = 8.5  # m/s²; asking for more only slides the front tyres
+LEAST_SPEED = 2.0  # m/s: a slower car is steered as if it went this fast
 STANDSTILL = 0.15  # m/s
 LONGEST_STEP = 0.15  # s that the trims learn from at once; more would make them overshoot
 
@@ -60,7 +61,7 @@ def _follow(
 ) -> tuple[float, float, float]:
     state, now = states[0], path[0]
     curvature = direction_at(line, ego.s + ego.vs * STEER_PREVIEW)[1]
-    bend = ego.vs * ego.vs * curvature / max(1.0 - curvature * ego.d, 0.3)
+    bend = max(ego.vs, LEAST_SPEED) ** 2 * curvature / max(1.0 - curvature * ego.d, 0.3)
     a_s = _accelerations_at(path, PEDAL_PREVIEW)[0] + SPEED_GAIN * (now.vs - ego.vs)
     a_d = _accelerations_at(path, STEER_PREVIEW)[1] + DRIFT_GAIN * (now.vd - ego.vd) + OFFSET_GAIN * (now.d - ego.d)
     cos, sin = math.cos(ego.heading), math.sin(ego.heading)
@@ -87,7 +88,7 @@ def _follow(
         throttle, brake, state.pedal_trim, state.expected_accel = 0.0, 0.3, 0.0, 0.0
 
     # Steering, from the steady-state single-track model.
-    speed = max(ego.speed, 2.0)
+    speed = max(ego.speed, LEAST_SPEED)
     # At low speed the wheels alone set the path: there is no lag to fight.
     pace = clamp(ego.speed / 15.0 - 0.2, 0.0, 1.0)
     missing = state.expected_lateral - measured_lateral

@@ -4,7 +4,10 @@ import random
 from collections.abc import Iterator
 from typing import Any
 
-from closecall.scenarios.schema import Scenario
+from closecall.core.errors import InputError
+from closecall.scenarios.importers.opendrive import read_map
+from closecall.scenarios.roads import build_road
+from closecall.scenarios.schema import RoadSpec, Scenario
 from closecall.scenarios.suites.dice import Dice
 from closecall.scenarios.suites.surroundings import shaped
 
@@ -74,3 +77,25 @@ def town_road(path: str, road_id: int, speed: float, index: int) -> Scenario:
     road = {"opendrive": path, "road_id": road_id, "length": 600, "roadside": roadside, "roadside_seed": index}
     ego = {"lane": index // len(SPEEDS) % 4, "s": 5, "speed": speed}
     return Scenario.model_validate({"name": f"road {road_id}", "duration": 350 / speed, "road": road, "ego": ego})
+
+
+def town_route(path: str, index: int, seed: int) -> Scenario:
+    """An empty route of 150 to 500 m between two random places, with at least one turn in a junction."""
+    dice, network = Dice(random.Random(f"route/{seed}/{index}")), read_map(path)
+    lanes = [
+        {"road": road.id, "lane": number}
+        for road in network.roads.values()
+        for number, lane in road.sections[0].lanes.items()
+        if road.junction is None and road.length > 20 and lane.kind == "driving"
+    ]
+    while True:
+        places = [dice.pick(lanes), dice.pick(lanes)]
+        route = [place | {"s": network.roads[place["road"]].length * dice.between(0.3, 0.7)} for place in places]
+        spec = {"opendrive": path, "route": route, "roadside": dice.pick(["none", "town"]), "roadside_seed": index}
+        try:
+            road = build_road(RoadSpec.model_validate(spec))
+        except InputError:
+            continue
+        if 150 < road.length < 500 and abs(road.line["curvature"] * road.sections["junction"]).sum() > 1.0:
+            ego = {"s": 3, "target_speed": dice.pick([30, 40, 50]) / 3.6}
+            return Scenario.model_validate({"name": "route", "duration": road.length / 3, "road": spec, "ego": ego})

@@ -33,7 +33,8 @@ RADAR = record("range azimuth elevation doppler", mount=np.int64)
 along `Sensors.radar.mounts`."""
 
 TRACK = record(
-    "s d heading length width vs vd a_s a_d sigma_s sigma_d sigma_heading sigma_vs sigma_vd x y yaw vx vy",
+    "s d heading length width vs vd a_s a_d sigma_s sigma_d sigma_heading sigma_vs sigma_vd x y yaw vx vy "
+    "yaw_rate height novelty",
     id=np.int64,
     static=np.bool_,
     mapped=np.bool_,
@@ -43,7 +44,7 @@ TRACK = record(
 """Something on or near the road, as the agent believes it, in both frames. Velocities are over the ground, and
 following a bend counts as no acceleration. `traffic` has been seen to move. `scenery` is occupied space of the static
 map, in a box that bends with the road, so a wall is one long entry. Standard deviations leave out the ego's own
-localisation error, which matters only for `mapped` entries."""
+localisation error, which matters only for `mapped` entries. `novelty` falls from 1 to 0 as a new track settles."""
 
 PATH = record("t s d vs vd a_s a_d")
 """A planned motion of the ego's centre in the road frame. `t` rises from 0, which is now."""
@@ -138,6 +139,7 @@ class Mission(NamedTuple):
     sensors: Sensors
     mapped: Tracks  # obstacles and walls that are on the map
     seed: int = 0  # for the agent's own random draws
+    surface: str = "dry"  # or "wet" or "icy": as much as a driver would know of the friction
 
 
 class Plan(NamedTuple):

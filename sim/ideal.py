@@ -36,7 +36,7 @@ def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> t
             track = tracks[n]
             n += 1
             track.s, track.d, track.length, track.width, track.id = body.s, body.d, body.length, body.width, body.id
-            track.traffic = True
+            track.traffic, track.yaw_rate, track.height = True, body.yaw_rate, body.height
             track.heading = wrap(body.yaw - direction_at(line, body.s)[0])
             track.vs, track.vd, track.a_s, track.a_d = road_motion(
                 line, body.s, body.d, body.vx, body.vy, body.ax, body.ay

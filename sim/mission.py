@@ -10,13 +10,16 @@ from ..core.specs import Sensors, Vehicle
 from ..core.tracks import place_on_map
 from ..scenarios.schema import Obstacle, Scenario, Wall
 
+WET, ICY = 0.7, 0.4  # friction below which a road looks it
+
 
 def mission_for(scenario: Scenario, road: Road, sensors: Sensors, vehicle: Vehicle, seed: int) -> Mission:
     ego = scenario.ego
     speed = ego.speed if ego.target_speed is None else ego.target_speed
     standing = standing_tracks(scenario, road)
     offset = road.lane_centre(ego.lane) + ego.offset
-    return Mission(road, offset, float(speed), vehicle, sensors, standing[standing["mapped"]], seed)
+    surface = "icy" if scenario.road.friction < ICY else "wet" if scenario.road.friction < WET else "dry"
+    return Mission(road, offset, float(speed), vehicle, sensors, standing[standing["mapped"]], seed, surface)
 
 
 def standing_tracks(scenario: Scenario, road: Road) -> Array:
@@ -33,6 +36,6 @@ def standing_tracks(scenario: Scenario, road: Road) -> Array:
         track["d"] = road.lane_centre(thing.lane) + thing.offset
         track["sigma_s"] = track["sigma_d"] = thing.map_sigma * thing.mapped
         track["id"], track["static"], track["mapped"] = -1 - index, True, thing.mapped
-        track["scenery"] = isinstance(thing, Wall)
+        track["scenery"], track["height"] = isinstance(thing, Wall), thing.height
     place_on_map(tracks, road.line)
     return tracks

@@ -11,12 +11,16 @@ from ..parameters import as_data
 from ..perception import PerceptionTuning
 from .emergency import KERB_MARGIN, Steering
 from .evaluator import SHOWN_ROWS, Evaluator
+from .following import Aim
 from .friction import FrictionEstimator
 from .parameters import Emergency, Following, Friction, Passing, Prediction, Tuning
-from .passing import passing_offset
+from .passing import Overtaking
+from .rollout import FOR_EVER
+from .sight import reach_of
 from .situation import Situation
 
 WAITING_WEIGHT = 2.0  # of a risk that waiting would leave
+WORTHWHILE = 0.9  # share of the harm that an escape may leave, and be a reason to take over
 CALM_DRIFT = 1.0  # m/s sideways above which an escape is not finished
 REVIEW_PERIOD = 0.25  # s between choices of lateral offset
 DRIFT_TIME = 0.5  # s for which another driver's sideways motion is taken to go on
@@ -57,16 +61,18 @@ class Guardian(Agent):
         self._offset = float(mission.offset)  # the d that the car is steering for
         self._origin = self._offset  # where it was steering when the emergency began
         self._home = self._offset  # what an escape should stay near
-        self._emergency = self._to_pass = False
+        self._emergency, self._stop_at, self._overtaking = False, math.inf, Overtaking(mission, self._tuning.passing)
         self._calm_since = self._next_review = self._time = 0.0
         self._sections = mission.road.sections
-        self._friction, self._asked = FrictionEstimator(self._tuning.friction.assumed), (0.0, 0.0)
+        told, self._asked = self._tuning.friction, (0.0, 0.0)
+        self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
+        self._reach = reach_of(mission.sensors)
 
     def decide(self, scene: Scene) -> Plan:
         bend = direction_at(self.mission.road.line, scene.ego.s)[1]
         self._friction.update(self._asked, scene.ego, bend, scene.time - self._time)
         self._time, self._road = scene.time, self.mission.road.at(scene.ego.s)
-        evaluator = Evaluator(scene, self.mission.road.line, self._tuning, self._situation(scene))
+        evaluator = Evaluator(scene, self._tuning, self._situation(scene))
         if self._steering:
             self._review_offset(scene, evaluator)
         plan = self._plan(scene, evaluator)
@@ -80,10 +86,12 @@ class Guardian(Agent):
             vehicle=self.mission.vehicle,
             tuning=self._tuning_data,
             speed_limit=float(self.mission.speed),
-            grip=self._friction.grip,
+            grip=min(self._friction.grip, self.mission.vehicle.max_brake),
+            reach=self._reach,
             bend=direction_at(road.line, ego.s + ego.vs)[1],
             left=float(road.left),
             right=float(road.right),
+            line=road.line,
             sections=self._sections,
             lane_centre=road.lane_centre(0),
             lane_width=float(road.lane_width),
@@ -94,8 +102,10 @@ class Guardian(Agent):
 
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
         ego, road, tuning = scene.ego, self._road, self._tuning.emergency
-        ordinary, limited = evaluator.ordinary(self._offset, self._speed_layer, self._to_pass)
-        path, (_, _, alarm, cause) = evaluator.attempt(ordinary)
+        ordinary, limited = evaluator.ordinary(Aim(self._offset, self._stop_at), self._speed_layer)
+        if not self.engaged and ego.a_s < ordinary.accel:  # whoever drives may be more cautious
+            ordinary = ordinary._replace(accel=max(ego.a_s, -self._tuning.following.braking), duration=FOR_EVER)
+        path, (harm, _, alarm, cause) = evaluator.attempt(ordinary)
 
         committed = self._emergency
         if alarm > min(tuning.safe_probability, tuning.threshold):
@@ -105,17 +115,17 @@ class Guardian(Agent):
         elif self._emergency_layer and alarm > tuning.threshold:
             alarm = min(alarm, WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause))
             self._emergency, self._home, self._origin = alarm > tuning.threshold, self._offset, self._offset
+        if self._emergency:
+            lane = road.lane_at(ego.d)
+            if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure
+                self._home = road.lane_centre(lane)
+            escape = evaluator.best_escape(Steering(self._home, self._offset, committed))
+            self._emergency = committed or escape.cost < WORTHWHILE * harm
         if not self._emergency:
             passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)
             layer = "passing" if passing else "speed" if limited else "cruise"
             return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=tuning.threshold)
 
-        lane = road.lane_at(ego.d)
-        if lane != road.lane_at(self._home) and lane == road.own_lane_at(
-            ego.d
-        ):  # finish in the lane reached; go back at leisure
-            self._home = road.lane_centre(lane)
-        escape = evaluator.best_escape(Steering(self._home, self._offset, committed))
         self._offset, aside = escape.offset, escape.offset - self._origin
         direction = _clock_face(escape.accel, math.copysign(tuning.swerve_accel, aside) * (abs(aside) > ASIDE))
         return Plan("emergency", escape.path[:SHOWN_ROWS], True, direction, alarm, tuning.threshold, escape.detail)
@@ -127,11 +137,11 @@ class Guardian(Agent):
             self._offset = ego.d + DRIFT_TIME * ego.vd
         elif not self._emergency and (changing_lane or scene.time >= self._next_review):
             self._next_review = scene.time + REVIEW_PERIOD
-            wanted = float(mission.offset)
+            wanted, stop_at = Aim(float(mission.offset))
             if self._passing_layer:
-                wanted = passing_offset(scene, mission, self._tuning.passing, evaluator.at)
+                wanted, stop_at = self._overtaking.aim(scene, self._offset, evaluator.at)
             self._offset = self._choose_offset(wanted, ego.d, evaluator)
-            self._to_pass = abs(wanted - self._offset) > mission.vehicle.width / 2 and wanted != mission.offset
+            self._stop_at = self._overtaking.waiting_place if self._offset != wanted else stop_at
 
     def _choose_offset(self, wanted: float, d: float, evaluator: Evaluator) -> float:
         """The first clear offset: the wanted one, the nearest lane of the car's own direction, about the held one.

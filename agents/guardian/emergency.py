@@ -8,7 +8,7 @@ import numpy as np
 from ...core.jit import inner, kernel
 from ...core.messages import PATH, Array, Trajectory, record
 from .harm import judge, unseen_share
-from .prediction import TICKS, Predictions
+from .hypotheses import TICKS, Predictions
 from .rollout import FOR_EVER, Manoeuvre, Sequel
 from .situation import Situation
 
@@ -29,7 +29,8 @@ PEDALS = (  # m/s², and for how many seconds
     (4.0, 2.0),
     (4.0, FOR_EVER),
 )
-STEERINGS = ((0.0, 0.0), (1.0, 0.0), (1.0, 0.3), (1.0, 0.6), (1.0, 1.0), (1.0, 1.5))  # 1 to swerve; after how many s
+LEAN, SWERVE = 1.2, math.inf  # m/s² sideways that leaves the brakes nearly all the grip; as hard as is allowed
+STEERINGS = ((EASE, 0.0), (LEAN, 0.0), *((SWERVE, delay) for delay in (0.0, 0.3, 0.6, 1.0, 1.5)))  # after so many s
 LANES_ASIDE = (0.0, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75, 1.0, -1.0, 1.3, -1.3, 2.0, -2.0)  # the last may hug a kerb
 KERB_MARGIN, LAST_MARGIN = 0.35, 0.15  # m: usually, and when nothing else will do
 SAME_OFFSET = 0.15  # m
@@ -69,17 +70,18 @@ def escapes(steering: Steering, at: Situation) -> Options:
         effort, aside = _effort(offset, steering, at), abs(offset - ego.d)
         for pedal, duration in PEDALS:
             accel = max(pedal, -max(at.grip, at.tuning.friction.assumed))
-            for swerves, delay in STEERINGS:
-                pointless = swerves > 0.0 and aside + abs(ego.vd) < LEAST_SWERVE
+            for lateral, delay in STEERINGS:
+                pointless = lateral != EASE and aside + abs(ego.vd) < LEAST_SWERVE
+                pointless |= lateral == LEAN and (pedal != FULL or duration < FOR_EVER)
                 # Waiting serves to get past a neighbour, ahead or behind, before moving into its lane.
                 pointless |= delay > 0.0 and (aside < LEAST_WAITED_FOR or duration < FOR_EVER or FULL < pedal < 0.0)
                 if pointless or (accel > 0.0 and not at.steering):
                     continue
                 option = options[n]
                 option.offset, option.accel, option.duration, option.delay = offset, accel, duration, delay
-                option.lateral_accel = at.tuning.emergency.swerve_accel if swerves else EASE
+                option.lateral_accel = min(lateral, at.tuning.emergency.swerve_accel)
                 cost = SPEEDING_COST if accel > 0.0 else -accel * (BRAKING_COST if duration == FOR_EVER else DAB_COST)
-                option.effort = effort + cost + SWERVE_COST * swerves + DELAY_COST * delay
+                option.effort = effort + cost + SWERVE_COST * (lateral == SWERVE) + DELAY_COST * delay
                 option.reluctance = 1.0 + RELUCTANCE * steering.committed * min(abs(offset - steering.held), 2.0)
                 n += 1
     return options[:n]

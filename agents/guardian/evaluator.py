@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.messages import PATH, Array, Scene, Trajectory
-from ...core.road import Line
 from .emergency import Steering, alarm_after_waiting, escapes, spare_bystanders, weigh
-from .following import COMFORT_LATERAL, ordinary_pedal
+from .following import COMFORT_LATERAL, Aim, moving_over, ordinary_pedal
 from .harm import Risk, judge, unseen_share
+from .hypotheses import TICKS, Predictions
 from .parameters import Tuning
-from .prediction import TICKS, Predictions, predict
+from .prediction import predict
 from .rollout import Manoeuvre, Sequel
 from .situation import Situation
 
-PULLING_OUT = 4.0  # m/s at which a standing car is imagined to move over
 ONCOMING = -2.0  # m/s along the road
 NEARLY_ALL, OVERASK = 0.97, 1.2  # shares of the grip
 MOST_UNSEEN = 0.3  # share of a path
@@ -26,24 +25,22 @@ class Escape(NamedTuple):
     path: Trajectory
     offset: float  # d, m
     accel: float  # m/s²
+    cost: float  # (m/s)²
     detail: dict[str, Array]
 
 
 class Evaluator:
-    def __init__(self, scene: Scene, line: Line, tuning: Tuning, at: Situation) -> None:
-        self._scene, self._line, self._tuning, self.at = scene, line, tuning, at
+    def __init__(self, scene: Scene, tuning: Tuning, at: Situation) -> None:
+        self._scene, self._tuning, self.at = scene, tuning, at
         self._predictions = predict(scene.tracks, scene.cov, at)
 
-    def ordinary(self, offset: float, mind_risks: bool, to_pass: bool) -> tuple[Manoeuvre, bool]:
-        """Comfortable driving towards a lateral offset, and whether something holds its speed down.
-
-        A car that waits `to_pass` something keeps room to pull out.
-        """
+    def ordinary(self, aim: Aim, mind_risks: bool = True) -> tuple[Manoeuvre, bool]:
+        """Comfortable driving, and whether something holds its speed down."""
         tracks, predictions = self._scene.tracks, self._predictions
         if not mind_risks:
             tracks, predictions = tracks[:0], Predictions(predictions.hypotheses[:0], predictions.footprints)
-        accel, duration, limited = ordinary_pedal(offset, to_pass, tracks, predictions, self._line, self.at)
-        return Manoeuvre(offset, COMFORT_LATERAL, accel, duration), limited
+        accel, duration, limited = ordinary_pedal(aim, tracks, self._scene.seen, predictions, self.at)
+        return Manoeuvre(aim.offset, COMFORT_LATERAL, accel, duration), limited
 
     def attempt(self, manoeuvre: Manoeuvre) -> tuple[Trajectory, Risk]:
         path = np.empty(TICKS, PATH)
@@ -51,11 +48,10 @@ class Evaluator:
 
     def is_clear(self, offset: float) -> bool:
         """Whether the car can safely move over to an offset, through space that it sees."""
-        accel, safe = self._tuning.following.accel, self._tuning.emergency.safe_probability
-        path, risk = self.attempt(Manoeuvre(offset, COMFORT_LATERAL, accel, (PULLING_OUT - self.at.ego.vs) / accel))
+        (path, risk), safe = self.attempt(moving_over(offset, self.at)), self._tuning.emergency.safe_probability
         if risk.chance >= safe or unseen_share(path, self._scene.seen, self.at) > MOST_UNSEEN:
             return False
-        return self.attempt(self.ordinary(offset, True, False)[0])[1].chance < safe  # it may slow down on the way
+        return self.attempt(self.ordinary(Aim(offset))[0])[1].chance < safe  # it may slow down on the way
 
     def alarm_after_waiting(self, ordinary: Manoeuvre, cause: int) -> float:
         """Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve."""
@@ -77,4 +73,4 @@ class Evaluator:
         path = paths[best].copy()
         # Where the plan brakes with all the grip, ask for more: the road may give it, and anti-lock copes if not.
         path["a_s"][path["a_s"] < -NEARLY_ALL * self.at.grip] *= OVERASK
-        return Escape(path, float(options["offset"][best]), float(options["accel"][best]), detail)
+        return Escape(path, float(options["offset"][best]), float(options["accel"][best]), float(costs[best]), detail)

@@ -4,7 +4,7 @@ import math
 
 from ...core.messages import Ego
 
-LEAST_GRIP, MOST_GRIP = 1.5, 11.0  # m/s², on ice and on the best asphalt
+LEAST_GRIP, MOST_GRIP = 0.8, 11.0  # m/s², on ice and on the best asphalt
 SHORTFALL = 1.0  # m/s²: more than the brakes' own error
 PROOF_TIME = 0.29  # s of unbroken shortfall: well past the brakes' lag
 SLOWEST = 3.0  # m/s; below it the car is stopping, not sliding

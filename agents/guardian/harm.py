@@ -9,7 +9,7 @@ from ...core.geometry import Box, axis_gaps, clamp, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Trajectory, record
 from ...core.road import beyond_kerb
-from .prediction import TICK, Predictions, chance_below
+from .hypotheses import TICK, Predictions, chance_below
 from .rollout import Sequel, roll_out
 from .situation import Situation
 
@@ -24,8 +24,8 @@ OFF_ROAD_COST, KERB_NEAR_COST = 500.0, 30.0  # (m/s)² per m; the first is as mu
 SIGHT_TICKS = (6, 30, 3)  # the range of a path's ticks that must lie in sight
 FOLLOWER_PLACE, FARTHEST_SIGHT = 6.0, 40.0  # m behind the car, and m beyond which no view is asked for
 
-_OUTLINE = record("cos sin half_s half_d")
-_Outlines = Annotated[Array, _OUTLINE]
+OUTLINE = record("cos sin half_s half_d")
+Outlines = Annotated[Array, OUTLINE]
 
 
 class Risk(NamedTuple):
@@ -39,7 +39,7 @@ class Risk(NamedTuple):
 def judge(path: Trajectory, moves: Sequel, predictions: Predictions, at: Situation, enough: float) -> Risk:
     """Fill `path` with `moves` and weigh it, until the harm passes `enough`. Leaving the road is harm too."""
     roll_out(path, at.ego, moves, at.bend, at.grip)
-    outlines = _outlines(path, at)
+    outlines = outlines_of(path, at)
     now, worst = _beyond_kerbs(path, outlines, at)
     harm = OFF_ROAD_COST * (max(worst, -KERB_TOUCH) - max(now, -KERB_TOUCH))
     harm += KERB_NEAR_COST * (max(worst, -KERB_NEAR) - max(now, -KERB_NEAR))
@@ -61,23 +61,23 @@ def judge(path: Trajectory, moves: Sequel, predictions: Predictions, at: Situati
 
 
 @kernel
-def _outlines(path: Trajectory, at: Situation) -> _Outlines:
+def outlines_of(path: Trajectory, at: Situation) -> Outlines:
     """Which way the car points at each tick, and how far it reaches along and across the road."""
-    outlines = np.empty(len(path), _OUTLINE)
-    cos, sin = math.cos(at.ego.heading), math.sin(at.ego.heading)
+    outlines = np.empty(len(path), OUTLINE)
+    heading, car = at.ego.heading, at.vehicle
     for k in range(len(path)):
-        speed, outline = math.sqrt(path[k].vs ** 2 + path[k].vd ** 2), outlines[k]
-        if k and speed > 1.0:  # slower, the direction of travel is mostly noise
-            cos, sin = path[k].vs / speed, path[k].vd / speed
-        outline.cos, outline.sin = cos, sin
-        car = Box(0.0, 0.0, cos, sin, at.vehicle.length / 2, at.vehicle.width / 2)
-        outline.half_s, outline.half_d = half_extents(car)
+        squared, outline = path[k].vs ** 2 + path[k].vd ** 2, outlines[k]
+        if k and path[k].vs > 0.0:  # the body trails its centre, by less as the rear tyres slip
+            trail, travel = max(car.rear_axle - car.rear_slip * squared, 0.0), math.sqrt(squared) * TICK
+            heading += (math.atan(path[k].vd / path[k].vs) - trail * at.bend - heading) * travel / (travel + trail)
+        outline.cos, outline.sin = cos, sin = math.cos(heading), math.sin(heading)
+        outline.half_s, outline.half_d = half_extents(Box(0.0, 0.0, cos, sin, car.length / 2, car.width / 2))
     return outlines
 
 
 @inner
 def _encounter(
-    path: Trajectory, outlines: _Outlines, predictions: Predictions, index: int, at: Situation
+    path: Trajectory, outlines: Outlines, predictions: Predictions, index: int, at: Situation
 ) -> tuple[float, float, float]:
     """The harm from one hypothesis, the probability of touching it, and the urgent part of that.
 
@@ -110,7 +110,8 @@ def _encounter(
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
             harm += (score - peak) * (squared + tuning.contact_cost) / (1.0 + FADING * car.t) ** 2
             peak, likeliest = score, max(likeliest, p)
-            if car.t < tuning.urgent_time + math.sqrt(squared) / URGENT_BRAKING:
+            to_shed = min(math.sqrt(squared), max(path[0].vs, other.vs))  # standing still does for the rest
+            if car.t < tuning.urgent_time + to_shed / URGENT_BRAKING:
                 urgent = max(likeliest - already, 0.0)
             if max(gap_s, gap_d) < -DEEPEST:
                 break
@@ -118,7 +119,7 @@ def _encounter(
 
 
 @inner
-def _beyond_kerbs(path: Trajectory, outlines: _Outlines, at: Situation) -> tuple[float, float]:
+def _beyond_kerbs(path: Trajectory, outlines: Outlines, at: Situation) -> tuple[float, float]:
     """How far the car reaches beyond a kerb now, and at worst, in metres."""
     now = worst = -math.inf
     for k in range(len(path)):

@@ -8,7 +8,9 @@ class Prediction(Spec):
     accel_sigma: Number = tuned(0.35, 0.0, 5.0)  # m/s²
     lane_change_speed: Number = tuned(2.7, 0.5, 10.0)  # m/s
     running_speed: Number = tuned(3.5, 0.5, 10.0)  # m/s
-    follower_braking: Number = tuned(1.5, 0.1, 10.0)  # m/s²
+    follower_braking: Number = tuned(2.2, 0.1, 10.0)  # m/s²
+    neighbour_steering: Number = tuned(0.6, 0.01, 10.0)  # m/s²
+    giving_way_braking: Number = tuned(2.6, 0.1, 10.0)  # m/s²
 
 
 class Following(Spec):
@@ -19,7 +21,7 @@ class Following(Spec):
     braking: Number = tuned(3.3, 0.5, 10.0)  # m/s²
     bend_accel: Number = tuned(4.0, 0.5, 10.0)  # m/s²
     probability_floor: Number = tuned(0.06, 0.001, 0.49)
-    step_out_probability: Number = tuned(0.11, 0.0, 0.49)
+    step_out_probability: Number = tuned(0.085, 0.0, 0.49)
 
 
 class Passing(Spec):
@@ -27,6 +29,7 @@ class Passing(Spec):
     clearance: Number = tuned(1.0, 0.1, 5.0)  # m
     side_gap: Number = tuned(2.3, 0.0, 5.0)  # m
     look_ahead: Number = tuned(5.0, 1.0, 10.0)  # s
+    patience: Number = tuned(20.0, 0.0, 1000.0)  # s
 
 
 class Emergency(Spec):
@@ -44,6 +47,8 @@ class Emergency(Spec):
 
 class Friction(Spec):
     assumed: Number = tuned(8.6, 1.5, 12.0)  # m/s²
+    wet: Number = tuned(5.8, 1.5, 12.0)  # m/s²
+    icy: Number = tuned(2.0, 0.5, 12.0)  # m/s²
 
 
 class Tuning(Spec):

@@ -1,59 +1,124 @@
-"""The passing layer: the potential field says where to go by something that stands in the way."""
+"""The passing layer: where to go by what stands in the way, and when to wait behind it instead."""
 
 import math
 
-import numpy as np
-
-from ...core.geometry import box, half_extents
 from ...core.jit import inner
 from ...core.messages import Mission, Scene, Tracks
-from ...core.outlines import standing_outlines
-from ..planning.potential_field import field_for, minima, thin
+from ...core.road import Road, beyond_kerb
+from .following import Aim
+from .obstructions import REJOINING, Obstruction, is_open, obstruction_on
 from .parameters import Passing
-from .prediction import VAGUE
+from .sight import sight_along
 from .situation import Situation
 
 WALL_GAP = 0.7  # m: scenery will not swerve, and needs less room than traffic
 LANE_MARGIN = 0.3  # m kept to the lane's markings when making room
 ALONGSIDE, ALONGSIDE_TIME = 6.0, 3.5  # m beyond a body's ends, and s ahead, within which it is given room
-LEAST_LOOK = 25.0  # m
-STANDING_ALONG, STANDING_ACROSS = 0.7, 0.4  # m/s
-CREEP = 0.12  # m/s for each metre left, for which the field is shaped when the car is slower
+PULL_OUT_ROOM, VIEW_ROOM = 10.0, 16.0  # m kept behind something, to steer round it and to see the opposing lane too
+MOVE_OUT_TIME = 2.2  # s of travel, on top of that, at which the car enters an opposing lane
+TURNING_BACK, TURNING_BACK_TIME = 5.0, 1.2  # m, and s of travel, that it takes to get back in behind
+PASSING_ACCEL, PASSING_SHARE = 1.5, 0.8  # m/s², and share of its speed, with which a pass is timed
+MEETING_GAP = 2.0  # s by which a pass must be over before opposing traffic arrives
+ONCOMING = -1.0  # m/s along the road
 
 
-def passing_offset(scene: Scene, mission: Mission, tuning: Passing, at: Situation) -> float:
-    """The d at which to pass what stands on the mission's line; that line itself if nothing does, or no gap is wide."""
-    ego, car, road, home = scene.ego, mission.vehicle, mission.road.at(scene.ego.s), float(mission.offset)
-    start, left, right = _in_the_way(scene.tracks, home, at)
-    if start == math.inf:
+class Overtaking:
+    def __init__(self, mission: Mission, tuning: Passing) -> None:
+        self._mission, self._tuning, self._home = mission, tuning, float(mission.offset)
+        self._held_since, self._queue_end = math.inf, -math.inf
+        self.waiting_place = math.inf  # the s at which to stop, if the car cannot move over
+
+    def aim(self, scene: Scene, held: float, at: Situation) -> Aim:
+        """Where to drive next, for a car that now steers for the offset `held`."""
+        ego, tracks, home, length = scene.ego, scene.tracks, self._home, at.vehicle.length
+        road, found = self._mission.road.at(ego.s), obstruction_on(home, tracks, at)
         lane = road.lane_centre(road.lane_at(home))
-        slack = max((road.lane_width - car.width) / 2 - LANE_MARGIN, abs(home - lane))
-        return min(max(home + _room_for_neighbours(scene.tracks, home, slack, at), lane - slack), lane + slack)
-    s = min(ego.s, start - LEAST_LOOK)  # the field is for cruising; from close by the car creeps round more steeply
-    field = field_for(road, home, car, max(ego.vs, CREEP * (start - s)))
-    points = thin(field, standing_outlines(scene.tracks[scene.tracks["sigma_d"] <= VAGUE], s), s)
-    valley = minima(field, points[points[:, 0] > ego.s - car.length], s, ego.d)
-    offset = float(np.interp(start, valley[:, 0], valley[:, 1]))
-    if right - car.width / 2 < offset < left + car.width / 2:
-        return home
-    return min(max(offset, right - car.width / 2 - tuning.clearance), left + car.width / 2 + tuning.clearance)
+        slack = max((road.lane_width - at.vehicle.width) / 2 - LANE_MARGIN, abs(home - lane))
+        self.waiting_place = math.inf
+        if found.start == math.inf:
+            self._held_since = math.inf
+            return Aim(min(max(home + _room_for_neighbours(tracks, home, slack, at), lane - slack), lane + slack))
+
+        gap = found.start - ego.s - length / 2
+        is_out = not found.right < ego.d < found.left or abs(ego.d - lane) > road.lane_width / 2
+        is_committed = is_out and gap < TURNING_BACK + TURNING_BACK_TIME * ego.vs
+        if (offset := self._line_past(found, road, held, tracks, at)) is None:
+            return Aim(held if is_committed else home)
+        if is_committed or abs(offset - lane) <= slack + LANE_MARGIN:
+            return Aim(offset)
+        is_opposing = _is_opposing(offset, road, at)
+        room = VIEW_ROOM if is_opposing else PULL_OUT_ROOM
+        if self._is_waiting(found, is_opposing, scene):
+            return Aim(home)
+        self.waiting_place = found.start - length / 2 - room
+        is_under_way = abs(held - lane) > slack + LANE_MARGIN
+        if is_opposing and not (
+            (is_under_way or gap < room + length + MOVE_OUT_TIME * ego.vs)
+            and _opposing_is_clear(offset, found, is_under_way, scene, at)
+        ):
+            return Aim(lane + math.copysign(slack, offset - lane), self.waiting_place)  # from there it sees furthest
+        return Aim(offset)
+
+    def _line_past(self, found: Obstruction, road: Road, held: float, tracks: Tracks, at: Situation) -> float | None:
+        """Within the car's own lane if that will do, or else in the middle of another, or else astride two."""
+        spare, lane = self._tuning.clearance - self._tuning.least_gap, road.lane_centre(road.lane_at(self._home))
+        inside, options = (road.lane_width - at.vehicle.width) / 2, []
+        for side, nearest in ((1, found.left), (-1, found.right)):
+            roomy = nearest + side * max(spare, 0.0)
+            if side * (nearest - lane) < inside:
+                lines = [side * min(side * roomy, max(side * lane + inside - LANE_MARGIN, side * nearest))]
+            elif _is_opposing(roomy, road, at):
+                lines = [roomy, nearest]
+            else:
+                centres = (lane + side * count * road.lane_width for count in range(1, road.lanes))
+                lines = [*(centre for centre in centres if side * (centre - nearest) > 0), roomy, nearest]
+            start, end = max(found.start, at.ego.s) - at.vehicle.length, found.end + at.vehicle.length
+            options += [line for line in lines if is_open(line, start, end, tracks, at)][:1]
+        # The left is the usual side, all else being equal.
+        return min(options, key=lambda d: (_is_opposing(d, road, at), abs(d - held) - 0.05 * d), default=None)
+
+    def _is_waiting(self, found: Obstruction, is_opposing: bool, scene: Scene) -> bool:
+        """Whether it is traffic to wait behind. A queue is remembered, as from close by only its last car shows."""
+        self._held_since = min(self._held_since, scene.time) if scene.ego.speed < 1.0 else self._held_since
+        if found.is_queue:
+            self._queue_end = max(self._queue_end, found.end)
+        if found.is_in_lane and found.start < self._queue_end:
+            return True
+        could_be_waiting = found.has_moved or (found.is_in_lane and is_opposing and self._hides_the_rest(found, scene))
+        return could_be_waiting and scene.time - self._held_since < self._tuning.patience
+
+    def _hides_the_rest(self, found: Obstruction, scene: Scene) -> bool:
+        """Whether it is too tall for the lidar to see that there is a place to come back to."""
+        tracks = scene.tracks
+        near = (abs(tracks["d"] - self._home) < 1.0) & (found.start < tracks["s"]) & (tracks["s"] < found.end)
+        return bool((tracks["height"][near] > self._mission.sensors.lidar.z - 0.1).any())
 
 
-@inner
-def _in_the_way(tracks: Tracks, offset: float, at: Situation) -> tuple[float, float, float]:
-    """Where the nearest standing thing that crowds an offset begins, and the d of its sides; infinite if none does."""
-    ego, car, tuning = at.ego, at.vehicle, at.tuning.passing
-    start, left, right = math.inf, 0.0, 0.0
-    for track in tracks:
-        if abs(track.vs) > STANDING_ALONG or abs(track.vd) > STANDING_ACROSS + track.sigma_vd or track.sigma_d > VAGUE:
-            continue
-        half_s, half_d = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))
-        near = track.s - half_s - ego.s < max(tuning.look_ahead * ego.vs, LEAST_LOOK)
-        passed = track.s + half_s + car.length / 2 < ego.s
-        crowds = abs(track.d - offset) < half_d + car.width / 2 + tuning.least_gap
-        if near and crowds and not passed and track.s - half_s < start:
-            start, left, right = track.s - half_s, track.d + half_d, track.d - half_d
-    return start, left, right
+def _is_opposing(offset: float, road: Road, at: Situation) -> bool:
+    half = at.vehicle.width / 2
+    return bool(
+        (road.oncoming and offset + half > at.own_left) or (road.oncoming_right and offset - half < at.own_right)
+    )
+
+
+def _opposing_is_clear(offset: float, found: Obstruction, is_under_way: bool, scene: Scene, at: Situation) -> bool:
+    """Whether nobody who is seen, or who could be just out of sight, arrives before the car is back in its lane."""
+    ego, tracks = scene.ego, scene.tracks
+    distance, top = found.end + REJOINING - ego.s, max(PASSING_SHARE * at.speed_limit, ego.vs, 1.0)
+    speeding_up = min(
+        (top - ego.vs) / PASSING_ACCEL, (math.sqrt(ego.vs**2 + 2 * PASSING_ACCEL * distance) - ego.vs) / PASSING_ACCEL
+    )
+    time = speeding_up + (distance - (ego.vs + PASSING_ACCEL * speeding_up / 2) * speeding_up) / top
+    coming = tracks[(tracks["vs"] < ONCOMING) & (tracks["s"] > ego.s) & (abs(tracks["d"] - offset) < at.lane_width)]
+    if (coming["s"] + coming["vs"] * (time + MEETING_GAP * (not is_under_way)) < ego.s + distance).any():
+        return False
+    lane = (
+        (at.own_left + at.lane_width / 2)
+        if offset + at.vehicle.width / 2 > at.own_left
+        else (at.own_right - at.lane_width / 2)
+    )
+    needed = min(distance + at.speed_limit * time, at.reach)
+    return is_under_way or (bool(scene.seen.any()) and sight_along(lane, needed, scene.seen, at) >= needed)
 
 
 @inner
@@ -65,7 +130,7 @@ def _room_for_neighbours(tracks: Tracks, offset: float, most: float, at: Situati
         later = ahead + (track.vs - at.ego.vs) * ALONGSIDE_TIME
         gap = abs(track.d - offset) - (track.width + at.vehicle.width) / 2
         if min(ahead, later) < reach and max(ahead, later) > -reach and gap > 0.0:
-            scenery = track.scenery or not (track.traffic or at.right < track.d < at.left)
+            scenery = track.scenery or not (track.traffic or beyond_kerb(at.sections, track.s, track.d) < 0.0)
             wanted = WALL_GAP if scenery else at.tuning.passing.side_gap
             from_left = max(from_left, min(wanted - gap, most) if track.d > offset else 0.0)
             from_right = max(from_right, min(wanted - gap, most) if track.d < offset else 0.0)

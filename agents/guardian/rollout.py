@@ -6,7 +6,9 @@ from typing import NamedTuple
 from ...core.geometry import clamp
 from ...core.jit import inner, kernel
 from ...core.messages import Ego, Trajectory
-from .prediction import TICK
+from ...core.specs import Vehicle
+from ..controller import LEAST_SPEED
+from .hypotheses import TICK
 
 FOR_EVER = 100.0  # s
 
@@ -20,6 +22,9 @@ LEAST_LATERAL = 0.3  # m/s² that any rolling car manages
 ENGINE_POWER = 90.0  # W/kg left after drag
 TIGHTEST_TURN = 0.16  # 1/m
 MAX_SLANT = 0.45  # sideways over forward speed
+CREEP = 3.0  # m/s below which the car is a kinematic bicycle
+REAR_AXLE = Vehicle().rear_axle
+FULL_LOCK, STEEPEST, AIM = 0.2, 0.6, 4.0  # 1/m, rad, and m ahead at which it then aims
 STEERING_SHARE, RECOVERY_SHARE = 0.88, 0.9  # of the grip, to start a swerve and to end one; front tyres slide first
 
 
@@ -53,10 +58,24 @@ def roll_out(path: Trajectory, ego: Ego, moves: Sequel, bend: float, grip: float
     late, since the controller reads it that far ahead.
     """
     s, d, vs, vd, a_s, a_d = ego.s, ego.d, max(ego.vs, 0.0), ego.vd, ego.a_s, ego.a_d
-    asked = 0.0
+    asked, heading = 0.0, ego.heading
     for k in range(len(path)):
         t = k * TICK
         now, elapsed = (moves.first, t) if t < moves.delay - 1e-6 else (moves.then, t - moves.delay)
+        speed = math.hypot(vs, vd)
+        if speed < CREEP:
+            ask = clamp(now.accel, -grip, grip) * (elapsed < now.duration)
+            curvature = _creeping_curvature(now.offset - d, heading + REAR_AXLE * bend)
+            lateral, cos, sin = curvature * max(speed, LEAST_SPEED) ** 2, math.cos(heading), math.sin(heading)
+            row = path[k]
+            row.t, row.s, row.d, row.vs, row.vd = t, s, d, vs, vd
+            row.a_s, row.a_d = ask * cos - lateral * sin, ask * sin + lateral * cos
+            next_s, course = a_s + PEDAL_RESPONSE * (ask - a_s), heading + REAR_AXLE * (bend + curvature)
+            faster = max(speed + (a_s + PEDAL_LEAD * (next_s - a_s)) * TICK, 0.0)
+            travel, cos, sin = 0.5 * (speed + faster) * TICK, math.cos(course), math.sin(course)
+            s, d, heading = s + travel * cos, d + travel * sin, heading + curvature * travel
+            vs, vd, a_s, a_d, asked = faster * cos, faster * sin, next_s, curvature * faster**2, row.a_d
+            continue
         cornering, most = bend * vs * vs, RECOVERY_SHARE * grip
         ask_d = clamp(_steering(now, d, vs, vd, a_d, grip), -most - cornering, most - cornering)
         # Steering has first call on the friction circle, with a tenth to spare; the pedals get what is left.
@@ -73,6 +92,13 @@ def roll_out(path: Trajectory, ego: Ego, moves: Sequel, bend: float, grip: float
         wider = clamp(vd + 0.5 * (a_d + next_d) * TICK, -steepest, steepest)
         s, d = s + 0.5 * (vs + faster) * TICK, d + 0.5 * (vd + wider) * TICK
         vs, vd, a_s, a_d = faster, wider, next_s, next_d
+        heading = vd / max(vs, 1.0) - REAR_AXLE * (bend + a_d / max(vs * vs, CREEP**2))
+
+
+@kernel
+def _creeping_curvature(error: float, heading: float) -> float:
+    """How much tighter than the road a slow car turns, to close on an offset that is `error` metres to its left."""
+    return clamp((clamp(error / AIM, -STEEPEST, STEEPEST) - heading) / (AIM / 2), -FULL_LOCK, FULL_LOCK)
 
 
 @kernel

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...core.messages import Ego
-from ...core.road import Sections
+from ...core.road import Line, Sections
 from ...core.specs import Vehicle
 from .parameters import Tuning
 
@@ -14,9 +14,11 @@ class Situation(NamedTuple):
     tuning: Tuning
     speed_limit: float  # m/s
     grip: float  # m/s²
+    reach: float  # m at which its sensors find a standing car
     bend: float  # 1/m, a second ahead
     left: float  # d of the kerbs
     right: float
+    line: Line
     sections: Sections  # the kerbs and lanes further on
     lane_centre: float  # d of any lane
     lane_width: float

@@ -4,22 +4,29 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.road import beyond_kerb, beyond_lanes
+from .boxfit import CROSSING_SPEED
+from .free_space import CLEAR, Place, Sweeps, look, slot_before
 from .radar import Echoes
 from .stixels import FREE, Scan, by_owner
-from .track import SMALL, Tracked, begin
+from .track import SMALL, Tracked, begin, may_cross
 from .viewpoint import Viewpoint
 
 LOWEST_USER = 0.6  # m: the static map takes care of anything lower
 CHILD, TALLEST_PERSON = 0.9, 2.25  # m: off the road, anything lower is a rail or a bush, and thin and taller a pole
 NEAR_VERGE = 3.0  # m beyond the kerb within which a single column may be a pedestrian
+ENTERING, FAR_TOLERANCE = 0.3, 0.25  # s over which, and m by which, something far off must have moved
 MOVING_GROUP, STANDING_GROUP = (4.5, 1.8), (0.5, 1.8)  # m along and across the road between echoes of one body
-LIDAR_SURE = 0.75  # share of its range within which the lidar finds standing things better than radar does
 
 
 @kernel
-def from_clusters(store: Tracked, count: int, next_id: int, scan: Scan, clusters: int, at: Viewpoint) -> int:
-    """Start a track on each cluster that could be a road user; returns the new count of tracks."""
-    stixels, first = scan.stixels, count
+def from_clusters(
+    store: Tracked, count: int, next_id: int, scan: Scan, clusters: int, past: tuple[Sweeps, int], at: Viewpoint
+) -> int:
+    """Start a track on each cluster that could be a road user; returns the new count of tracks.
+
+    `past` is the recent scans and this one's slot. Beyond the verge, only what has entered free space is tracked.
+    """
+    stixels, first, sweeps, then = scan.stixels, count, past[0], slot_before(*past, ENTERING)
     order, starts = by_owner(stixels["cluster"], clusters)
     for cluster in range(clusters):
         members, top, extent = order[starts[cluster] : starts[cluster + 1]], 0.0, 0.0
@@ -35,6 +42,12 @@ def from_clusters(store: Tracked, count: int, next_id: int, scan: Scan, clusters
         )
         is_pole = top > TALLEST_PERSON and extent < SMALL and beyond > 0.0
         shows = wide or (top > CHILD and beyond < NEAR_VERGE)
+        if shows and beyond > at.tuning.verge:
+            entered = 0
+            for member in members:
+                other = stixels[member]
+                entered += look(sweeps, then, Place(other.x, other.y, other.low, other.top), FAR_TOLERANCE) == CLEAR
+            shows = entered >= max(2, len(members) // 8)
         if top > (LOWEST_USER if beyond < 0.0 else CHILD) and shows and not is_pole and count < len(store):
             store[count] = np.zeros(1, store.dtype)[0]
             begin(store[count], next_id + count - first, point.x, point.y, point.s, at)
@@ -46,15 +59,16 @@ def from_clusters(store: Tracked, count: int, next_id: int, scan: Scan, clusters
 
 @kernel
 def from_echoes(store: Tracked, count: int, next_id: int, echoes: Echoes, at: Viewpoint) -> int:
-    """Start a track on each group of free echoes that agree. Standing ones count only on the lanes."""
+    """Start a track on each group of free echoes that agree. Standing ones count on the lanes, with no lidar."""
     first = count
     for i in range(len(echoes)):
         seed = echoes[i]
-        left_to_lidar = at.has_lidar and seed.range < LIDAR_SURE * at.reach
+        beyond = beyond_kerb(at.sections, seed.s, seed.d)
         if (
             seed.owner != FREE
             or count == len(store)
-            or not (seed.moves or (beyond_lanes(at.sections, seed.s, seed.d) < 0.0 and not left_to_lidar))
+            or (at.has_lidar and beyond > at.tuning.verge)
+            or not (seed.moves or (beyond_lanes(at.sections, seed.s, seed.d) < 0.0 and not at.has_lidar))
         ):
             continue
         along, across = MOVING_GROUP if seed.moves else STANDING_GROUP
@@ -66,5 +80,6 @@ def from_echoes(store: Tracked, count: int, next_id: int, echoes: Echoes, at: Vi
         if seed.owner == count:
             store[count] = np.zeros(1, store.dtype)[0]
             begin(store[count], next_id + count - first, seed.x, seed.y, seed.s, at)
+            may_cross(store[count], CROSSING_SPEED * (beyond > NEAR_VERGE))
             count += 1
     return count

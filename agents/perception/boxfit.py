@@ -13,7 +13,8 @@ import numpy as np
 from ...core.geometry import clamp
 from ...core.jit import kernel
 from ...core.messages import Array
-from ...core.road import direction_at
+from ...core.road import beyond_kerb, section_at
+from .course import OFF_ROAD, expected_yaw
 from .faces import FACE_SIGMA, Outline, Span, depth_of, face_of, fit_heading, project
 from .radar import Echoes
 from .track import (
@@ -29,6 +30,7 @@ from .track import (
     displace,
     hold_course,
     may_cross,
+    may_go_anywhere,
     measure_position,
     speed_of,
 )
@@ -40,7 +42,7 @@ LIMB_SIGMA = 0.02  # m more for a pedestrian
 WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies across the road
 CAR_TOP, SHORTEST_CAR = 0.8, 2.4  # m below which nothing is taken for a car
 SMALL_CAR, WIDEST_LORRY = 3.6, 2.6  # m
-CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that such a vehicle, and a pedestrian, may have when first seen
+CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that a crossing vehicle, and a pedestrian, may have when first seen
 MISALIGNMENT = 0.006  # rad
 ROUNDED = 0.1  # m by which a far corner falls short
 PLAY_SHARE = 0.6
@@ -64,7 +66,7 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
         displace(track, *_direction(track, 1), 0.0, MISALIGNMENT * math.hypot(x - track.state[0], y - track.state[1]))
         track.by_radar = False
     sensor = x - track.state[0], y - track.state[1]
-    fit_heading(track, outline, sensor, direction_at(at.line, track.s)[0])
+    fit_heading(track, outline, sensor, expected_yaw(track, at))
     local = np.empty((len(outline.xy), 2))
     spans = project(outline.xy, outline.cut, track.yaw, sensor, local)
     whole = project(outline.all_xy, outline.all_cut, track.yaw, sensor, np.empty_like(outline.all_xy))
@@ -98,8 +100,13 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
             track, axis, edge, change, whole[axis], outline.upper and (axis == 0 or outline.sigma < 2 * FACE_SIGMA)
         )
     if not track.scanned:
+        beyond = beyond_kerb(at.sections, track.s, track.d)
         crosswise = track.least[1] > WIDEST_VEHICLE and len(local) >= 8
-        may_cross(track, CROSSING_SPEED if crosswise else WALKING_SPEED if track.size[1] < SMALL else 0.0)
+        crosswise |= track.least[1] > SMALL and (beyond > 0.0 or section_at(at.sections, track.s).junction > 0)
+        if beyond > OFF_ROAD:
+            may_go_anywhere(track, CROSSING_SPEED)
+        else:
+            may_cross(track, CROSSING_SPEED if crosswise else WALKING_SPEED if track.size[1] < SMALL else 0.0)
     track.scanned += 1
 
 

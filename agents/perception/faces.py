@@ -22,7 +22,7 @@ NEAR, CABIN_SIGMA = 10.0, 0.06  # m within which a cabin's shape shows, and rad 
 COURSE_SHARE = 0.3  # of the angle to its course by which a box turns in a scan that shows no heading
 STRAYS = 8  # one return in this many may stick out from a face, as a mirror does
 END_SIGMA, SIDE_SIGMA = 0.015, 0.001  # rad by which a curved nose or tail, and a side, mislead about the heading
-HEADING_PRIOR = 0.15  # rad about the road's direction
+HEADING_PRIOR = 0.15  # rad about the expected yaw
 HEADINGS = 12  # tried across a quarter turn
 BELT_LINE, BELT_SHARE, CAR_ROOF = 0.8, 0.55, 2.1  # m, share of its height, m: a car narrows up there
 TOP_RISE, TOP_FALL = 0.4, 0.01  # share of a change in height that is believed at once; beams often miss a roof
@@ -185,8 +185,8 @@ def _misfit(local: Array, along: Span, across: Span) -> float:
 
 
 @kernel
-def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float], road_yaw: float) -> None:
-    """Turn the box so that its faces lie along the returns. The heading is within 45° of the road's."""
+def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float], expected: float) -> None:
+    """Turn the box so that its faces lie along the returns, within 45° of the `expected` yaw."""
     xy, cut, local = outline.xy, outline.cut, np.empty((len(outline.xy), 2))
     along, across = project(xy, cut, track.yaw, sensor, local)
     misfit = _misfit(local, along, across)
@@ -201,7 +201,7 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
     if is_vehicle and misfit > FACE_DEPTH:  # too far off to refine: try every direction
         best = 0.6 * misfit  # and change only for one that is clearly better
         for step in range(-HEADINGS // 2, HEADINGS // 2):
-            yaw = road_yaw + step * math.pi / (2 * HEADINGS)
+            yaw = expected + step * math.pi / (2 * HEADINGS)
             along, across = project(xy, cut, yaw, sensor, local)
             misfit = _misfit(local, along, across)
             if misfit < best:
@@ -215,5 +215,5 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
     if by_end + by_side > 1.0 / HEADING_PRIOR**2 and not cabin:
         measure_course(track, track.yaw + pull / (by_end + by_side), 1.0 / (by_end + by_side))
     information = 1.0 / track.yaw_variance + by_end + by_side + 1.0 / HEADING_PRIOR**2
-    track.yaw += (pull + wrap(road_yaw - track.yaw) / HEADING_PRIOR**2) / information
+    track.yaw += (pull + wrap(expected - track.yaw) / HEADING_PRIOR**2) / information
     track.yaw_variance = 1.0 / information

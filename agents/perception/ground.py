@@ -122,7 +122,7 @@ def ground_at(ground: Ground, x: float, y: float, at: Viewpoint) -> tuple[float,
 
 @inner
 def _gather(cloud: Cloud, polar: Polar, ground: Ground, at: Viewpoint) -> None:
-    """Put each return into its cell, unless it is far from the road."""
+    """Put each return into its cell, unless it is far from the road and the car has passed it."""
     (slots, patches, cells, _, _), (ranges, _, places), ego, count = ground, polar, at.ego, 0
     for place in range(len(slots)):
         slots[place] = 0
@@ -145,7 +145,7 @@ def _gather(cloud: Cloud, polar: Polar, ground: Ground, at: Viewpoint) -> None:
             cells[2 * count].high = cells[2 * count + 1].high = -math.inf
         patch = patches[slot]
         aside = abs(patch.offset + patch.by_x * x + patch.by_y * y)
-        if aside > patch.half + verge:
+        if aside > patch.half + verge and x < single(0.0):
             places[i] = -1
             continue
         index = places[i] = np.uint32(2 * slot + (aside < patch.half))

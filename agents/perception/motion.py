@@ -4,6 +4,8 @@ Something moves if it stands where space was seen free, or if the place that its
 (Yoon, Tang and Barfoot 2018). Doppler is the third kind of evidence, and is counted where it is measured.
 """
 
+import math
+
 from ...core.geometry import clamp
 from ...core.jit import inner
 from ...core.messages import Array
@@ -30,7 +32,8 @@ OFF_ROAD = 2.0  # m beyond the kerb
 def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
     """Test the filter's velocity against an earlier scan, and add the verdict to the track's evidence."""
     speed, tolerance = speed_of(track), at.tuning.motion_tolerance
-    measured = track.measured[1 if track.size[1] > track.size[0] else 0]
+    along = track.state[VELOCITY] * math.cos(track.yaw) + track.state[VELOCITY + 1] * math.sin(track.yaw)
+    measured = track.measured[0 if 2.0 * along * along > speed * speed else 1]
     if speed < SLOWEST or (speed > RUNNING and measured < 3):
         return  # two positions give any speed, and that something moves does not show that it moves so fast
     is_rail = track.top < RAIL_TOP and track.span[1] - track.span[0] < RAIL_WIDTH
@@ -41,6 +44,9 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
     lag = sweeps.poses[now].time - sweeps.poses[then].time
     back_x, back_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
     count, moved, stayed, misplaced = min(len(outline), SAMPLES) * (speed * lag > 2.0 * tolerance), 0, 0, 0
+    front, telling = -math.inf, count
+    for index in outline:
+        front = max(front, stixels[index].x * back_x + stixels[index].y * back_y)
     for k in range(count):
         point = stixels[outline[k * (len(outline) - 1) // max(count - 1, 1)]]
         here, origin = (
@@ -54,7 +60,10 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
             slot, place = ((then + 1) % KEPT_SCANS, here) if entered else ((now - 1) % KEPT_SCANS, origin)
             entered = vacated = look(sweeps, slot, place, tolerance) == CLEAR
         moved += point.face and (entered or vacated)  # a return from a lid slides across it as the car moves
-        stayed += before == OCCUPIED
+        if before == OCCUPIED:  # which says nothing of a side that slides along itself
+            ahead = Place(point.x + back_x, point.y + back_y, point.low, point.top)
+            slides = ahead.x * back_x + ahead.y * back_y < front and look(sweeps, now, ahead, tolerance) == OCCUPIED
+            stayed, telling = stayed + (not slides), telling - slides
         misplaced += left == CLEAR
     if count and moved >= MOVED * count and misplaced <= MISPLACED * count:
         clearly = moved >= max(CLEARLY_MOVED * count, 3) and track.hits >= 2
@@ -62,9 +71,9 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
         add_evidence(track, FLICKER * (1.0 + clearly) if beyond > OFF_ROAD else 1.0 + (clearly or beyond < 0.0))
     elif at.time - track.echoed < DOPPLER_TRUST:
         return
-    elif count and speed * lag > travel / 2 and (stayed >= STAYED * count or misplaced > MISPLACED * count):
+    elif count and speed * lag > travel / 2 and (stayed > STAYED * telling or misplaced > MISPLACED * count):
         add_evidence(track, -1.0 - (not moved))
-        if track.evidence < PROVED and stayed >= STAYED * count:
+        if track.evidence < PROVED and stayed > STAYED * telling:
             halt(track)
     elif count and not (moved or track.traffic):
         add_evidence(track, -FLICKER)

@@ -17,6 +17,7 @@ from .localisation import Localiser, Shift, shifted
 from .own_body import drop_own_returns, own_body
 from .parameters import PerceptionTuning
 from .radar import EchoFinder
+from .reflectors import far_pieces
 from .report import report
 from .stixels import stixels_of
 from .thinning import DENSE, thinned
@@ -99,10 +100,10 @@ class Perception:
         )
 
     def _tracks(self, at: Viewpoint, latency: float) -> Tracks:
-        """Confirmed tracks, then the static map's pieces, then what the mission's map shows."""
+        """Confirmed tracks, then occupied space near and far, then what the mission's map shows."""
         tracks = report(self._tracker.tracks, at, latency)
         pieces = static_map.pieces(self._grid, tracks, at) if self._cells else tracks[:0]
-        return joined(tracks, pieces, self._mapped)
+        return joined(tracks, pieces, far_pieces(self._echo_finder.reflections, at), self._mapped)
 
     def _shift(self, shift: Shift, since: float) -> None:
         """A fix corrects the car's pose, and must not look like motion of everything else."""

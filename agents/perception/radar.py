@@ -5,11 +5,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import Array, Detections, record
-from ...core.road import beyond_kerb, to_road
+from ...core.road import beyond_kerb, beyond_lanes, height_at, to_road
 from ...core.specs import RadarSpec
 from .ground import LOWEST_ROOF, Ground, ground_at
+from .reflectors import LIDAR_SURE, Reflections, no_reflections
 from .stixels import FREE
 from .viewpoint import Viewpoint
 
@@ -27,6 +28,7 @@ MOUNT_SIGMA = 0.002  # rad by which a radar and the ground's tilt may be out of 
 PITCH_GUESS, ROLL_GUESS = 0.003, 0.005  # rad per m/s² for an ordinary saloon
 SUSPENSION_LAG = 0.12  # s
 BLIND_BENDING = 0.125  # of 1 / radius: an unseen road is seldom curved all the way
+SCATTER = 2.0  # m by which a far echo may lie beside its reflector
 
 _MOUNT = record("x y z yaw")
 
@@ -36,14 +38,14 @@ class EchoFinder:
         self._mounts = np.array([(m.x, m.y, m.z, math.radians(m.yaw_deg)) for m in spec.mounts.values()], _MOUNT)
         angles = math.radians(spec.azimuth_sigma_deg), math.radians(spec.elevation_sigma_deg)
         self._noise = (max(spec.doppler_sigma, LEAST_DOPPLER_SIGMA), *angles)
-        self._tilt = (0.0, 0.0)
+        self._tilt, self.reflections = (0.0, 0.0), no_reflections()
 
     def echoes(self, detections: Detections, ground: Ground, at: Viewpoint, dt: float) -> Echoes:
         """Without the lidar's `ground`, the road is taken as level under a body that tilts as it accelerates."""
         settled, (pitch, roll) = -math.expm1(-dt / SUSPENSION_LAG), self._tilt
         pitch += settled * (-PITCH_GUESS * at.ego.accel - pitch)
         self._tilt = pitch, roll + settled * (-ROLL_GUESS * at.ego.speed * at.ego.yaw_rate - roll)
-        return _echoes(detections, self._mounts, self._noise, ground, self._tilt, at)
+        return _echoes(detections, self._mounts, self._noise, (ground, self._tilt), self.reflections, at)
 
 
 @kernel
@@ -51,11 +53,12 @@ def _echoes(
     detections: Detections,
     mounts: Annotated[Array, _MOUNT],
     noise: tuple[float, float, float],
-    ground: Ground,
-    tilt: tuple[float, float],
+    beneath: tuple[Ground, tuple[float, float]],
+    reflections: Reflections,
     at: Viewpoint,
 ) -> Echoes:
-    (doppler_sigma, azimuth_sigma, elevation_sigma), ego = noise, at.ego
+    """Standing echoes from the lanes beyond the lidar's reach take the place of the oldest `reflections`."""
+    (doppler_sigma, azimuth_sigma, elevation_sigma), (ground, tilt), ego = noise, beneath, at.ego
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     sideways = ego.vd * math.cos(ego.heading) - ego.vs * math.sin(ego.heading)
     height_sigma = math.hypot(elevation_sigma, MOUNT_SIGMA)
@@ -90,12 +93,27 @@ def _echoes(
             kept = MIN_HEIGHT - blur - error < height < LOWEST_ROOF + error
         else:
             kept = MIN_HEIGHT + 2.0 * blur < height < min(at.tuning.max_height, LOWEST_ROOF - error - blur)
-        if kept:
+        is_far = at.has_lidar and not moves and away > LIDAR_SURE * at.reach
+        if kept or is_far:
             echo = echoes[n]
             echo.x, echo.y = ego.x + u * cos - v * sin, ego.y + u * sin + v * cos
             echo.s, echo.d = to_road(at.line, echo.x, echo.y, ego.s + u)
             echo.ray_x, echo.ray_y = ray_u * cos - ray_v * sin, ray_u * sin + ray_v * cos
             echo.range, echo.speed, echo.sigma, echo.moves = away, speed, doppler_sigma, moves
             echo.own_across, echo.spread, echo.owner = across, azimuth_sigma * away, FREE
-            n += beyond_kerb(at.sections, echo.s, echo.d) < at.tuning.verge
+            n += kept and (moves or beyond_kerb(at.sections, echo.s, echo.d) < at.tuning.verge)
+            if is_far and beyond_lanes(at.sections, echo.s, echo.d) < SCATTER:
+                _keep(reflections, echo, height, at)
     return echoes[:n]
+
+
+@inner
+def _keep(reflections: Reflections, echo: EchoRow, height: float, at: Viewpoint) -> None:
+    """`height` is above the ground as the lidar would have it run on, which the map's own curves correct."""
+    oldest = reflections[0]
+    for other in reflections:
+        oldest = other if other.time < oldest.time else oldest
+    s = at.ego.s + at.reach / 2
+    z = height_at(at.line, s)[0]
+    curve = height_at(at.line, echo.s)[0] - z - (z - height_at(at.line, s - 1.0)[0]) * (echo.s - s)
+    oldest.time, oldest.s, oldest.d, oldest.height = at.time, echo.s, echo.d, height - curve

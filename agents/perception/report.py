@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ...core.geometry import box, clamp, half_extents, wrap
+from ...core.geometry import box, clamp, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
 from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
 from ...core.tracks import place_on_map
-from .births import LIDAR_SURE
+from .course import nearest_turn
 from .kalman import variance_along
 from .track import (
     ACCELERATION,
@@ -18,6 +18,7 @@ from .track import (
     ROLLING,
     SMALL,
     STANDING,
+    UNDECIDED,
     VELOCITY,
     Tracked,
     TrackedRow,
@@ -28,13 +29,14 @@ from .viewpoint import Viewpoint
 
 UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
 UNSURE_PLACE = 1.2  # m across the road; the same
-UNDECIDED = 1.5  # m/s: with more than this and no evidence, a track is neither standing nor known to move
+SETTLING = 0.4  # s in which a new track's size and course become known
 OVERREACH = 0.35  # m by which a standing box may reach nearer the car's line than its returns do
 CLEAR_OF_ROAD = 0.5  # m beyond the kerb from which a box that is wrong does no harm
 HEDGE = 6.0  # m from which something beside the road may be one
 RADAR_SCANS = 6  # in which radar alone must find a standing thing
 RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post; m within which that is no matter
 WIDEST_ROLLING = 2.8  # m
+WIDEST_STANDING = 5.5  # m across the road; a wider box may span the gap between two walls
 SLIDE, SLIDE_ANGLE = 0.15, 0.15  # m/s and rad by which a vehicle's course may differ from its outline's
 
 
@@ -46,7 +48,7 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         state, cov, out = track.state, track.cov, found[n]
         s, d = to_road(at.line, state[0], state[1], track.s)
         yaw = direction_at(at.line, s)[0]
-        cos, sin, heading = math.cos(yaw), math.sin(yaw), wrap(track.yaw - yaw)
+        cos, sin, heading = math.cos(yaw), math.sin(yaw), nearest_turn(track.yaw - yaw, 2.0)
         sigma_vs, sigma_d = (
             math.sqrt(variance_along(cov, VELOCITY, cos, sin)),
             math.sqrt(variance_along(cov, POSITION, -sin, cos)),
@@ -63,15 +65,18 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             and beyond_kerb(at.sections, s, d) - half > CLEAR_OF_ROAD
         )
         is_sure = moves and (speed_of(track) > UNDECIDED or is_small(track) or not track.scanned)
-        if not (harmless or (sigma_vs < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
+        sigma_vd = math.sqrt(variance_along(cov, VELOCITY, -sin, cos))
+        if not moves and beyond_kerb(at.sections, s, d) > at.tuning.verge:
+            continue
+        if not (harmless or (max(sigma_vs, sigma_vd) < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue
         n += 1
         out.id, out.length, out.width, out.traffic = track.id, track.size[0], track.size[1], track.traffic
         # However unsure the heading, the ends of a long body are known to within a fraction of a metre.
         out.heading, out.sigma_heading = heading, min(math.sqrt(track.yaw_variance), 0.6 / track.size[0])
         out.sigma_s, out.sigma_d = math.sqrt(variance_along(cov, POSITION, cos, sin)), sigma_d
-        out.sigma_vs, out.sigma_vd = sigma_vs, math.sqrt(variance_along(cov, VELOCITY, -sin, cos))
-        out.static = not moves
+        out.sigma_vs, out.sigma_vd = sigma_vs, sigma_vd
+        out.static, out.height, out.novelty = not moves, track.top, max(1.0 - (at.time - track.born) / SETTLING, 0.0)
         if moves:
             vx, vy, ax, ay = state[VELOCITY], state[VELOCITY + 1], state[ACCELERATION], state[ACCELERATION + 1]
             vs, vd, out.a_s, out.a_d = (
@@ -84,9 +89,14 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
                 max(track.least[0], track.least[1]) > SMALL
                 and track.size[1] < WIDEST_ROLLING
                 and abs(heading) < math.pi / 4
+                and not track.astray
             ):
                 most = SLIDE + abs(vs) * math.tan(abs(heading) + SLIDE_ANGLE)  # a vehicle cannot slide sideways
                 vd, out.a_d = clamp(vd, -most, most), out.a_d if abs(vd) < most else 0.0
+            turning = vs * direction_at(at.line, s)[1]  # rad/s that the road asks for
+            out.yaw_rate = (vx * ay - vy * ax) / max(vx * vx + vy * vy, 1.0) + turning * (not track.astray)
+            if track.astray:
+                out.a_s, out.a_d = out.a_s + turning * vd, out.a_d - turning * vs
             out.a_s, out.a_d = out.a_s * track.traffic, out.a_d * track.traffic  # too new to tell, otherwise
             out.vs, out.vd = vs + out.a_s * latency, vd + out.a_d * latency
         out.s, out.d = s + out.vs * latency, d + out.vd * latency
@@ -105,12 +115,9 @@ def _is_placed(track: TrackedRow, d: float, half: float, at: Viewpoint) -> bool:
     if track.traffic and beyond_lanes(at.sections, track.s, d) < 0.0:
         return True
     if not track.scanned:
-        away = abs(track.s - at.ego.s)
-        left_to_lidar = at.has_lidar and away < LIDAR_SURE * at.reach
-        return (
-            track.hits >= RADAR_SCANS
-            and beyond_lanes(at.sections, track.s, d) < -RADAR_SLANT * (away - RADAR_NEAR)
-            and not left_to_lidar
-        )
+        slant = RADAR_SLANT * (abs(track.s - at.ego.s) - RADAR_NEAR)
+        return track.hits >= RADAR_SCANS and beyond_lanes(at.sections, track.s, d) < -slant and not at.has_lidar
+    if 2.0 * half > WIDEST_STANDING and not track.traffic:
+        return False
     to_box, to_returns = abs(d - at.ego.d) - half, max(track.span[0] - at.ego.d, at.ego.d - track.span[1])
-    return (track.outlined > 0 or track.traffic) and to_returns - max(to_box, 0.0) < OVERREACH
+    return ((track.outlined > 0 and track.rested >= 1.0) or track.traffic) and to_returns - max(to_box, 0.0) < OVERREACH

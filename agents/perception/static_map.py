@@ -17,7 +17,7 @@ from ...core.tracks import place_on_map
 from .free_space import CLEAR, Place, Sweeps, look
 from .localisation import Shift, shifted
 from .stixels import Stixels
-from .track import PROVED, SMALL, STANDING, VELOCITY, Tracked, speed_of
+from .track import SMALL, VELOCITY, Tracked, is_moving
 from .viewpoint import Viewpoint
 
 CELL = record("x y s d low top seen", sightings=np.int64)
@@ -37,6 +37,7 @@ COVERED = 0.25  # m round a standing track within which cells are part of it
 THIN, SHORT = 0.5, 1.0  # m: a piece is no wider or no longer than this, so a slanting row becomes a stair
 GAP_ON_ROAD, GAP_BESIDE = 1.5, 12.0  # m along the road that a piece bridges, as grazing rays land far apart
 PADDING, SIGMA, SIGMA_GROWTH = 0.05, 0.035, 0.0015  # m round its returns; m, and m for each metre of range
+RAY_GAP = 0.008  # rad between rays, within which a far thing may go on unseen
 FIRST_ID = 1_000_000
 
 
@@ -109,7 +110,7 @@ def _add(grid: Grid, kept: int, stixels: Stixels, tracks: Tracked, sightings: Ar
     for k in range(len(stixels)):  # sightings are counted before any cell changes, so that one scan counts once
         point = stixels[k]
         row, column = _slot(point.s, point.d, at)
-        if row and not (point.owner >= 0 and _moves(tracks, point.owner)):
+        if row and not (point.glimpsed or (point.owner >= 0 and is_moving(tracks[point.owner]))):
             sightings[k] = 1
             for step in range(9):
                 other = index[row - 1 + step // 3, column - 1 + step % 3]
@@ -137,17 +138,12 @@ def _add(grid: Grid, kept: int, stixels: Stixels, tracks: Tracked, sightings: Ar
     return kept
 
 
-@inner
-def _moves(tracks: Tracked, i: int) -> bool:
-    return tracks[i].evidence >= PROVED and speed_of(tracks[i]) > STANDING
-
-
 @kernel
 def _wakes(tracks: Tracked) -> Array:
     """Rows of `Box` fields: each moving track, stretched back over its recent path."""
     wakes, n = np.empty((len(tracks), 6)), 0
     for i in range(len(tracks)):
-        if _moves(tracks, i):
+        if is_moving(tracks[i]):
             track, wake = tracks[i], wakes[n]
             cos, sin = math.cos(track.yaw), math.sin(track.yaw)
             back_x, back_y = WAKE / 2 * track.state[VELOCITY], WAKE / 2 * track.state[VELOCITY + 1]
@@ -201,6 +197,8 @@ def pieces(grid: Grid, reported: Tracks, at: Viewpoint) -> Tracks:
         piece = found[i]
         piece.s, piece.length = (bounds[i, 0] + bounds[i, 1]) / 2, bounds[i, 1] - bounds[i, 0] + 2 * PADDING
         piece.d, piece.width = (bounds[i, 2] + bounds[i, 3]) / 2, bounds[i, 3] - bounds[i, 2] + 2 * PADDING
+        is_on_lanes = beyond_lanes(at.sections, piece.s, piece.d) < 0.0
+        piece.width += is_on_lanes * RAY_GAP * max(bounds[i, 0] - at.ego.s - BLIND_RADIUS, 0.0)
         piece.sigma_s = piece.sigma_d = SIGMA + SIGMA_GROWTH * max(bounds[i, 0] - at.ego.s, 0.0)
         piece.id, piece.static, piece.scenery = FIRST_ID + i, True, True
     place_on_map(found, at.line)

@@ -12,10 +12,11 @@ from .ground import Raised
 from .viewpoint import Viewpoint
 
 STIXEL = record(
-    "x y s d range far low top", column=np.int32, owner=np.int32, cluster=np.int32, face=np.bool_, scenery=np.bool_
+    "x y s d range far low top", column=np.int32, owner=np.int32, cluster=np.int32, face=np.bool_, scenery=np.bool_, glimpsed=np.bool_
 )
 """The nearest of the returns from `range` to `far`, whose heights run from `low` to `top`. `face` says that it lies on
-something upright, as far as the beams can tell, and not on a bonnet or a lid. `scenery` is too large to be traffic."""
+something upright, as far as the beams can tell, and not on a bonnet or a lid. `scenery` is too large to be traffic. What
+is `glimpsed` shows only over moving traffic, and is often a roof along which a beam slides."""
 Stixels = Annotated[Array, STIXEL]
 StixelRow = Annotated[Any, STIXEL]
 FREE = -1  # in place of an owning track
@@ -66,7 +67,7 @@ def _fill(scan: Scan, cloud: Cloud, ordered: Raised, starts: Array, at: Viewpoin
                 u, v = cloud[index, 0], cloud[index, 1]
                 stixel.x, stixel.y = ego.x + u * cos - v * sin, ego.y + u * sin + v * cos
                 stixel.s, stixel.d = to_road(line, stixel.x, stixel.y, ego.s + u)
-                stixel.column, stixel.owner, stixel.scenery = column, FREE, False
+                stixel.column, stixel.owner, stixel.scenery, stixel.glimpsed = column, FREE, False, False
                 stixel.face |= stixel.range * at.beam_gap > RESOLVED
                 n += 1
         first[column + 1] = n

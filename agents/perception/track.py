@@ -16,7 +16,7 @@ from .viewpoint import Viewpoint
 POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
 
 TRACKED = record(
-    "s d yaw yaw_variance crab top born seen echoed surprise evidence",
+    "s d yaw yaw_variance crab top born seen echoed surprise evidence rested",
     state=(np.float64, 6),
     cov=(np.float64, (6, 6)),
     size=(np.float64, 2),  # length, width
@@ -32,12 +32,13 @@ TRACKED = record(
     outlined=np.int64,  # those that showed a shape
     on_side=np.int64,  # returns on its side face when last seen
     traffic=np.bool_,  # it has been seen to move
+    astray=np.bool_,  # it does not follow the ego's road
     by_radar=np.bool_,  # its last position came from there
     dropped=np.bool_,
 )
 """`crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `born`, `seen` and
 `echoed` (by Doppler that showed motion) are times. `surprise` counts recent measurements that did not fit, and
-`evidence` those that showed it moving, less those that showed it standing."""
+`evidence` those that showed it moving, less those that showed it standing. `rested` counts clear views of it at rest."""
 Tracked = Annotated[Array, TRACKED]
 TrackedRow = Annotated[Any, TRACKED]
 
@@ -62,6 +63,7 @@ CRASH_SPEED = 10.0  # m/s
 JUMP = 0.3  # m
 SIDESTEP = 0.3  # m/s that one scan may add to a body's sideways speed
 STANDING, ROLLING = 0.4, 3.0  # m/s
+UNDECIDED = 1.5  # m/s: with more than this and no evidence, a track is neither standing nor known to move
 SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
 CRAB_LEARNING = 0.02  # a scan, of a lasting difference between the two, as from a body that is no box
 DOPPLER_UPDATES = 6  # more returns from one body add little, as their errors are shared
@@ -79,13 +81,21 @@ def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Vi
     track.echoed = -math.inf
     for axis in range(2):
         track.size[axis], track.most[axis] = CAR_SIZE[axis], UNBOUNDED
-    track.id, track.s, track.yaw, track.yaw_variance, track.born, track.seen = track_id, s, yaw, 0.01, at.time, at.time
+    track.id, track.yaw, track.yaw_variance, track.born, track.seen = track_id, yaw, 0.01, at.time, at.time
+    track.s, track.d = to_road(at.line, x, y, s)
 
 
 @kernel
 def may_cross(track: TrackedRow, speed: float) -> None:
     """Allow a new track up to about this speed across the road."""
     _add_noise(track.cov, VELOCITY, track.yaw, 0.0, speed * speed)
+
+
+@kernel
+def may_go_anywhere(track: TrackedRow, speed: float) -> None:
+    """Allow a new track about this speed in any direction, as it has no road to follow."""
+    track.cov[VELOCITY, VELOCITY] = track.cov[VELOCITY + 1, VELOCITY + 1] = speed * speed
+    track.cov[VELOCITY, VELOCITY + 1] = track.cov[VELOCITY + 1, VELOCITY] = 0.0
 
 
 @kernel
@@ -120,20 +130,25 @@ def speed_of(track: TrackedRow) -> float:
 
 
 @kernel
+def is_moving(track: TrackedRow) -> bool:
+    return track.evidence >= PROVED and speed_of(track) > STANDING
+
+
+@kernel
 def speed_apart(a: TrackedRow, b: TrackedRow) -> float:
     return math.hypot(a.state[VELOCITY] - b.state[VELOCITY], a.state[VELOCITY + 1] - b.state[VELOCITY + 1])
 
 
 @kernel
 def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
-    """Move tracks on by dt. Traffic follows the road, so velocity turns with a bend at no cost in acceleration."""
+    """Move tracks on by dt. For traffic that follows the road, a bend turns velocity at no cost in acceleration."""
     jacobian, line, tuning = np.zeros((6, 6)), at.line, at.tuning
     for track in tracks:
         state, cov, coasts = track.state, track.cov, looked - track.seen > COASTING
         if coasts and track.hits >= 5 and (speed_of(track) < 2 * STANDING or track.evidence < PROVED):
             halt(track)  # what stood still when last seen stays put
             continue
-        yaw, curvature = direction_at(line, track.s)
+        yaw, curvature = (track.yaw, 0.0) if track.astray else direction_at(line, track.s)
         fading = 1.0 - math.exp(-dt / (STRIDE_TIME if is_small(track) else SWERVE_TIME))
         cos, sin = math.cos(yaw), math.sin(yaw)
         vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin

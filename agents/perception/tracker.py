@@ -6,26 +6,30 @@ import numpy as np
 
 from ...core.geometry import Box, box, overlap
 from ...core.jit import inner, kernel
-from ...core.road import to_road
+from ...core.messages import Array
+from ...core.road import beyond_kerb, to_road
 from .association import claim, claim_echoes, gates_of, split, spread
 from .births import from_clusters, from_echoes
 from .boxfit import fit_echoes, fit_outline
 from .clusters import LONGEST_GAP, LONGEST_VEHICLE, label_clusters, mark_scenery
+from .course import review_course
 from .faces import outline_for
 from .free_space import CLEAR, Place, Sweeps, look
 from .localisation import Shift, shifted
 from .motion import weigh_motion
 from .radar import Echoes
-from .stixels import Scan, by_owner, outline_of
-from .track import PROVED, TRACKED, VELOCITY, Tracked, TrackedRow, measure_doppler, predict, speed_apart
+from .stixels import FREE, Scan, Stixels, by_owner, outline_of
+from .track import PROVED, TRACKED, UNDECIDED, VELOCITY, Tracked, TrackedRow, is_moving, measure_doppler, predict, speed_apart, speed_of
 from .viewpoint import Viewpoint
 
 MOST_TRACKS = 256
 TRUST = 0.8  # s for which a track outlives its last sighting, for each second that it has been seen
 LEAST_TRUST = 0.07  # s
 SEEN_THROUGH = 0.25  # s of that which a scan uses up by looking straight through it
+TO_PROVE = 0.7  # s
 CORE = (0.7, 0.5)  # shares of its length and width in which a body has no room for another
 SAME_SPEED = 1.0  # m/s
+GLIMPSE_WORTH = 0.08  # of a clear view
 PROBE = (0.6, 1.2)  # m: heights at which any vehicle or adult stops a ray
 
 
@@ -51,7 +55,8 @@ class Tracker:
             split(self.tracks, scan, sweeps, now, at)
             clusters = label_clusters(scan, at, True)
             mark_scenery(scan, clusters)
-            self._grow(from_clusters(self._store, len(self.tracks), self._next_id, scan, clusters, at))
+            self._grow(from_clusters(self._store, len(self.tracks), self._next_id, scan, clusters, (sweeps, now), at))
+            _mark_glimpses(self.tracks, scan)
         _measure_scan(self.tracks, scan, sweeps, now, at)
 
     def take_echoes(self, echoes: Echoes, at: Viewpoint) -> None:
@@ -85,6 +90,14 @@ def _sighted(track: TrackedRow, at: Viewpoint) -> None:
     track.s, track.d = to_road(at.line, track.state[0], track.state[1], track.s)
 
 
+@inner
+def _mark_glimpses(tracks: Tracked, scan: Scan) -> None:
+    for k in range(1, len(scan.stixels)):
+        nearer, point = scan.stixels[k - 1], scan.stixels[k]
+        is_traffic = nearer.glimpsed or (nearer.owner != FREE and is_moving(tracks[nearer.owner]))
+        point.glimpsed = is_traffic and nearer.column == point.column and point.low > PROBE[0]
+
+
 @kernel
 def _measure_scan(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
     columns, tolerance = len(scan.first) - 1, at.tuning.motion_tolerance
@@ -94,12 +107,23 @@ def _measure_scan(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Vie
         if starts[i + 1] > starts[i]:
             outline = outline_of(scan.stixels, order[starts[i] : starts[i + 1]], columns)
             fit_outline(track, outline_for(track, scan, outline, at), math.tau / columns, at)
+            _note_rest(track, scan.stixels, outline)
             weigh_motion(track, scan.stixels, outline, sweeps, now, at)
             _sighted(track, at)
+            review_course(track, at)
             continue
         top = min(track.top, PROBE[1]) if track.scanned else PROBE[1]
         if look(sweeps, now, Place(track.state[0], track.state[1], min(PROBE[0], top), top), tolerance) == CLEAR:
             track.seen -= SEEN_THROUGH
+
+
+@inner
+def _note_rest(track: TrackedRow, stixels: Stixels, outline: Array) -> None:
+    glimpsed = 0
+    for index in outline:
+        glimpsed += stixels[index].glimpsed
+    gain = GLIMPSE_WORTH if 2 * glimpsed > len(outline) else 1.0
+    track.rested = 0.0 if speed_of(track) > UNDECIDED else track.rested + gain
 
 
 @kernel
@@ -119,6 +143,7 @@ def _measure_echoes(tracks: Tracked, echoes: Echoes, at: Viewpoint) -> None:
                     continue
                 fit_echoes(track, echoes, members)
                 _sighted(track, at)
+                review_course(track, at)
 
 
 @kernel
@@ -137,6 +162,8 @@ def _prune(tracks: Tracked, looked: float, at: Viewpoint) -> int:
         if not track.scanned and track.evidence < PROVED:  # stray echoes from the road fall anywhere, given time
             life = min(life, 2.0 * LEAST_TRUST)
         track.dropped = looked - track.seen > life or not math.isfinite(track.state[0] + track.state[1])
+        if beyond_kerb(at.sections, track.s, track.d) > at.tuning.verge and not track.traffic:
+            track.dropped |= track.seen - track.born > TO_PROVE  # so far out, only what moves is of interest
         for elder in tracks[: i if track.hits >= 2 else 0]:
             near = abs(elder.s - track.s) < LONGEST_VEHICLE and abs(elder.d - track.d) < elder.size[1] + track.size[1]
             if near and not (track.dropped or elder.dropped):

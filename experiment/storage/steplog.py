@@ -28,8 +28,9 @@ FORMAT = 2  # 1 had no map, and a road that is the same throughout
 _KEY = "closecall"
 # Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
 _MAP, _ROAD = "<f8", "<f4"
-# The fields in the map frame follow from the others.
-_STORED_TRACK = [name for name in TRACK.names or () if name not in ("x", "y", "yaw", "vx", "vy")]
+# The fields in the map frame follow from the others, and nothing draws the last three.
+_UNSTORED = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "height", "novelty")
+_STORED_TRACK = [name for name in TRACK.names or () if name not in _UNSTORED]
 SCENERY_REACH = 100.0  # m of scenery kept before and beyond where the ego went
 _NO_PLAN = Plan("", np.zeros(0, PATH))
 _NO_SCENE = Scene(math.nan, Ego(*[math.nan] * len(Ego._fields)), np.zeros(0), np.zeros(0, TRACK), *[np.zeros(0)] * 2)

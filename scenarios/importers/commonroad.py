@@ -54,7 +54,10 @@ def read_recording(file: Path) -> Recording:
     try:
         with _hushed():
             scenario, _ = opened(str(file)).open()
-            bodies = [_body(one, scenario.dt) for one in [*scenario.dynamic_obstacles, *scenario.static_obstacles]]
+            moving = [_body(one, scenario.dt) for one in scenario.dynamic_obstacles]
+            # A car that left after its first frame did not stand there.
+            bodies = [body for body in moving if len(body.waypoints) > 1]
+            bodies += [_body(one, scenario.dt) for one in scenario.static_obstacles]
     except Exception as error:  # the reader raises whatever a missing or odd element leads to
         cause = " ".join(str(error).rpartition(">:")[2].replace(str(file), "").split()) or type(error).__name__
         raise InputError(f"{file}: not a CommonRoad scenario with exact, recorded states: {cause}") from None

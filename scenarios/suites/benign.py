@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import ClassVar
 
-from .builder import PERSON, WATCH, Builder, Mix, move, nose_to_tail, pace, side_by_side, time_to_cover
+from .builder import BICYCLE, PERSON, WATCH, Builder, Mix, move, nose_to_tail, pace, side_by_side, time_to_cover
 
 
 def wandering(case: Builder) -> None:
@@ -112,8 +112,23 @@ def pavement(case: Builder) -> None:
         case.add(f"pedestrian_{number}", 1, ahead, speed, PERSON, *actions, kind="pedestrian", offset=offset)
 
 
+def side_road(case: Builder) -> None:
+    """A car or a cyclist on a side road brakes to give way, or crosses two to three seconds before or after the ego."""
+    case.two_way()
+    case.speed, meets, rides = case.between(8, 18), WATCH + case.between(3.5, 4.5), case.chance(0.25)
+    shape, speed = (BICYCLE, case.between(3, 6)) if rides else (case.shape(tall=0.1), case.between(6, 13))
+    case.road["roadside"], case.duration = "none", meets + 1.5
+    if case.chance(0.6):
+        rate, short = case.between(1.5, 3), 1.65 * case.lane_width + shape[0] / 2 + case.between(1, 3)
+        brakes = max(meets - speed / rate * case.between(0.6, 1.2), 0.0)
+        arrives = brakes + speed / (2 * rate) + short / speed
+        case.cross("side", case.speed * meets, arrives, speed, shape, pace(brakes, 0.0, rate))
+    else:
+        case.cross("side", case.speed * meets, meets + case.pick([-1, 1]) * case.between(2, 3), speed, shape)
+
+
 class Benign(Mix):
     FAMILIES: ClassVar[dict[str, Callable[[Builder], None]]] = {
-        family.__name__: family for family in (wandering, merge, follower, oncoming, parked, barrier, passing, pavement)
+        family.__name__: family for family in (wandering, merge, follower, oncoming, parked, barrier, passing, pavement, side_road)
     }
-    USUAL_SAMPLE = 1000
+    RELEASED, USUAL_SAMPLE = 8, 1000

@@ -1,5 +1,6 @@
 """Random scenarios: the builder that a family fills in, and the suite that takes its families in turn."""
 
+import math
 import random
 from collections.abc import Callable
 from pathlib import Path
@@ -14,12 +15,14 @@ from ..roads import build_road
 from ..schema import ANY_CASE
 from .cases import Entry, Parameters, Stream
 from .dice import Dice
+from .standard import aftermath
 from .surroundings import shaped
 
 Shape = tuple[float, float, float]  # m: length, width, height
 
 EGO: Shape = (4.5, 1.8, 1.5)
 PERSON: Shape = (0.5, 0.5, 1.75)
+BICYCLE: Shape = (1.8, 0.6, 1.7)
 START = 120.0  # m along the road
 WATCH = 1.0  # s for which the ego is held while tracks form
 BEND_ACCEL = 2.5  # m/s²: the most that a bend asks of the ego
@@ -41,6 +44,7 @@ class Builder(Dice):
         self.actors: dict[str, dict[str, Any]] = {}
         self.obstacles: dict[str, dict[str, Any]] = {}
         self.walls: dict[str, dict[str, Any]] = {}
+        self.road: dict[str, Any] = {}  # further keys, which the shaped world leaves as they are
         self.event = ""  # what happens, where the family leaves that open
 
     def shape(self, tall: float = 0.25) -> Shape:
@@ -56,9 +60,26 @@ class Builder(Dice):
         """One opposing lane, with the ego beside it."""
         self.lanes, self.oncoming_lanes, self.lane = lanes, 1, 1
 
-    def add(self, name: str, lane: int, ahead: float, speed: float, shape: Shape, *actions: Any, **more: Any) -> None:
-        place = {"lane": lane, "s": round(START + ahead, 2), "size": shape[:2], "height": shape[2]}
+    def add(self, name: str, lane: int, ahead: float, speed: float, body: Shape, *actions: Any, **more: Any) -> None:
+        place = {"lane": lane, "s": round(START + ahead, 2), "size": body[:2], "height": body[2]}
         self.actors[name] = place | {"speed": round(speed, 2), "actions": actions} | more
+
+    def stand(self, name: str, ahead: float, shape: Shape, offset: float = 0.0) -> None:
+        """An obstacle in the ego's lane."""
+        place = {"lane": self.lane, "s": round(START + ahead, 2), "offset": round(offset, 2)}
+        self.obstacles[name] = place | {"size": shape[:2], "height": shape[2]}
+
+    def cross(self, name: str, ahead: float, time: float, speed: float, shape: Shape, *actions: Any) -> None:
+        """Someone on a side road, who at a steady speed would be on the ego's line at a place and time."""
+        degrees = self.pick([-1, 1]) * self.between(65, 115, 0)
+        cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+        more = {"offset": round(-speed * time * sin, 2), "heading_deg": degrees}
+        more |= {"shape": "bicycle"} if shape == BICYCLE else {}
+        self.add(name, self.lane, ahead - speed * time * cos, speed, shape, *actions, **more)
+
+    def ends(self, event: str, hit: float, closing: float) -> None:
+        """A threat of this kind would hit at a time, closing at a speed."""
+        self.event, self.duration = event, hit + aftermath(closing)
 
     def bend(self) -> None:
         """Curve the road either way, as tightly as the ego's speed allows or up to twice as wide."""
@@ -77,7 +98,7 @@ class Builder(Dice):
         road = {key: getattr(self, key) for key in ("lanes", "lane_width", "shoulders", "curvature", "oncoming_lanes")}
         ego = {"lane": self.lane, "s": START, "speed": self.speed, "hold_until": WATCH}
         bodies = {"actors": self.actors, "obstacles": self.obstacles, "walls": self.walls}
-        return {"name": name, "duration": round(self.duration, 1), "road": road, "ego": ego, **bodies}
+        return {"name": name, "duration": round(self.duration, 1), "road": road | self.road, "ego": ego, **bodies}
 
 
 def nose_to_tail(shape: Shape) -> float:
@@ -109,6 +130,7 @@ class Mix(Stream):
     """Random cases of several families, taken in turn."""
 
     FAMILIES: ClassVar[dict[str, Callable[[Builder], None]]]
+    RELEASED: ClassVar[int]  # how many of them 0.1.0 had, whose cases the plain world repeats
 
     family: str | None = None  # take this one alone
     world: Annotated[Literal["shaped", "plain"] | None, ANY_CASE] = None  # shaped unless given
@@ -120,8 +142,14 @@ class Mix(Stream):
             raise ValueError(f"unknown family {family!r}; {suggest(family, cls.FAMILIES)}")
         return family
 
+    @classmethod
+    def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """A case's name says its family too."""
+        family = str(values.get("case")).rsplit("_", 2)[0]
+        return super()._with_defaults(values | {"family": values.get("family") or family} if family in cls.FAMILIES else values)
+
     def period(self) -> int:
-        return 1 if self.family else len(self.FAMILIES)
+        return 1 if self.family else self.RELEASED if self.world == "plain" else len(self.FAMILIES)
 
     def _family(self, index: int) -> str:
         return self.family or list(self.FAMILIES)[index % self.period()]
@@ -135,6 +163,8 @@ class Mix(Stream):
         while True:  # a start that leaves no room to stop tests nothing, so it is drawn again
             case = Builder(rng)
             self.FAMILIES[family](case)
+            if self.world == "plain":
+                case.road.pop("roadside", None)
             mapping = case.mapping(family)
             scenario = checked_scenario(mapping if self.world == "plain" else shaped(mapping, surroundings), Path())
             if stopping_room(scenario, build_road(scenario.road))[0] > 0:

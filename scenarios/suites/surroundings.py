@@ -15,9 +15,9 @@ SIGHT_HEIGHTS = 6.6  # m: a crest of radius R lets a driver's eye see a low obje
 
 
 def shaped(case: dict[str, Any], dice: Dice) -> dict[str, Any]:
-    """A copy of a scenario's mapping. Where each body goes, and when, stays the same."""
+    """A copy of a scenario's mapping. Where each body goes, and when, stays the same, as does what its road gives."""
     speed, curvature = case["ego"]["speed"], case["road"].get("curvature", 0.0)
-    road = case["road"] | hills(dice, speed) | _roadside(dice, speed) | {"friction": dice.between(0.6, 1.05)}
+    road = hills(dice, speed) | _roadside(dice, speed) | {"friction": dice.between(0.6, 1.05)} | case["road"]
     # A straight drains from its crown or to one side, and a bend leans inwards.
     if curvature:
         road["bank"] = dice.between(0.02, 0.06, 3) * (-1 if curvature > 0 else 1)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from .builder import PERSON, START, WATCH, Builder, Mix, Shape, move, nose_to_tail, pace, side_by_side, time_to_cover
-from .standard import aftermath
+from .everyday import crossing, cyclist, distant, obstructed, queue, reversing, slippery, taper
 
 EVENT = WATCH + 0.5  # s at which the other party acts
 
@@ -17,7 +17,7 @@ def cut_in(case: Builder) -> None:
     brakes = [pace(reaches, 0.0, case.between(3, 7))] if case.chance(0.3) else []
     ahead = nose_to_tail(shape) + closing * hit
     case.add("intruder", case.pick(case.next_lanes()), ahead, case.speed - closing, shape, action, *brakes)
-    _ends(case, "cut_in", hit, case.speed if brakes else closing)
+    case.ends("cut_in", hit, case.speed if brakes else closing)
 
 
 def abreast(case: Builder) -> None:
@@ -26,7 +26,7 @@ def abreast(case: Builder) -> None:
     action, hit = _move_in(case, shape, case.speed - closing)
     ahead = case.between(-0.8, 0.8) * nose_to_tail(shape) + closing * hit
     case.add("intruder", case.pick(case.next_lanes()), ahead, case.speed - closing, shape, action)
-    _ends(case, "abreast", hit + 1.5, 0.0)
+    case.ends("abreast", hit + 1.5, 0.0)
 
 
 def fast_follower(case: Builder) -> None:
@@ -36,14 +36,14 @@ def fast_follower(case: Builder) -> None:
     case.add("follower", case.lane, -nose_to_tail(shape) - closing * hit, case.speed + closing, shape)
     if case.chance(0.5):
         case.add("lead", case.lane, 7 + case.speed * case.between(0.8, 2), case.speed, case.shape())
-    _ends(case, "fast_follower", hit + 1.0, closing)
+    case.ends("fast_follower", hit + 1.0, closing)
 
 
 def braking_lead(case: Builder) -> None:
     """The car ahead brakes to a stop, at up to a little more than the ego's tyres can match."""
     shape, gap, rate = case.shape(), case.speed * case.between(0.25, 1.2), case.between(5, 10)
     case.add("lead", case.lane, nose_to_tail(shape) + gap, case.speed, shape, pace(EVENT, 0.0, rate))
-    _ends(case, "braking_lead", EVENT + gap / case.speed + case.speed / (2 * rate), case.speed)
+    case.ends("braking_lead", EVENT + gap / case.speed + case.speed / (2 * rate), case.speed)
 
 
 def reveal(case: Builder) -> None:
@@ -62,7 +62,7 @@ def reveal(case: Builder) -> None:
     clear = EVENT + time_to_cover((lead[1] + stopped[1]) / 2 + 0.3, lateral_speed, accel) + case.between(0, 0.4)
     place = ahead + (lead[0] + stopped[0]) / 2 + case.speed * clear
     case.add("stopped", case.lane, place, 0.0, stopped)
-    _ends(case, "reveal", place / case.speed, case.speed)
+    case.ends("reveal", place / case.speed, case.speed)
 
 
 def oncoming(case: Builder) -> None:
@@ -72,7 +72,7 @@ def oncoming(case: Builder) -> None:
     action, reaches = _move_in(case, shape, speed, offset=case.between(-0.3, 0.9))
     hit = reaches + case.between(0.1, 1.0)
     case.add("intruder", 0, nose_to_tail(shape) + (case.speed + speed) * hit, speed, shape, action, oncoming=True)
-    _ends(case, "oncoming", hit, case.speed)
+    case.ends("oncoming", hit, case.speed)
 
 
 def pedestrian(case: Builder) -> None:
@@ -91,7 +91,7 @@ def pedestrian(case: Builder) -> None:
         case.add("parked", 1, ahead - van[0] / 2 - case.between(0.8, 2.5), 0.0, van, offset=-edge - 1.2)
     if from_right and case.chance(0.3):
         case.add("oncoming", 0, ahead + case.speed * (hit - 0.3), case.speed, case.shape(), oncoming=True)
-    _ends(case, "pedestrian", hit, case.speed)
+    case.ends("pedestrian", hit, case.speed)
 
 
 def stopped(case: Builder) -> None:
@@ -105,7 +105,7 @@ def stopped(case: Builder) -> None:
         "heading_deg": case.between(-15, 15),
     }
     case.obstacles["obstacle"] = place | turned | {"size": shape[:2], "height": shape[2]}
-    _ends(case, "stopped", hit, case.speed)
+    case.ends("stopped", hit, case.speed)
 
 
 def blocked(case: Builder) -> None:
@@ -139,11 +139,6 @@ def _move_in(case: Builder, shape: Shape, speed: float, offset: float = 0.0) -> 
     return move(EVENT, case.lane, lateral_speed, accel, offset), reaches
 
 
-def _ends(case: Builder, event: str, hit: float, closing: float) -> None:
-    case.duration = hit + aftermath(closing)
-    case.event = event
-
-
 class Threats(Mix):
     FAMILIES: ClassVar[dict[str, Callable[[Builder], None]]] = {
         family.__name__: family
@@ -158,6 +153,14 @@ class Threats(Mix):
             stopped,
             blocked,
             curve,
+            crossing,
+            queue,
+            obstructed,
+            taper,
+            cyclist,
+            reversing,
+            distant,
+            slippery,
         )
     }
-    USUAL_SAMPLE = 2000
+    RELEASED, USUAL_SAMPLE = 10, 2000

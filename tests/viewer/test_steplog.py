@@ -84,10 +84,10 @@ def test_an_agent_with_no_scene_or_plan_is_logged():
 
 
 def test_a_log_opens_after_tracks_gain_and_reorder_fields(swerve, monkeypatch):
-    later = np.dtype([("height", float), *((name, TRACK[name]) for name in reversed(TRACK.names))])
+    later = np.dtype([("mass", float), *((name, TRACK[name]) for name in reversed(TRACK.names))])
     monkeypatch.setattr(steplog, "TRACK", later)
     tracks, seen = read_log(swerve.log)[1][40].scene.tracks, swerve.frames[40].scene.tracks
-    assert len(tracks) and not tracks["height"].any()
+    assert len(tracks) and not tracks["mass"].any()
     assert_close(tracks, seen)
 
 

@@ -1,0 +1,82 @@
+"""Hypotheses in the map frame, for whoever does not follow the ego's road: crossing, turning, or going straight on."""
+
+import math
+
+from ...core.geometry import Box, clamp, half_extents
+from ...core.jit import inner
+from ...core.messages import TrackRow
+from ...core.road import direction_at, section_at, to_road
+from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, TICK, TICKS, Footprints, chance_below, denoised, spread_along
+from .situation import Situation
+
+UNDER_WAY = 2.5  # m/s; anyone slower is predicted as a pedestrian is
+ASKEW = 0.55  # sideways over forward speed, beyond any lane change
+TURN = 0.4  # rad through which a road must turn in a junction for others not to follow it
+TURN_NOISE, TURN_TIME = 1.0, 1.0  # m/s² sideways that is mostly noise; s for which a turn is taken to go on
+HEEDING_TIME = 0.5  # s of travel by which a driver who means to give way brakes before having to
+DRIVERS_DIFFER = 0.6  # m/s²
+SUREST = 0.96  # that anyone gives way
+
+
+@inner
+def is_crossing(track: TrackRow) -> bool:
+    return math.hypot(track.vs, track.vd) > UNDER_WAY and abs(track.vd) > ASKEW * abs(track.vs)
+
+
+@inner
+def turns_in_junction(start: float, end: float, at: Situation) -> bool:
+    """Whether the ego's road does, between two values of s."""
+    turn = 0.0
+    for s in range(int(min(start, end)), int(max(start, end)) + 1 if len(at.sections) > 1 else 0):
+        turn += direction_at(at.line, float(s))[1] * section_at(at.sections, float(s)).junction
+    return abs(turn) > TURN
+
+
+@inner
+def accel_along(track: TrackRow) -> float:
+    return denoised((track.a_s * track.vs + track.a_d * track.vd) / math.hypot(track.vs, track.vd), ACCEL_NOISE)
+
+
+@inner
+def giving_way(track: TrackRow, going_on: Footprints, at: Situation) -> float:
+    """The chance that someone stops short of the ego's lanes.
+
+    It falls as the braking that this would take passes what drivers choose. Nobody gives way to an ego that turns.
+    """
+    speed, outside = math.hypot(track.vs, track.vd), 0.0
+    for k in range(TICKS):
+        step, lanes = going_on[k], section_at(at.sections, going_on[k].s)
+        before, outside = outside, abs(step.d - lanes.middle) - lanes.lanes * lanes.lane_width / 2 - step.half_d
+        if outside < 0.0:
+            if not k or turns_in_junction(step.s - 2.0 * at.vehicle.length, step.s + at.vehicle.length, at):
+                break
+            time = (k - 1 + before / (before - outside)) * TICK
+            chosen = at.tuning.prediction.giving_way_braking + max(-accel_along(track), 0.0)
+            needed = speed / (2.0 * max(time - HEEDING_TIME, 0.01))
+            return min(chance_below((chosen - needed) / DRIVERS_DIFFER), SUREST)
+    return 0.0
+
+
+@inner
+def fill_on_map(footprints: Footprints, track: TrackRow, accel: float, at: Situation) -> None:
+    """The footprints of a track that holds an acceleration along its course, as the ego's road sees them."""
+    x, y, s, speed = track.x, track.y, track.s, math.hypot(track.vx, track.vy)
+    course, sigma_a, first = math.atan2(track.vy, track.vx), at.tuning.prediction.accel_sigma, speed
+    curvature, slip = denoised(track.yaw_rate * speed, TURN_NOISE) / speed**2, track.yaw - course
+    sigma, sigma_speed = max(track.sigma_s, track.sigma_d), max(track.sigma_vs, track.sigma_vd)
+    for k in range(len(footprints)):
+        t, step = k * TICK, footprints[k]
+        s, step.d = to_road(at.line, x, y, s)
+        slant = course - direction_at(at.line, s)[0]
+        cos, sin = math.cos(slant), math.sin(slant)
+        step.s, step.vs, step.vd = s, speed * cos, speed * sin
+        step.cos, step.sin = math.cos(slant + slip), math.sin(slant + slip)
+        step.half_s, step.half_d = half_extents(Box(0.0, 0.0, step.cos, step.sin, track.length / 2, track.width / 2))
+        along = spread_along(sigma_speed, first, t, sigma_a) * (speed > 0.0)
+        across = 0.5 * min(sigma_speed, 1.0) * min(t, 2.0)
+        step.sigma_s = math.sqrt(sigma**2 + (along * cos) ** 2 + (across * sin) ** 2)
+        step.sigma_d = math.sqrt(sigma**2 + (along * sin) ** 2 + (across * cos) ** 2)
+        faster = max(speed + accel * TICK * (accel < 0.0 or t < SPEED_UP_TIME), 0.0)
+        travel = 0.5 * (speed + faster) * TICK
+        x, y, speed = x + travel * math.cos(course), y + travel * math.sin(course), faster
+        course += clamp(curvature, -0.2, 0.2) * travel * (t < TURN_TIME)  # no car turns tighter

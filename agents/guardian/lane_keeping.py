@@ -1,0 +1,152 @@
+"""Hypotheses in the Frenet frame: drivers who keep or change their lane, and people who walk across."""
+
+import math
+from typing import NamedTuple
+
+from ...core.geometry import Box, clamp, half_extents
+from ...core.jit import inner, kernel
+from ...core.messages import Array, TrackRow
+from ...core.road import beyond_kerb, section_at
+from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, TICK, WALKER_SIZE, Footprints, chance_below, denoised, spread_along
+from .situation import Situation
+
+# What the tracker's figures can be trusted for.
+SIDEWAYS_ACCEL_NOISE = 0.7  # m/s²
+ABREAST_NOISE = 0.5  # m/s² more for a car alongside, most of which is beneath the beams
+OUTLINE_DRIFT = 0.8  # m/s at which the outline of a standing vehicle can seem to slide sideways
+WELL_TRACKED = 0.25  # m/s of sigma, beyond which errors last for many scans and count double
+DRIFTING = 0.12  # m/s sideways below which a track keeps its line
+
+# How drivers and pedestrians behave.
+SWERVE_TIME = 0.8  # s for which sideways acceleration is taken to last
+REACTION = 0.3  # s before someone checks a drift
+SETTLE, SETTLE_ROOM = 0.6, 0.5  # m/s² with which they check it, and the most metres that this takes
+ARRIVE, ABRUPT = 2.0, 8.0  # m/s² with which a lane change ends, and with which anything else may
+MAY_BRAKE, MAY_BRAKE_TIME = 1.2, 2.5  # m/s², s: braking allowed for in a car that changes lane
+GOES_FURTHER = 0.12  # share of lane changes that carry on past the next lane
+STRAIGHTENING = 1.0  # m/s² against its drift that shows a driver to be staying in lane
+WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
+CROSSING, STEPPING_OUT = 0.5, 0.9  # m/s sideways from which a pedestrian means to cross, on the road and behind a kerb
+WALKER_SPEED = 4.0  # m/s
+RIDING = 2.5  # m/s along the road
+ROLLING = 1.5  # m/s from which a vehicle faces the way that it moves
+FAR = 50.0  # m: a sideways move that does not end within the horizon
+
+
+class Sideways(NamedTuple):
+    """One way for a sideways motion to go on."""
+
+    weight: float
+    travel: float  # m until it ends
+    decel: float  # m/s² with which it ends
+    accel: float  # m/s², to the left, for the next `SWERVE_TIME`
+    top_speed: float  # m/s
+
+
+_Intents = tuple[Sideways, Sideways, Sideways]
+
+
+@kernel
+def sideways_intents(track: TrackRow, walker: bool, at: Situation) -> tuple[float, _Intents]:
+    """A track's sideways speed without its noise, and the ways in which that may go on."""
+    parked = not walker and abs(track.vs) < 1.0
+    # A speed counts from about one sigma, and its rate of change only once the speed itself is clear.
+    sigma = track.sigma_vd + (not walker) * max(track.sigma_vd - WELL_TRACKED, 0.0)
+    vd = denoised(track.vd, 0.9 * sigma + OUTLINE_DRIFT * parked)
+    noise = SIDEWAYS_ACCEL_NOISE + track.sigma_vd + ABREAST_NOISE * (abs(track.s - at.ego.s) < track.length + 1.0)
+    a_d = denoised(track.a_d, noise) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
+    if abs(vd) <= DRIFTING:
+        never = Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
+        return 0.0, (Sideways(1.0, 0.0, ABRUPT, 0.0, 0.0), never, never)
+    rides = abs(track.vs) > RIDING and abs(track.vs) > 2.0 * abs(vd)  # a cyclist keeps to a line as a driver does
+    if abs(track.vs) < (WALKER_SPEED if walker and not rides else abs(vd) / 2):
+        return vd, _walker_intents(track, vd, a_d, at)
+    return vd, _driver_intents(track, vd, a_d, at)
+
+
+@kernel
+def _to_check(drift: float) -> float:
+    """Metres that someone who means to stop moving sideways still covers."""
+    return REACTION * abs(drift) + min(drift * drift / (2.0 * SETTLE), SETTLE_ROOM)
+
+
+@kernel
+def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _Intents:
+    """Someone who moves across stops short, carries on, or breaks into a run."""
+    on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
+    running, pace = at.tuning.prediction.running_speed, CROSSING if on_road else STEPPING_OUT
+    crosses = (1.0 - WALKER_STOPS) * chance_below((abs(vd + SWERVE_TIME * a_d) - pace) / 0.2)  # blurred by 0.2 m/s
+    runs = crosses * clamp(WALKER_RUNS * (1.0 + track.sigma_vd), 0.0, 0.6)  # a new track's speed lags the truth
+    return (
+        Sideways(1.0 - crosses, _to_check(vd), ABRUPT, a_d, running),
+        Sideways(crosses - runs, FAR, ABRUPT, a_d, running),
+        Sideways(runs, FAR, ABRUPT, math.copysign(running / SWERVE_TIME, vd), running),
+    )
+
+
+@kernel
+def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _Intents:
+    """A drifting car stays in its lane, moves to the next lane's centre, or goes further.
+
+    Each choice is a comparison of metres or speeds, blurred by how much drivers differ and by the track's own sigma.
+    """
+    sense, pace, fastest = math.copysign(1.0, vd), abs(vd + SWERVE_TIME * a_d), at.tuning.prediction.lane_change_speed
+    here = section_at(at.sections, track.s)
+    place = sense * ((track.d - here.middle) / here.lane_width + (here.lanes - 1) / 2)  # lane centres are whole numbers
+    off_centre = (place - math.floor(place + 0.5)) * here.lane_width
+    to_next = here.lane_width - off_centre
+    room = max((here.lane_width - track.width) / 2, 0.3) + 0.1 - off_centre  # even a lorry wanders, onto the marking
+    to_settle = REACTION * pace + pace * pace / (2.0 * SETTLE)
+    leaves = chance_below((to_settle - room) / (0.2 + 0.5 * track.sigma_vd))
+    if off_centre < -SETTLE_ROOM and vd * vd < 4.0 * ARRIVE * -off_centre:  # it is arriving in this lane
+        to_next, leaves = -off_centre, max(leaves, chance_below((pace - 0.15) / (0.05 + 0.5 * track.sigma_vd)))
+    elif off_centre < 0.3 and track.a_d * sense < -STRAIGHTENING:  # about mid-lane, and most such drivers stay
+        leaves *= 0.3
+    further = GOES_FURTHER * leaves * min(pace, 1.0)
+    return (
+        Sideways(1.0 - leaves, _to_check(vd), ABRUPT, a_d, fastest),
+        Sideways(leaves - further, to_next, ARRIVE, a_d, fastest),
+        Sideways(further, FAR, ABRUPT, a_d, fastest),
+    )
+
+
+@inner
+def fill_along_road(
+    footprints: Footprints, track: TrackRow, vd: float, intent: Sideways, ego_cov: Array, sigma_a: float
+) -> None:
+    """The footprints of a track whose sideways speed is now vd, and whose acceleration is uncertain by `sigma_a`."""
+    sense, left = math.copysign(1.0, vd), intent.travel
+    decel = max(intent.decel, vd * vd / (2.0 * left + 1e-6))
+    s, d, vs, drift = track.s, track.d, track.vs, abs(vd)
+    accel = denoised(track.a_s, ACCEL_NOISE)
+    turns = min(track.length, track.width) > WALKER_SIZE and abs(vs) > ROLLING and not track.static
+    slant = math.atan(track.vd / vs) if turns else 0.0
+    cos, sin = math.cos(track.heading), math.sin(track.heading)
+    base_s = track.sigma_s**2 + (ego_cov[0, 0] if track.mapped else 0.0)
+    base_d = track.sigma_d**2 + (ego_cov[1, 1] if track.mapped else 0.0)
+    was = track.vd
+    for k in range(len(footprints)):
+        if k and track.static:
+            footprints[k] = footprints[0]
+            continue
+        t, at = k * TICK, footprints[k]
+        if turns and sense * drift != was and abs(vs) > ROLLING:
+            heading = track.heading + math.atan(sense * drift / vs) - slant
+            cos, sin, was = math.cos(heading), math.sin(heading), sense * drift
+        at.s, at.d, at.vs, at.vd, at.cos, at.sin = s, d, vs, sense * drift, cos, sin
+        at.half_s, at.half_d = half_extents(Box(s, d, cos, sin, track.length / 2, track.width / 2))
+        if turns and intent.travel > 2.0 * SETTLE_ROOM and track.vs > 0.0:
+            tail = min(0.5 * MAY_BRAKE * min(t, MAY_BRAKE_TIME) ** 2, s - track.s)
+            at.s, at.half_s = s - tail / 2, at.half_s + tail / 2
+        along = spread_along(track.sigma_vs, track.vs, t, sigma_a)
+        # The hypotheses already cover most of the sideways speed's error.
+        across = 0.3 * track.sigma_vd * min(t, 1.2) + 0.15 * min(abs(d - track.d), 2.0)
+        at.sigma_s, at.sigma_d = math.sqrt(base_s + along * along), math.sqrt(base_d + across * across)
+
+        faster = vs + (accel if accel * track.vs < 0.0 or t < SPEED_UP_TIME else 0.0) * TICK
+        faster = faster if faster * track.vs > 0.0 else 0.0
+        s, vs = s + 0.5 * (vs + faster) * TICK, faster
+        gain = min(sense * intent.accel * TICK, max(intent.top_speed - drift, 0.0)) if t < SWERVE_TIME else 0.0
+        wanted = min(drift + gain, math.sqrt(2.0 * decel * left))
+        moved = clamp(0.5 * (drift + wanted) * TICK, 0.0, left)
+        d, left, drift = d + sense * moved, left - moved, max(wanted, 0.0)

@@ -1,0 +1,58 @@
+"""Standing things on the lanes beyond the lidar's reach, from radar echoes gathered over many scans.
+
+So far off, a car returns less than an echo a scan, and its height does not tell it from the road. But the road's echoes
+fall anywhere, and a car's fall in one place: a cell is occupied if it holds far more than its neighbours (CFAR).
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from ...core.jit import kernel
+from ...core.messages import TRACK, Array, Tracks, record
+from ...core.road import beyond_lanes
+from ...core.tracks import place_on_map
+from .viewpoint import Viewpoint
+
+REFLECTION = record("time s d height")
+Reflections = Annotated[Array, REFLECTION]
+
+LIDAR_SURE = 0.75  # share of its range within which the lidar finds standing things better than radar does
+KEPT, WINDOW = 192, 0.8  # echoes, and the seconds for which they count
+CELL_DEPTH, CELL_WIDTH, SURROUNDINGS = 0.3, 1.4, 8.0  # m to either side
+LEAST_ECHOES, CONTRAST = 4, 12.0  # in a cell, and times as many as its surroundings have for their size
+HIGHEST = 3.5  # m: the middle of a lorry is lower, and that of a bridge higher, even if the radar is tilted
+BEARING_SIGMA = 0.005  # rad by which a radar may be out of true
+WIDTH, FIRST_ID = 1.0, 2_000_000  # m
+
+
+def no_reflections() -> Reflections:
+    return np.full(KEPT, np.array((-math.inf, 0.0, 0.0, 0.0), REFLECTION))
+
+
+@kernel
+def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
+    """The occupied cells, as `scenery` boxes."""
+    found, n = np.zeros(KEPT // LEAST_ECHOES, TRACK), 0
+    for seed in reflections:
+        is_new = at.time - seed.time < WINDOW and n < len(found)
+        for piece in found[:n]:
+            is_new &= abs(piece.s - seed.s) > SURROUNDINGS or abs(piece.d - seed.d) > CELL_WIDTH
+        if not is_new:
+            continue
+        inside, around, d, height = 0, 0, 0.0, 0.0
+        for other in reflections:
+            if at.time - other.time < WINDOW and abs(other.d - seed.d) < CELL_WIDTH:
+                if abs(other.s - seed.s) < CELL_DEPTH:
+                    inside, d, height = inside + 1, d + other.d, height + other.height
+                around += CELL_DEPTH <= seed.s - other.s < SURROUNDINGS  # further on lies the thing's own cabin
+        sigma = BEARING_SIGMA * (seed.s - at.ego.s)
+        stands_out = inside >= LEAST_ECHOES + CONTRAST * around * 2.0 * CELL_DEPTH / SURROUNDINGS
+        if stands_out and height < HIGHEST * inside and beyond_lanes(at.sections, seed.s, d / inside) < -sigma:
+            piece = found[n]
+            piece.s, piece.d, piece.length, piece.width = seed.s, d / inside, 2.0 * CELL_DEPTH, WIDTH
+            piece.sigma_s, piece.sigma_d, piece.id, piece.static, piece.scenery = CELL_DEPTH, sigma, FIRST_ID + n, True, True
+            n += 1
+    place_on_map(found[:n], at.line)
+    return found[:n]
