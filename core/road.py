@@ -166,9 +166,9 @@ def to_map(line: Line, s: float, d: float) -> tuple[float, float]:
 
 @inner
 def to_road(line: Line, x: float, y: float, near: float) -> tuple[float, float]:
-    """(s, d) of a map position, searching from s = `near`."""
-    i = _row(line, near)
-    s = d = 0.0
+    """(s, d) of a map position, searching from s = `near` for the nearest point of that stretch of road."""
+    i = best = _row(line, near)
+    least, leap, s, d = math.inf, 0.0, 0.0, 0.0
     for _ in range(24):
         at = line[i]
         u = (x - at.x) * at.cos + (y - at.y) * at.sin
@@ -176,12 +176,16 @@ def to_road(line: Line, x: float, y: float, near: float) -> tuple[float, float]:
         ahead = u / max(1.0 - at.curvature * v, 0.3)
         if abs(ahead) <= 0.75:
             return i + ahead, v - 0.5 * at.curvature * ahead * u
-        s, d = i + u, v
-        # Leaps are bounded so that the search stays on its own stretch of a winding road.
-        following = _row(line, i + min(max(ahead, -50.0), 50.0))
-        if following == i:
+        if (i == 0 and u < 0.0) or (i == len(line) - 1 and u > 0.0):
+            return i + u, v
+        if u * u + v * v < least:  # leaps are bounded so that the search stays on its own stretch of a winding road
+            best, least, leap = i, u * u + v * v, min(max(ahead, -50.0), 50.0)
+            s, d = float(i), math.copysign(math.sqrt(least), v)
+        else:  # it has leapt round a corner
+            leap /= 2.0
+        i = _row(line, best + leap)
+        if i == best:
             break
-        i = following
     return s, d
 
 

@@ -105,14 +105,15 @@ class Guardian(Agent):
         ordinary, limited = evaluator.ordinary(Aim(self._offset, self._stop_at), self._speed_layer)
         if not self.engaged and ego.a_s < ordinary.accel:  # whoever drives may be more cautious
             ordinary = ordinary._replace(accel=max(ego.a_s, -self._tuning.following.braking), duration=FOR_EVER)
-        path, (harm, _, alarm, cause) = evaluator.attempt(ordinary)
+        path, (harm, _, alarm, cause, overhang) = evaluator.attempt(ordinary)
 
         committed = self._emergency
-        if alarm > min(tuning.safe_probability, tuning.threshold):
+        if alarm > min(tuning.safe_probability, tuning.threshold) or overhang > 0.0:
             self._calm_since = scene.time
         if committed:
             self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > CALM_DRIFT
         elif self._emergency_layer and alarm > tuning.threshold:
+            alarm *= evaluator.confirmed_share(path, cause)
             alarm = min(alarm, WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause))
             self._emergency, self._home, self._origin = alarm > tuning.threshold, self._offset, self._offset
         if self._emergency:

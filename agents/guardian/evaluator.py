@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.messages import PATH, Array, Scene, Trajectory
+from .confirmation import confirmed_share
 from .emergency import Steering, alarm_after_waiting, escapes, spare_bystanders, weigh
 from .following import COMFORT_LATERAL, Aim, moving_over, ordinary_pedal
 from .harm import Risk, judge, unseen_share
@@ -52,6 +53,9 @@ class Evaluator:
         if risk.chance >= safe or unseen_share(path, self._scene.seen, self.at) > MOST_UNSEEN:
             return False
         return self.attempt(self.ordinary(Aim(offset))[0])[1].chance < safe  # it may slow down on the way
+
+    def confirmed_share(self, path: Trajectory, cause: int) -> float:
+        return confirmed_share(path, self._predictions, cause, int(self._tuning.emergency.samples), self.at)
 
     def alarm_after_waiting(self, ordinary: Manoeuvre, cause: int) -> float:
         """Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve."""

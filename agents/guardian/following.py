@@ -26,7 +26,7 @@ COMFORT_LATERAL = 2.0  # m/s²
 STOP_RESPONSE = 0.3  # s in which a speed decays to rest, which has to be reached and not just neared
 RECOVERY = 4.0  # s over which a lost time gap is won back
 SOON = 1.5  # s of travel within which the car can count on getting past before something comes across
-CROSSING_GAP = 0.7  # s by which the car must be clear before crossing traffic arrives
+CROSSING_GAP = 1.2  # s by which the car must be clear before crossing traffic arrives
 PULLING_OUT, PULL_OUT_TIME = 1.8, 2.0  # m/s at which it steers round something close; s that it keeps to it otherwise
 CORNER_ROOM = 0.3  # m before and after a standing thing that count as alongside it
 SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no time gap, while someone presses from behind
@@ -44,6 +44,12 @@ class Pedal(NamedTuple):
 class Aim(NamedTuple):
     offset: float  # the d that the car steers for
     stop_at: float = math.inf  # the s beyond which it would have no room to pull out
+
+
+class _Gaps(NamedTuple):
+    stand_off: float  # m
+    time: float  # s
+    side: float  # m
 
 
 class _Course(NamedTuple):
@@ -70,11 +76,13 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, predictions: Predictio
         course = _Course(aim.offset, path, outlines_of(path, at))
         if aim.stop_at < math.inf:
             accel = min(accel, to_slow(ego.vs, 0.0, aim.stop_at - ego.s, at) if ego.vs > 0.1 else 0.0)
-        accel = min(accel, _risk_limited_accel(course, predictions, tuning.stand_off, tuning.time_gap, at))
+        accel = min(accel, _risk_limited_accel(course, predictions, _Gaps(tuning.stand_off, tuning.time_gap, 0.0), at))
         # A lost stand-off is not worth a jolt at walking pace, nor a blow from behind.
         least = max(_least_for_followers(tracks, at), -max(ego.vs / SOFT_STOP, tuning.early_braking))
         if accel < least:  # brake only as much as what is ahead really needs
-            needed = _risk_limited_accel(course, predictions, min(SQUEEZED_STAND_OFF, tuning.stand_off), 0.0, at)
+            needed = _risk_limited_accel(
+                course, predictions, _Gaps(min(SQUEEZED_STAND_OFF, tuning.stand_off), 0.0, 0.0), at
+            )
             accel = min(least, needed, bend)
     limited, accel = accel < free - 0.1, max(accel, -tuning.braking)  # less than 0.1 m/s² is not felt
     if limited:
@@ -90,22 +98,30 @@ def moving_over(offset: float, at: Situation) -> Manoeuvre:
 
 
 @inner
-def _risk_limited_accel(
-    course: _Course, predictions: Predictions, stand_off: float, time_gap: float, at: Situation
-) -> float:
-    """The greatest acceleration that the risks ahead allow."""
-    accel = math.inf
+def _risk_limited_accel(course: _Course, predictions: Predictions, gaps: _Gaps, at: Situation) -> float:
+    """The greatest acceleration that the risks ahead allow. A side gap alone is worth no more than gentle braking."""
+    accel, gentle = math.inf, -early_braking(at)
     for i in range(len(predictions.hypotheses)):
-        hypothesis, now = predictions.hypotheses[i], predictions.footprints[i, 0]
-        if hypothesis.stands and now.s + now.half_s > at.ego.s:
-            accel = min(accel, _for_standing(course, predictions, i, stand_off, at))
-        elif now.s + now.half_s > at.ego.s or hypothesis.crosses:  # slowing down is no defence against what follows
-            accel = min(accel, _for_moving(course.path, predictions, i, stand_off, time_gap, at))
+        berth = predictions.hypotheses[i].berth
+        own = _for_one(course, predictions, i, _Gaps(gaps.stand_off, gaps.time, berth), at)
+        if berth > 0.0 and own < gentle:
+            own = min(gentle, _for_one(course, predictions, i, gaps, at))
+        accel = min(accel, own)
     return accel
 
 
 @inner
-def _for_standing(course: _Course, predictions: Predictions, index: int, stand_off: float, at: Situation) -> float:
+def _for_one(course: _Course, predictions: Predictions, index: int, gaps: _Gaps, at: Situation) -> float:
+    hypothesis, now = predictions.hypotheses[index], predictions.footprints[index, 0]
+    if now.s + now.half_s < at.ego.s and not hypothesis.crosses:  # slowing down is no defence against what follows
+        return math.inf
+    if hypothesis.stands:
+        return _for_standing(course, predictions, index, gaps, at)
+    return _for_moving(course.path, predictions, index, gaps, at)
+
+
+@inner
+def _for_standing(course: _Course, predictions: Predictions, index: int, gaps: _Gaps, at: Situation) -> float:
     """It is judged by the side gap that the car will have when it gets there."""
     hypothesis, other, car, ego = predictions.hypotheses[index], predictions.footprints[index, 0], at.vehicle, at.ego
     gap, sigma = other.s - other.half_s - car.length / 2 - ego.s, other.sigma_d + TRACKING_SIGMA_D
@@ -118,26 +134,27 @@ def _for_standing(course: _Course, predictions: Predictions, index: int, stand_o
             break
         if ahead < reach:
             its = Box(ahead, other.d - row.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
-            gaps = axis_gaps(Box(0.0, 0.0, outline.cos, outline.sin, car.length / 2, car.width / 2), its)
-            side_gap = min(side_gap, max(gaps[1], abs(other.d - row.d) - other.half_d - outline.half_d))
+            apart = axis_gaps(Box(0.0, 0.0, outline.cos, outline.sin, car.length / 2, car.width / 2), its)
+            side_gap = min(side_gap, max(apart[1], abs(other.d - row.d) - other.half_d - outline.half_d))
     if not is_passed:
         side_gap = min(side_gap, abs(other.d - course.offset) - other.half_d - car.width / 2)
-    closing = allowed_for(hypothesis.weight * chance_below((MARGIN_D + hypothesis.berth - side_gap) / sigma), at)
-    accel = to_slow(ego.vs, closing, gap - stand_off * (closing == 0.0), at) if closing < at.speed_limit else math.inf
+    closing = allowed_for(hypothesis.weight * chance_below((MARGIN_D + gaps.side - side_gap) / sigma), at)
+    accel = (
+        to_slow(ego.vs, closing, gap - gaps.stand_off * (closing == 0.0), at) if closing < at.speed_limit else math.inf
+    )
     if gap > -CORNER_ROOM and abs(other.d - ego.d) < other.half_d + car.width / 2:  # it has yet to be steered round
         accel = min(accel, (max(gap / PULL_OUT_TIME, PULLING_OUT) - ego.speed) / RESPONSE)
     return accel
 
 
 @inner
-def _for_moving(
-    path: Trajectory, predictions: Predictions, index: int, stand_off: float, time_gap: float, at: Situation
-) -> float:
+def _for_moving(path: Trajectory, predictions: Predictions, index: int, gaps: _Gaps, at: Situation) -> float:
     hypothesis, s, speed, last, car = predictions.hypotheses[index], path[0].s, path[0].vs, len(path) - 1, at.vehicle
     accel, entered = math.inf, False
     for k in range(1, last + 1):
         other, t = predictions.footprints[index, k], k * TICK
-        side_gap = abs(other.d - path[k].d) - other.half_d - car.width / 2 - MARGIN_D - hypothesis.berth
+        side_gap = abs(other.d - path[k].d) - other.half_d - car.width / 2 - MARGIN_D - gaps.side
+        side_gap -= 0.5 * abs(other.vd) * TICK * hypothesis.crosses
         sigma = other.sigma_d + TRACKING_SIGMA_D
         if side_gap > 2.0 * sigma:  # below the speed law's floor
             continue
@@ -153,7 +170,7 @@ def _for_moving(
                 if gap < speed * t:
                     break
             continue
-        room = gap - (stand_off + time_gap * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
+        room = gap - (gaps.stand_off + gaps.time * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
         if room < 0.5 * speed * t:  # the car would have to be at rest by then
             accel = min(accel, to_slow(speed, 0.0, room, at))
         elif t > 0.5:  # sooner, noise in the gap would ask for any acceleration

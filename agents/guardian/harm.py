@@ -19,7 +19,8 @@ NEGLIGIBLE = 3.0  # standard deviations
 DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
-KERB_TOUCH, KERB_NEAR = 0.05, 0.35  # m from a kerb that count as being on it, and as risking that
+KERB_TOUCH, KERB_NEAR = 0.12, 0.35  # m from a kerb that count as being on it, and as risking that
+OVERSHOOT, MOST_OVERSHOOT = 0.15, 0.1  # share of a sideways move, and m, by which the car may carry on too far
 OFF_ROAD_COST, KERB_NEAR_COST = 500.0, 30.0  # (m/s)² per m; the first is as much as a hard crash
 SIGHT_TICKS = (6, 30, 3)  # the range of a path's ticks that must lie in sight
 FOLLOWER_PLACE, FARTHEST_SIGHT = 6.0, 40.0  # m behind the car, and m beyond which no view is asked for
@@ -33,6 +34,7 @@ class Risk(NamedTuple):
     chance: float  # of a collision
     alarm: float  # the part of that chance that is urgent, and that no following driver can be expected to resolve
     cause: int  # the hypothesis that adds most to the alarm; -1 for none
+    overhang: float  # m by which the car would get further over a kerb than it is
 
 
 @kernel
@@ -57,7 +59,7 @@ def judge(path: Trajectory, moves: Sequel, predictions: Predictions, at: Situati
             cause, loudest = i, urgent
         if harm > enough:
             break
-    return Risk(harm, min(chance, 1.0), min(alarm, 1.0), cause)
+    return Risk(harm, min(chance, 1.0), min(alarm, 1.0), cause, max(worst, 0.0) - max(now, 0.0))
 
 
 @kernel
@@ -93,7 +95,8 @@ def _encounter(
         passing, before = ds * before < 0.0, ds
         sigma_s, sigma_d = other.sigma_s + TRACKING_SIGMA_S, other.sigma_d + TRACKING_SIGMA_D
         gap_s = (0.0 if passing else abs(ds)) - other.half_s - outline.half_s - MARGIN_S
-        gap_d = abs(dd) - other.half_d - outline.half_d - MARGIN_D
+        sweep = 0.5 * abs(other.vd) * TICK * hypothesis.crosses  # it would jump the car between ticks
+        gap_d = abs(dd) - other.half_d - outline.half_d - MARGIN_D - sweep
         if gap_s > NEGLIGIBLE * sigma_s or gap_d > NEGLIGIBLE * sigma_d:
             continue
         own = Box(0.0, 0.0, outline.cos, outline.sin, at.vehicle.length / 2, at.vehicle.width / 2)
@@ -101,7 +104,7 @@ def _encounter(
         _, own_side, _, its_side = axis_gaps(own, its)
         # Between ticks the boxes slide past each other, so the side gaps are taken at their worst over that slide.
         slide = 0.5 * abs(other.vs - car.vs) * TICK
-        gap_d = max(gap_d, max(own_side - slide * abs(own.sin), its_side - slide * abs(its.sin)) - MARGIN_D)
+        gap_d = max(gap_d, max(own_side - slide * abs(own.sin), its_side - slide * abs(its.sin)) - MARGIN_D - sweep)
         p = chance_below(-max(gap_s / sigma_s, gap_d / sigma_d))
         score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
         if k == 0:
@@ -124,6 +127,7 @@ def _beyond_kerbs(path: Trajectory, outlines: Outlines, at: Situation) -> tuple[
     now = worst = -math.inf
     for k in range(len(path)):
         beyond = beyond_kerb(at.sections, path[k].s, path[k].d) + outlines[k].half_d
+        beyond += min(OVERSHOOT * abs(path[k].d - path[0].d), MOST_OVERSHOOT)
         now, worst = now if k else beyond, max(worst, beyond)
     return now, worst
 

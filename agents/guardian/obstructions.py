@@ -49,13 +49,17 @@ def _extent(track: TrackRow, at: Situation) -> tuple[float, float]:
 
 @inner
 def obstruction_on(offset: float, tracks: Tracks, at: Situation) -> Obstruction:
-    """The first on a line that the car has not yet passed. What lies beyond moving traffic is for that to pass first."""
+    """The first on a line that the car has not yet passed. What lies beyond moving traffic is its concern."""
     ego, start, end, left, right = at.ego, math.inf, -math.inf, -math.inf, math.inf
     has_moved = is_in_lane = is_queue = False
     tail, limit = ego.s - at.vehicle.length / 2, ego.s + max(at.tuning.passing.look_ahead * ego.vs, LEAST_LOOK)
     lead = math.inf
     for track in tracks:
-        if track.vs > STANDING_ALONG and track.s > ego.s and abs(track.d - offset) < (track.width + at.vehicle.width) / 2:
+        if (
+            track.vs > STANDING_ALONG
+            and track.s > ego.s
+            and abs(track.d - offset) < (track.width + at.vehicle.width) / 2
+        ):
             lead = min(lead, track.s - track.length / 2)
     while True:
         for track in tracks:
@@ -73,7 +77,9 @@ def obstruction_on(offset: float, tracks: Tracks, at: Situation) -> Obstruction:
                     is_in_lane, is_queue = True, is_queue or _is_held_up(track, tracks, at)
         further = end + REJOINING + REJOINING_TIME * ego.vs
         if further <= limit:
-            return Obstruction(start, end, left, right, has_moved, is_in_lane, is_queue or (is_in_lane and lead < limit))
+            return Obstruction(
+                start, end, left, right, has_moved, is_in_lane, is_queue or (is_in_lane and lead < limit)
+            )
         limit = further
 
 

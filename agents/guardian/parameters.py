@@ -1,7 +1,18 @@
 """The guardian's tuning. conf/agent/guardian.yaml explains each value."""
 
+from typing import Annotated
+
+from pydantic import AfterValidator
+
 from ...core.specs import Spec
 from ..parameters import Number, tuned
+from ..risk.probability import RUNS
+
+
+def _none_or_enough(samples: float) -> float:
+    if 0 < samples < RUNS:
+        raise ValueError(f"must be 0, or at least {RUNS}")
+    return samples
 
 
 class Prediction(Spec):
@@ -35,6 +46,7 @@ class Passing(Spec):
 class Emergency(Spec):
     threshold: Number = tuned(0.3, 0.01, 0.99)
     safe_probability: Number = tuned(0.08, 0.001, 0.99)
+    samples: Annotated[Number, AfterValidator(_none_or_enough)] = tuned(256.0, 0.0, 100_000.0)
     urgent_time: Number = tuned(1.8, 0.1, 4.5)  # s
     wait: Number = tuned(0.3, 0.0, 2.0)  # s
     reserve_accel: Number = tuned(5.5, 1.0, 12.0)  # m/s²

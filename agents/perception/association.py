@@ -36,7 +36,7 @@ MARGIN = 0.2  # m round a box, before its uncertainty; twice this lengthwise
 MOST_SLACK_ALONG, MOST_SLACK_ACROSS = 3.0, 0.9  # m
 PARKED_SLACK = 0.12  # m
 WIDEST = 3.2  # m to which a vehicle that lies along the road may grow
-BONNET = 2.0  # m
+BONNET = BICYCLE = 2.0  # m
 ECHO_SLACK = 0.3  # m
 SAME_SPEED = 1.0  # m/s
 PARTED = 0.6  # m of free space between two bodies
@@ -52,11 +52,14 @@ def gates_of(tracks: Tracked) -> Gates:
         gate.half_length, gate.half_width = track.size[0] / 2, track.size[1] / 2
         along, across = variance_along(track.cov, POSITION, cos, sin), variance_along(track.cov, POSITION, -sin, cos)
         gate.slack_along = min(2 * MARGIN + 2.5 * math.sqrt(along), MOST_SLACK_ALONG * (1 + (track.hits == 1)))
-        gate.slack_across = min(MARGIN + 2.0 * math.sqrt(across), MOST_SLACK_ACROSS)
+        loose = track.astray and track.hits < 3
+        gate.slack_across = min(MARGIN + 2.0 * math.sqrt(across), MOST_SLACK_ALONG if loose else MOST_SLACK_ACROSS)
         gate.slack_along += BONNET * (track.anchor[0] > UPPER / 2 and track.evidence >= PROVED)
         widest = WIDEST if track.least[0] > WIDEST else LONGEST_VEHICLE
         gate.most_along = gate.slack_along + max(min(track.most[0], LONGEST_VEHICLE) - track.size[0], 0.0)
         gate.most_across = gate.slack_across + max(min(track.most[1], widest) - track.size[1], 0.0)
+        if is_small(track):  # it may be one wheel of a bicycle
+            gate.most_across = max(gate.most_across, BICYCLE - track.size[1])
         if track.traffic:  # far off, a cabin may have been taken for the whole
             gate.most_along, gate.most_across = gate.most_along + BONNET, gate.most_across + MARGIN
         if track.hits > 10 and track.on_side >= 3 and speed_of(track) < STANDING and not is_small(track):

@@ -26,6 +26,7 @@ from .track import (
     UNBOUNDED,
     UPPER,
     VELOCITY,
+    WIDEST_VEHICLE,
     TrackedRow,
     displace,
     hold_course,
@@ -39,7 +40,6 @@ from .viewpoint import Viewpoint, on_map
 UPPER_SIGMA = (0.2, 0.02)  # m more, along and across, for a cabin: a beam may land anywhere on its slope
 MOST_INSET = (1.6, 0.25)  # m by which a cabin lies inside its car's outline
 LIMB_SIGMA = 0.02  # m more for a pedestrian
-WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies across the road
 CAR_TOP, SHORTEST_CAR = 0.8, 2.4  # m below which nothing is taken for a car
 SMALL_CAR, WIDEST_LORRY = 3.6, 2.6  # m
 CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that a crossing vehicle, and a pedestrian, may have when first seen
@@ -104,7 +104,7 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
         crosswise = track.least[1] > WIDEST_VEHICLE and len(local) >= 8
         crosswise |= track.least[1] > SMALL and (beyond > 0.0 or section_at(at.sections, track.s).junction > 0)
         if beyond > OFF_ROAD:
-            may_go_anywhere(track, CROSSING_SPEED)
+            may_go_anywhere(track)
         else:
             may_cross(track, CROSSING_SPEED if crosswise else WALKING_SPEED if track.size[1] < SMALL else 0.0)
     track.scanned += 1
@@ -147,9 +147,9 @@ def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Sp
         track.inset[axis], centre, unfiltered = inset - cover, centre - inset + cover, unfiltered + cover
     was_upper, track.anchor[axis] = track.anchor[axis] > UPPER / 2, anchor
     # Until the size is known, going over to another edge moves the centre by the size's error.
-    # Vehicles differ little in width, so there the move is small, and is left to the filter.
+    # Vehicles differ little in width, and so do people, so there the move is small, and is left to the filter.
     unknown = switched and track.most[axis] - track.least[axis] > KNOWN_SIZE
-    is_width = axis == 1 and track.traffic and SMALL < track.size[1] < WIDEST_VEHICLE
+    is_width = axis == 1 and (track.size[1] < SMALL or (track.traffic and track.size[1] < WIDEST_VEHICLE))
     if (switched and (upper or was_upper)) or (unknown and not is_width):
         displace(track, axis_x, axis_y, centre, edge.sigma)
         return
@@ -193,7 +193,8 @@ def _resize(track: TrackedRow, axis: int, extent: float, unseen: float, blur: fl
     if slack < 0.0:
         track.most[axis] += slack if track.most[axis] > UNBOUNDED / 2 else trust * slack
     else:
-        track.most[axis] += 0.2 * min(slack, extent) if extent > track.most[axis] and unseen < math.inf else 0.002
+        grows = extent > track.most[axis] and (unseen < math.inf or extent < SHORTEST_CAR)
+        track.most[axis] += (0.5 if extent < SHORTEST_CAR else 0.2) * min(slack, extent) if grows else 0.002
     track.least[axis] += (trust if extent > track.least[axis] else 0.01) * (extent - track.least[axis])
     track.least[axis] = min(track.least[axis], track.most[axis])
     cos, sin = _direction(track, 0)

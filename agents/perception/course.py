@@ -6,7 +6,7 @@ from ...core.geometry import wrap
 from ...core.jit import inner, kernel
 from ...core.road import beyond_kerb, direction_at, section_at
 from .kalman import variance_along
-from .track import PROVED, VELOCITY, TrackedRow, is_small, speed_of
+from .track import PROVED, VELOCITY, WIDEST_VEHICLE, TrackedRow, is_small, speed_of
 from .viewpoint import Viewpoint
 
 UNDER_WAY, SURE_SIGMAS = 2.0, 3.0  # m/s, and standard deviations, from which a course means something
@@ -33,21 +33,30 @@ def _course(track: TrackedRow) -> float:
 
 @inner
 def review_course(track: TrackedRow, at: Viewpoint) -> None:
-    """Lay a moving box's length along its course, and note whether that follows the road."""
+    """Lay a box's length along its course, or else its longer side, and note whether it follows the road."""
     course = _course(track)
     if math.isnan(course):
+        if track.least[1] > max(WIDEST_VEHICLE, 1.5 * track.least[0]) and not track.traffic:
+            track.astray = True
+            _turn_box(track)
         return
     slant = abs(nearest_turn(course - direction_at(at.line, track.s)[0], 2.0))
     is_loose = section_at(at.sections, track.s).junction > 0 or beyond_kerb(at.sections, track.s, track.d) > OFF_ROAD
     track.astray = is_loose or slant > (BACK_IN_LINE if track.astray else ASTRAY)
     if abs(nearest_turn(course - track.yaw, 2.0)) > SIDE_ON:
-        track.yaw, track.crab = track.yaw + math.pi / 2, 0.0
-        track.size[0], track.size[1] = track.size[1], track.size[0]
-        track.least[0], track.least[1] = track.least[1], track.least[0]
-        track.most[0], track.most[1] = track.most[1], track.most[0]
-        measured = max(track.measured[0], track.measured[1])
-        for axis in range(2):
-            track.anchor[axis], track.inset[axis], track.measured[axis] = math.nan, 0.0, measured
+        _turn_box(track)
+
+
+@inner
+def _turn_box(track: TrackedRow) -> None:
+    """Call its sides its ends."""
+    track.yaw, track.crab = track.yaw + math.pi / 2, 0.0
+    track.size[0], track.size[1] = track.size[1], track.size[0]
+    track.least[0], track.least[1] = track.least[1], track.least[0]
+    track.most[0], track.most[1] = track.most[1], track.most[0]
+    measured = max(track.measured[0], track.measured[1])
+    for axis in range(2):
+        track.anchor[axis], track.inset[axis], track.measured[axis] = math.nan, 0.0, measured
 
 
 @inner

@@ -22,6 +22,7 @@ KEPT_SCANS = 22  # a little over a second at 20 Hz
 RANGE_ERROR = 0.005  # of the range, from the car's pitch and its odometry
 SKIRT, LEAST_HEIGHT = 0.25, 0.12  # m: a body reaches this far below its lowest return, but not lower than this
 SKIMMING = 0.08  # m below a thing's top within which a ray may have passed over it
+HEADROOM = 0.2  # m above a single beam's return that a far body is taken to fill
 BLOCKS_VIEW = 0.9  # m of height: a car shows over a guard rail
 WIDEST_DOUBT = 6  # columns
 SCANNED = 3  # columns to either side in which some return shows that a direction was scanned

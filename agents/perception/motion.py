@@ -10,18 +10,18 @@ from ...core.geometry import clamp
 from ...core.jit import inner
 from ...core.messages import Array
 from ...core.road import beyond_kerb
-from .free_space import CLEAR, KEPT_SCANS, OCCUPIED, Place, Sweeps, look, slot_before
+from .free_space import CLEAR, HEADROOM, KEPT_SCANS, OCCUPIED, Place, Sweeps, look, slot_before
 from .stixels import Stixels
-from .track import PROVED, VELOCITY, TrackedRow, add_evidence, halt, speed_of
+from .track import PROVED, RUNNING, VELOCITY, TrackedRow, add_evidence, halt, speed_of
 from .viewpoint import Viewpoint
 
 SLOWEST = 0.25  # m/s below which no second's travel would show
-RUNNING = 4.0  # m/s
 TRAVEL, TRAVEL_SHARE = 0.8, 0.25  # m, and share of its own size, that a body should have moved between the two scans
 RAIL_TOP, RAIL_WIDTH, SAME_PACE = 1.05, 0.8, 0.2  # m, m, and share of the car's speed
-LONGEST_LAG = 1.0  # s
+SHORTEST_LAG, LONGEST_LAG = 0.2, 1.0  # s; the first for what is seen side on, and may be longer than it looks
 SECOND_LOOK = 0.45  # s of lag from which the next scan, too, must have seen a place free
 DOPPLER_TRUST = 0.3  # s for which an echo that showed motion outweighs the lidar
+ONE_BEAM = 25.0  # m from which a low body may meet a single beam
 SAMPLES = 12  # of an outline
 MOVED, CLEARLY_MOVED, MISPLACED, STAYED = 0.25, 0.6, 0.3, 0.6  # shares of those samples
 FLICKER = 0.5  # the weight of evidence well off the road, where leaves and wires come and go between scans
@@ -40,7 +40,7 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
     if is_rail and abs(speed - at.ego.speed) < SAME_PACE * at.ego.speed:
         return  # the place where a beam crosses the top of a low wall travels with the car
     travel = max(TRAVEL, TRAVEL_SHARE * max(track.least[0], track.least[1]))
-    then = slot_before(sweeps, now, clamp(travel / speed, 0.0, LONGEST_LAG))
+    then = slot_before(sweeps, now, clamp(travel / speed, SHORTEST_LAG * track.astray, LONGEST_LAG))
     lag = sweeps.poses[now].time - sweeps.poses[then].time
     back_x, back_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
     count, moved, stayed, misplaced = min(len(outline), SAMPLES) * (speed * lag > 2.0 * tolerance), 0, 0, 0
@@ -49,9 +49,10 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
         front = max(front, stixels[index].x * back_x + stixels[index].y * back_y)
     for k in range(count):
         point = stixels[outline[k * (len(outline) - 1) // max(count - 1, 1)]]
+        top = point.top + HEADROOM * (track.astray and point.range > ONE_BEAM)
         here, origin = (
-            Place(point.x, point.y, point.low, point.top),
-            Place(point.x - back_x, point.y - back_y, point.low, point.top),
+            Place(point.x, point.y, point.low, top),
+            Place(point.x - back_x, point.y - back_y, point.low, top),
         )
         before, left = look(sweeps, then, here, tolerance), look(sweeps, then, origin, tolerance)
         entered = before == CLEAR and left != CLEAR

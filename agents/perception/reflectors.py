@@ -52,7 +52,13 @@ def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
         if stands_out and height < HIGHEST * inside and beyond_lanes(at.sections, seed.s, d / inside) < -sigma:
             piece = found[n]
             piece.s, piece.d, piece.length, piece.width = seed.s, d / inside, 2.0 * CELL_DEPTH, WIDTH
-            piece.sigma_s, piece.sigma_d, piece.id, piece.static, piece.scenery = CELL_DEPTH, sigma, FIRST_ID + n, True, True
+            piece.sigma_s, piece.sigma_d, piece.id, piece.static, piece.scenery = (
+                CELL_DEPTH,
+                sigma,
+                FIRST_ID + n,
+                True,
+                True,
+            )
             n += 1
     place_on_map(found[:n], at.line)
     return found[:n]

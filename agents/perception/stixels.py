@@ -12,11 +12,17 @@ from .ground import Raised
 from .viewpoint import Viewpoint
 
 STIXEL = record(
-    "x y s d range far low top", column=np.int32, owner=np.int32, cluster=np.int32, face=np.bool_, scenery=np.bool_, glimpsed=np.bool_
+    "x y s d range far low top",
+    column=np.int32,
+    owner=np.int32,
+    cluster=np.int32,
+    face=np.bool_,
+    scenery=np.bool_,
+    glimpsed=np.bool_,
 )
 """The nearest of the returns from `range` to `far`, whose heights run from `low` to `top`. `face` says that it lies on
-something upright, as far as the beams can tell, and not on a bonnet or a lid. `scenery` is too large to be traffic. What
-is `glimpsed` shows only over moving traffic, and is often a roof along which a beam slides."""
+something upright, as far as the beams can tell, and not on a bonnet or a lid. `scenery` is too large to be traffic.
+What is `glimpsed` shows only over moving traffic, and is often a roof along which a beam slides."""
 Stixels = Annotated[Array, STIXEL]
 StixelRow = Annotated[Any, STIXEL]
 FREE = -1  # in place of an owning track

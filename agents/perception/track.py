@@ -38,7 +38,8 @@ TRACKED = record(
 )
 """`crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `born`, `seen` and
 `echoed` (by Doppler that showed motion) are times. `surprise` counts recent measurements that did not fit, and
-`evidence` those that showed it moving, less those that showed it standing. `rested` counts clear views of it at rest."""
+`evidence` those that showed it moving, less those that showed it standing. `rested` counts clear
+views of it at rest."""
 Tracked = Annotated[Array, TRACKED]
 TrackedRow = Annotated[Any, TRACKED]
 
@@ -46,6 +47,7 @@ PROVED, TRAFFIC, MOST_EVIDENCE = 2.0, 5.0, 8.0  # from which its speed counts, i
 DOPPLER_EVIDENCE = 0.7  # from one echo, which may be wild
 CONTRADICTED = 1.5  # m/s along the ray that a standing echo rules out
 NEW_SPEED, NEW_DRIFT = 20.0, 0.7  # m/s: standard deviations of a new track's velocity, along the road and across
+LOOSE_SPEED = 13.0  # m/s; the same off the road
 NEW_ACCEL, NEW_SWERVE = 1.5, 0.4  # m/s²; the same for its acceleration
 MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
 SWERVE_TIME, STRIDE_TIME = 1.0, 0.35  # s for which a sideways acceleration tends to last, on wheels and on foot
@@ -53,6 +55,7 @@ COASTING, COASTING_FADE = 0.11, 0.17  # s of scans without it after which an acc
 SURPRISE_FADE = 0.14  # s
 YAW_DRIFT = 0.12  # rad / √s
 CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
+WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies across the road
 UNBOUNDED = 100.0  # m
 UPPER = 4.0  # added to the anchor of an upper part
 SMALL = 1.2  # m: anything narrower is no car, and need not face the way that it goes
@@ -62,7 +65,7 @@ SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
 CRASH_SPEED = 10.0  # m/s
 JUMP = 0.3  # m
 SIDESTEP = 0.3  # m/s that one scan may add to a body's sideways speed
-STANDING, ROLLING = 0.4, 3.0  # m/s
+STANDING, ROLLING, RUNNING = 0.4, 3.0, 4.0  # m/s
 UNDECIDED = 1.5  # m/s: with more than this and no evidence, a track is neither standing nor known to move
 SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
 CRAB_LEARNING = 0.02  # a scan, of a lasting difference between the two, as from a body that is no box
@@ -92,9 +95,10 @@ def may_cross(track: TrackedRow, speed: float) -> None:
 
 
 @kernel
-def may_go_anywhere(track: TrackedRow, speed: float) -> None:
-    """Allow a new track about this speed in any direction, as it has no road to follow."""
-    track.cov[VELOCITY, VELOCITY] = track.cov[VELOCITY + 1, VELOCITY + 1] = speed * speed
+def may_go_anywhere(track: TrackedRow) -> None:
+    """Allow a new track a speed in any direction, as it has no road to follow."""
+    track.astray = True
+    track.cov[VELOCITY, VELOCITY] = track.cov[VELOCITY + 1, VELOCITY + 1] = LOOSE_SPEED**2
     track.cov[VELOCITY, VELOCITY + 1] = track.cov[VELOCITY + 1, VELOCITY] = 0.0
 
 

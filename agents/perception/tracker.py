@@ -9,7 +9,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import Array
 from ...core.road import beyond_kerb, to_road
 from .association import claim, claim_echoes, gates_of, split, spread
-from .births import from_clusters, from_echoes
+from .births import KEPT_STRAYS, STRAY, STRAY_TIME, from_clusters, from_echoes
 from .boxfit import fit_echoes, fit_outline
 from .clusters import LONGEST_GAP, LONGEST_VEHICLE, label_clusters, mark_scenery
 from .course import review_course
@@ -19,14 +19,27 @@ from .localisation import Shift, shifted
 from .motion import weigh_motion
 from .radar import Echoes
 from .stixels import FREE, Scan, Stixels, by_owner, outline_of
-from .track import PROVED, TRACKED, UNDECIDED, VELOCITY, Tracked, TrackedRow, is_moving, measure_doppler, predict, speed_apart, speed_of
+from .track import (
+    PROVED,
+    RUNNING,
+    TRACKED,
+    UNDECIDED,
+    VELOCITY,
+    Tracked,
+    TrackedRow,
+    is_moving,
+    measure_doppler,
+    predict,
+    speed_apart,
+    speed_of,
+)
 from .viewpoint import Viewpoint
 
 MOST_TRACKS = 256
 TRUST = 0.8  # s for which a track outlives its last sighting, for each second that it has been seen
 LEAST_TRUST = 0.07  # s
 SEEN_THROUGH = 0.25  # s of that which a scan uses up by looking straight through it
-TO_PROVE = 0.7  # s
+TO_PROVE = 0.6  # s
 CORE = (0.7, 0.5)  # shares of its length and width in which a body has no room for another
 SAME_SPEED = 1.0  # m/s
 GLIMPSE_WORTH = 0.08  # of a clear view
@@ -35,7 +48,7 @@ PROBE = (0.6, 1.2)  # m: heights at which any vehicle or adult stops a ray
 
 class Tracker:
     def __init__(self) -> None:
-        self._store = np.zeros(MOST_TRACKS, TRACKED)
+        self._store, self._strays = np.zeros(MOST_TRACKS, TRACKED), np.zeros(KEPT_STRAYS, STRAY)
         self.tracks: Tracked = self._store[:0]
         self._next_id, self._looked = 1, -math.inf
 
@@ -61,7 +74,7 @@ class Tracker:
 
     def take_echoes(self, echoes: Echoes, at: Viewpoint) -> None:
         claim_echoes(self.tracks, gates_of(self.tracks), echoes)
-        self._grow(from_echoes(self._store, len(self.tracks), self._next_id, echoes, at))
+        self._grow(from_echoes(self._store, len(self.tracks), self._next_id, echoes, self._strays, at))
         _measure_echoes(self.tracks, echoes, at)
 
     def prune(self, looked: float, at: Viewpoint) -> None:
@@ -161,9 +174,14 @@ def _prune(tracks: Tracked, looked: float, at: Viewpoint) -> int:
         life = min(LEAST_TRUST + TRUST * max(track.seen - track.born, 0.0), at.tuning.memory)
         if not track.scanned and track.evidence < PROVED:  # stray echoes from the road fall anywhere, given time
             life = min(life, 2.0 * LEAST_TRUST)
+        if not track.scanned and track.echoed == track.seen and speed_of(track) > RUNNING:
+            life = max(life, STRAY_TIME)
         track.dropped = looked - track.seen > life or not math.isfinite(track.state[0] + track.state[1])
-        if beyond_kerb(at.sections, track.s, track.d) > at.tuning.verge and not track.traffic:
-            track.dropped |= track.seen - track.born > TO_PROVE  # so far out, only what moves is of interest
+        if beyond_kerb(at.sections, track.s, track.d) > at.tuning.verge and track.evidence < PROVED:
+            # So far out, only what moves is of interest.
+            track.dropped |= not track.traffic and track.seen - track.born > TO_PROVE * (
+                1 + (speed_of(track) > UNDECIDED)
+            )
         for elder in tracks[: i if track.hits >= 2 else 0]:
             near = abs(elder.s - track.s) < LONGEST_VEHICLE and abs(elder.d - track.d) < elder.size[1] + track.size[1]
             if near and not (track.dropped or elder.dropped):

@@ -32,6 +32,7 @@ passing:
 emergency:
   threshold: 0.3  # the probability of an urgent contact above which the layer takes over
   safe_probability: 0.08  # below this a lane is clear, and an emergency may end
+  samples: 256  # of the Monte Carlo estimate that must confirm an alarm at an angle; 0 for none
   urgent_time: 1.8  # s within which a contact is urgent, plus the time to shed its speed
   wait: 0.3  # s: the layer holds back while an escape begun this much later would still work
   reserve_accel: 5.5  # m/s² that such an escape may use, braking or sideways

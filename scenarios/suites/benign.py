@@ -129,6 +129,7 @@ def side_road(case: Builder) -> None:
 
 class Benign(Mix):
     FAMILIES: ClassVar[dict[str, Callable[[Builder], None]]] = {
-        family.__name__: family for family in (wandering, merge, follower, oncoming, parked, barrier, passing, pavement, side_road)
+        family.__name__: family
+        for family in (wandering, merge, follower, oncoming, parked, barrier, passing, pavement, side_road)
     }
     RELEASED, USUAL_SAMPLE = 8, 1000

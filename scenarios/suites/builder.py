@@ -146,7 +146,9 @@ class Mix(Stream):
     def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
         """A case's name says its family too."""
         family = str(values.get("case")).rsplit("_", 2)[0]
-        return super()._with_defaults(values | {"family": values.get("family") or family} if family in cls.FAMILIES else values)
+        return super()._with_defaults(
+            values | {"family": values.get("family") or family} if family in cls.FAMILIES else values
+        )
 
     def period(self) -> int:
         return 1 if self.family else self.RELEASED if self.world == "plain" else len(self.FAMILIES)

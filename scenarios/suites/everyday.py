@@ -1,4 +1,4 @@
-"""Threats that a driver with road sense sees coming. An ego that holds its lane and speed is hit, or leaves the road."""
+"""Threats that a driver with road sense sees coming. An ego that does nothing is hit, or leaves the road."""
 
 import math
 

@@ -13,6 +13,7 @@ from ...scenarios.schema import RoadSpec
 from .solids import FACET, Facets
 
 FACET_LENGTH = 5.0  # m; on a 150 m bend its chord strays 2 cm
+STRAY = 0.5  # m by which a kerb may turn aside along a facet; where it turns more, they are a metre long
 TWIST = 0.002  # m out of its plane from which a facet is made two triangles
 PAVEMENT = 3.0  # m
 LAND = 120.0  # m of ground beside the road
@@ -79,7 +80,11 @@ def footing(terrain: Terrain, body: BodyRow) -> tuple[float, float, float]:
 
 def ground_facets(terrain: Terrain, start: float, end: float) -> Facets:
     """The ground from one s to another."""
-    grid = _grid(terrain, np.arange(start, end + FACET_LENGTH / 2, FACET_LENGTH))
+    along = np.arange(start, end + FACET_LENGTH / 2, FACET_LENGTH)
+    rows = along.round().astype(int)
+    sections, yaw = terrain.sections.take(rows, mode="clip"), terrain.line["yaw"].take(rows, mode="clip")
+    shift = np.abs(np.diff([sections["left"], sections["right"], FACET_LENGTH * yaw])).max(axis=0)
+    grid = _grid(terrain, np.union1d(along, along[:-1][shift > STRAY, None] + np.arange(FACET_LENGTH)))
     corners = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, 3)
     normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
     twisted = np.abs((normals * (corners[:, 1] - corners[:, 0])).sum(axis=1)) > TWIST * np.linalg.norm(normals, axis=1)

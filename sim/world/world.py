@@ -42,7 +42,9 @@ class World:
 
     def scenery(self, start: float, end: float) -> Scenery:
         """The footprints of what stands from one s to another, for display."""
-        props = np.concatenate([np.empty(0, PROP), *map(self._props_in, _blocks(start, end))])
+        return self._footprints(np.concatenate([np.empty(0, PROP), *map(self._props_in, _blocks(start, end))]))
+
+    def _footprints(self, props: Props) -> Scenery:
         solids = prop_solids(props, self.terrain)
         scenery = np.empty(len(props), SCENERY)
         scenery["x"], scenery["y"] = solids["centre"][:, :2].T
@@ -73,9 +75,9 @@ class World:
         import shapely
 
         assert self._network
-        corners = outlines(props["s"], props["d"], 0.0 * props["s"], props["length"], props["width"] - 2 * ELBOW_ROOM)
-        footprints = self._road.points(corners[..., 0], corners[..., 1])
-        streets = shapely.STRtree(paved_near(self._network, footprints[:, 0], BLOCK / 4))
+        box = self._footprints(props)
+        footprints = outlines(box["x"], box["y"], box["yaw"], box["length"], box["width"] - 2 * ELBOW_ROOM)
+        streets = shapely.STRtree(paved_near(self._network, footprints[:, 0], BLOCK / 2))
         hit = streets.query(shapely.convex_hull(shapely.multipoints(footprints)), "intersects")[0]
         return np.isin(np.arange(len(props)), hit) & (props["bottom"] <= HEADROOM)
 
