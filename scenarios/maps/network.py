@@ -21,6 +21,7 @@ TRAVELLED = frozenset(
 ) | {"sliplane"}
 PAVED = TRAVELLED | {"shoulder", "stop", "parking", "biking", "bus", "taxi", "hov", "restricted"}
 CROSSWISE = 2.0  # m of distance that a road at right angles to a body counts as
+HAIR = 1e-6  # m
 UNTRAVELLED = 0.5  # m that a lane which carries no traffic counts as
 
 
@@ -81,10 +82,16 @@ class MapRoad:
         """The s at which traffic that goes this way leaves the road."""
         return self.length if way > 0 else 0.0
 
+    def _own_span(self, index: int) -> tuple[float, float]:
+        """The s within which a section reads the lane offset, as one that begins where it ends is the next's."""
+        section = self.sections[index]
+        return section.start, max(section.end - HAIR, section.start)
+
     def edges(self, index: int, lane: int, s: float) -> tuple[float, float]:
         """The t of a lane's inner and outer edge. A lane beyond the last has the last one's outer edge for both."""
         section, side = self.sections[index], 1 if lane > 0 else -1
-        inner = outer = centre = self.lane_offset(s)
+        first, last = self._own_span(index)
+        inner = outer = centre = self.lane_offset(min(max(s, first), last))
         for number in range(side, lane + side, side):
             inner = outer
             if found := section.lanes.get(number):
@@ -97,7 +104,7 @@ class MapRoad:
 
     def borders(self, index: int, s: Array) -> dict[int, Array]:
         """The t of each lane's outer edge at many s. Entry 0 is the centre line."""
-        section, found = self.sections[index], {0: self.lane_offset.many(s)}
+        section, found = self.sections[index], {0: self.lane_offset.many(s.clip(*self._own_span(index)))}
         for number in sorted(section.lanes, key=abs):
             lane, side = section.lanes[number], 1 if number > 0 else -1
             width = lane.width.many(s - section.start)

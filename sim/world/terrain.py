@@ -118,7 +118,7 @@ def _grid(terrain: Terrain, along: Array) -> Array:
 def _room(line: Line, s: float) -> tuple[float, float]:
     """The least and greatest d that are nearer to this part of the road than to any other, which has its own ground."""
     (x, y), yaw, least, most = to_map(line, s, 0.0), direction_at(line, s)[0], -math.inf, math.inf
-    for row in line[max(int(s - 2 * LAND), 0) : max(int(s + 2 * LAND), 0)]:
+    for row in line[max(int(s - 4 * LAND), 0) : max(int(s + 4 * LAND), 0)]:
         aside, squared = (row.y - y) * math.cos(yaw) - (row.x - x) * math.sin(yaw), (row.x - x) ** 2 + (row.y - y) ** 2
         if aside > 0.01:
             most = min(most, squared / (2.0 * aside))
