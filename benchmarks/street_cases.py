@@ -10,8 +10,10 @@ from closecall.scenarios.roads import build_road
 from closecall.scenarios.schema import RoadSpec, Scenario
 from closecall.scenarios.suites.dice import Dice
 from closecall.scenarios.suites.surroundings import shaped
+from closecall.sim.mission import WET
 
 SPEEDS = {"none": (8, 36), "town": (8, 16), "rural": (14, 28), "motorway": (22, 36)}  # m/s
+WET_SPEED = 31.0  # m/s from which a car stops on a wet road within the range of its sensors
 BEND_ACCEL = 2.5  # m/s²: under the guardian's own limit, so that no bend is a reason to slow
 
 
@@ -28,6 +30,8 @@ def empty_road(index: int, seed: int, duration: float = 8.0) -> Scenario:
     }
     ego = {"lane": dice.pick(range(lanes)), "s": dice.between(100, 400), "speed": speed}
     case = shaped({"name": roadside, "duration": duration, "road": road, "ego": ego}, dice)
+    if case["road"]["friction"] < WET:
+        case["ego"]["speed"] = min(speed, WET_SPEED)
     return Scenario.model_validate(case | {"road": case["road"] | {"roadside": roadside}})
 
 

@@ -120,7 +120,7 @@ class Guardian(Agent):
             lane = road.lane_at(ego.d)
             if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure
                 self._home = road.lane_centre(lane)
-            escape = evaluator.best_escape(Steering(self._home, self._offset, committed))
+            escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crosses(cause)))
             self._emergency = committed or escape.cost < WORTHWHILE * harm
         if not self._emergency:
             passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)

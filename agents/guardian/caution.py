@@ -15,7 +15,7 @@ STOP_LAG = 0.3  # m that the car rolls while its brakes build up
 BRAKING_SHARE, BEND_SHARE = 0.35, 0.5  # of the grip: the most that a slow-down and a bend are planned with
 BEND_SPACING, BEND_LOOK = 2, 10.0  # m between the places at which a bend is judged, and beyond braking distance
 STEERING_RATE = 0.12  # 1/m for each second, with which the wheels can follow a bend that tightens
-STOPPING_DELAY = 0.4  # s from first sight of something to full braking
+STOPPING_DELAY, STOPPING_SHARE = 0.4, 0.9  # s from first sight of something to braking with this share of the grip
 SLOW = 2.0  # m/s up to which a thing may hide a pedestrian, or be one
 SWERVING = 0.6  # m/s sideways
 WARY_GAPS, WARY_TIME = (1.0, 5.0), 3.0  # m of side gap between which wariness fades out; s ahead
@@ -63,7 +63,7 @@ def bend_limited_accel(at: Situation) -> float:
 @inner
 def sight_limited_speed(offset: float, tracks: Tracks, seen: Array, at: Situation) -> float:
     """The speed from which the car can stop within the distance that it sees."""
-    braking = at.grip
+    braking = STOPPING_SHARE * at.grip
     needed = at.speed_limit * (STOPPING_DELAY + at.speed_limit / (2.0 * braking)) + 2.0 * at.vehicle.length
     sight, lag = sight_ahead(offset, min(needed, at.reach), tracks, seen, at), braking * STOPPING_DELAY
     return max(math.sqrt(lag * lag + 2.0 * braking * sight) - lag, SLOW)

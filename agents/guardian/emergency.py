@@ -40,7 +40,7 @@ COASTING = 0.3  # s of its drift for which a car that waits to steer moves on si
 
 # Costs, in the unit of harm, (m/s)². A certain touch is about 70, so these decide only between safe options.
 BRAKING_COST, DAB_COST = 0.05, 0.06  # per m/s², held to the end or let go
-SPEEDING_COST = 0.8
+SPEEDING_COST, RACING_COST = 0.8, 60.0  # the second in front of crossing traffic, whose speed may be misjudged
 SWERVE_COST, DELAY_COST = 0.1, 1.0  # the second per s
 SIDESTEP_COST = 0.35  # per m
 LEAVING_LANE_COST = 0.6
@@ -59,6 +59,7 @@ class Steering(NamedTuple):
     home: float  # held before the emergency
     held: float  # being steered for
     committed: bool  # an escape is already under way
+    crossed: bool  # the threat comes across the road
 
 
 @kernel
@@ -66,6 +67,7 @@ def escapes(steering: Steering, at: Situation) -> Options:
     """Every option worth trying."""
     ego, offsets = at.ego, _offsets(steering.held, at)
     options, n = np.empty(len(offsets) * len(PEDALS) * len(STEERINGS), OPTION), 0
+    speeding = RACING_COST if steering.crossed else SPEEDING_COST
     for offset in offsets:
         effort, aside = _effort(offset, steering, at), abs(offset - ego.d)
         for pedal, duration in PEDALS:
@@ -80,7 +82,7 @@ def escapes(steering: Steering, at: Situation) -> Options:
                 option = options[n]
                 option.offset, option.accel, option.duration, option.delay = offset, accel, duration, delay
                 option.lateral_accel = min(lateral, at.tuning.emergency.swerve_accel)
-                cost = SPEEDING_COST if accel > 0.0 else -accel * (BRAKING_COST if duration == FOR_EVER else DAB_COST)
+                cost = speeding if accel > 0.0 else -accel * (BRAKING_COST if duration == FOR_EVER else DAB_COST)
                 option.effort = effort + cost + SWERVE_COST * (lateral == SWERVE) + DELAY_COST * delay
                 option.reluctance = 1.0 + RELUCTANCE * steering.committed * min(abs(offset - steering.held), 2.0)
                 n += 1

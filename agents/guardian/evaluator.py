@@ -54,6 +54,9 @@ class Evaluator:
             return False
         return self.attempt(self.ordinary(Aim(offset))[0])[1].chance < safe  # it may slow down on the way
 
+    def crosses(self, cause: int) -> bool:
+        return cause >= 0 and bool(self._predictions.hypotheses["crosses"][cause])
+
     def confirmed_share(self, path: Trajectory, cause: int) -> float:
         return confirmed_share(path, self._predictions, cause, int(self._tuning.emergency.samples), self.at)
 

@@ -30,6 +30,7 @@ CROSSING, STEPPING_OUT = 0.5, 0.9  # m/s sideways from which a pedestrian means 
 WALKER_SPEED = 4.0  # m/s
 RIDING = 2.5  # m/s along the road
 ROLLING = 1.5  # m/s from which a vehicle faces the way that it moves
+STEEPEST = 0.6  # sideways over forward speed: a vehicle that stops no longer drifts
 FAR = 50.0  # m: a sideways move that does not end within the horizon
 
 
@@ -147,6 +148,6 @@ def fill_along_road(
         faster = faster if faster * track.vs > 0.0 else 0.0
         s, vs = s + 0.5 * (vs + faster) * TICK, faster
         gain = min(sense * intent.accel * TICK, max(intent.top_speed - drift, 0.0)) if t < SWERVE_TIME else 0.0
-        wanted = min(drift + gain, math.sqrt(2.0 * decel * left))
+        wanted = min(drift + gain, math.sqrt(2.0 * decel * left), STEEPEST * abs(vs) if turns else math.inf)
         moved = clamp(0.5 * (drift + wanted) * TICK, 0.0, left)
         d, left, drift = d + sense * moved, left - moved, max(wanted, 0.0)

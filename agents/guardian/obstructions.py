@@ -12,6 +12,7 @@ from .prediction import VAGUE
 from .situation import Situation
 
 STANDING_ALONG, STANDING_ACROSS = 0.7, 0.4  # m/s
+REVERSING = 4.0  # m/s up to which what comes towards the car is gone round like a standing thing
 LEAST_LOOK = 30.0  # m
 REJOINING, REJOINING_TIME = 14.0, 1.5  # m, and s of travel, that a gap needs for the car to go back into it
 PULLED_OVER = 0.4  # m from its lane's centre at which a vehicle has made room for others
@@ -32,7 +33,7 @@ class Obstruction(NamedTuple):
 
 @kernel
 def _stands(track: TrackRow) -> bool:
-    still = abs(track.vs) < STANDING_ALONG and abs(track.vd) < STANDING_ACROSS + track.sigma_vd
+    still = -REVERSING < track.vs < STANDING_ALONG and abs(track.vd) < STANDING_ACROSS + track.sigma_vd
     return still and track.sigma_d < VAGUE
 
 
@@ -72,8 +73,9 @@ def obstruction_on(offset: float, tracks: Tracks, at: Situation) -> Obstruction:
             ):
                 start, end = min(start, track.s - half_s), max(end, track.s + half_s)
                 left, right = max(left, track.d + aside), min(right, track.d - aside)
-                has_moved |= track.traffic and track.s > ego.s
-                if track.s > ego.s and _is_in_lane(track, at):
+                waits = track.s > ego.s and track.vs > -STANDING_ALONG
+                has_moved |= track.traffic and waits
+                if waits and _is_in_lane(track, at):
                     is_in_lane, is_queue = True, is_queue or _is_held_up(track, tracks, at)
         further = end + REJOINING + REJOINING_TIME * ego.vs
         if further <= limit:

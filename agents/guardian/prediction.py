@@ -56,7 +56,7 @@ def predict(tracks: Tracks, ego_cov: Array, at: Situation) -> Predictions:
             hypothesis.stake = at.tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
             if not is_crossing(track):
                 hypothesis.heeds = max(_heeds(track, at), _walker_heeds(track, at) if walker else _keeps_off(track, at))
-            if not (walker or track.static):  # a vehicle's first few scans are no ground for an alarm
+            if track.scenery or not (walker or track.static):  # a vehicle's first few scans are no ground for an alarm
                 hypothesis.heeds = max(hypothesis.heeds, min(2.0 * track.novelty, 1.0))
             if is_vulnerable(track) and beyond_kerb(at.sections, track.s, track.d) < 0.0 and track.vs > -RIDING:
                 hypothesis.berth = at.tuning.passing.clearance

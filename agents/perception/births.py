@@ -18,6 +18,7 @@ CHILD, TALLEST_PERSON = 0.9, 2.25  # m: off the road, anything lower is a rail o
 NEAR_VERGE = 3.0  # m beyond the kerb within which a single column may be a pedestrian
 ENTERING, FAR_TOLERANCE = 0.3, 0.25  # s over which, and m by which, something far off must have moved
 MOVING_GROUP, STANDING_GROUP = (4.5, 1.8), (0.5, 1.8)  # m along and across the road between echoes of one body
+BEHIND = 5.0  # m from which the car has passed it
 FAR = 25.0  # m from which a lone echo is kept
 STRAY_TIME, STRAY_PLAY, KEPT_STRAYS = 0.4, 0.8, 48  # s for which it is, m by which the next may be out, and how many
 
@@ -55,7 +56,7 @@ def from_clusters(
                 other = stixels[member]
                 place = Place(other.x, other.y, other.low, other.top + HEADROOM)
                 entered += look(sweeps, then, place, FAR_TOLERANCE) == CLEAR
-            shows = entered >= max(2, len(members) // 8)
+            shows = entered >= max(2, len(members) // 8) and point.s > at.ego.s - BEHIND
         if shows and not is_pole and count < len(store):
             store[count] = np.zeros(1, store.dtype)[0]
             begin(store[count], next_id + count - first, point.x, point.y, point.s, at)

@@ -9,7 +9,7 @@ import math
 from ...core.geometry import clamp
 from ...core.jit import inner
 from ...core.messages import Array
-from ...core.road import beyond_kerb
+from ...core.road import beyond_kerb, direction_at
 from .free_space import CLEAR, HEADROOM, KEPT_SCANS, OCCUPIED, Place, Sweeps, look, slot_before
 from .stixels import Stixels
 from .track import PROVED, RUNNING, VELOCITY, TrackedRow, add_evidence, halt, speed_of
@@ -22,6 +22,7 @@ SHORTEST_LAG, LONGEST_LAG = 0.2, 1.0  # s; the first for what is seen side on, a
 SECOND_LOOK = 0.45  # s of lag from which the next scan, too, must have seen a place free
 DOPPLER_TRUST = 0.3  # s for which an echo that showed motion outweighs the lidar
 ONE_BEAM = 25.0  # m from which a low body may meet a single beam
+HEAD_ON = 0.5  # share of its speed with which it nears the road; the crest of a bank slides along it
 SAMPLES = 12  # of an outline
 MOVED, CLEARLY_MOVED, MISPLACED, STAYED = 0.25, 0.6, 0.3, 0.6  # shares of those samples
 FLICKER = 0.5  # the weight of evidence well off the road, where leaves and wires come and go between scans
@@ -44,12 +45,15 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
     lag = sweeps.poses[now].time - sweeps.poses[then].time
     back_x, back_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
     count, moved, stayed, misplaced = min(len(outline), SAMPLES) * (speed * lag > 2.0 * tolerance), 0, 0, 0
+    yaw = direction_at(at.line, track.s)[0]
+    sideways = track.state[VELOCITY + 1] * math.cos(yaw) - track.state[VELOCITY] * math.sin(yaw)
+    nears_road = track.astray and -math.copysign(1.0, track.d) * sideways > HEAD_ON * speed
     front, telling = -math.inf, count
     for index in outline:
         front = max(front, stixels[index].x * back_x + stixels[index].y * back_y)
     for k in range(count):
         point = stixels[outline[k * (len(outline) - 1) // max(count - 1, 1)]]
-        top = point.top + HEADROOM * (track.astray and point.range > ONE_BEAM)
+        top = point.top + HEADROOM * (nears_road and point.range > ONE_BEAM)
         here, origin = (
             Place(point.x, point.y, point.low, top),
             Place(point.x - back_x, point.y - back_y, point.low, top),
@@ -69,7 +73,8 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
     if count and moved >= MOVED * count and misplaced <= MISPLACED * count:
         clearly = moved >= max(CLEARLY_MOVED * count, 3) and track.hits >= 2
         beyond = beyond_kerb(at.sections, track.s, track.d)
-        add_evidence(track, FLICKER * (1.0 + clearly) if beyond > OFF_ROAD else 1.0 + (clearly or beyond < 0.0))
+        if beyond < at.tuning.verge / 2 or nears_road or clearly:
+            add_evidence(track, FLICKER * (1.0 + clearly) if beyond > OFF_ROAD else 1.0 + (clearly or beyond < 0.0))
     elif at.time - track.echoed < DOPPLER_TRUST:
         return
     elif count and speed * lag > travel / 2 and (stayed > STAYED * telling or misplaced > MISPLACED * count):

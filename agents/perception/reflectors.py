@@ -19,10 +19,12 @@ REFLECTION = record("time s d height")
 Reflections = Annotated[Array, REFLECTION]
 
 LIDAR_SURE = 0.75  # share of its range within which the lidar finds standing things better than radar does
-KEPT, WINDOW = 192, 0.8  # echoes, and the seconds for which they count
+HANDED_OVER = 0.65  # and within which it has had time to
+KEPT, WINDOW = 128, 1.2  # echoes, and the seconds for which they count
 CELL_DEPTH, CELL_WIDTH, SURROUNDINGS = 0.3, 1.4, 8.0  # m to either side
 LEAST_ECHOES, CONTRAST = 4, 12.0  # in a cell, and times as many as its surroundings have for their size
 HIGHEST = 3.5  # m: the middle of a lorry is lower, and that of a bridge higher, even if the radar is tilted
+SURE_ECHOES = 3.0  # more than that
 BEARING_SIGMA = 0.005  # rad by which a radar may be out of true
 WIDTH, FIRST_ID = 1.0, 2_000_000  # m
 
@@ -33,10 +35,12 @@ def no_reflections() -> Reflections:
 
 @kernel
 def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
-    """The occupied cells, as `scenery` boxes."""
+    """The occupied cells, as `scenery` boxes. One that only just stands out counts as new."""
     found, n = np.zeros(KEPT // LEAST_ECHOES, TRACK), 0
     for seed in reflections:
-        is_new = at.time - seed.time < WINDOW and n < len(found)
+        if at.time - seed.time > WINDOW or seed.s - at.ego.s < HANDED_OVER * at.reach:
+            continue
+        is_new = n < len(found)
         for piece in found[:n]:
             is_new &= abs(piece.s - seed.s) > SURROUNDINGS or abs(piece.d - seed.d) > CELL_WIDTH
         if not is_new:
@@ -48,8 +52,8 @@ def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
                     inside, d, height = inside + 1, d + other.d, height + other.height
                 around += CELL_DEPTH <= seed.s - other.s < SURROUNDINGS  # further on lies the thing's own cabin
         sigma = BEARING_SIGMA * (seed.s - at.ego.s)
-        stands_out = inside >= LEAST_ECHOES + CONTRAST * around * 2.0 * CELL_DEPTH / SURROUNDINGS
-        if stands_out and height < HIGHEST * inside and beyond_lanes(at.sections, seed.s, d / inside) < -sigma:
+        excess = inside - LEAST_ECHOES - CONTRAST * around * 2.0 * CELL_DEPTH / SURROUNDINGS
+        if excess >= 0.0 and height < HIGHEST * inside and beyond_lanes(at.sections, seed.s, d / inside) < -sigma:
             piece = found[n]
             piece.s, piece.d, piece.length, piece.width = seed.s, d / inside, 2.0 * CELL_DEPTH, WIDTH
             piece.sigma_s, piece.sigma_d, piece.id, piece.static, piece.scenery = (
@@ -59,6 +63,6 @@ def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
                 True,
                 True,
             )
-            n += 1
+            piece.novelty, n = max(0.5 - 0.5 * excess / SURE_ECHOES, 0.0), n + 1
     place_on_map(found[:n], at.line)
     return found[:n]

@@ -32,6 +32,7 @@ UNSURE_PLACE = 1.2  # m across the road; the same
 SETTLING = 0.4  # s in which a new track's size and course become known
 OVERREACH = 0.35  # m by which a standing box may reach nearer the car's line than its returns do
 CLEAR_OF_ROAD = 0.5  # m beyond the kerb from which a box that is wrong does no harm
+PASSED = 10.0  # m behind the car from which it takes Doppler to show motion far from the road
 HEDGE = 6.0  # m from which something beside the road may be one
 RADAR_SCANS = 6  # in which radar alone must find a standing thing
 RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post; m within which that is no matter
@@ -66,7 +67,8 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         )
         is_sure = moves and (speed_of(track) > UNDECIDED or is_small(track) or not track.scanned)
         sigma_vd = math.sqrt(variance_along(cov, VELOCITY, -sin, cos))
-        if not moves and beyond_kerb(at.sections, s, d) > at.tuning.verge:
+        beyond, is_passed = beyond_kerb(at.sections, s, d), s < at.ego.s - PASSED and track.echoed < track.born
+        if beyond > at.tuning.verge / (2 if moves else 1) and (is_passed or not moves):
             continue
         if not (harmless or (max(sigma_vs, sigma_vd) < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue

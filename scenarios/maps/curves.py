@@ -17,6 +17,7 @@ class Cubics:
     def __init__(self, pieces: Sequence[Sequence[float]] = ()) -> None:
         self._pieces = sorted(pieces, key=lambda piece: piece[0]) or [(0.0,) * 5]
         self._starts = [piece[0] for piece in self._pieces]
+        self.is_constant = {tuple(piece[1:]) for piece in self._pieces} == {(self._pieces[0][1], 0.0, 0.0, 0.0)}
 
     def __call__(self, s: float) -> float:
         start, a, b, c, d = self._pieces[max(bisect_right(self._starts, s) - 1, 0)]

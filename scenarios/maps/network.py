@@ -89,6 +89,19 @@ class MapRoad:
 
     def edges(self, index: int, lane: int, s: float) -> tuple[float, float]:
         """The t of a lane's inner and outer edge. A lane beyond the last has the last one's outer edge for both."""
+        return self._even_edges.get((index, lane)) or self._edges(index, lane, s)
+
+    @cached_property
+    def _even_edges(self) -> dict[tuple[int, int], tuple[float, float]]:
+        """Those of the sections that are the same throughout, as most are."""
+        return {
+            (index, number): self._edges(index, number, section.start)
+            for index, section in enumerate(self.sections)
+            if self.lane_offset.is_constant and all(lane.width.is_constant for lane in section.lanes.values())
+            for number in section.lanes
+        }
+
+    def _edges(self, index: int, lane: int, s: float) -> tuple[float, float]:
         section, side = self.sections[index], 1 if lane > 0 else -1
         first, last = self._own_span(index)
         inner = outer = centre = self.lane_offset(min(max(s, first), last))

@@ -73,7 +73,7 @@ class Builder(Dice):
         """Someone on a side road, who at a steady speed would be on the ego's line at a place and time."""
         degrees = self.pick([-1, 1]) * self.between(65, 115, 0)
         cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
-        more = {"offset": round(-speed * time * sin, 2), "heading_deg": degrees}
+        more: dict[str, Any] = {"offset": round(-speed * time * sin, 2), "heading_deg": degrees}
         more |= {"shape": "bicycle"} if shape == BICYCLE else {}
         self.add(name, self.lane, ahead - speed * time * cos, speed, shape, *actions, **more)
 

@@ -95,7 +95,7 @@ def slippery(case: Builder) -> None:
     case.lanes, case.lane, case.shoulders = 1, 0, (0.5, 0.5)
     case.speed = round(math.sqrt(case.between(1.2, 1.5) * friction * GRAVITY * radius), 2)
     straight = START + round(case.speed * WATCH + case.speed**2 / (0.7 * friction * GRAVITY), -1)
-    line = [(x, 0.0) for x in range(0, int(straight), 10)]
+    line = [(float(x), 0.0) for x in range(0, int(straight), 10)]
     for angle in (step * 10 / radius for step in range(round(radius / 5))):
         line.append((round(straight + radius * math.sin(angle), 2), round(side * radius * (1 - math.cos(angle)), 2)))
     case.road |= {"friction": friction, "centre_line": line}

@@ -38,7 +38,9 @@ def test_random_fans_in_random_worlds_hit_what_embree_hits(index):
     world, bodies = World(set_up(case)), script.bodies(30)
     ego = bodies[0]
     view = world.view(bodies, ego["s"], 150.0)
-    origin = np.array([ego["x"], ego["y"], np.interp(ego["s"], np.arange(801), script.road.line["z"]) + 1.9])
+    origin = np.array(
+        [ego["x"], ego["y"], np.interp(ego["s"], np.arange(len(script.road.line)), script.road.line["z"]) + 1.9]
+    )
     axes = Rotation.from_euler("ZYX", [rng.uniform(-3, 3), *rng.uniform(-0.15, 0.15, 2)]).as_matrix().T
     shares = np.sort(rng.random(500)) * (1.0 if index % 2 else 0.3)
     elevations = np.radians(np.linspace(20, -30, 24))

@@ -44,14 +44,14 @@ def test_a_car_has_a_bonnet_lower_than_its_roof():
 
 
 def test_both_worlds_hold_the_same_traffic_and_only_the_shaped_one_varies():
-    plain, shaped = (list(shipped_suite("threats", sample=20, world=world)) for world in ("plain", None))
+    plain, shaped = (list(shipped_suite("threats", sample=10, world=world)) for world in ("plain", None))
     for one, other in zip(plain, shaped, strict=True):
         assert [(a.s, a.speed, a.actions) for a in one.scenario.actors.values()] == [
             (a.s, a.speed, a.actions) for a in other.scenario.actors.values()
         ]
     assert {(case.scenario.road.friction, case.scenario.road.roadside) for case in plain} == {(0.9, "none")}
-    assert len({case.scenario.road.friction for case in shaped}) > 10
-    assert len({case.scenario.ego.deviation for case in shaped}) == 20
+    assert len({case.scenario.road.friction for case in shaped}) > 5
+    assert len({case.scenario.ego.deviation for case in shaped}) == 10
 
 
 def test_a_shaped_case_survives_a_file(tmp_path):

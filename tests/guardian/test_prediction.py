@@ -4,24 +4,31 @@ from scipy.stats import norm
 from support import IDEAL, drive, scenario
 
 from closecall.agents.base import Agent
+from closecall.agents.guardian.confirmation import confirmed_share
+from closecall.agents.guardian.hypotheses import TICKS, chance_below
 from closecall.agents.guardian.parameters import Tuning
-from closecall.agents.guardian.prediction import TICKS, chance_below, predict
+from closecall.agents.guardian.prediction import predict
 from closecall.agents.guardian.rollout import Manoeuvre, at_once, roll_out
 from closecall.agents.guardian.situation import Situation
 from closecall.agents.parameters import as_data
 from closecall.core.messages import PATH, TRACK, Ego, Plan
 from closecall.core.road import Road, arc_line
 from closecall.core.specs import Vehicle
+from closecall.core.tracks import place_on_map
 
 EGO = Ego(100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 0.0)
-SECTIONS = Road(arc_line(10), 3, 3.6, 6.0, -6.0).sections
-AT = Situation(EGO, Vehicle(), as_data(Tuning()), 20.0, 8.6, 0.0, 6.0, -6.0, SECTIONS, 0.0, 3.6, 5.4, -5.4, True)
+ROAD = Road(arc_line(400), 3, 3.6, 6.0, -6.0)
+AT = Situation(
+    *(EGO, Vehicle(), as_data(Tuning()), 20.0, 8.6, 105.0, 0.0),
+    *(6.0, -6.0, ROAD.line, ROAD.sections, 0.0, 3.6, 5.4, -5.4, True),
+)
 
 
 def hypotheses_of(**fields):
     tracks = np.zeros(1, TRACK)
     for name, value in ({"s": 130, "length": 4.5, "width": 1.8, "vs": 20} | fields).items():
         tracks[name] = value
+    place_on_map(tracks, ROAD.line)
     return predict(tracks, np.zeros((3, 3)), AT)
 
 
@@ -40,6 +47,22 @@ def test_a_brisk_move_is_a_lane_change_and_a_slow_drift_is_not():
         hypotheses, footprints = hypotheses_of(d=-3.5, vd=vd)
         assert hypotheses["weight"].sum() == pytest.approx(1, abs=0.02)
         assert footprints["d"][hypotheses["weight"].argmax(), -1] == pytest.approx(end, abs=0.1)
+
+
+def test_a_crossing_car_goes_straight_on_the_map_and_is_trusted_while_it_can_give_way():
+    crossing = {"vs": 0, "vd": 10, "heading": np.pi / 2}
+    (far, footprints), (near, _) = hypotheses_of(d=-48, **crossing), hypotheses_of(d=-15, **crossing)
+    assert footprints["d"][0] == pytest.approx(-48 + np.arange(TICKS)) and footprints["s"][0] == pytest.approx(130)
+    assert far["weight"] < 0.1 and near["weight"] > 0.9
+    assert hypotheses_of(d=-28, a_d=-3, **crossing)[1]["d"].max() == pytest.approx(-28 + 100 / 6, abs=0.1)
+
+
+@pytest.mark.parametrize(("heading", "is_confirmed"), [(-np.pi / 4, False), (np.pi / 4, True)])
+def test_monte_carlo_tells_an_empty_corner_of_a_bounding_box_from_a_filled_one(heading, is_confirmed):
+    path = np.empty(TICKS, PATH)
+    roll_out(path, EGO._replace(vs=0.0), at_once(Manoeuvre(0.0, 2.0, 0.0, 0.0)), 0.0, 8.6)
+    bus = hypotheses_of(s=105.5, d=4, vs=0, length=12, width=2.5, heading=heading, static=True)
+    assert (confirmed_share(path, bus, 0, 256, AT) > 0.5) == is_confirmed
 
 
 @pytest.mark.parametrize("speed", [12.0, 22.0, 35.0])

@@ -3,6 +3,7 @@
 import importlib
 
 import pytest
+import street_cases as cases
 from support import ROOT, drive, scenario
 
 from closecall.agents.guardian import Guardian
@@ -11,26 +12,20 @@ from closecall.core.specs import Sensors
 SHARED = ROOT.parent / "shared"
 
 
-@pytest.fixture
-def cases(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    return importlib.import_module("street_cases")
-
-
 @pytest.mark.parametrize("index", range(8))
-def test_an_empty_road_is_driven_at_its_speed(cases, index):
+def test_an_empty_road_is_driven_at_its_speed(index):
     result, _ = drive(cases.empty_road(index, 0, duration=5.0), Guardian())
     assert not (result["intervened"] or result["off_road"]) and result["min_speed"] > 0.95 * result["initial_speed"]
 
 
-def test_what_is_hard_to_see_is_stopped_for(cases):
+def test_what_is_hard_to_see_is_stopped_for():
     for case in cases.hazards(20.0, 0):
         result, _ = drive(case, Guardian())
         assert not (result["collided"] or result["off_road"]) and result["final_speed"] < 1.0, case.name
 
 
 @pytest.mark.parametrize("index", [0, 6, 11])
-def test_a_long_vehicle_on_a_bend_is_left_alone(cases, index):
+def test_a_long_vehicle_on_a_bend_is_left_alone(index):
     assert not any(drive(cases.long_vehicle(index), Guardian(), seed=seed)[0]["intervened"] for seed in range(2))
 
 
@@ -50,7 +45,7 @@ def test_slow_scans_and_skipped_ticks_leave_speeds_right(agent, period):
     actors = {"lead": {"lane": 0, "s": 140.0, "speed": 14.0, "shape": "car"}}
     case = scenario(18.0, 6.0, ego={"lane": 0}, road={"lanes": 1, "roadside": "rural"}, actors=actors)
     result, run = drive(case, agent(), Sensors(lidar=slow, radar={"enabled": False}))
-    speeds = [frame.scene.tracks["vs"].max() for frame in run.frames[40:]]
+    speeds = [frame.scene.tracks["vs"][abs(frame.scene.tracks["d"]) < 2].max() for frame in run.frames[40:]]
     assert not result["intervened"] and speeds == pytest.approx([14.0] * len(speeds), abs=0.8)
 
 

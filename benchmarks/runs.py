@@ -1,0 +1,82 @@
+"""Batches for the benchmarks, through the command line, so that an interrupted one resumes."""
+
+import multiprocessing
+import os
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+import yaml
+from pages import ROOT, SEED
+
+from closecall.agents.cruise import Cruise
+from closecall.analysis import load_episodes
+from closecall.core.specs import Sensors
+from closecall.experiment.avoidable import is_avoidable
+from closecall.experiment.episode import run_episode
+from closecall.runner import main as closecall
+from closecall.scenarios.suites import build_suite
+from closecall.sim.embedded import EmbeddedSimulator
+
+PAGE = "docs/results.md"
+GUARDIAN = "agent=guardian"
+UNDISTURBED = "agent=cruise sensors=ideal"  # it reads no sensor, so it need not be given any
+BESIDE = {"**`guardian`**": GUARDIAN, "`guardian`, braking only": "agent.steering=false", "`aeb`": "agent=aeb"}
+
+
+class Runs:
+    """A suite is named with its settings, as in `threats world=plain`."""
+
+    def __init__(self, root: Path) -> None:
+        self._root, self._labels = root, {}
+
+    def of(self, setting: str, name: str, size: int) -> pd.DataFrame:
+        """The first `size` cases of a suite, indexed by case. Those that no agent can drive are left out."""
+        suite, *settings = name.split()
+        out = self._root / re.sub(r"\W", "_", f"{setting}/{name}")
+        sample = f"suite.repeats={size // 5}" if suite == "papers" else f"suite.sample={size}"
+        out = out / str(size) if suite == "papers" else out
+        keys = [*setting.split(), f"suite={suite}", sample, *(f"suite.{one}" for one in [*settings, f"seed={SEED}"])]
+        closecall(
+            [*keys, "avoidable=false", "keep_steps=none", "report=false", f"workers={os.cpu_count()}", f"out={out}"]
+        )
+        rows = load_episodes(out).set_index("case")
+        if (rows["status"] == "error").any():
+            sys.exit(f"an episode could not run; see {out}")
+        if rows["code_version"].nunique() > 1:
+            sys.exit(f"{self._root} holds results of other code; remove it, or give another folder")
+        if len(rows) > size:
+            rows = rows.loc[[case.key for case in build_suite(_settings(name) | {"sample": size})]]
+        rows = (
+            rows[rows["status"] == "ok"].sort_index().astype({"collided": bool, "off_road": bool, "intervened": bool})
+        )
+        return rows.assign(failed=rows["collided"] | rows["off_road"])
+
+    def judged(self, setting: str, name: str, size: int) -> pd.DataFrame:
+        """The same, with whether each failure was `avoidable`, and whether it is `harm` that `cruise` is spared."""
+        rows = self.of(setting, name, size)
+        if new := [(name, key) for key in rows.index[rows["failed"]] if (name, key) not in self._labels]:
+            with multiprocessing.Pool() as pool:
+                self._labels |= dict(zip(new, pool.starmap(_label, new, 1), strict=True))
+        labels = [self._labels[name, key] if failed else (True, False) for key, failed in rows["failed"].items()]
+        return rows.assign(**dict(zip(("avoidable", "harm"), zip(*labels, strict=True), strict=True)))
+
+
+def _settings(name: str) -> dict:
+    suite, *settings = name.split()
+    given = yaml.safe_load((ROOT / "conf" / "suite" / f"{suite}.yaml").read_text(encoding="utf-8"))
+    return given | {"seed": SEED} | dict(one.split("=") for one in settings)
+
+
+def _label(name: str, key: str) -> tuple[bool, bool]:
+    """Avoidable with the default sensors, whatever the agent had; and harmless for a car that does nothing."""
+    (case,) = build_suite(_settings(name) | {"case": key})
+    row = run_episode(EmbeddedSimulator(), case.scenario, Cruise(), Sensors(ideal=True), case.seed)
+    is_spared = not (row["collided"] or row["off_road"])
+    return is_spared or bool(case.scenario.traffic) or is_avoidable(case.scenario, Sensors()), is_spared
+
+
+def avoided(rows: pd.DataFrame) -> pd.Series:
+    """For each case that the agent got through or the search did: no contact, and on the road."""
+    return ~rows["failed"][rows["avoidable"]]

@@ -1,0 +1,45 @@
+"""Crossing traffic, queues, parked cars, tapers, sight and grip. benchmarks/road_sense.py runs more seeds."""
+
+import pytest
+from road_sense import RIGHT_RESULTS, shared_case
+from support import drive, scenario, shipped_suite
+
+from closecall.agents.guardian import Guardian
+
+TWO_WAY = {"lanes": 2, "oncoming_lanes": 1, "lane_width": 3.5, "shoulders": (0.5, 0.5)}
+
+
+@pytest.mark.parametrize("name", RIGHT_RESULTS)
+def test_a_case_gives_its_right_result(name):
+    if (case := shared_case(name)) is None:
+        pytest.skip("its map is absent")
+    result, _ = drive(case, Guardian())
+    assert not (result["collided"] or result["off_road"]) and RIGHT_RESULTS[name](result)
+
+
+def test_a_queue_is_crept_behind_and_never_passed():
+    result, run = drive(shipped_suite("threats", case="queue_0_1")[0].scenario, Guardian())
+    assert not (result["collided"] or result["intervened"]) and max(run.ego("d")) < -0.9
+
+
+def test_a_cyclist_is_given_a_metre_or_followed():
+    for case in shipped_suite("threats", family="cyclist", sample=2):
+        assert drive(case.scenario, Guardian())[0]["min_clearance"] >= 1.0
+
+
+def test_a_driver_who_gives_way_is_no_alarm():
+    stops = [{"at": 1.0, "change_speed": {"to": 0, "rate": 2.0}}]
+    side = {"lane": 1, "s": 160.0, "offset": -41.0, "heading_deg": 90, "speed": 10.0, "actions": stops}
+    result, _ = drive(scenario(14.0, 6.0, road=TWO_WAY, actors={"side": side}), Guardian())
+    assert not result["intervened"] and result["min_speed"] > 12.0
+
+
+def test_it_pulls_out_from_rest_round_something_close_ahead():
+    case = scenario(0.0, 12.0, ego={"target_speed": 8.0}, obstacles={"skip": {"lane": 1, "s": 109.0, "size": (3, 1.8)}})
+    result, _ = drive(case, Guardian())
+    assert not (result["collided"] or result["intervened"]) and result["distance"] > 30
+
+
+def test_it_slows_on_a_wet_road_to_stop_within_what_it_sees():
+    dry, wet = (drive(scenario(35.0, 4.0, road={"friction": grip}), Guardian())[0] for grip in (0.9, 0.6))
+    assert dry["final_speed"] > 34.5 and wet["final_speed"] < 32.0
