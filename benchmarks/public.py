@@ -22,6 +22,7 @@ from closecall.sim.embedded import EmbeddedSimulator
 
 DATA = SHARED / "data"
 EVERY = 10_000  # cases
+UNCONFIRMED = "agent.emergency.samples=0"
 
 
 def ncap(runs: Runs) -> None:
@@ -107,8 +108,10 @@ def routes(_: Runs) -> None:
 
 def recorded(runs: Runs, folder: Path = DATA / "commonroad", block: str = "recorded", size: int = EVERY) -> None:
     lines = {}
-    for agent, setting in BESIDE.items():
-        rows = runs.of(setting, f"recorded path={folder}", size if setting == GUARDIAN else min(size, 100))
+    for agent, setting in (BESIDE | {"`guardian`, no Monte Carlo": UNCONFIRMED}).items():
+        rows = runs.of(
+            setting, f"recorded path={folder}", size if setting in (GUARDIAN, UNCONFIRMED) else min(size, 60)
+        )
         apart = rows[rows["min_clearance"].fillna(1.0) > 0.0]
         lines[agent] = {
             "Files": str(rows["recording"].nunique()),
@@ -134,7 +137,7 @@ def main() -> None:
     for name in options.only:
         parts[name](runs)
     if options.recordings:
-        recorded(runs, options.recordings, "more recordings", 400)
+        recorded(runs, options.recordings, "more recordings", 300)
 
 
 if __name__ == "__main__":

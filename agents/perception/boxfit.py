@@ -40,6 +40,7 @@ from .viewpoint import Viewpoint, on_map
 UPPER_SIGMA = (0.2, 0.02)  # m more, along and across, for a cabin: a beam may land anywhere on its slope
 MOST_INSET = (1.6, 0.25)  # m by which a cabin lies inside its car's outline
 LIMB_SIGMA = 0.02  # m more for a pedestrian
+WHEEL_SIGMA = 0.2  # m more for the end of a two-wheeler seen side on, as rays pass between its spokes
 CAR_TOP, SHORTEST_CAR = 0.8, 2.4  # m below which nothing is taken for a car
 SMALL_CAR, WIDEST_LORRY = 3.6, 2.6  # m
 CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that a crossing vehicle, and a pedestrian, may have when first seen
@@ -87,6 +88,9 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
         lever = face.lever if face.returns else 0.5 * (other.low + other.high)
         sigma = math.sqrt(outline.sigma**2 + face.scatter / max(face.returns, 1) + track.yaw_variance * lever * lever)
         sigma += UPPER_SIGMA[axis] * outline.upper + LIMB_SIGMA * (track.most[1] < SMALL)
+        sigma += WHEEL_SIGMA * (
+            track.size[1 - axis] < SMALL / 1.5 < track.least[axis] < SHORTEST_CAR and not face.returns
+        )
         # One return alone may be from a cabin, behind the nose and within the flank.
         is_doubtful = (span.low_cut if span.side < 0 else span.high_cut) or (
             axis == 1 and outline.sigma > 1.5 * FACE_SIGMA
