@@ -9,7 +9,7 @@ from closecall.analysis import wilson_interval
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-SEED = 2026  # of every published figure; nothing was tuned on it
+SEED = 2027  # of every published figure; nothing was tuned on it
 
 
 def publish(page: str, name: str, text: str) -> None:

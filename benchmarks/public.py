@@ -50,10 +50,10 @@ def ncap(runs: Runs) -> None:
     publish("README.md", "ncap", f"{text}{len(own):,} cases, where plain AEB has {found['`aeb`']['collided'].sum()}.")
 
 
-def alks(runs: Runs) -> None:
+def alks(runs: Runs, cases: int) -> None:
     name, lines = f"openscenario path={DATA / 'openscenario' / 'alks'}", {}
-    for (agent, setting), size in zip(BESIDE.items(), (2000, 40, 40), strict=True):
-        rows, idle = runs.judged(setting, name, size), runs.of(UNDISTURBED, name, min(size, 200))
+    for (agent, setting), size in zip(BESIDE.items(), (cases, 30, 30), strict=True):
+        rows, idle = runs.judged(setting, name, size), runs.of(UNDISTURBED, name, min(size, 100))
         lines[agent] = {
             "Cases": f"{len(rows):,}",
             "`cruise` collides": f"{idle['collided'].sum()} of {len(idle)}",
@@ -69,9 +69,9 @@ def alks(runs: Runs) -> None:
     )
 
 
-def sumo(runs: Runs) -> None:
+def sumo(runs: Runs, stretches: int) -> None:
     lines = {}
-    for (agent, setting), size in zip(BESIDE.items(), (225, 4, 4), strict=True):
+    for (agent, setting), size in zip(BESIDE.items(), (stretches, 2, 2), strict=True):
         rows = runs.of(setting, "traffic", size)
         lines[agent] = {
             "km": f"{rows['distance'].sum() / 1000:,.0f}",
@@ -124,18 +124,21 @@ def recorded(runs: Runs, folder: Path = DATA / "commonroad", block: str = "recor
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (ncap, sumo, routes, recorded, alks)}
+    names = ["ncap", "sumo", "routes", "recorded", "alks"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/public"))
-    parser.add_argument("--only", nargs="*", choices=parts, default=list(parts))
+    parser.add_argument("--only", nargs="*", choices=names, default=names)
+    parser.add_argument("--alks", type=int, default=2000, help="cases")
+    parser.add_argument("--sumo", type=int, default=235, help="stretches, of about 4.4 km")
     parser.add_argument("--recordings", type=Path, help="a folder of further CommonRoad files")
     options = parser.parse_args()
+    parts = ncap, partial(sumo, stretches=options.sumo), routes, recorded, partial(alks, cases=options.alks)
     if not DATA.exists():
         print(f"No public data at {DATA}: its figures stay as they are.")
         return
     runs = Runs(options.out)
     for name in options.only:
-        parts[name](runs)
+        parts[names.index(name)](runs)
     if options.recordings:
         recorded(runs, options.recordings, "more recordings", 300)
 

@@ -21,6 +21,7 @@ SWERVING = 0.6  # m/s sideways
 WARY_GAPS, WARY_TIME = (1.0, 5.0), 3.0  # m of side gap between which wariness fades out; s ahead
 WALKING_PACE_LIMIT = 8.0  # m/s from which the car stops within about a length, and needs no more caution
 VEHICLE_LENGTHS = (3.0, 30.0)  # m; a row of parked cars can read as one
+STREET_LANES = 2  # each way at most; a wider road's junctions are slip roads, or have lights
 SIDE_STREET = 12.0  # m beyond the kerb that should be in view, a little way into a junction
 
 
@@ -96,8 +97,8 @@ def wary_speed(offset: float, tracks: Tracks, seen: Array, at: Situation) -> flo
 @inner
 def _nears_blind_corner(seen: Array, at: Situation) -> bool:
     """Whether a junction is near, and something hides where its side streets would be."""
-    ego = at.ego
-    for ahead in range(int(at.vehicle.length), int(WARY_TIME * ego.vs) if len(at.sections) > 1 else 0):
+    ego, is_street = at.ego, len(at.sections) > 1 and at.own_left - at.own_right < (STREET_LANES + 0.5) * at.lane_width
+    for ahead in range(int(at.vehicle.length), int(WARY_TIME * ego.vs) if is_street else 0):
         if section_at(at.sections, ego.s + ahead).junction:
             s = ego.s + ahead + 2.0 * at.vehicle.length
             for d in (at.left + SIDE_STREET, at.right - SIDE_STREET):

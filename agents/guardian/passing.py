@@ -129,7 +129,7 @@ def _room_for_neighbours(tracks: Tracks, offset: float, most: float, at: Situati
         ahead, reach = track.s - at.ego.s, track.length / 2 + ALONGSIDE
         later = ahead + (track.vs - at.ego.vs) * ALONGSIDE_TIME
         gap = abs(track.d - offset) - (track.width + at.vehicle.width) / 2
-        is_beside = abs(ahead) < reach and abs(track.d - at.ego.d) > (track.width + at.vehicle.width) / 2
+        is_beside = abs(ahead) < reach and abs(track.d - at.ego.d) > track.width / 2 + at.vehicle.width / 4
         if min(ahead, later) < reach and max(ahead, later) > -reach and (gap > 0.0 or is_beside):
             scenery = track.scenery or not (track.traffic or beyond_kerb(at.sections, track.s, track.d) < 0.0)
             wanted = WALL_GAP if scenery else at.tuning.passing.side_gap

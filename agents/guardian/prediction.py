@@ -56,10 +56,12 @@ def predict(tracks: Tracks, ego_cov: Array, at: Situation) -> Predictions:
             hypothesis.stake = at.tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
             if not is_crossing(track):
                 hypothesis.heeds = max(_heeds(track, at), _walker_heeds(track, at) if walker else _keeps_off(track, at))
-            if track.scenery or not (walker or track.static):  # a vehicle's first few scans are no ground for an alarm
+            if track.scenery or hypothesis.crosses or not (walker or track.static):  # too new to be ground for an alarm
                 hypothesis.heeds = max(hypothesis.heeds, min(2.0 * track.novelty, 1.0))
             if is_vulnerable(track) and beyond_kerb(at.sections, track.s, track.d) < 0.0 and track.vs > -RIDING:
                 hypothesis.berth = at.tuning.passing.clearance
+            elif track.vs > RIDING and not hypothesis.crosses:
+                hypothesis.berth = at.tuning.passing.least_gap
             hypothesis.surveyed = track.mapped and _is_surveyed(track, tracks)
     return Predictions(hypotheses[:n], footprints[:n])
 
@@ -108,7 +110,7 @@ def _keeps_off(track: TrackRow, at: Situation) -> float:
     if track.vs < RIDING or abs(track.s - ego.s) > (track.length + car.length) / 2 + ALONGSIDE:
         return 0.0
     towards = math.copysign(1.0, ego.d - track.d)
-    drift = max(towards * (track.vd + REACTION * track.a_d), 0.0)
+    drift = max(towards * (track.vd + REACTION * track.a_d - ego.vd), 0.0)
     gap = abs(track.d - ego.d) - (track.width + car.width) / 2 - REACTION * drift
     return chance_below(5.0 * (1.0 - drift * drift / (2.0 * max(gap, 0.01) * at.tuning.prediction.neighbour_steering)))
 

@@ -24,7 +24,7 @@ KEPT, WINDOW = 128, 1.2  # echoes, and the seconds for which they count
 CELL_DEPTH, CELL_WIDTH, SURROUNDINGS = 0.3, 1.4, 8.0  # m to either side
 LEAST_ECHOES, CONTRAST = 4, 12.0  # in a cell, and times as many as its surroundings have for their size
 HIGHEST = 3.5  # m: the middle of a lorry is lower, and that of a bridge higher, even if the radar is tilted
-SURE_ECHOES = 3.0  # more than that
+SURE_ECHOES = 3.5  # more than that
 BEARING_SIGMA = 0.005  # rad by which a radar may be out of true
 WIDTH, FIRST_ID = 1.0, 2_000_000  # m
 
@@ -63,6 +63,6 @@ def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
                 True,
                 True,
             )
-            piece.novelty, n = max(0.5 - 0.5 * excess / SURE_ECHOES, 0.0), n + 1
+            piece.novelty, n = max(1.0 - excess / SURE_ECHOES, 0.0), n + 1
     place_on_map(found[:n], at.line)
     return found[:n]

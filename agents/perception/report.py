@@ -9,13 +9,14 @@ from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
 from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
 from ...core.tracks import place_on_map
-from .course import nearest_turn
+from .course import OFF_ROAD, nearest_turn
 from .kalman import variance_along
 from .track import (
     ACCELERATION,
     POSITION,
     PROVED,
     ROLLING,
+    RUNNING,
     SMALL,
     STANDING,
     UNDECIDED,
@@ -29,6 +30,7 @@ from .viewpoint import Viewpoint
 
 UNSURE_SPEED = 3.0  # m/s of standard deviation above which a track is held back
 UNSURE_PLACE = 1.2  # m across the road; the same
+DOUBTED = 1.0  # s
 SETTLING = 0.4  # s in which a new track's size and course become known
 OVERREACH = 0.35  # m by which a standing box may reach nearer the car's line than its returns do
 CLEAR_OF_ROAD = 0.5  # m beyond the kerb from which a box that is wrong does no harm
@@ -36,6 +38,7 @@ PASSED = 10.0  # m behind the car from which it takes Doppler to show motion far
 HEDGE = 6.0  # m from which something beside the road may be one
 RADAR_SCANS = 6  # in which radar alone must find a standing thing
 RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post; m within which that is no matter
+ONCOMING_SLANT = 0.008  # rad by which it may misplace an oncoming vehicle
 WIDEST_ROLLING = 2.8  # m
 WIDEST_STANDING = 5.5  # m across the road; a wider box may span the gap between two walls
 SLIDE, SLIDE_ANGLE = 0.15, 0.15  # m/s and rad by which a vehicle's course may differ from its outline's
@@ -78,7 +81,11 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         out.heading, out.sigma_heading = heading, min(math.sqrt(track.yaw_variance), 0.6 / track.size[0])
         out.sigma_s, out.sigma_d = math.sqrt(variance_along(cov, POSITION, cos, sin)), sigma_d
         out.sigma_vs, out.sigma_vd = sigma_vs, sigma_vd
-        out.static, out.height, out.novelty = not moves, track.top, max(1.0 - (at.time - track.born) / SETTLING, 0.0)
+        out.static, out.height, out.novelty = (
+            not moves,
+            track.top,
+            _novelty(track, moves and (beyond > OFF_ROAD or (track.astray and not is_small(track))), at),
+        )
         if moves:
             vx, vy, ax, ay = state[VELOCITY], state[VELOCITY + 1], state[ACCELERATION], state[ACCELERATION + 1]
             vs, vd, out.a_s, out.a_d = (
@@ -95,6 +102,8 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             ):
                 most = SLIDE + abs(vs) * math.tan(abs(heading) + SLIDE_ANGLE)  # a vehicle cannot slide sideways
                 vd, out.a_d = clamp(vd, -most, most), out.a_d if abs(vd) < most else 0.0
+            if track.by_radar and vs < -RUNNING:  # its echoes may be from any part of a side that is yet unknown
+                out.sigma_d = math.hypot(sigma_d, ONCOMING_SLANT * (s - at.ego.s))
             turning = vs * direction_at(at.line, s)[1]  # rad/s that the road asks for
             out.yaw_rate = (vx * ay - vy * ax) / max(vx * vx + vy * vy, 1.0) + turning * (not track.astray)
             if track.astray:
@@ -104,6 +113,14 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         out.s, out.d = s + out.vs * latency, d + out.vd * latency
     place_on_map(found[:n], at.line)
     return found[:n]
+
+
+@inner
+def _novelty(track: TrackedRow, is_astray: bool, at: Viewpoint) -> float:
+    """Among banks and bushes, motion counts only as it lasts, and sooner if Doppler bears it out."""
+    if not is_astray:
+        return max(1.0 - (at.time - track.born) / SETTLING, 0.0)
+    return max(1.0 - (at.time - track.stood) / (SETTLING if at.time - track.echoed < SETTLING else DOUBTED), 0.0)
 
 
 @inner

@@ -31,6 +31,7 @@ VERGE, PLANNED_VERGE = 2.5, 0.8  # m beyond the kerbs that are mapped, and that 
 BLIND_RADIUS = 14.0  # m within which low things may be beneath the beams, and are not forgotten
 LOW = 1.0  # m: lower things also slip between the beams, and are remembered twice as long
 FRESH = 0.06  # s
+SKIMMED = 0.2  # m
 WAKE, WAKE_MARGIN = 0.5, 0.25  # s of a mover's past path, and m round it, in which returns were its own
 HIDDEN_WIDTH = 0.35  # m more to either side of a vehicle, which may be a lorry that is taken for a car
 COVERED = 0.25  # m round a standing track within which cells are part of it
@@ -91,9 +92,12 @@ def _forget(grid: Grid, count: int, wakes: Array, sweeps: Sweeps, now: int, at: 
             continue
         if _is_covered(cell.x, cell.y, wakes, WAKE_MARGIN):
             continue
-        # Whatever returned in the last scan is likely to again, and is not worth looking up.
+        # Whatever returned in the last scan is likely to again, and is not worth looking up. Nor is what the lowest
+        # beam only skims, whose lid can pass for the ground behind it.
+        lowest = at.mount[2] + at.lowest_slope * math.hypot(cell.x - at.ego.x, cell.y - at.ego.y)
         if (
             age > FRESH
+            and lowest < max(cell.top - SKIMMED, 0.0)
             and look(sweeps, now, Place(cell.x, cell.y, cell.low, cell.top), tuning.motion_tolerance) == CLEAR
         ):
             cell.sightings = min(cell.sightings, 2 * int(tuning.confirmation)) - 2  # a thin pole slips between rays

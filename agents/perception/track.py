@@ -16,7 +16,7 @@ from .viewpoint import Viewpoint
 POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
 
 TRACKED = record(
-    "s d yaw yaw_variance crab top born seen echoed surprise evidence rested",
+    "s d yaw yaw_variance crab top born seen echoed stood surprise evidence rested",
     state=(np.float64, 6),
     cov=(np.float64, (6, 6)),
     size=(np.float64, 2),  # length, width
@@ -36,15 +36,16 @@ TRACKED = record(
     by_radar=np.bool_,  # its last position came from there
     dropped=np.bool_,
 )
-"""`crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `born`, `seen` and
-`echoed` (by Doppler that showed motion) are times. `surprise` counts recent measurements that did not fit, and
-`evidence` those that showed it moving, less those that showed it standing. `rested` counts clear
-views of it at rest."""
+"""`crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `born`, `seen`,
+`stood` (not known to move) and `echoed` (by Doppler that showed motion) are times. `surprise` counts recent
+measurements that did not fit, `evidence` those that showed it moving, less those that showed it standing, and `rested`
+clear views of it at rest."""
 Tracked = Annotated[Array, TRACKED]
 TrackedRow = Annotated[Any, TRACKED]
 
 PROVED, TRAFFIC, MOST_EVIDENCE = 2.0, 5.0, 8.0  # from which its speed counts, it stays traffic, and no more is kept
 DOPPLER_EVIDENCE = 0.7  # from one echo, which may be wild
+ROAD_ECHOES = 45.0  # m from which a rising road returns echoes that pass for those of the vehicle on it
 CONTRADICTED = 1.5  # m/s along the ray that a standing echo rules out
 NEW_SPEED, NEW_DRIFT = 20.0, 0.7  # m/s: standard deviations of a new track's velocity, along the road and across
 LOOSE_SPEED = 13.0  # m/s; the same off the road
@@ -81,7 +82,7 @@ def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Vi
     _add_noise(track.cov, POSITION, yaw, UNBOUNDED, UNBOUNDED)
     _add_noise(track.cov, VELOCITY, yaw, NEW_SPEED**2, NEW_DRIFT**2)
     _add_noise(track.cov, ACCELERATION, yaw, NEW_ACCEL**2, NEW_SWERVE**2)
-    track.echoed = -math.inf
+    track.echoed, track.stood = -math.inf, at.time
     for axis in range(2):
         track.size[axis], track.most[axis] = CAR_SIZE[axis], UNBOUNDED
     track.id, track.yaw, track.yaw_variance, track.born, track.seen = track_id, yaw, 0.01, at.time, at.time
@@ -104,6 +105,8 @@ def may_go_anywhere(track: TrackedRow) -> None:
 
 @kernel
 def halt(track: TrackedRow) -> None:
+    if speed_of(track) > RUNNING:  # nothing stops so fast, so the track was wrong, and has all to prove again
+        track.traffic, track.rested = False, 0.0
     for i in range(VELOCITY, 6):
         track.state[i] = 0.0
 
@@ -281,6 +284,8 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, time: flo
         expected = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y)
         variance = 2.0 * doppler_sigma(track, echo) ** 2
         lengthwise = abs(echo.ray_x * math.cos(track.yaw) + echo.ray_y * math.sin(track.yaw))
+        if track.traffic and not echo.moves and echo.range > ROAD_ECHOES and innovation**2 > CONTRADICTED**2:
+            continue
         if i == 0 and count >= 3 and least < 0.5 * count:
             # Echoes that agree are right, however far off the filter is: it has missed a sudden change.
             doubt = max(innovation**2 - OUTLIER * (expected + variance), 0.0) / max(lengthwise**2, 0.05)

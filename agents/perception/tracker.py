@@ -15,6 +15,7 @@ from .clusters import LONGEST_GAP, LONGEST_VEHICLE, label_clusters, mark_scenery
 from .course import review_course
 from .faces import outline_for
 from .free_space import CLEAR, Place, Sweeps, look
+from .kalman import variance_along
 from .localisation import Shift, shifted
 from .motion import weigh_motion
 from .radar import Echoes
@@ -136,7 +137,8 @@ def _note_rest(track: TrackedRow, stixels: Stixels, outline: Array) -> None:
     for index in outline:
         glimpsed += stixels[index].glimpsed
     gain = GLIMPSE_WORTH if 2 * glimpsed > len(outline) else 1.0
-    track.rested = 0.0 if speed_of(track) > UNDECIDED else track.rested + gain
+    is_known = variance_along(track.cov, VELOCITY, math.cos(track.yaw), math.sin(track.yaw)) < RUNNING**2
+    track.rested = track.rested + gain if is_known and speed_of(track) < UNDECIDED else 0.0
 
 
 @kernel
@@ -171,6 +173,7 @@ def _prune(tracks: Tracked, looked: float, at: Viewpoint) -> int:
     """Drop what is no longer there, and one of two tracks on one body; returns the new count."""
     for i in range(len(tracks)):
         track = tracks[i]
+        track.stood = track.stood if track.evidence >= PROVED else at.time
         life = min(LEAST_TRUST + TRUST * max(track.seen - track.born, 0.0), at.tuning.memory)
         if not track.scanned and track.evidence < PROVED:  # stray echoes from the road fall anywhere, given time
             life = min(life, 2.0 * LEAST_TRUST)
