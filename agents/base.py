@@ -30,6 +30,10 @@ class Agent(ABC):
             self._controller.forget()
         return self._controller.follow(self.plan.path, self.scene.ego, observation.time)
 
+    def overruled(self) -> None:
+        """Something else has the controls for this step, so the car's answer says nothing of these."""
+        self._controller.forget()
+
     @abstractmethod
     def decide(self, scene: Scene) -> Plan:
         """The motion to follow from now on."""

@@ -16,7 +16,7 @@ VARIED = {"threats": 54, "benign": 27}
 COMPARED = {"papers": 5, "cut_in_high": 10}
 
 AGENTS = {"`cruise`": UNDISTURBED, **BESIDE}
-AGENTS |= {f"`{name}`": f"agent={name}" for name in ("speed_control", "potential_field", "cams")}
+AGENTS |= {f"`{name}`": f"agent={name}" for name in ("shield", "speed_control", "potential_field", "cams")}
 ABLATIONS = {"`guardian`": GUARDIAN} | {
     f"No {name} layer": f"agent.{name}_layer=false" for name in ("speed", "passing", "emergency")
 }

@@ -71,3 +71,10 @@ class Steering(NamedTuple):
         speeds, shares = zip(*self.curve, strict=True)
         remaining = float(np.interp(3.6 * abs(speed), speeds, shares))
         return -math.copysign(min(inner / (self.lock_deg * remaining), 1.0), angle)
+
+    def angle(self, command: float, speed: float) -> float:
+        """The inverse of `command`."""
+        speeds, shares = zip(*self.curve, strict=True)
+        remaining = float(np.interp(3.6 * abs(speed), speeds, shares))
+        slope = math.tan(math.radians(min(abs(command), 1.0) * self.lock_deg * remaining))
+        return -math.copysign(math.atan2(slope, 1 + 0.5 * self.track_to_wheelbase * slope), command)

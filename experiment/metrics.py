@@ -32,9 +32,10 @@ class Metrics:
         self._other_contacts = 0
         self._min_clearance = self._min_ttc = self._min_speed = math.inf
         self._initial_speed = self._trigger_time = math.nan
-        self._speed = self._distance = self._time = 0.0
-        self._off_road = False
+        self.speed = self._distance = self._time = 0.0
+        self.off_road = False
         self._manoeuvre = 0
+        self._shielded_steps: int | None = None
         self._lane_speeds = [0.0, 0] if among_traffic else None  # their sum and count
         self._counts, self._last = {"interventions": 0, "emergencies": 0}, dict[str, float]()
 
@@ -52,13 +53,13 @@ class Metrics:
             self._lane_speeds = [self._lane_speeds[0] + total, self._lane_speeds[1] + count]
         if math.isnan(self._initial_speed):
             self._initial_speed = speed
-        self._distance += 0.5 * (self._speed + speed) * (truth.time - self._time)
-        self._time, self._speed = truth.time, speed
+        self._distance += 0.5 * (self.speed + speed) * (truth.time - self._time)
+        self._time, self.speed = truth.time, speed
         self._min_clearance, self._min_ttc = min(self._min_clearance, clearance), min(self._min_ttc, ttc)
         self._min_speed = min(self._min_speed, speed)
         if truth.time > self._held_until + 1e-6:
             self.at_road_end = s >= road.length
-            self._off_road |= overhang > KERB_TOLERANCE
+            self.off_road |= overhang > KERB_TOLERANCE
         return clearance, ttc
 
     def note(self, plan: Plan | None, control: Control) -> None:
@@ -67,13 +68,15 @@ class Metrics:
         Braking is judged by the demand, as a gear change or a hill can slow the car, and ice keeps it from slowing.
         """
         asked = -plan.path["a_s"][0] if plan and len(plan.path) else min(control.brake, 1.0) * self._full_braking
-        intervenes = (plan and plan.emergency) or (asked > HARD_BRAKING and self._speed > AT_REST)
+        intervenes = (plan and plan.emergency) or (asked > HARD_BRAKING and self.speed > AT_REST)
         if intervenes and math.isnan(self._trigger_time):
             self._trigger_time = round(self._time / STEP) * STEP
         for name, happens in (("interventions", intervenes), ("emergencies", plan and plan.emergency)):
             if happens:
                 self._counts[name] += self._time - self._last.get(name, -math.inf) > SEPARATE
                 self._last[name] = self._time
+        if plan and "driver" in plan.detail:
+            self._shielded_steps = (self._shielded_steps or 0) + bool(plan.detail["driver"][3:].any())
         self._manoeuvre = self._manoeuvre or (plan.manoeuvre if plan else 0)
 
     def columns(self) -> dict[str, Any]:
@@ -89,17 +92,18 @@ class Metrics:
             "other_collisions": self._other_contacts,
             "min_clearance": _finite(self._min_clearance),
             "min_ttc": _finite(self._min_ttc),
-            "off_road": self._off_road,
+            "off_road": self.off_road,
             "intervened": not math.isnan(self._trigger_time),
             **self._counts,
             "trigger_time": _finite(round(self._trigger_time, 6)),
             "manoeuvre": self._manoeuvre or None,
             "initial_speed": self._initial_speed,
             "min_speed": self._min_speed,
-            "final_speed": self._speed,
+            "final_speed": self.speed,
             "distance": self._distance,
             "sim_time": round(self._time, 6),
             **({"traffic_speed": self._lane_speeds[0] / max(self._lane_speeds[1], 1)} if self._lane_speeds else {}),
+            **({} if self._shielded_steps is None else {"shielded_time": round(self._shielded_steps * STEP, 6)}),
         }
 
 

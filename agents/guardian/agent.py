@@ -70,14 +70,18 @@ class Guardian(Agent):
 
     def decide(self, scene: Scene) -> Plan:
         bend = direction_at(self.mission.road.line, scene.ego.s)[1]
-        self._friction.update(self._asked, scene.ego, bend, scene.time - self._time)
-        self._time, self._road = scene.time, self.mission.road.at(scene.ego.s)
-        evaluator = Evaluator(scene, self._tuning, self._situation(scene))
-        if self._steering:
-            self._review_offset(scene, evaluator)
+        dt, self._time, self._road = scene.time - self._time, scene.time, self.mission.road.at(scene.ego.s)
+        self._friction.update(self._asked, scene.ego, bend, dt)
+        evaluator = self._evaluate(scene, bend, dt)
         plan = self._plan(scene, evaluator)
         self._asked = (float(plan.path["a_s"][0]), float(plan.path["a_d"][0])) if self.engaged else (0.0, 0.0)
         return plan
+
+    def _evaluate(self, scene: Scene, bend: float, dt: float) -> Evaluator:
+        evaluator = Evaluator(scene, self._tuning, self._situation(scene))
+        if self._steering:
+            self._review_offset(scene, evaluator)
+        return evaluator
 
     def _situation(self, scene: Scene) -> Situation:
         ego, road = scene.ego, self._road
@@ -127,8 +131,10 @@ class Guardian(Agent):
             layer = "passing" if passing else "speed" if limited else "cruise"
             return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=tuning.threshold)
 
-        self._offset, aside = escape.offset, escape.offset - self._origin
-        direction = _clock_face(escape.accel, math.copysign(tuning.swerve_accel, aside) * (abs(aside) > ASIDE))
+        self._offset, direction = (
+            escape.offset,
+            clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel),
+        )
         return Plan("emergency", escape.path[:SHOWN_ROWS], True, direction, alarm, tuning.threshold, escape.detail)
 
     def _review_offset(self, scene: Scene, evaluator: Evaluator) -> None:
@@ -160,6 +166,9 @@ class Guardian(Agent):
         return next((offset for offset in (lane, off_kerb) if offset == held or evaluator.is_clear(offset)), held)
 
 
-def _clock_face(forward: float, left: float) -> int:
-    """An acceleration as the nearest of Lee and Kum's twelve directions: 1 ahead, 4 left, 7 braking, 10 right."""
-    return round(math.atan2(left, forward) / (math.pi / 6)) % 12 + 1
+def clock_face(forward: float, aside: float, swerve: float) -> int:
+    """An escape as the nearest of Lee and Kum's twelve directions: 1 ahead, 4 left, 7 braking, 10 right.
+
+    It accelerates by `forward`, and by `swerve` (m/s²) to get `aside` metres to the left.
+    """
+    return round(math.atan2(math.copysign(swerve, aside) * (abs(aside) > ASIDE), forward) / (math.pi / 6)) % 12 + 1

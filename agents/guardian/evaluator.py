@@ -33,11 +33,11 @@ class Escape(NamedTuple):
 class Evaluator:
     def __init__(self, scene: Scene, tuning: Tuning, at: Situation) -> None:
         self._scene, self._tuning, self.at = scene, tuning, at
-        self._predictions = predict(scene.tracks, scene.cov, at)
+        self.predictions = predict(scene.tracks, scene.cov, at)
 
     def ordinary(self, aim: Aim, mind_risks: bool = True) -> tuple[Manoeuvre, bool]:
         """Comfortable driving, and whether something holds its speed down."""
-        tracks, predictions = self._scene.tracks, self._predictions
+        tracks, predictions = self._scene.tracks, self.predictions
         if not mind_risks:
             tracks, predictions = tracks[:0], Predictions(predictions.hypotheses[:0], predictions.footprints)
         accel, duration, limited = ordinary_pedal(aim, tracks, self._scene.seen, predictions, self.at)
@@ -45,7 +45,7 @@ class Evaluator:
 
     def attempt(self, manoeuvre: Manoeuvre) -> tuple[Trajectory, Risk]:
         path = np.empty(TICKS, PATH)
-        return path, judge(path, Sequel(manoeuvre, 0.0, manoeuvre), self._predictions, self.at, math.inf)
+        return path, judge(path, Sequel(manoeuvre, 0.0, manoeuvre), self.predictions, self.at, math.inf)
 
     def is_clear(self, offset: float) -> bool:
         """Whether the car can safely move over to an offset, through space that it sees."""
@@ -55,21 +55,21 @@ class Evaluator:
         return self.attempt(self.ordinary(Aim(offset))[0])[1].chance < safe  # it may slow down on the way
 
     def crosses(self, cause: int) -> bool:
-        return cause >= 0 and bool(self._predictions.hypotheses["crosses"][cause])
+        return cause >= 0 and bool(self.predictions.hypotheses["crosses"][cause])
 
     def confirmed_share(self, path: Trajectory, cause: int) -> float:
-        return confirmed_share(path, self._predictions, cause, int(self._tuning.emergency.samples), self.at)
+        return confirmed_share(path, self.predictions, cause, int(self._tuning.emergency.samples), self.at)
 
     def alarm_after_waiting(self, ordinary: Manoeuvre, cause: int) -> float:
         """Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve."""
-        threat = self._predictions.footprints[cause, 0]
+        threat = self.predictions.footprints[cause, 0]
         may_steer = bool(threat["s"] < self.at.ego.s - self.at.vehicle.length or threat["vs"] < ONCOMING)
-        return alarm_after_waiting(ordinary, may_steer, self._predictions, self.at)
+        return alarm_after_waiting(ordinary, may_steer, self.predictions, self.at)
 
     def best_escape(self, steering: Steering) -> Escape:
-        spare_bystanders(self._predictions, steering.home, self.at)
+        spare_bystanders(self.predictions, steering.home, self.at)
         options = escapes(steering, self.at)
-        best, paths, costs = weigh(options, self._predictions, self._scene.seen, self.at)
+        best, paths, costs = weigh(options, self.predictions, self._scene.seen, self.at)
         shown = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]
         coarse = paths[shown, :SHOWN_ROWS:SHOWN_STRIDE]
         detail = {

@@ -29,7 +29,10 @@ STEERING_SHARE, RECOVERY_SHARE = 0.88, 0.9  # of the grip, to start a swerve and
 
 
 class Manoeuvre(NamedTuple):
-    """Steer for a lateral offset while holding one acceleration for a time, and the speed reached afterwards."""
+    """Steer for a lateral offset while holding one acceleration for a time, and the speed reached afterwards.
+
+    With an offset of NaN, the wheel is held instead, at a `lateral_accel` that is positive to the left.
+    """
 
     offset: float  # d, m
     lateral_accel: float  # m/s²
@@ -66,6 +69,8 @@ def roll_out(path: Trajectory, ego: Ego, moves: Sequel, bend: float, grip: float
         if speed < CREEP:
             ask = clamp(now.accel, -grip, grip) * (elapsed < now.duration)
             curvature = _creeping_curvature(now.offset - d, heading + REAR_AXLE * bend)
+            if math.isnan(now.offset):
+                curvature = clamp(now.lateral_accel / max(speed, LEAST_SPEED) ** 2, -FULL_LOCK, FULL_LOCK)
             lateral, cos, sin = curvature * max(speed, LEAST_SPEED) ** 2, math.cos(heading), math.sin(heading)
             row = path[k]
             row.t, row.s, row.d, row.vs, row.vd = t, s, d, vs, vd
@@ -107,6 +112,8 @@ def _steering(move: Manoeuvre, d: float, vs: float, vd: float, a_d: float, grip:
 
     The gains rise with the acceleration allowed, and are the highest at which the lagging car does not overshoot.
     """
+    if math.isnan(move.offset):
+        return move.lateral_accel
     reachable = BUILD_UP * STEERING_JERK * vs * vs + LEAST_LATERAL
     most = min(move.lateral_accel, STEERING_SHARE * grip, reachable, TIGHTEST_TURN * vs * vs)
     error = move.offset - d - vd * STEER_DELAY

@@ -25,6 +25,7 @@ from pydantic import ValidationError
 
 from closecall.agents.plugin import harness_senses
 from closecall.agents.plugin.harness_driver import RouteDriver
+from closecall.agents.plugin.harness_guest import Guest, agent_class
 from closecall.core.errors import InputError
 from closecall.core.specs import Sensors, Spec
 from closecall.experiment.configuration import components
@@ -53,6 +54,8 @@ class Config(Spec):
     settings: dict[str, Any] = {}  # noqa: RUF012 (replace those of conf/agent/<agent>.yaml, `_target_` included)
     speed: Speed = 8.3  # m/s
     track: Literal["SENSORS", "MAP", "SENSORS_QUALIFIER", "MAP_QUALIFIER"] = "SENSORS"
+    driver: str | None = None  # the file of a harness agent for the shield to protect
+    driver_config: str = ""  # what the harness would have given that agent
 
 
 def read_config(given: str | None) -> Config:
@@ -61,9 +64,14 @@ def read_config(given: str | None) -> Config:
         return Config(agent=given) if given else Config()
     values, lines = read_yaml(Path(given))
     try:
-        return Config.model_validate(values)
+        config = Config.model_validate({"agent": "shield"} | values if "driver" in values else values)
     except ValidationError as error:
         raise explain(error, Config, given, lines) from None
+    if config.driver and config.agent != "shield":
+        raise InputError(f"{given}: driver: only the shield takes one, not {config.agent}")
+    return config.model_copy(
+        update={"driver": config.driver and str(Path(given).parent / Path(config.driver).expanduser())}
+    )
 
 
 def build_agent(config: Config) -> Any:
@@ -92,8 +100,16 @@ def get_entry_point() -> str:
 
 
 class ClosecallAgent(_harness.AutonomousAgent):
-    """The harnesses differ in their constructors, and in whether `setup` or the route comes first. So this class has
-    no constructor, and joins the two at the first step."""
+    """The harnesses differ in their constructors, and in whether `setup` or the route comes first. So this class
+    joins the two at the first step."""
+
+    def __init__(self, *arguments: Any, **more: Any) -> None:
+        self._arguments = arguments, more
+        self._routes: Any = None
+        self._guest: Guest | None = None
+        self._is_built = False
+        super().__init__(*arguments, **more)
+        self._is_built = True
 
     def setup(self, path_to_conf_file: str | None) -> None:
         self._config = config = read_config(path_to_conf_file)
@@ -110,17 +126,40 @@ class ClosecallAgent(_harness.AutonomousAgent):
             if config.track.endswith("QUALIFIER"):
                 self._limits = harness_senses.QUALIFIER
         self._awaits_map = _LEADERBOARD and config.track.startswith("MAP")
+        if config.driver:
+            self.agent.driver = self._guest = Guest(self._built_guest(config), self.sensors(), _LEADERBOARD)
+
+    def _built_guest(self, config: Config) -> Any:
+        """A harness that calls `setup` itself passes its constructor something other than the config."""
+        kind, (arguments, more) = agent_class(str(config.driver)), self._arguments
+        if not self._is_built:
+            return kind(config.driver_config)
+        guest = kind(*arguments, **more)
+        if self._routes:
+            guest.set_global_plan(*self._routes)
+        guest.setup(config.driver_config)
+        return guest
 
     def set_global_plan(self, global_plan_gps: Sequence[Any], global_plan_world_coord: Sequence[Any]) -> None:
         """Keeps the route as it is given, since the base class thins it to as little as a point in 200 m."""
         self._routes = global_plan_gps, global_plan_world_coord
         super().set_global_plan(global_plan_gps, global_plan_world_coord)
+        if self._guest:
+            self._guest.agent.set_global_plan(*self._routes)
+
+    def destroy(self) -> None:
+        if self._guest:
+            self._guest.agent.destroy()
 
     def sensors(self) -> list[dict[str, Any]]:
+        if self._guest:
+            return self._guest.requests
         map_request = {"type": "sensor.opendrive_map", "id": "map", "reading_frequency": 1}
         return self._limits.requests() + [map_request] * self._awaits_map
 
     def run_step(self, input_data: Mapping[str, tuple[int, Any]], timestamp: float) -> Any:
+        guest = self._guest
+        input_data = guest.drive(input_data, timestamp) if guest else input_data
         if self._driver is None:
             if self._awaits_map and "map" not in input_data:  # it is missing from most steps
                 return carla.VehicleControl(brake=1.0)
@@ -128,7 +167,9 @@ class ClosecallAgent(_harness.AutonomousAgent):
             self._driver = RouteDriver(
                 self.agent, self._limits, self._config.speed, gps_route, route, self._map(input_data)
             )
-        return self._driver.step(input_data, timestamp)
+            self._driver.senses.antenna = guest.antenna if guest else (0.0, 0.0)
+        command = self._driver.step(input_data, timestamp)
+        return guest.command if guest and self._driver.control == guest.control else command
 
     def _map(self, input_data: Mapping[str, tuple[int, Any]]) -> Any | None:
         if _LEADERBOARD:

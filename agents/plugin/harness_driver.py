@@ -33,7 +33,7 @@ class RouteDriver:
         self._agent, self._harness, self._speed = agent, harness, float(speed)
         self._legs = plan_legs(route, town)
         self._start = pose_of(route[0][0])
-        self._senses = Senses(harness, Locator(gps_route[0][0], route[0][0]))
+        self.senses = Senses(harness, Locator(gps_route[0][0], route[0][0]))
         self._mission: Mission | None = None
         self._time: float | None = None
 
@@ -43,9 +43,9 @@ class RouteDriver:
             raise InputError(f"closecall steps at 20 Hz, not {time - self._time:.3f} s apart: leave --frameRate at 20")
         self._time = time
         scene = getattr(self._agent, "scene", None) if self._mission else None
-        observation = self._senses.observe(data, time, (scene, self._legs[0].road) if scene else None)
+        observation = self.senses.observe(data, time, (scene, self._legs[0].road) if scene else None)
         observation = self._keep_briefed(observation, scene)
-        throttle, brake, steer = control = self._agent.step(observation)
+        throttle, brake, steer = self.control = control = self._agent.step(observation)
         if not math.isfinite(throttle + brake + steer):  # CARLA would accept it
             raise ValueError(f"the agent returned {control} at {time:.2f} s")
         steer = STEERING.command(steer * self._harness.vehicle.max_steer, observation.odometry.distance / STEP)

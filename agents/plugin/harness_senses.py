@@ -83,6 +83,7 @@ class Senses:
     def __init__(self, harness: Harness, locator: Locator) -> None:
         self._harness, self._locator, self._lidar = harness, locator, harness.sensors.lidar
         self._steps = 0
+        self.antenna = 0.0, 0.0  # m forward and to the left of the car's centre
         self._speed = self._yaw_rate = 0.0
         self._last_fix: tuple[int, Fix] | None = None
         self._last_half: tuple[int, Array] | None = None
@@ -91,6 +92,9 @@ class Senses:
         """`data` holds (frame, reading) by sensor id; `seen` is what the agent made of the step before."""
         imu = data["imu"][1]
         fix = Fix(*self._locator.position(*data["gnss"][1][:2]), frames.compass_yaw(imu[6]))
+        if any(self.antenna) and math.isfinite(fix.yaw):
+            arm = complex(*self.antenna) * complex(math.cos(fix.yaw), math.sin(fix.yaw))
+            fix = Fix(fix.x - arm.real, fix.y - arm.imag, fix.yaw)
         speed, yaw_rate = self._measure_speed(data, fix), frames.yaw_rate(float(imu[5]))
         if not self._steps:
             self._speed, self._yaw_rate = speed, yaw_rate

@@ -31,6 +31,7 @@ _MAP, _ROAD = "<f8", "<f4"
 # The fields in the map frame follow from the others, and nothing draws the last three.
 _UNSTORED = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "height", "novelty")
 _STORED_TRACK = [name for name in TRACK.names or () if name not in _UNSTORED]
+_SHIELD_COLUMNS = ("driver_throttle", "driver_brake", "driver_steer", "shield_pedals", "shield_wheel")
 SCENERY_REACH = 100.0  # m of scenery kept before and beyond where the ego went
 _NO_PLAN = Plan("", np.zeros(0, PATH))
 _NO_SCENE = Scene(math.nan, Ego(*[math.nan] * len(Ego._fields)), np.zeros(0), np.zeros(0, TRACK), *[np.zeros(0)] * 2)
@@ -54,6 +55,8 @@ class StepLog:
         columns = {"time": _numbers([truth.time for truth in truths]), **_ego_columns(moving[:, 0])}
         columns |= _number_columns([*Control._fields, "clearance", "ttc"], measures)
         columns |= _plan_columns(plans)
+        if all("driver" in plan.detail for plan in plans):
+            columns |= _number_columns(_SHIELD_COLUMNS, [plan.detail["driver"] for plan in plans])
         columns |= _number_columns([f"est_{field}" for field in Ego._fields], [scene.ego for scene in scenes])
 
         once = [1] + [0] * (steps - 1)  # what never changes is in the first row alone

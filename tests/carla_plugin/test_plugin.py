@@ -227,3 +227,40 @@ def test_a_route_through_a_town_is_followed_from_leg_to_leg(monkeypatch, tmp_pat
         assert line.distance(shapely.Point(rig.ego.get_location().x, rig.ego.get_location().y)) < 0.4
         lanes.append(agent.agent.mission.road.lanes)
     assert (lanes[0], min(lanes)) == (4, 1)
+
+
+OWN_AGENT = """
+import importlib, sys
+import carla
+
+harness = "leaderboard" if "leaderboard" in sys.modules else "srunner"
+base = importlib.import_module(f"{harness}.autoagents.autonomous_agent")
+
+
+class OwnAgent(base.AutonomousAgent):
+    def setup(self, path):
+        self.throttle = float(path)
+
+    def sensors(self):
+        return [{"type": "sensor.other.gnss", "id": "gnss", "x": -1.4, "y": 0.0, "z": 0.0, "yaw": 0.0}]
+
+    def run_step(self, data, time):
+        assert list(data) == ["gnss"] and self._global_plan_world_coord
+        self.last = carla.VehicleControl(throttle=self.throttle)
+        return self.last
+"""
+
+
+@pytest.mark.parametrize("kind", ["scenario_runner", "leaderboard_2"])
+def test_the_shield_protects_a_users_own_harness_agent(monkeypatch, tmp_path, server, kind):
+    (tmp_path / "own_agent.py").write_text(OWN_AGENT)
+    town = town_of(lanes=1, length=200.0)
+    route = route_on(town, -1, 150)
+    agent = load(monkeypatch, kind, config_file(tmp_path, "{driver: own_agent.py, driver_config: '0.6'}"), route, town)
+    check_limits(kind, agent)
+    gaps, layers = [], []
+    for rig, parked in drive(server, kind, agent, town, route, 8.0, town.get_waypoint_xodr(1, -1, LEAD + 30).transform):
+        gaps.append(footprint(rig.ego).distance(footprint(parked)))
+        layers.append(agent.agent.plan.layer)
+    assert set(layers[:30]) == {"driver"} and 0.1 < min(gaps) < 6.0
+    assert agent.agent.scene.ego.x == pytest.approx(rig.ego.get_location().x, abs=0.6)

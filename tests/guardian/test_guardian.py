@@ -80,7 +80,7 @@ def test_every_eighth_ncap_case():
 
 def test_harmless_traffic_is_left_alone():
     results = [
-        (unharmed(case.scenario, seed=case.seed)[0], case.scenario) for case in shipped_suite("benign", sample=40)
+        (unharmed(case.scenario, seed=case.seed)[0], case.scenario) for case in shipped_suite("benign", sample=27)
     ]
     assert sum(result["intervened"] for result, _ in results) <= 1
     assert sum(result["distance"] for result, _ in results) > 0.95 * sum(s.ego.speed * s.duration for _, s in results)

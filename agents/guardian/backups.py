@@ -1,0 +1,67 @@
+"""Whether a driver's controls, held a moment longer, still leave a moderate way out."""
+
+import math
+
+import numpy as np
+
+from ...core.jit import kernel
+from ...core.messages import PATH, Array, Tracks
+from .caution import SWERVING, bend_limited_accel, sight_limited_speed, to_slow
+from .emergency import EASE, KERB_MARGIN, NUDGE, SPURT
+from .harm import judge
+from .hypotheses import TICKS, Predictions
+from .rollout import FOR_EVER, Manoeuvre, Sequel
+from .situation import Situation
+
+BRAKING_SHARE = 0.7  # of the grip, for a way out that brakes
+SETTLING = 0.6  # s of its drift for which a car that straightens moves on sideways
+
+
+@kernel
+def settled_offset(held: Manoeuvre, wait: float, at: Situation) -> float:
+    """Where the car would straighten out after `wait` seconds, or as near to that as the kerbs allow."""
+    ego, inset = at.ego, at.vehicle.width / 2 + KERB_MARGIN / 2
+    drift = ego.vd + 0.5 * held.lateral_accel * wait * min(ego.speed / 5.0, 1.0)
+    return max(min(ego.d + drift * (wait + SETTLING), at.left - inset), at.right + inset)
+
+
+@kernel
+def is_swerving(held: Manoeuvre, at: Situation) -> bool:
+    """Whether the car moves over, which nobody beside or behind it can be trusted to allow for."""
+    return abs(at.ego.vd + SETTLING * held.lateral_accel) > SWERVING
+
+
+@kernel
+def danger(moves: Sequel, outright: bool, predictions: Predictions, at: Situation) -> float:
+    """The alarm that a path would raise, or 1 if it leaves the road. `outright` trusts nobody to make way."""
+    path = np.empty(TICKS, PATH)
+    risk = judge(path, moves, predictions, at, math.inf)
+    return 1.0 if risk.overhang > 0.0 else risk.chance if outright else risk.alarm
+
+
+@kernel
+def least_danger(held: Manoeuvre, wait: float, predictions: Predictions, at: Situation) -> float:
+    """That of the best way out after `wait` seconds. The search ends at the first that is safe."""
+    tuning, least, settled = at.tuning.emergency, 1.0, settled_offset(held, wait, at)
+    braking, inset = -min(tuning.reserve_accel, BRAKING_SHARE * at.grip), at.vehicle.width / 2 + KERB_MARGIN
+    for aside, accel in (
+        (0.0, min(held.accel, 0.0)),
+        (0.0, braking),
+        (0.0, 0.0),
+        (NUDGE, 0.0),
+        (-NUDGE, 0.0),
+        (0.0, SPURT),
+    ):
+        offset = max(min(settled + aside, at.left - inset), at.right + inset) if aside else settled
+        moves = Sequel(held, wait * (1 + (accel > 0.0)), Manoeuvre(offset, EASE, accel, FOR_EVER))
+        least = min(least, danger(moves, accel > 0.0 or is_swerving(held, at), predictions, at))
+        if least < tuning.safe_probability:
+            break
+    return least
+
+
+@kernel
+def most_accel(tracks: Tracks, seen: Array, at: Situation) -> float:
+    """What the bends ahead and the distance seen allow."""
+    sight = sight_limited_speed(at.ego.d, tracks, seen, at)
+    return min(bend_limited_accel(at), to_slow(at.ego.vs, sight, 0.0, at) if sight < at.speed_limit else math.inf)

@@ -1,0 +1,132 @@
+"""A safety shield: any driver's controls pass until they, or the traffic, would lead to contact or off the road."""
+
+import math
+from typing import Any
+
+import numpy as np
+from pydantic import validate_call
+
+from ...core.errors import InputError
+from ...core.messages import Control, Mission, Observation, Plan, Scene
+from ..base import Agent
+from ..cruise import Cruise
+from ..perception import PerceptionTuning
+from .agent import CALM_DRIFT, Guardian, clock_face
+from .backups import danger, is_swerving, least_danger, most_accel, settled_offset
+from .demand import DemandModel
+from .emergency import EASE, Steering
+from .evaluator import SHOWN_ROWS, Evaluator
+from .parameters import Emergency, Friction, Prediction, Tuning
+from .rollout import FOR_EVER, Manoeuvre, Sequel
+
+HANDING_BACK = 0.4  # s over which the driver's controls come back in
+SLIDING = 0.9  # of the grip; steering that asks for more only spins the car
+SIDE_MARGIN = 0.1  # m
+BOLDNESS = 1.15  # times the grip that the guardian would plan its bends and its sight with
+HEADROOM = 3.0  # m/s above its present speed for which the road ahead is judged
+
+_DEFAULT = Tuning()
+_UNHURRIED = _DEFAULT.following.model_copy(update={"bend_accel": 10.0, "early_braking": 6.0})  # so that grip decides
+
+
+class Shield(Guardian):
+    """`driver` is any object with `reset(mission)` and `step(observation) -> Control`; `cruise` unless given."""
+
+    @validate_call
+    def __init__(
+        self,
+        driver: Any = None,
+        *,
+        prediction: Prediction = _DEFAULT.prediction,
+        emergency: Emergency = _DEFAULT.emergency,
+        friction: Friction = _DEFAULT.friction,
+        perception: PerceptionTuning = Agent.perception,
+    ) -> None:
+        self.driver = Cruise(perception) if driver is None else driver
+        if missing := [name for name in ("reset", "step") if not callable(getattr(self.driver, name, None))]:
+            raise InputError(f"agent.driver: {type(self.driver).__name__} has no {missing[0]} method")
+        super().__init__(
+            prediction=prediction, following=_UNHURRIED, emergency=emergency, friction=friction, perception=perception
+        )
+
+    def reset(self, mission: Mission) -> None:
+        super().reset(mission)
+        self.driver.reset(mission)
+        self._demand, self._applied = DemandModel(mission.vehicle), Control()
+        self._shares = (0.0, 0.0)  # of the pedals and of the wheel, that the shield has
+        self._needs = (False, False)
+
+    def step(self, observation: Observation) -> Control:
+        self.watch(observation)
+        shares_eyes = isinstance(self.driver, Agent) and self.driver.perception == self.perception
+        return self.protect(self.driver.step(observation._replace(scene=self.scene) if shares_eyes else observation))
+
+    def watch(self, observation: Observation) -> None:
+        """The first half of a step, for a caller that drives by `scene` itself."""
+        self.scene, self.engaged = observation.scene or self._perception.update(observation), observation.engaged
+
+    def protect(self, wanted: Control) -> Control:
+        """The second half: the controls to apply in place of those `wanted`."""
+        scene, dt = self.scene, self.scene.time - self._time
+        # Controls that are no numbers would end the episode; the shield takes them as hands and feet off.
+        given = Control(*(value if math.isfinite(value) else 0.0 for value in map(float, wanted)))
+        self._wanted = wanted = self._demand.within(given, scene.ego, SLIDING * self._friction.grip)
+        plan = self.decide(scene)
+        self._shares = pedals, wheel = tuple(  # type: ignore[assignment]
+            1.0 if needed and self.engaged else max(share - dt / HANDING_BACK, 0.0)
+            for share, needed in zip(self._shares, self._needs, strict=True)
+        )
+        if not (pedals or wheel):
+            self._controller.forget()
+        elif isinstance(self.driver, Agent):
+            self.driver.overruled()
+        own = self._controller.follow(plan.path, scene.ego, scene.time)
+        pedal = pedals * (own.throttle - own.brake) + (1.0 - pedals) * (wanted.throttle - wanted.brake)
+        steer = wheel * own.steer + (1.0 - wheel) * wanted.steer if wheel else wanted.steer
+        self._applied = Control(*((max(pedal, 0.0), max(-pedal, 0.0)) if pedals else wanted[:2]), steer)
+        self.plan = plan._replace(
+            detail={**plan.detail, "driver": np.array([*given, pedals, max(wheel, wanted != given)])}
+        )
+        return self._applied
+
+    def _evaluate(self, scene: Scene, bend: float, dt: float) -> Evaluator:
+        self._demand.learn(self._applied, scene.ego, bend, dt * self.engaged)
+        forward, lateral = self._demand.of(self._wanted, scene.ego, bend) if self.engaged else (0.0, 0.0)
+        self._held = Manoeuvre(math.nan, lateral, forward, FOR_EVER)
+        at = self._situation(scene)
+        wider = at.vehicle._replace(width=at.vehicle.width + 2 * SIDE_MARGIN)
+        return Evaluator(scene, self._tuning, at._replace(vehicle=wider, speed_limit=scene.ego.speed + HEADROOM))
+
+    def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
+        ego, at, tuning, held = scene.ego, evaluator.at, self._tuning.emergency, self._held
+        # Having taken over, it asks for more of a margin before it lets go.
+        wait = tuning.wait * (1 + self._emergency)
+        risk, settled = least_danger(held, wait, evaluator.predictions, at), settled_offset(held, tuning.wait, at)
+        if risk > tuning.safe_probability:
+            self._calm_since = scene.time
+        committed = self._emergency
+        if committed:
+            self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > 2.0 * CALM_DRIFT
+        elif risk > tuning.threshold:
+            self._emergency, self._home = True, self._road.lane_centre(self._road.lane_at(ego.d))
+            self._offset = self._origin = ego.d
+
+        cap = most_accel(scene.tracks, scene.seen, at._replace(grip=BOLDNESS * at.grip))
+        ordinary = Manoeuvre(settled, EASE, min(held.accel, cap), FOR_EVER if cap < 0.0 else 1.0)
+        path, (_, _, _, cause, _) = evaluator.attempt(ordinary)
+        if not self._emergency:
+            self._needs = cap < held.accel, False
+            layer = "speed" if cap < held.accel else "driver"
+            return Plan(layer, path[:SHOWN_ROWS], risk=risk, threshold=tuning.threshold)
+
+        escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crosses(cause)))
+        self._offset, way_out = escape.offset, Manoeuvre(escape.offset, EASE, escape.accel, FOR_EVER)
+
+        def will_do(first: Manoeuvre) -> bool:
+            return danger(Sequel(first, wait, way_out), True, evaluator.predictions, at) < tuning.safe_probability
+
+        keeps_wheel = not is_swerving(held, at) and will_do(held._replace(accel=escape.accel))
+        keeps_pedals = not keeps_wheel and cap >= held.accel and will_do(way_out._replace(accel=held.accel))
+        self._needs = not keeps_pedals, not keeps_wheel
+        direction = clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel)
+        return Plan("emergency", escape.path[:SHOWN_ROWS], True, direction, risk, tuning.threshold, escape.detail)

@@ -1,0 +1,66 @@
+"""Samples of what benchmarks/shield.py measures."""
+
+import math
+from itertools import pairwise
+
+import pytest
+from bad_drivers import Dicer, Racer, Swerver
+from support import drive, scenario, shipped, shipped_suite
+
+from closecall.agents.cruise import Cruise
+from closecall.agents.guardian import Shield
+from closecall.core.errors import InputError
+from closecall.core.messages import Control
+
+
+class Fixed:
+    def __init__(self, control):
+        self.control = control
+
+    def reset(self, mission):
+        pass
+
+    def step(self, observation):
+        return self.control
+
+
+def is_safe(result):
+    return not (result["collided"] or result["off_road"])
+
+
+def test_a_safe_driver_drives_exactly_as_it_would_alone():
+    case = shipped_suite("benign", case="passing_0_1")[0]
+    (_, alone), (result, shielded) = (drive(case.scenario, agent, seed=case.seed) for agent in (Cruise(), Shield()))
+    assert [frame.control for frame in shielded.frames] == [frame.control for frame in alone.frames]
+    assert result["shielded_time"] == 0 and not result["intervened"]
+
+
+@pytest.mark.parametrize("name", ["rear_end", "side_cut_in", "obstacle_avoidance"])
+def test_cruise_is_protected(name):
+    assert not is_safe(drive(shipped(name), Cruise())[0]) and is_safe(drive(shipped(name), Shield())[0])
+
+
+@pytest.mark.parametrize("driver", [Swerver, Racer, Dicer])
+def test_a_bad_driver_is_kept_from_harm(driver):
+    actors = {"beside": {"lane": 0, "s": 101.0, "speed": 15.0}, "ahead": {"lane": 1, "s": 125.0, "speed": 15.0}}
+    case = scenario(15.0, 6.0, actors=actors)
+    assert not is_safe(drive(case, driver())[0]) and is_safe(drive(case, Shield(driver()))[0])
+
+
+def test_it_takes_the_pedals_alone_if_that_will_do_and_hands_them_back_by_degrees():
+    goes = [{"at": 5.0, "change_speed": {"to": 20, "rate": 4}}]
+    case = scenario(12.0, 8.0, ego={"lane": 0}, road={"lanes": 1}, actors={"car": {"s": 140.0, "actions": goes}})
+    result, run = drive(case, Shield(Fixed(wanted := Control(0.2, 0.0, 0.0))))
+    pedals, wheel = zip(*(frame.plan.detail["driver"][3:] for frame in run.frames), strict=True)
+    assert is_safe(result) and max(pedals) == 1 and sum(wheel) < sum(pedals) / 4
+    assert max(before - after for before, after in pairwise(pedals)) < 0.13
+    assert run.frames[0].control == run.frames[-1].control == wanted
+
+
+def test_controls_that_are_no_numbers_do_not_end_the_drive():
+    assert is_safe(drive(scenario(15.0, 2.0), Shield(Fixed(Control(math.nan, 0.0, math.inf))))[0])
+
+
+def test_what_cannot_drive_is_refused():
+    with pytest.raises(InputError, match="driver: int has no reset method"):
+        Shield(3)
