@@ -18,10 +18,18 @@ from .schema import Scenario, fold
 
 __all__ = ["dump_scenario", "explain", "load_scenario", "parse_scenario"]
 
+BUILT_IN = Path(__file__).parents[1] / "conf" / "scenario"
+
+
+def built_in_names() -> list[str]:
+    return sorted(file.stem for file in BUILT_IN.glob("*.yaml"))
+
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """The scenario in a YAML or OpenSCENARIO file. It is named after the file unless it says otherwise."""
+    """A built-in scenario, or that in a YAML or OpenSCENARIO file, which names it unless it says otherwise."""
     file = Path(path).expanduser()
+    if not file.is_file() and str(path) in built_in_names():
+        file = BUILT_IN / f"{path}.yaml"
     if file.suffix.lower() == ".xosc":
         return parse_scenario({"name": file.stem, "openscenario": file.name}, str(file), folder=file.parent)
     data, lines = read_yaml(file)

@@ -41,12 +41,15 @@ class Batch:
         self._pool, self._journal, self._progress = pool, journal, progress
         self.done = done  # by episode id; an episode that ended in an error is not done
 
-    def run(self, wanted: Iterable[Episode], seen: set[str]) -> None:
-        """Run those that are neither done nor `seen`, and add all their ids to `seen`."""
+    def run(self, wanted: Iterable[Episode], seen: set[str], strict: bool = False) -> None:
+        """Run those that are neither done nor `seen`, and add their ids to `seen`. `strict` raises an error."""
         for row in self._pool.map(self._missing(wanted, seen)):
             self._journal.append(row)
             if row["status"] == "ok":
                 self.done[row["episode_id"]] = Verdict.of(row)
+            elif strict and row["status"] == "error":
+                title = f"{row['agent']} on {row['case'] or row['scenario']}, seed {row['seed']}"
+                raise self._pool.last_error or RuntimeError(f"{title}: {row['error']}")
             self._progress.ran(row)
 
     def _missing(self, wanted: Iterable[Episode], seen: set[str]) -> Iterator[Episode]:

@@ -5,6 +5,7 @@ import sys
 import time
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from rich import progress
 from rich.console import Console
@@ -28,7 +29,7 @@ def say(message: object) -> None:
 
 
 class Progress:
-    """A bar on a terminal, an occasional line in a log, and each error as it happens."""
+    """A bar on a terminal or in a notebook, an occasional line in a log, and each error as it happens."""
 
     def __init__(self, total: int, out: Path) -> None:
         self._total, self._out = total, out
@@ -48,6 +49,7 @@ class Progress:
             redirect_stderr=False,
             disable=not console.is_terminal,
         )
+        self._cell = _notebook_display()
         self._left_out = Counter[str]()
         self._task = self._bar.add_task("", total=total)
 
@@ -67,6 +69,8 @@ class Progress:
         self._advance()
 
     def close(self) -> None:
+        if self._cell:
+            self._show_in_cell()
         if self._bar.live.is_started:
             self._bar.stop()
         if self._errors > SHOWN_ERRORS:
@@ -83,13 +87,32 @@ class Progress:
 
     def _advance(self) -> None:
         self._finished += 1
-        if time.monotonic() - self._shown_at < (LOG_PERIOD if self._bar.disable else 0.1):
+        if time.monotonic() - self._shown_at < (LOG_PERIOD if self._bar.disable and not self._cell else 0.1):
             return
         self._shown_at = time.monotonic()
-        tally = f"{self._collisions:,} collided, {self._errors:,} failed to run"
-        if self._bar.disable:
-            say(f"{self._finished:,} of {self._total:,} episodes: {tally}")
+        if self._cell:
+            self._show_in_cell()
+        elif self._bar.disable:
+            say(self._tally())
         else:
-            self._bar.update(self._task, completed=self._finished, description=tally)
+            self._bar.update(self._task, completed=self._finished, description=self._tally().partition(": ")[2])
             self._bar.live.start()
             self._bar.refresh()
+
+    def _tally(self) -> str:
+        counts = f"{self._collisions:,} collided, {self._errors:,} failed to run"
+        return f"{self._finished:,} of {self._total:,} episodes: {counts}"
+
+    def _show_in_cell(self) -> None:
+        bar = f'<progress value="{self._finished}" max="{self._total}"></progress> {self._tally()}'
+        self._cell.update({"text/html": bar, "text/plain": self._tally()}, raw=True)
+
+
+def _notebook_display() -> Any:
+    """A place in the running cell's output that can be rewritten; None outside a notebook."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if not hasattr(shell, "kernel"):
+        return None
+    from IPython.display import display
+
+    return display({"text/plain": ""}, raw=True, display_id=True)

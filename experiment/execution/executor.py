@@ -52,9 +52,11 @@ class Executor:
         self._simulator: Simulator | None = None
         self._built_from: dict[str, Any] | None = None
         self._labels: dict[str, bool] = {}
+        self.last_error: BaseException | None = None  # behind the latest row that has no result
 
     def run(self, episode: Episode) -> Outcome:
         if isinstance(episode.scenario, InputError):
+            self.last_error = episode.scenario
             return Outcome(episode.failed(str(episode.scenario)))
         self._pulse.beat()
         with store.replacing(store.config_path(self._out, episode.id)) as file:
@@ -79,19 +81,22 @@ class Executor:
             watchers.append(_Titled(self._view, f"{scenario.name} · {episode.columns['agent']}"))
         try:
             # A new agent each time: one that forgets to reset something cannot make results depend on their order.
-            agent = components.build(setup.agent, "agent")
+            agent = components.build(setup.agent, "agent") if setup.instance is None else setup.instance
             simulator = _Watched(self._simulator_for(setup.sim), self._pulse)
             measured = run_episode(simulator, scenario, agent, setup.sensors, episode.columns["seed"], watchers)
             row = {**measured, **episode.columns, "status": "ok"}
             if wants_label(row, self._options):
                 row["avoidable"] = self._is_avoidable(scenario, setup.sensors)
         except SimulatorError as error:
+            self.last_error = error
             self.close()
             return Outcome(episode.failed(str(error)), simulator_failed=True)
         except InputError as error:
+            self.last_error = error
             return Outcome(episode.failed(str(error), "skipped" if isinstance(error, LeftOut) else "error"))
         except (Exception, SystemExit) as error:
             _pass_on_interrupt(error)
+            self.last_error = error
             with store.replacing(report) as file:
                 file.write(traceback.format_exc().encode(errors="backslashreplace"))
             return Outcome(episode.failed(f"{type(error).__name__}: {error}"))

@@ -34,6 +34,7 @@ class Setup(NamedTuple):
     sim: dict[str, Any]
     sensors: Sensors
     servers: tuple[tuple[str, int], ...]
+    instance: Any = None  # an agent that is given ready made, in place of one built for each episode
 
 
 class Episode(NamedTuple):

@@ -20,6 +20,8 @@ LONGEST_REST = 300.0  # s
 class Pool:
     """One worker process for each entry of `servers`."""
 
+    last_error = None  # an exception stays in the worker that raised it
+
     def __init__(self, out: Path, options: Options, servers: Sequence[tuple[str, int] | None]) -> None:
         self._workers = [Worker(out, options, server) for server in servers]
         self._failures = dict.fromkeys(self._workers, 0)  # of its simulator, in a row
@@ -77,6 +79,10 @@ class InProcess:
 
     def map(self, episodes: Iterable[Episode]) -> Iterator[Row]:
         return (self._executor.run(episode).row for episode in episodes)
+
+    @property
+    def last_error(self) -> BaseException | None:
+        return self._executor.last_error
 
     def close(self) -> None:
         self._executor.close()

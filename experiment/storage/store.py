@@ -169,6 +169,14 @@ def attempts(out: Path) -> Iterator[Row]:
                     yield row
 
 
+def severity(row: Row) -> tuple[bool, float, bool, float]:
+    """Sorts the worst first: collisions not shown to be unavoidable, the others, road departures, then near misses."""
+    collided, clearance = row.get("collided") is True, row.get("min_clearance")
+    is_blameless = not collided or row.get("avoidable") is False
+    impact = (row.get("impact_speed") or 0.0) + collided
+    return is_blameless, -impact, row.get("off_road") is not True, float("inf") if clearance is None else clearance
+
+
 def read_rows(out: str | Path) -> "pd.DataFrame":
     """One row for each finished episode, in an order that does not depend on how they were run.
 

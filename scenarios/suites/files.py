@@ -4,10 +4,8 @@ from functools import cached_property
 from pathlib import Path
 
 from ..errors import Problem
-from ..loading import load_scenario
+from ..loading import BUILT_IN, load_scenario
 from .cases import Entry, SuiteSpec
-
-BUILT_IN = Path(__file__).parents[2] / "conf" / "scenario"
 
 
 def find_files(path: str | None, suffixes: tuple[str, ...]) -> list[tuple[str, Path]]:

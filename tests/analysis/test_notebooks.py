@@ -17,6 +17,11 @@ assert measured["side_cut_in: candidate"] == 7 and measured["rear_end: candidate
     "3_your_own_agent": """
 assert episodes.groupby("agent").collided.agg(list).to_dict() == {"Follower": [False, False], "cruise": [True]}
 """,
+    "4_train_a_policy": """
+assert returns[-1] > returns[0] + 5 and failures[True].sum() < failures[False].sum() / 2
+import closecall
+assert len(closecall.run("rear_end", "cruise", settings={"sensors": "ideal", "avoidable": False})) == 1
+""",
 }
 
 
@@ -28,4 +33,5 @@ def test_notebook_runs_and_its_claims_hold(path, tmp_path):
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     kinds = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
     assert kinds & {"image/png", "image/svg+xml"}
+    assert ("<progress" in str(notebook.cells[-1].outputs)) == ("closecall.run" in CLAIMS[path.stem])
     assert not list(tmp_path.iterdir())

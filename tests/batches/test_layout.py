@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 import pytest
 from support import ROOT
 
-LAYERS = [{"core"}, {"scenarios"}, {"agents", "sim"}, {"experiment"}, {"viewer", "analysis"}]
+LAYERS = [{"core"}, {"scenarios"}, {"agents", "sim"}, {"experiment"}, {"viewer", "analysis"}, {"gym"}]
 FOLDERS = set().union(*LAYERS)
 
 

@@ -27,6 +27,19 @@ def test_the_five_scenarios_end_without_contact(simulator, name, agent):
         assert frames.ego("s")[-1] > 160.0
 
 
+def test_the_environment_and_its_shield_run_on_the_server(server):
+    gymnasium, address = (
+        pytest.importorskip("gymnasium"),
+        {"sim": "carla", "sim.host": server.host, "sim.port": server.port},
+    )
+    case = scenario(12.0, 4.0, obstacles={"parked": {"lane": 1, "s": 130.0}})
+    with gymnasium.make("closecall:CloseCall-v0", scenario=case, shield=True, settings=address) as env:
+        env.reset(seed=0)
+        while not any((step := env.step(np.float32([0.4, 0.0])))[2:4]):
+            pass
+    assert not step[2] and step[4]["metrics"]["shielded_time"] > 1.0
+
+
 @pytest.mark.parametrize("name", PAPERS)
 def test_cruise_collides_where_it_does_on_the_embedded_simulator(simulator, name):
     case = shipped(name, duration=10.0)

@@ -1,0 +1,1 @@
+"""The Gymnasium environment, `closecall:CloseCall-v0`."""
