@@ -52,7 +52,7 @@ class Canvas:
 
     def label(self, text: str, at: ArrayLike, anchor: str, colour: Colour, bold: bool = False) -> bool:
         """Write on a dark patch, unless that would cover a body or another label, or cross the picture's edge."""
-        place = pygame.Rect(0, 0, min(style.font(11, bold).size(text)[0], _LONGEST_LABEL) + 6, 14)
+        place = pygame.Rect(0, 0, min(style.width_of(text, 11, bold), _LONGEST_LABEL) + 6, 14)
         setattr(place, anchor, np.round(np.asarray(at)).tolist())
         if place.collidelist(self.taken) >= 0 or not self.surface.get_rect().contains(place):
             return False
@@ -65,7 +65,7 @@ class Canvas:
         width, height = self.surface.get_size()
         places, x, row = [], 12, 0
         for label in self.legend:
-            length = 34 + style.font(11).size(label)[0]
+            length = 34 + style.width_of(label, 11)
             if x + length > width:
                 x, row = 12, row + 1
             places.append((x, row))

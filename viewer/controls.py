@@ -17,6 +17,18 @@ KEYS = (
     ("H", "this help"),
     ("Q  Esc", "close the window"),
 )
+DRIVING_KEYS = (
+    ("W  ↑", "throttle"),
+    ("S  ↓", "brake"),
+    ("A  D  ←  →", "steer"),
+    ("Space", "full brake"),
+    ("P", "pause or resume"),
+    ("+  −  wheel", "zoom"),
+    ("H", "this help"),
+    ("Esc", "close the window"),
+)
+TAKES_KEYS = pygame.event.custom_type()  # a driver at the keyboard has begun
+_DRIVERS_OWN = (pygame.K_s, pygame.K_q, pygame.K_SPACE, pygame.K_UP, pygame.K_DOWN, pygame.K_LEFT, pygame.K_RIGHT)
 SIZE_RANGE = (160, 7680)  # pixels
 SPEED_RANGE = (1 / 16, 16.0)
 ZOOM_RANGE = (0.2, 5.0)
@@ -34,10 +46,17 @@ class Controls:
     zoom: float = 1.0
     paused: bool = False
     help: bool = False
+    driving: bool = False
     layers: set[str] = field(default_factory=lambda: set(LAYERS))
 
+    def is_drivers(self, event: pygame.event.Event) -> bool:
+        """Whether it is a key that someone who drives needs, and the view must leave alone."""
+        return self.driving and event.type == pygame.KEYDOWN and event.key in _DRIVERS_OWN
+
     def handle(self, event: pygame.event.Event) -> None:
-        if event.type == pygame.MOUSEWHEEL:
+        if event.type == TAKES_KEYS:
+            self.driving = True
+        elif event.type == pygame.MOUSEWHEEL:
             self.zoom *= _ZOOM_STEP**event.y
         elif event.type == pygame.KEYDOWN:
             self._press(event.key)
@@ -46,7 +65,7 @@ class Controls:
 
     def _press(self, key: int) -> None:
         match key:
-            case pygame.K_SPACE:
+            case pygame.K_SPACE | pygame.K_p:
                 self.paused = not self.paused
             case pygame.K_UP:
                 self.speed *= 2

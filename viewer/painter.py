@@ -7,10 +7,11 @@ import numpy as np
 import pygame
 
 from ..core.messages import STREET, Array
+from ..core.specs import STEP
 from ..experiment.frames import Frame, Stage
 from . import panel, shapes, streets, style, surroundings, world
 from .canvas import Canvas
-from .controls import KEYS, LAYERS, Controls
+from .controls import DRIVING_KEYS, KEYS, LAYERS, Controls
 from .graph import Graph, ceiling
 from .history import History
 from .overlays import Chart, overlays_for
@@ -45,6 +46,7 @@ class Painter:
 
     def __init__(self, stage: Stage, controls: Controls, timeline: bool = False) -> None:
         self.stage, self.controls, self.history = stage, controls, History()
+        self.rival: tuple[str, Array] | None = None  # another episode's name, and its ego at each step
         self._timeline, self._drawing = (
             timeline,
             streets.drawing_of(stage.streets() if stage.streets else np.empty(0, STREET)),
@@ -89,6 +91,8 @@ class Painter:
         world.draw_trail(canvas, self.history.until(time))
         if plan and "path" in layers:
             world.draw_path(canvas, plan)
+        if self.rival:
+            world.draw_rival(canvas, *self.rival, round(time / STEP))
         world.draw_bodies(canvas, bodies if "bodies" in layers else bodies[:1])
         if observation and "lidar" in layers:
             world.draw_lidar(canvas, observation, bodies[0])
@@ -164,13 +168,13 @@ class Painter:
             shapes.discs(surface, (bar.left + time * scale, bar.centery), style.TEXT, 6)
 
     def _draw_help(self, surface: pygame.Surface) -> None:
-        shown = self.controls.layers
+        shown, listed = self.controls.layers, DRIVING_KEYS if self.controls.driving else KEYS
         layers = [(str(key), f"{name}: {'on' if name in shown else 'off'}") for key, name in enumerate(LAYERS, 1)]
-        card = pygame.Rect(0, 0, 430, 21 * (len(KEYS) + len(layers)) + 28)
+        card = pygame.Rect(0, 0, 430, 21 * (len(listed) + len(layers)) + 28)
         card.center = surface.get_rect().center
         pygame.draw.rect(surface, style.PANEL, card, border_radius=8)
         pygame.draw.rect(surface, style.MARKING, card, 1, border_radius=8)
-        for row, (keys, effect) in enumerate([*KEYS, *layers]):
+        for row, (keys, effect) in enumerate([*listed, *layers]):
             y = card.top + 17 + 21 * row
             style.write(surface, keys, (card.left + 136, y), "topright", colour=style.TEXT, bold=True)
             style.write(surface, effect, (card.left + 152, y), colour=style.PALE)

@@ -29,7 +29,7 @@ def draw_panel(surface: pygame.Surface, stage: Stage, frame: Frame, history: His
     heading, note, colour = _describe_mode(stage, frame, history)
     card = pygame.draw.rect(surface, style.mix(style.PANEL, colour, 0.22), (_MARGIN, 42, _INNER, 50), border_radius=6)
     pygame.draw.rect(surface, colour, (*card.topleft, 5, 50), border_top_left_radius=6, border_bottom_left_radius=6)
-    style.write(surface, heading, (card.left + 15, 49), size=15, colour=style.TEXT, bold=True, width=_INNER - 22)
+    style.write(surface, heading, (card.left + 15, 49), size=14, colour=style.TEXT, bold=True, width=_INNER - 16)
     style.write(surface, note, (card.left + 15, 71), size=11, colour=style.PALE, width=_INNER - 22)
 
     _reading(surface, 108, "Speed", f"{now['speed'] * 3.6:.0f} km/h")
@@ -45,8 +45,9 @@ def draw_panel(surface: pygame.Surface, stage: Stage, frame: Frame, history: His
         surface.fill(style.TEXT, (WIDTH // 2 - 1, 226, 2, 14))
         style.write(surface, f"threshold {threshold:.3g}", (WIDTH / 2, 243), "midtop", 10)
     _draw_gg(surface.subsurface((0, 268, WIDTH, surface.get_height() - 268)), past)
+    wanted = frame.plan.detail.get("driver") if frame.plan else None
     if surface.get_height() >= 580:
-        _draw_controls(surface, 492, frame.control)
+        _draw_controls(surface, 492, frame.control, None if wanted is None else Control(*wanted[:3]))
 
 
 def _describe_mode(stage: Stage, frame: Frame, history: History) -> tuple[str, str, Colour]:
@@ -57,8 +58,23 @@ def _describe_mode(stage: Stage, frame: Frame, history: History) -> tuple[str, s
             return "Collision", f"{contact.speed * 3.6:.0f} km/h with {stage.names[contact.second]}", style.VERMILION
     if plan is None:
         return "Driving", "the agent shows no plan", style.MUTED
-    note = f"{plan.layer} layer" + f", manoeuvre {plan.manoeuvre}" * bool(plan.manoeuvre)
+    note = manoeuvre_in_words(plan.manoeuvre) if plan.manoeuvre else f"{plan.layer} layer"
+    if "driver" in plan.detail:
+        held = " and ".join(
+            name for name, share in zip(("pedals", "wheel"), plan.detail["driver"][3:], strict=True) if share
+        )
+        return (f"Shield: {held}", note, style.ORANGE) if held else ("Driver", "the shield is watching", style.SKY)
     return ("Emergency", note, style.ORANGE) if plan.emergency else ("Driving", note, style.SKY)
+
+
+def manoeuvre_in_words(number: int) -> str:
+    """One of Lee and Kum's twelve directions: 1 ahead, 4 left, 7 braking, 10 right."""
+    if not 1 <= number <= 12:
+        return f"manoeuvre {number}"
+    forward, left = (round(turn((number - 1) * math.pi / 6), 2) for turn in (math.cos, math.sin))
+    pedal = ["speed up" if forward > 0 else "brake"] * bool(forward)
+    wheel = [f"{'swerve' if abs(left) > 0.5 else 'bear'} {'left' if left > 0 else 'right'}"] * bool(left)
+    return " and ".join(pedal + wheel)
 
 
 def _quantity(value: float, unit: str) -> str:
@@ -76,16 +92,19 @@ def _gauge(surface: pygame.Surface, top: int, share: float, colour: Colour) -> N
         pygame.draw.rect(surface, colour, (_MARGIN, top, max(min(share, 1) * _INNER, 3), 6), border_radius=3)
 
 
-def _draw_controls(surface: pygame.Surface, top: int, control: Control) -> None:
+def _draw_controls(surface: pygame.Surface, top: int, control: Control, wanted: Control | None) -> None:
+    """Bars for what the car gets, and under a shield a tick for what its driver `wanted`."""
     left, length = _MARGIN + 64, _INNER - 64
-    for row, (name, start, share) in enumerate(
-        (("Throttle", 0, control.throttle), ("Brake", 0, control.brake), ("Steer", 0.5, -control.steer / 2))
-    ):
+    for row, (name, start, scale) in enumerate((("Throttle", 0, 1), ("Brake", 0, 1), ("Steer", 0.5, -0.5))):
         y = top + 24 * row
         style.write(surface, name, (_MARGIN, y + 3), "midleft")
-        low, high = sorted((start, min(max(start + share, 0), 1)))
+        low, high = sorted((start, min(max(start + scale * control[row], 0), 1)))
         pygame.draw.rect(surface, style.RULE, (left, y, length, 6), border_radius=3)
         pygame.draw.rect(surface, style.SKY, (left + low * length, y, (high - low) * length + 1, 6), border_radius=3)
+        if wanted:
+            surface.fill(style.YELLOW, (left + min(max(start + scale * wanted[row], 0), 1) * length - 1, y - 4, 3, 14))
+    if wanted:
+        style.write(surface, "| the driver's own", (WIDTH - _MARGIN, top + 64), "topright", 10, style.YELLOW)
 
 
 def _draw_gg(surface: pygame.Surface, past: Array) -> None:

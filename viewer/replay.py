@@ -2,19 +2,20 @@
 
 import argparse
 import math
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pygame
 
 from ..core.errors import InputError
 from ..core.specs import STEP
+from ..experiment.execution.console import say
 from ..experiment.frames import Frame, Stage
 from ..experiment.storage.steplog import read_log
-from ..experiment.storage.store import attempts, steps_path
 from .controls import SIZE_RANGE, SPEED_RANGE, ZOOM_RANGE, Controls, check_range
 from .export import export
+from .listing import Listing, title_of
 from .painter import Painter
 from .window import Window
 
@@ -81,7 +82,7 @@ def main(argv: Sequence[str]) -> int:
     try:
         _replay(_parser().parse_args(argv))
     except InputError as error:
-        print(f"closecall replay: {error}", file=sys.stderr)
+        say(f"closecall replay: {error}")
         return 2
     return 0
 
@@ -90,7 +91,10 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="closecall replay", description="Watch or export a stored episode.")
     add = parser.add_argument
     add("out", type=Path, metavar="OUT", help="a run's results folder")
-    add("episode_id", nargs="?", metavar="EPISODE_ID", help="from episodes.csv; needless if OUT holds one episode")
+    add("episode_id", nargs="?", metavar="EPISODE_ID", help="with none, OUT's episodes are listed, unless it has one")
+    add("--worst", action="store_true", help="the worst episode, in place of an id")
+    add("--agent", metavar="NAME", help="list, or take the worst of, this agent's episodes alone")
+    add("--overlay", metavar="AGENT", help="draw this agent's run of the same case too; or give an episode's id")
     add("--export", type=Path, metavar="FILE", help="write a .gif, .mp4 or .png instead of opening a window")
     add("--start", type=float, default=0.0, metavar="S", help="the time to start at, or of the .png (default: 0)")
     add("--end", type=float, default=math.inf, metavar="S", help="the time at which an export ends")
@@ -107,8 +111,21 @@ def _replay(options: argparse.Namespace) -> None:
     check_range("--speed", options.speed, SPEED_RANGE)
     check_range("--zoom", options.zoom, ZOOM_RANGE)
     check_range("--fps", options.fps, (1, 50))
-    stage, frames = read_log(_find_log(options.out, options.episode_id))
-    player = Player(stage, frames, Controls(options.speed, options.zoom))
+    listing = Listing(options.out, options.agent)
+    if options.worst and options.episode_id:
+        raise InputError("give either an episode's id or --worst")
+    if not (options.episode_id or options.worst or len(listing.rows) == 1):
+        if options.export:
+            raise InputError(f"{options.out} holds {len(listing.rows)} episodes; name one, or add --worst")
+        listing.show()
+        return
+    row = listing.chosen(options.episode_id)
+    stage, frames = read_log(listing.log_of(row))
+    player = Player(stage._replace(title=title_of(row, stage.title)), frames, Controls(options.speed, options.zoom))
+    if options.overlay:
+        rival = listing.rival_of(row, options.overlay)
+        egos = np.array([frame.truth.bodies[0] for frame in read_log(listing.log_of(rival))[1]])
+        player.painter.rival = rival.get("agent") or rival["episode_id"], egos
     duration = player.frames[-1].truth.time
     check_range("--start", options.start, (0, duration + 1e-6))
     check_range("--end", options.end, (options.start, math.inf))
@@ -123,16 +140,3 @@ def _replay(options: argparse.Namespace) -> None:
         player.play(window)
     finally:
         window.close()
-
-
-def _find_log(out: Path, episode_id: str | None) -> Path:
-    if episode_id is not None and steps_path(out, episode_id).is_file():
-        return steps_path(out, episode_id)
-    known = {row["episode_id"] for row in attempts(out)}
-    if episode_id is None:
-        if len(known) != 1:
-            raise InputError(f"{out} holds {len(known)} episodes; name one from {out / 'episodes.csv'}")
-        return _find_log(out, known.pop())
-    if episode_id in known:
-        raise InputError(f"episode {episode_id} has no step log; run it again with keep_steps=all")
-    raise InputError(f"{out} has no episode {episode_id}; see the first column of {out / 'episodes.csv'}")

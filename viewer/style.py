@@ -1,10 +1,13 @@
 """Colours and text. Hues are Okabe and Ito's colour-blind-safe set, and no meaning rests on hue alone."""
 
+from contextlib import suppress
 from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
 import pygame
+
+from .scripts import installed_font, runs_of
 
 Colour = tuple[int, int, int]
 
@@ -40,21 +43,36 @@ def heat(share: float) -> tuple[Colour, float]:
 
 
 @cache
-def font(size: int, bold: bool = False) -> pygame.font.Font:
-    """DejaVu Sans, which matplotlib ships, so that the view looks the same on every machine."""
+def font(size: int, bold: bool = False, script: str = "Latn") -> pygame.font.Font:
+    """DejaVu Sans, which matplotlib ships, so that the view looks the same everywhere; or one with the script."""
     pygame.font.init()
     package = find_spec("matplotlib")
     file = Path(str(package and package.origin)).parent / "mpl-data/fonts/ttf" / f"DejaVuSans{'-Bold' * bold}.ttf"
-    return pygame.font.Font(file if file.is_file() else None, size)
+    face = pygame.font.Font(installed_font(script, bold) or (file if file.is_file() else None), size)
+    with suppress(pygame.error):  # built without HarfBuzz
+        face.set_script(script)
+    return face
 
 
 @lru_cache(maxsize=512)
 def _rendered(text: str, size: int, colour: Colour, bold: bool, width: int) -> pygame.Surface:
-    face = font(size, bold)
     text = "".join(letter if letter.isprintable() else " " for letter in text[:300])
-    while len(text) > 1 and face.size(text)[0] > width:
+    while len(text) > 1 and width_of(text, size, bold) > width:
         text = text[:-2] + "…"
-    return face.render(text or " ", True, colour)
+    parts = [font(size, bold, script).render(run, True, colour) for script, run in runs_of(text or " ")]
+    if len(parts) == 1:
+        return parts[0]
+    line, x = (
+        pygame.Surface((sum(part.get_width() for part in parts), font(size, bold).get_height()), pygame.SRCALPHA),
+        0,
+    )
+    for part in parts:
+        x = line.blit(part, (x, (line.get_height() - part.get_height()) // 2)).right
+    return line
+
+
+def width_of(text: str, size: int, bold: bool = False) -> int:
+    return sum(font(size, bold, script).size(run)[0] for script, run in runs_of(text))
 
 
 def write(

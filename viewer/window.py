@@ -40,8 +40,11 @@ class Window:
 
     def events(self) -> list[pygame.event.Event]:
         """Act on the keys that mean the same everywhere, and return all that happened."""
-        events = pygame.event.get() if self.open else []
-        for event in events:
+        events = []
+        for event in pygame.event.get() if self.open else []:
+            if self.controls.is_drivers(event):
+                continue
+            events.append(event)
             key = event.key if event.type == pygame.KEYDOWN else None
             if event.type == pygame.QUIT or key in (pygame.K_q, pygame.K_ESCAPE):
                 self.close()

@@ -50,6 +50,15 @@ def draw_trail(canvas: Canvas, past: Array) -> None:
     shapes.line(canvas.surface, trail, style.BLUE, 2)
 
 
+def draw_rival(canvas: Canvas, name: str, egos: Bodies, step: int) -> None:
+    """Another episode's ego in outline, with its trail. It stays where that episode ended."""
+    past = egos[: step + 1]
+    shapes.line(canvas.surface, canvas.from_map(np.column_stack([past["x"], past["y"]])[-200:]), style.PINK, 1)
+    for box in _in_view(canvas, past[-1:])[1]:
+        shapes.line(canvas.surface, box, style.PINK, 2, closed=True)
+    canvas.legend[name[:40]] = ("box", style.PINK)
+
+
 def draw_contacts(canvas: Canvas, contacts: list[Contact], bodies: Bodies) -> None:
     """Ring the first body of each contact."""
     for body in bodies[np.isin(bodies["id"], [contact.first for contact in contacts])]:
