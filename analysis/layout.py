@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,19 @@ from numpy.typing import NDArray
 # Okabe and Ito's colours, each with its own dashes so that lines differ in grey too.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 DASHES = ((), (4, 1.5), (1, 1.5), (6, 1.5, 1, 1.5), (2.5, 2.5), (8, 2))
+
+
+# Built-in agents keep these places in the two lists above.
+AGENT_ORDER = ("guardian", "aeb", "speed_control", "potential_field", "cams", "shield", "cruise")
+
+
+def agent_numbers(episodes: Any) -> dict[str, int]:
+    """Each agent's place among the colours. A report gives its own as a column, so that they hold in every chart."""
+    if "agent_number" in episodes:
+        return dict(zip(episodes["agent"], episodes["agent_number"], strict=True))
+    names = sorted(set(episodes["agent"]))
+    free = (number for number in count() if number >= len(AGENT_ORDER) or AGENT_ORDER[number] not in names)
+    return {name: AGENT_ORDER.index(name) if name in AGENT_ORDER else next(free) for name in names}
 
 
 class Line(NamedTuple):

@@ -1,6 +1,7 @@
 """Plots of an outcome over the parameters of a sweep or a suite."""
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError
 from .chart import Chart
-from .layout import COLOURS, DASHES, Areas, Line, Panel
+from .layout import COLOURS, DASHES, Areas, Line, Panel, agent_numbers
 from .loading import require
 from .statistics import flags, wilson_interval
 
@@ -41,7 +42,8 @@ def plot_outcomes(
 ) -> Chart:
     """The rate of a yes-or-no `outcome`, or the mean of a numeric one, for each agent.
 
-    Over `x` alone it is a line, with 95% Wilson intervals for a rate. Over `x` and `y` it is a map.
+    Over `x` alone it is a line, with 95% Wilson intervals for a rate; single episodes are bare dots.
+    Over `x` and `y` it is a map.
     """
     axes = [x] if y is None else [x, y]
     require(episodes, outcome, *axes)
@@ -52,11 +54,14 @@ def plot_outcomes(
     values = (flags(rows, outcome) if is_rate else rows[outcome]).to_numpy(float)
     measure = f"{outcome} (%)" if is_rate else f"mean {with_unit(outcome)}"
     across, agents = _axis(rows[x]), rows["agent"].to_numpy()
+    is_single = is_rate and not pd.Series(list(zip(agents, across.cells, strict=True))).duplicated().any()
     if y is None:
-        panels = [_curves(agents, across, values, is_rate, measure)]
+        panel = Panel(outcome if is_single else measure, height=220, y_range=(-4, 104) if is_rate else None)
+        panel.y_ticks = {0: "no", 100: "yes"} if is_single else None
+        panel.marks += _curves(rows, across, values, is_rate, is_single)
+        panels, title = [panel], title or panel.y_label + ", with 95% intervals" * (is_rate and not is_single)
     else:
-        panels = _maps(agents, across, _axis(rows[y]), values, is_rate, with_unit(y))
-    title = title or measure + ", with 95% intervals" * (is_rate and y is None)
+        panels, title = _maps(agents, across, _axis(rows[y]), values, is_rate, with_unit(y)), title or measure
     return Chart(title, with_unit(x), panels, (across.edges[0], across.edges[-1]), across.ticks)
 
 
@@ -84,20 +89,19 @@ def _axis(column: pd.Series) -> _Axis:
     return _Axis(cells, edges, centres, {value: f"{value:.4g}" for value in centres} if roomy else None)
 
 
-def _curves(agents: NDArray[Any], x: _Axis, values: NDArray[Any], is_rate: bool, label: str) -> Panel:
-    panel = Panel(label, height=220, y_range=(-4, 104) if is_rate else None)
-    names = np.unique(agents)
-    for number, agent in enumerate(names):
+def _curves(rows: pd.DataFrame, x: _Axis, values: NDArray[Any], is_rate: bool, is_single: bool) -> Iterator[Line]:
+    agents, numbers = rows["agent"].to_numpy(), agent_numbers(rows)
+    for place, agent in enumerate(sorted(numbers)):
         cells = pd.Series(values[agents == agent]).groupby(x.cells[agents == agent]).agg(["sum", "count"])
         # Agents with the same result would hide each other, so each is shifted a little.
-        at = x.centres[cells.index] + (number - (len(names) - 1) / 2) * (x.edges[-1] - x.edges[0]) / 150
-        colour, mean = COLOURS[number % len(COLOURS)], cells["sum"] / cells["count"] * (100 if is_rate else 1)
-        if is_rate:
+        at = x.centres[cells.index] + (place - (len(numbers) - 1) / 2) * (x.edges[-1] - x.edges[0]) / 150
+        colour, mean = COLOURS[numbers[agent] % len(COLOURS)], cells["sum"] / cells["count"] * (100 if is_rate else 1)
+        if is_rate and not is_single:
             bars = np.column_stack([*wilson_interval(cells["sum"], cells["count"]), np.full(len(at), np.nan)])
-            panel.marks.append(Line(np.column_stack([at.repeat(3), 100 * bars.ravel()]), colour, width=0.7))
-        dashes = DASHES[number % len(DASHES)]
-        panel.marks.append(Line(np.column_stack([at, mean]), colour, agent, dashes=dashes, marker="o"))
-    return panel
+            bars[cells["count"] == 1] = np.nan
+            yield Line(np.column_stack([at.repeat(3), 100 * bars.ravel()]), colour, width=0.7)
+        dashes = DASHES[numbers[agent] % len(DASHES)]
+        yield Line(np.column_stack([at, mean]), colour, agent, 0 if is_single else 1.8, dashes, "o")
 
 
 def _maps(agents: NDArray[Any], x: _Axis, y: _Axis, values: NDArray[Any], is_rate: bool, label: str) -> list[Panel]:

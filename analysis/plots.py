@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.errors import InputError
 from .chart import Chart
-from .layout import COLOURS, DASHES, Areas, Line, Panel
+from .layout import COLOURS, DASHES, Areas, Line, Panel, agent_numbers
 from .loading import describe, log_paths, parameters_of, varying, with_logs
 
 if TYPE_CHECKING:
@@ -24,16 +24,16 @@ _MAP_SHAPE, _MAP_MARGIN = (525, 300), 15.0  # pixels of the axes; m round the pa
 
 def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearance") -> Chart:
     """Speed, risk as a multiple of its threshold (on a log scale), and clearance over time."""
-    speed, clearance = Panel("speed (km/h)"), Panel("clearance (m)", height=110)
+    speed, clearance = Panel("speed (m/s)"), Panel("clearance (m)", height=110)
     risk = Panel("risk / threshold", height=110, y_range=(-2.3, 2.3), y_ticks={-2: "≤ 0.01", 0: "1", 2: "≥ 100"})
     for style, steps, collided in _series(episodes):
-        time, kmh = steps["time"], steps["speed"] * 3.6
+        time, pace = steps["time"], steps["speed"]
         with np.errstate(divide="ignore", invalid="ignore"):
             decades = np.log10(steps["risk"] / steps["threshold"]).clip(-2, 2)
-        for panel, values in ((speed, kmh), (risk, decades), (clearance, steps["clearance"])):
+        for panel, values in ((speed, pace), (risk, decades), (clearance, steps["clearance"])):
             panel.marks.append(style._replace(points=_xy(time, values)))
         if collided:
-            speed.marks += [Line(_xy(time[-1:], kmh[-1:]), style.colour, width=0, marker="x"), _key("collision", "x")]
+            speed.marks += [Line(_xy(time[-1:], pace[-1:]), style.colour, width=0, marker="x"), _key("collision", "x")]
     panels = [panel for panel in (speed, risk, clearance) if len(panel.extent(1))]
     risk.marks.append(Line(_xy([0, speed.extent(0).max()], 0), _GREY, "threshold", 1))
     near = _NEAR + clearance.extent(1).min(initial=np.inf)
@@ -44,15 +44,15 @@ def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearanc
 
 
 def plot_trajectories(episodes: pd.DataFrame, title: str = "Trajectories") -> Chart:
-    """The ego's path in each episode, among the other bodies of the longest one.
+    """The ego's path in each episode, with every body where it was at the first collision, or else the least clearance.
 
     On a map it is drawn from above. On a generated road it is drawn along and across the road, which shows more.
     """
     from ..experiment.storage.steplog import read_log
 
     series = list(_series(episodes))
-    longest = int(np.argmax([len(steps["time"]) for _, steps, _ in series]))
-    stage, frames = read_log(log_paths(with_logs(episodes))[longest])
+    closest = min(range(len(series)), key=lambda k: (series[k][1]["clearance"].min(), len(series[k][1]["time"])))
+    stage, frames = read_log(log_paths(with_logs(episodes))[closest])
     streets = stage.streets() if stage.streets else ()
     axes = "xy" if len(streets) else "sd"
     paths = [_xy(*(steps[axis] for axis in axes)) for _, steps, _ in series]
@@ -62,7 +62,7 @@ def plot_trajectories(episodes: pd.DataFrame, title: str = "Trajectories") -> Ch
         else _strip(title, stage.road, np.concatenate(paths))
     )
     marks = chart.panels[0].marks
-    marks += _other_bodies(stage.road, frames, axes)
+    marks += _bodies(stage.road, frames, int(series[closest][1]["clearance"].argmin()), series[closest][0], axes)
     for (style, _, collided), points in zip(series, paths, strict=True):
         marks.append(style._replace(points=points))
         marks.append(Line(points[-1:], style.colour, width=0, marker="x" if collided else "o"))
@@ -106,22 +106,24 @@ def _map(title: str, streets: Any, driven: NDArray[Any]) -> Chart:
     return Chart(title, "x (m)", [panel], x_range=(left, right))
 
 
-def _other_bodies(road: "Road", frames: Sequence["Frame"], axes: str) -> Iterator[Line | Areas]:
-    """Standing bodies as they are, and moving ones as a trace with their place at the start."""
+def _bodies(road: "Road", frames: Sequence["Frame"], moment: int, style: Line, axes: str) -> Iterator[Line | Areas]:
+    """Every body at one step, and the traces of the others up to it. `style` is that of the episode's ego."""
     from ..core.geometry import outlines
 
-    steps = np.unique(np.linspace(0, len(frames) - 1, 40).astype(int))
-    bodies = np.array([frames[step].truth.bodies[1:] for step in steps])
+    bodies = np.array([frames[step].truth.bodies for step in np.unique(np.linspace(0, moment, 40).astype(int))])
     s, d = (np.where(bodies["height"] > 0, bodies[axis], np.nan) for axis in axes)  # an absent actor has no height
-    heading = bodies["yaw"][0] - (axes == "sd") * np.interp(bodies["s"][0], np.arange(len(road.line)), road.line["yaw"])
-    boxes = outlines(s[0], d[0], heading, bodies["length"][0], bodies["width"][0])
-    standing = ((s == s[0]) & (d == d[0])).all(axis=0)
-    if standing.any():
-        yield Areas(boxes[standing], "#5d6675", "obstacle")
-    if not standing.all():
-        yield Areas(boxes[~standing & ~np.isnan(s[0])], _GREY, "other at the start", 0.5)
-        traces = np.pad(_xy(s.T, d.T)[~standing], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-        yield Line(traces.reshape(-1, 2), _GREY, "its path", 1)
+    then, is_other = bodies[-1], np.arange(bodies.shape[1]) > 0
+    heading = then["yaw"] - (axes == "sd") * np.interp(then["s"], np.arange(len(road.line)), road.line["yaw"])
+    boxes = outlines(s[-1], d[-1], heading, then["length"], then["width"])
+    standing = ((s == s[0]) & (d == d[0])).all(axis=0) & (then["vx"] == 0) & (then["vy"] == 0)
+    if (is_other & standing).any():
+        yield Areas(boxes[is_other & standing], "#5d6675", "obstacle")
+    if (moving := is_other & ~standing).any():
+        yield Areas(boxes[moving & ~np.isnan(s[-1])], _GREY, f"others at {frames[moment].truth.time:.1f} s", 0.7)
+        traces = np.pad(_xy(s.T, d.T)[moving], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        yield Line(traces.reshape(-1, 2), _GREY, "their paths", 1)
+    if is_other.any():
+        yield Areas(boxes[:1], style.colour, f"{style.label} at {frames[moment].truth.time:.1f} s", 0.35)
 
 
 def _series(episodes: pd.DataFrame) -> Iterator[tuple[Line, dict[str, NDArray[Any]], bool]]:
@@ -131,15 +133,18 @@ def _series(episodes: pd.DataFrame) -> Iterator[tuple[Line, dict[str, NDArray[An
     logged = with_logs(episodes)
     if len(logged) > _MOST_EPISODES:
         raise InputError(f"{len(logged)} episodes are too many to tell apart; choose at most {_MOST_EPISODES} rows")
-    naming = _naming_columns(logged)
-    for number, (path, row) in enumerate(zip(log_paths(logged), logged.to_dict("records"), strict=True)):
+    naming, numbers = _naming_columns(logged), agent_numbers(logged)
+    for place, (path, row) in enumerate(zip(log_paths(logged), logged.to_dict("records"), strict=True)):
         table = read_scalars(path)
         steps = {
             name: table[name].to_numpy()
             for name in ("time", "x", "y", "s", "d", "speed", "risk", "threshold", "clearance")
         }
+        # One agent's episodes need a colour each. Among several agents, colour tells the agent.
+        number = place if len(numbers) == 1 < len(logged) else numbers[row["agent"]]
+        dashes = DASHES[(number if len(numbers) == len(logged) else place) % len(DASHES)]
         label = " ".join(filter(None, (describe(name, row[name]) for name in naming)))
-        style = Line(np.zeros((0, 2)), COLOURS[number % len(COLOURS)], label, dashes=DASHES[number % len(DASHES)])
+        style = Line(np.zeros((0, 2)), COLOURS[number % len(COLOURS)], label, dashes=dashes)
         yield style, steps, row["status"] == "ok" and bool(row["collided"])
 
 

@@ -1,25 +1,32 @@
-"""report.html: one self-contained page whose size does not grow with the number of episodes."""
+"""report.html: one page that needs no other file and no network."""
 
 import os
 import shlex
-from collections.abc import Iterator
+from base64 import b64encode
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from hashlib import sha256
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from .. import __version__
 from ..core.errors import InputError
-from ..experiment.storage.store import is_whole, replacing
+from ..experiment.storage.store import is_whole, replacing, severity
 from .chart import Chart
+from .films import film_of
+from .layout import COLOURS, agent_numbers
 from .loading import agent_settings, describe, load_episodes, log_paths, parameters_of, varying
 from .outcomes import plot_outcomes
 from .plots import plot_timeline, plot_trajectories
 from .statistics import Comparison, case_columns, compare, flags, summarise
 
-_MOST = {"verdicts": 120, "groups": 12, "plotted": 8, "agents": 7, "worst": 20, "errors": 10}
+_MOST = {"verdicts": 120, "groups": 12, "plotted": 8, "agents": 7, "errors": 10, "films": 3, "listed": 60_000}
+_OUTCOMES = ("collided", "collided, unavoidable", "off road", "clear", "error")
 
 
 class Section(NamedTuple):
@@ -32,11 +39,19 @@ def write_report(out: str | Path) -> Path:
     """Write `out`/report.html, and return its path."""
     out = Path(out)
     episodes = _labelled(load_episodes(out))
+    episodes["agent_number"] = episodes["agent"].map(agent_numbers(episodes))
     ran = _worst_first(episodes[episodes["status"] == "ok"])
     errors = episodes[episodes["status"] == "error"]
     split = episodes[(episodes["suite"] != "") & (episodes["group"] != episodes["whole"])]
     verdicts = summarise(pd.concat([episodes, split.assign(group=split["whole"])]), ["group", "agent"]).reset_index()
-    groups = ran["group"].unique()
+    groups, agents = ran["group"].unique(), sorted(episodes["agent"].unique())
+    parameters = varying(episodes, parameters_of(episodes))
+    worst = {
+        agent: _listed(_varied(rows), parameters, out) for agent, rows in islice(ran.groupby("agent"), _MOST["groups"])
+    }
+    script = Path(__file__).with_name("report.js").read_text(encoding="utf-8")
+    films = [row["film"] for rows in worst.values() for row in rows if row["film"]]
+    table = _table(pd.concat([ran, errors]).head(_MOST["listed"]), parameters, out)
     page = _template().render(
         name=out.resolve().name,
         version=__version__,
@@ -47,7 +62,16 @@ def write_report(out: str | Path) -> Path:
         comparisons=list(_comparisons(ran)),
         sections=[_section(group, ran[ran["group"] == group]) for group in sorted(groups[: _MOST["plotted"]])],
         group_count=len(groups),
-        worst=_listed(ran.head(_MOST["worst"]), varying(episodes, parameters_of(episodes)), out),
+        grid=_grid(
+            verdicts.head(_MOST["verdicts"] * len(agents)),
+            pd.concat([ran, ran.assign(group=ran["whole"])[ran["group"] != ran["whole"]]]),
+        ),
+        colours={agent: COLOURS[number % len(COLOURS)] for agent, number in sorted(agent_numbers(episodes).items())},
+        worst=worst,
+        data={"films": films, **table},
+        left_off=max(len(ran) + len(errors) - _MOST["listed"], 0),
+        script=script,
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         errors=errors.head(_MOST["errors"]).to_dict("records"),
     )
     target = out / "report.html"
@@ -66,6 +90,7 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["number"] = lambda value, digits=2: "–" if pd.isna(value) else f"{value:,.{digits}f}"
     environment.filters["percent"] = _percent
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
 
 
@@ -100,17 +125,56 @@ def _labelled(episodes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _worst_first(ran: pd.DataFrame) -> pd.DataFrame:
-    """Collisions that were not shown to be unavoidable, the other collisions, road departures, then near misses."""
-    collided = flags(ran, "collided")
-    keys = pd.DataFrame(
-        {
-            "blameless": ~(collided & ran["avoidable"].fillna(True).astype(bool)),
-            "impact": -ran["impact_speed"],
-            "on_road": ~flags(ran, "off_road"),
-            "clearance": ran["min_clearance"],
+    keys = ran[["collided", "avoidable", "impact_speed", "off_road", "min_clearance"]]
+    ranks = list(map(severity, keys.astype(object).where(keys.notna(), None).to_dict("records")))
+    return ran.iloc[sorted(range(len(ran)), key=ranks.__getitem__)]
+
+
+def _grid(verdicts: pd.DataFrame, ran: pd.DataFrame) -> dict[str, dict[str, dict[str, int]]]:
+    """By group and agent: how many episodes collided or left the road, of how many, and how many could not run."""
+    failed = (flags(ran, "collided") | flags(ran, "off_road")).groupby([ran["group"], ran["agent"]]).sum()
+    grid: dict[str, dict[str, dict[str, int]]] = {}
+    for row in verdicts.to_dict("records"):
+        cell = {
+            "failed": int(failed.get((row["group"], row["agent"]), 0)),
+            "ran": row["episodes"],
+            "errors": row["errors"],
         }
+        grid.setdefault(row["group"], {})[row["agent"]] = cell
+    return grid
+
+
+def _varied(ran: pd.DataFrame) -> pd.DataFrame:
+    """An agent's worst few, given worst first: failures before near misses, and a group's second after others'."""
+    is_clear = ~(flags(ran, "collided") | flags(ran, "off_road"))
+    order = pd.DataFrame({"clear": is_clear, "repeat": ran.duplicated("group")}).sort_values(
+        ["clear", "repeat"], kind="stable"
     )
-    return ran.loc[keys.sort_values(list(keys), kind="stable").index]
+    return ran.loc[order.index[: _MOST["films"]]]
+
+
+def _table(episodes: pd.DataFrame, parameters: list[str], out: Path) -> dict[str, Any]:
+    """The episode table, as columns. Those with few values hold indices into a list of them."""
+    collided, blameless = flags(episodes, "collided"), ~episodes["avoidable"].fillna(True).astype(bool)
+    kinds = collided & ~blameless, collided, flags(episodes, "off_road"), episodes["status"] == "ok"
+    cases = episodes["case"].where(episodes["case"] != "", "")
+    for name in (name for name in parameters if "." in name and not name.startswith("agent.")):
+        cases = (cases + " " + episodes[name].map(lambda value, name=name: describe(name, value))).str.strip()
+    columns: dict[str, Any] = {
+        "id": episodes["episode_id"].tolist(),
+        "case": cases.tolist(),
+        "seed": episodes["seed"].tolist(),
+    }
+    for name in ("impact_speed", "min_clearance", "min_ttc", "trigger_time"):
+        columns[name] = [None if value != value else round(value, 2) for value in episodes[name].tolist()]
+    logged = {path.stem for path in (out / "steps").glob("*.parquet")}
+    columns["log"] = episodes["episode_id"].isin(logged).astype(int).tolist()
+    columns["outcome"] = np.select(kinds, range(len(kinds)), len(kinds)).tolist()
+    names: dict[str, Sequence[str]] = {"outcome": _OUTCOMES}
+    for name in ("group", "whole", "agent"):
+        codes, values = pd.factorize(episodes[name], sort=True)
+        columns[name], names[name] = codes.tolist(), list(values)
+    return {"columns": columns, "names": names, "command": replay_command(out, "")}
 
 
 def _comparisons(ran: pd.DataFrame) -> Iterator[tuple[str, str, Comparison]]:
@@ -169,4 +233,10 @@ def _listed(episodes: pd.DataFrame, parameters: list[str], out: Path) -> list[di
         settings = (describe(name, row[name]) for name in ["seed", *parameters] if not name.startswith("agent."))
         row["settings"] = ", ".join(filter(None, settings))
         row["command"] = replay_command(out, row["episode_id"]) if is_whole(log) else None
+        row["film"] = None
+        with suppress(InputError):  # it was not kept, or is damaged
+            row["film"] = film_of(log) | {
+                "id": row["episode_id"],
+                "colour": COLOURS[row["agent_number"] % len(COLOURS)],
+            }
     return rows

@@ -46,7 +46,7 @@ def test_timeline_and_trajectories_draw_the_logged_steps(sweep):
     episodes = load_episodes(sweep).query(f"agent == 'aeb' and `{PLACE}` == 145")
     steps = load_steps(episodes[episodes[SPEED] == 25])
     label = f"aeb {SPEED}=25"
-    assert np.allclose(plot_timeline(episodes).panels[0].marks[1].points[:, 1], steps.speed * 3.6)
+    assert np.allclose(plot_timeline(episodes).panels[0].marks[1].points[:, 1], steps.speed)
     legend = plot_trajectories(episodes).legend()
     assert np.allclose(legend[label].points, steps[["s", "d"]])
     assert legend["obstacle"].polygons[0, :, 0].mean() == pytest.approx(145)

@@ -33,21 +33,38 @@ class Page(HTMLParser):
         return [text for holder, text in self.texts if holder == tag]
 
 
-def test_the_verdict_comes_first_then_plots_then_the_worst_episodes(sweep):
+def test_the_grid_comes_first_and_the_page_stands_alone(sweep):
     page, episodes = Page(sweep), load_episodes(sweep)
-    assert page.within("h2") == ["Verdict", "Plots", "Worst episodes"]
+    assert page.within("h2") == ["Overview", "Worst episodes", "All episodes", "Rates", "Plots"] and page.within("a")
     counts = episodes.groupby("agent").collided.sum()
     assert [text for text in page.within("td") if " of " in text] == [f"{count} of 4" for count in counts]
     assert {"scenario.ego.speed (m/s)", "time (s)", "s, along the road (m)"} <= set(page.within("text"))
-    assert not {"script", "link", "img"} & set(page.tags) and not {"src", "href"} & page.attributes
+    assert "img" not in page.tags and "src" not in page.attributes and not any("km/h" in text for _, text in page.texts)
+
+
+def test_single_episodes_get_no_rate_or_interval(folder_of):
+    write_report(
+        out := folder_of(
+            [
+                {"parameters": {"scenario.ego.speed": v}, "scenario": "s"} | {"collided": v > 1, "agent": "ab"[v // 3]}
+                for v in (1, 2, 3)
+            ]
+        )
+    )
+    page = Page(out)
+    assert len([text for text in page.within("small") if "% to " in text]) == 1  # for the agent with two
+    assert {"yes", "no"} <= set(page.within("text")) and not any("intervals" in text for text in page.within("text"))
 
 
 @pytest.mark.skipif(os.name == "nt", reason="splits the command as a POSIX shell would")
-def test_the_first_command_replays_the_hardest_crash(sweep, tmp_path):
+def test_each_agents_first_command_replays_its_hardest_crash(sweep, tmp_path):
     episodes = load_episodes(sweep)
-    program, *arguments = shlex.split(Page(sweep).within("code")[0])
+    program, *arguments = shlex.split(Page(sweep).within("code")[3])
     assert (program, arguments[:2]) == ("closecall", ["replay", str(sweep.resolve())])
-    assert episodes.set_index("episode_id").impact_speed[arguments[2]] == episodes.impact_speed.max()
+    assert (
+        episodes.set_index("episode_id").impact_speed[arguments[2]]
+        == episodes.query("agent == 'cruise'").impact_speed.max()
+    )
     assert main([*arguments, "--export", str(tmp_path / "still.png")]) == 0
     assert (tmp_path / "still.png").is_file()
 
@@ -60,7 +77,9 @@ def test_a_scenarios_name_stays_text(name, tmp_path, monkeypatch):
     out = tmp_path / "deep" / "out"
     assert main(["scenario_file=case.yaml", "agent=cruise", "sensors=ideal", "workers=0", "out=deep/out"]) == 0
     page = Page(out)
-    assert name in page.within("h3") and f"with {name}" in " ".join(page.within("span")) and "script" not in page.tags
+    assert (
+        name in page.within("h3") and f"with {name}" in " ".join(page.within("span")) and page.tags.count("script") == 2
+    )
     with (out / "episodes.csv").open(encoding="utf-8-sig", newline="") as file:
         (row,) = csv.DictReader(file)
     assert row["scenario"].endswith(name) and not row["scenario"].startswith("=")
@@ -68,14 +87,14 @@ def test_a_scenarios_name_stays_text(name, tmp_path, monkeypatch):
     assert {path.name for path in tmp_path.rglob("*") if out not in path.parents} == {"case.yaml", "deep", "out"}
 
 
-def test_a_large_suite_gives_a_small_page(folder_of):
+def test_a_large_suite_is_summed_up(folder_of):
     rows = [
         {"suite": "grid", "case": str(case), "scenario": f"grid {case}", "collided": case % 7 == 0}
         | {"parameters": {"gap": case % 60, "lateral_speed": case // 60 / 10}}
         for case in range(3000)
     ]
     out = folder_of(rows)
-    assert write_report(out).stat().st_size < 200_000
+    assert write_report(out).stat().st_size < 400_000
     assert "429 of 3,000" in Page(out).within("td")
 
 
@@ -88,13 +107,13 @@ def test_settings_and_code_versions_are_not_pooled_and_errors_are_shown(folder_o
     ]
     write_report(out := folder_of(rows))
     page = Page(out)
-    assert {"a agent.margin=1", "a agent.margin=2", "b code_version=1+aa", "0 of 0"} <= set(page.within("td"))
+    assert {"a agent.margin=1", "a agent.margin=2", "b code_version=1+aa", "0 of 0"} <= {text for _, text in page.texts}
     assert page.within("pre") == ["<b>lost</b> server"]
 
 
 def test_a_run_of_errors_alone_has_a_report(folder_of):
     write_report(out := folder_of([{"status": "error", "error": "no server"}]))
-    assert Page(out).within("h2") == ["Verdict", "Errors"]
+    assert Page(out).within("h2") == ["Overview", "All episodes", "Rates", "Errors"]
 
 
 def test_the_report_does_not_import_matplotlib(sweep):
