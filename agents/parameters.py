@@ -1,14 +1,16 @@
 """Tuning that is checked in Python and read in kernels."""
 
 from functools import cache
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any
 
 import numpy as np
+from numba import types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, lower_getattr
 from pydantic import BeforeValidator, Field
 
+from ..core.messages import Array
 from ..core.specs import Spec
-
-Group = TypeVar("Group", bound=Spec)
 
 
 def _refuse_flag(value: Any) -> Any:
@@ -25,9 +27,25 @@ def tuned(default: float, low: float, high: float) -> Any:
 Number = Annotated[float, BeforeValidator(_refuse_flag)]
 
 
-def as_data(group: Group) -> Group:
-    """A numpy record with a group's names and values. Its type is the same for any values, so none is compiled in."""
-    return cast(Group, np.array(_values(group), _layout(type(group)))[()])
+def as_data(group: Spec) -> Array:
+    """A row with a group's names and values. Its type is the same for any values, so none is compiled in."""
+    return np.array([_values(group)], _layout(type(group)))
+
+
+@infer_getattr
+class _HasTuning(AttributeTemplate):
+    """In a kernel, a tuple's `tuning` is the row of its `tuning_data`. A bare row takes numba far longer to take in."""
+
+    key = types.NamedTuple
+
+    def resolve_tuning(self, holder: Any) -> Any:
+        return holder[holder.fields.index("tuning_data")].dtype if "tuning_data" in holder.fields else None
+
+
+@lower_getattr(types.NamedTuple, "tuning")
+def _tuning_row(context: Any, builder: Any, holder: Any, value: Any) -> Any:
+    index = holder.fields.index("tuning_data")
+    return context.make_array(holder[index])(context, builder, builder.extract_value(value, index)).data
 
 
 @cache  # numba tells record types apart by identity

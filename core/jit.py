@@ -6,11 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numba.core import caching, event
 
 from .fingerprint import kernel_fingerprint
+from .linking import dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,7 +34,7 @@ def inner(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    compiled: Any = numba.njit(function, **_OPTIONS, **options)
+    compiled: Any = dispatcher(function, **_OPTIONS, **options)
     with suppress(RuntimeError, AttributeError):  # no cache folder is writable, or NUMBA_DISABLE_JIT is set
         compiled._cache = _Cache(function)
     return cast(Function, compiled)

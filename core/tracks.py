@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import inner
+from .jit import inner, kernel
 from .messages import TRACK, Tracks
 from .road import Line, direction_at, to_map
 
@@ -19,6 +19,14 @@ def place_on_map(tracks: Tracks, line: Line) -> None:
         track.vx, track.vy = track.vs * cos - track.vd * sin, track.vs * sin + track.vd * cos
 
 
-def joined(*parts: Tracks) -> Tracks:
-    """Tracks end to end. np.concatenate would spend longer comparing their fields."""
-    return np.frombuffer(bytearray().join([part.tobytes() for part in parts]), TRACK)
+@kernel
+def joined(parts: tuple[Tracks, ...]) -> Tracks:
+    count = 0
+    for part in parts:
+        count += len(part)
+    tracks, count = np.empty(count, TRACK), 0
+    for part in parts:
+        for track in part:
+            tracks[count] = track
+            count += 1
+    return tracks

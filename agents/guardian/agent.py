@@ -88,7 +88,7 @@ class Guardian(Agent):
         return Situation(
             ego=ego,
             vehicle=self.mission.vehicle,
-            tuning=self._tuning_data,
+            tuning_data=self._tuning_data,
             speed_limit=float(self.mission.speed),
             grip=min(self._friction.grip, self.mission.vehicle.max_brake),
             reach=self._reach,

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from ...core.messages import Ego
+import numpy as np
+
+from ...core.messages import Array, Ego
 from ...core.road import Line, Sections
 from ...core.specs import Vehicle
 from .parameters import Tuning
@@ -11,7 +13,7 @@ from .parameters import Tuning
 class Situation(NamedTuple):
     ego: Ego
     vehicle: Vehicle
-    tuning: Tuning
+    tuning_data: Array
     speed_limit: float  # m/s
     grip: float  # m/s²
     reach: float  # m at which its sensors find a standing car
@@ -25,3 +27,7 @@ class Situation(NamedTuple):
     own_left: float  # d of the edges of the lanes that run the car's way
     own_right: float
     steering: bool  # False leaves the brakes alone
+
+    @property
+    def tuning(self) -> Tuning:
+        return self.tuning_data.view(np.recarray)[0]

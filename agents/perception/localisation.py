@@ -39,7 +39,7 @@ class Localiser:
         self._state = np.array([0.0, 0.0, 0.0, 1.0, 0.0])
         self._cov = np.diag([0.0, 0.0, 0.0, odometry.scale_sigma**2, math.radians(odometry.gyro_bias_sigma_deg) ** 2])
         self._motion = np.zeros(1, _MOTION)
-        self._started = False
+        self._started, self._ego = False, Ego(*[0.0] * len(Ego._fields))
         self._time, self._interval, self._readings = 0.0, STEP, 0
 
     def update(self, time: float, odometry: Odometry, fix: Fix | None) -> tuple[Ego, Array, Shift | None]:
@@ -53,7 +53,8 @@ class Localiser:
         elif fix is not None and math.isfinite(fix.x + fix.y):
             variance = self._fix.sigma**2 + 1e-6
             shift = _apply_fix(self._state, self._cov, self._vehicle.rear_axle, float(fix.x), float(fix.y), variance)
-        return *_estimate(self._state, self._cov, self._motion, self._vehicle.rear_axle, self._road.line), shift
+        self._ego, cov = _estimate(self._state, self._cov, self._motion, self._vehicle.rear_axle, self._road.line)
+        return self._ego, cov, shift
 
     def _over_interval(self, time: float, odometry: Odometry) -> tuple[Odometry, float]:
         """The motion since the last observation, and the seconds that it took.
@@ -62,13 +63,12 @@ class Localiser:
         before tells which, and then fills the gap.
         """
         dt, self._time = time - self._time if self._started else STEP, time
-        motion, reading = self._motion[0], Odometry(*map(float, odometry))
+        reading, speed, yaw_rate = Odometry._make(map(float, odometry)), self._ego.speed, self._ego.yaw_rate
         self._readings += 1
         if dt <= 0.0:
             return reading, 0.0
-        speed = float(motion["speed"])
         if not (math.isfinite(sum(reading)) and abs(reading.distance) < FASTEST * max(dt, STEP)):
-            return Odometry(speed * dt, float(motion["yaw_rate"]) * dt, 0.0, float(motion["accel_y"])), dt
+            return Odometry(speed * dt, yaw_rate * dt, 0.0, speed * yaw_rate), dt
         scale = dt / self._interval
         if (
             self._readings > 2

@@ -1,7 +1,7 @@
 """From radar detections to echoes on the map, less those from the road and from what is overhead."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -33,35 +33,32 @@ SCATTER = 2.0  # m by which a far echo may lie beside its reflector
 _MOUNT = record("x y z yaw")
 
 
-class EchoFinder:
-    def __init__(self, spec: RadarSpec) -> None:
-        self._mounts = np.array([(m.x, m.y, m.z, math.radians(m.yaw_deg)) for m in spec.mounts.values()], _MOUNT)
-        angles = math.radians(spec.azimuth_sigma_deg), math.radians(spec.elevation_sigma_deg)
-        self._noise = (max(spec.doppler_sigma, LEAST_DOPPLER_SIGMA), *angles)
-        self._tilt, self.reflections = (0.0, 0.0), no_reflections()
+class Radars(NamedTuple):
+    mounts: Annotated[Array, _MOUNT]
+    noise: tuple[float, float, float]  # standard deviations of Doppler (m/s), azimuth and elevation (rad)
+    tilt: Array  # rad: the body's pitch and roll, as its accelerations suggest
+    reflections: Reflections
 
-    def echoes(self, detections: Detections, ground: Ground, at: Viewpoint, dt: float) -> Echoes:
-        """Without the lidar's `ground`, the road is taken as level under a body that tilts as it accelerates."""
-        settled, (pitch, roll) = -math.expm1(-dt / SUSPENSION_LAG), self._tilt
-        pitch += settled * (-PITCH_GUESS * at.ego.accel - pitch)
-        self._tilt = pitch, roll + settled * (-ROLL_GUESS * at.ego.speed * at.ego.yaw_rate - roll)
-        return _echoes(detections, self._mounts, self._noise, (ground, self._tilt), self.reflections, at)
+
+def radars_of(spec: RadarSpec) -> Radars:
+    mounts = np.array([(m.x, m.y, m.z, math.radians(m.yaw_deg)) for m in spec.mounts.values()], _MOUNT)
+    angles = math.radians(spec.azimuth_sigma_deg), math.radians(spec.elevation_sigma_deg)
+    return Radars(mounts, (max(spec.doppler_sigma, LEAST_DOPPLER_SIGMA), *angles), np.zeros(2), no_reflections())
 
 
 @kernel
-def _echoes(
-    detections: Detections,
-    mounts: Annotated[Array, _MOUNT],
-    noise: tuple[float, float, float],
-    beneath: tuple[Ground, tuple[float, float]],
-    reflections: Reflections,
-    at: Viewpoint,
-) -> Echoes:
-    """Standing echoes from the lanes beyond the lidar's reach take the place of the oldest `reflections`."""
-    (doppler_sigma, azimuth_sigma, elevation_sigma), (ground, tilt), ego = noise, beneath, at.ego
+def echoes_of(detections: Detections, radars: Radars, ground: Ground, at: Viewpoint, dt: float) -> Echoes:
+    """Without the lidar's `ground`, the road is taken as level under a body that tilts as it accelerates.
+
+    Standing echoes from the lanes beyond the lidar's reach take the place of the oldest reflections.
+    """
+    (mounts, (doppler_sigma, azimuth_sigma, elevation_sigma), tilt, reflections), ego = radars, at.ego
+    settled = -math.expm1(-dt / SUSPENSION_LAG)
+    tilt[0] += settled * (-PITCH_GUESS * ego.accel - tilt[0])
+    tilt[1] += settled * (-ROLL_GUESS * ego.speed * ego.yaw_rate - tilt[1])
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
     sideways = ego.vd * math.cos(ego.heading) - ego.vs * math.sin(ego.heading)
-    height_sigma = math.hypot(elevation_sigma, MOUNT_SIGMA)
+    height_sigma, bearing_sigma = math.hypot(elevation_sigma, MOUNT_SIGMA), math.hypot(azimuth_sigma, MOUNT_SIGMA)
     echoes, n = np.empty(len(detections), ECHO), 0
     for detection in detections:
         finite = math.isfinite(detection.range + detection.azimuth + detection.elevation + detection.doppler)
@@ -80,9 +77,7 @@ def _echoes(
         own_u, own_v = ego.speed - ego.yaw_rate * mount.y, sideways + ego.yaw_rate * mount.x
         speed = detection.doppler / flat + own_u * ray_u + own_v * ray_v
         across = own_v * ray_u - own_u * ray_v
-        moves = abs(speed) > MOVING + MOVING_SIGMAS * (
-            doppler_sigma + math.hypot(azimuth_sigma, MOUNT_SIGMA) * abs(across)
-        )
+        moves = abs(speed) > MOVING + MOVING_SIGMAS * (doppler_sigma + bearing_sigma * abs(across))
         # The road stands still and lies low. A wall stands still too, so speed alone cannot tell them apart.
         if at.has_lidar:
             level, error = ground_at(ground, u - at.mount[0], v - at.mount[1], at)

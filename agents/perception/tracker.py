@@ -1,12 +1,13 @@
 """Keeps the list of tracks: predicts, associates, updates and forgets."""
 
 import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...core.geometry import Box, box, overlap
 from ...core.jit import inner, kernel
-from ...core.messages import Array
+from ...core.messages import Array, record
 from ...core.road import beyond_kerb, to_road
 from .association import claim, claim_echoes, gates_of, split, spread
 from .births import KEPT_STRAYS, STRAY, STRAY_TIME, from_clusters, from_echoes
@@ -47,48 +48,70 @@ GLIMPSE_WORTH = 0.08  # of a clear view
 PROBE = (0.6, 1.2)  # m: heights at which any vehicle or adult stops a ray
 
 
-class Tracker:
-    def __init__(self) -> None:
-        self._store, self._strays = np.zeros(MOST_TRACKS, TRACKED), np.zeros(KEPT_STRAYS, STRAY)
-        self.tracks: Tracked = self._store[:0]
-        self._next_id, self._looked = 1, -math.inf
+_TALLY = record("looked", count=np.int64, next_id=np.int64)
+"""`looked` is the time of the latest scan that could have shown any track."""
 
-    def shift(self, shift: Shift) -> None:
-        _shift(self.tracks, shift)
 
-    def predict(self, at: Viewpoint, dt: float) -> None:
-        predict(self.tracks, self._looked, at, dt)
+class Tracker(NamedTuple):
+    store: Tracked
+    strays: Annotated[Array, STRAY]
+    tally: Annotated[Array, _TALLY]
 
-    def take_scan(self, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
-        """Take in the scan in slot `now`, and give its stixels their owners."""
-        if len(scan.stixels):
-            clusters, gates = label_clusters(scan, at, False), gates_of(self.tracks)
-            mark_scenery(scan, clusters)
-            claim(self.tracks, gates, scan, at)
-            spread(gates, scan, clusters)
-            split(self.tracks, scan, sweeps, now, at)
-            clusters = label_clusters(scan, at, True)
-            mark_scenery(scan, clusters)
-            self._grow(from_clusters(self._store, len(self.tracks), self._next_id, scan, clusters, (sweeps, now), at))
-            _mark_glimpses(self.tracks, scan)
-        _measure_scan(self.tracks, scan, sweeps, now, at)
 
-    def take_echoes(self, echoes: Echoes, at: Viewpoint) -> None:
-        claim_echoes(self.tracks, gates_of(self.tracks), echoes)
-        self._grow(from_echoes(self._store, len(self.tracks), self._next_id, echoes, self._strays, at))
-        _measure_echoes(self.tracks, echoes, at)
+def no_tracks() -> Tracker:
+    return Tracker(np.zeros(MOST_TRACKS, TRACKED), np.zeros(KEPT_STRAYS, STRAY), np.array([(-math.inf, 0, 1)], _TALLY))
 
-    def prune(self, looked: float, at: Viewpoint) -> None:
-        """`looked` is the time of the latest scan that could have shown any track."""
-        self.tracks, self._looked = self._store[: _prune(self.tracks, looked, at)], looked
 
-    def _grow(self, count: int) -> None:
-        self._next_id += count - len(self.tracks)
-        self.tracks = self._store[:count]
+@kernel
+def tracks_of(tracker: Tracker) -> Tracked:
+    return tracker.store[: tracker.tally[0].count]
+
+
+@kernel
+def predict_tracks(tracker: Tracker, at: Viewpoint, dt: float) -> None:
+    predict(tracks_of(tracker), tracker.tally[0].looked, at, dt)
+
+
+@kernel
+def track_scan(tracker: Tracker, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
+    """Take in the scan in slot `now`, and give its stixels their owners."""
+    tracks = tracks_of(tracker)
+    if len(scan.stixels):
+        clusters, gates = label_clusters(scan, at, False), gates_of(tracks)
+        mark_scenery(scan, clusters)
+        claim(tracks, gates, scan, at)
+        spread(gates, scan, clusters)
+        split(tracks, scan, sweeps, now, at)
+        clusters = label_clusters(scan, at, True)
+        mark_scenery(scan, clusters)
+        count = from_clusters(tracker.store, len(tracks), tracker.tally[0].next_id, scan, clusters, (sweeps, now), at)
+        tracks = _grown(tracker, count)
+        _mark_glimpses(tracks, scan)
+    _measure_scan(tracks, scan, sweeps, now, at)
+
+
+@kernel
+def track_echoes(tracker: Tracker, echoes: Echoes, at: Viewpoint) -> None:
+    tracks = tracks_of(tracker)
+    claim_echoes(tracks, gates_of(tracks), echoes)
+    count = from_echoes(tracker.store, len(tracks), tracker.tally[0].next_id, echoes, tracker.strays, at)
+    _measure_echoes(_grown(tracker, count), echoes, at)
+
+
+@kernel
+def prune_tracks(tracker: Tracker, looked: float, at: Viewpoint) -> None:
+    tracker.tally[0].count, tracker.tally[0].looked = _prune(tracks_of(tracker), looked, at), looked
+
+
+@kernel
+def _grown(tracker: Tracker, count: int) -> Tracked:
+    tally = tracker.tally[0]
+    tally.next_id, tally.count = tally.next_id + count - tally.count, count
+    return tracker.store[:count]
 
 
 @inner
-def _shift(tracks: Tracked, shift: Shift) -> None:
+def shift_tracks(tracks: Tracked, shift: Shift) -> None:
     for track in tracks:
         state = track.state
         state[0], state[1] = shifted(shift, state[0], state[1])

@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ...core.jit import kernel
-from ...core.messages import Ego
+from ...core.messages import Array, Ego
 from ...core.road import Line, Sections
 from .parameters import PerceptionTuning
 
@@ -20,7 +22,11 @@ class Viewpoint(NamedTuple):
     line: Line
     sections: Sections
     rightmost: float  # d of the right kerb, wherever it is furthest
-    tuning: PerceptionTuning
+    tuning_data: Array
+
+    @property
+    def tuning(self) -> PerceptionTuning:
+        return self.tuning_data.view(np.recarray)[0]
 
 
 @kernel

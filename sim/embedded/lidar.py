@@ -1,46 +1,55 @@
 """A spinning lidar, cast from one pose."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.jit import kernel
 from ...core.messages import Array, Cloud
 from ...core.specs import LidarSpec
-from ..world.raycast import DEPTH_DRAWS, Fan, View, cast
+from ..world.raycast import DEPTH_DRAWS, Fan, Vector, View, cast
 from .mounting import Angles, Attitude, sensor_pose
 
 NOISE_DRAWS = 1 << 15  # drawn once an episode; each channel of each sweep reads a random stretch of them
 
 
-class Lidar:
-    def __init__(self, spec: LidarSpec, noise_scale: float, error: Angles, rng: np.random.Generator) -> None:
-        self._mount, self._error, self._rng = (float(spec.x), float(spec.y), float(spec.z)), error, rng
-        draws = NOISE_DRAWS + spec.columns
-        self._noise = rng.standard_normal(draws, np.float32) * np.float32(spec.range_sigma * noise_scale)
-        self._noise[rng.random(draws, np.float32) < spec.dropout] = np.inf
-        shares = np.arange(spec.columns) / spec.columns
-        lowest, highest = sorted((spec.upper_deg, spec.lower_deg))
-        elevations = np.radians(np.linspace(highest, lowest, spec.channels))
-        self._fan = Fan(
-            turns=shares,
-            cos=np.cos(math.tau * shares).astype(np.float32),
-            sin=np.sin(math.tau * shares).astype(np.float32),
-            slopes=np.tan(elevations).astype(np.float32)[:, None].repeat(spec.columns, axis=1),
-            low=np.sin(elevations),
-            high=np.sin(elevations),
-            reach=float(spec.range),
-            depths=rng.standard_exponential(DEPTH_DRAWS + spec.columns, np.float32),
-        )
-        self._distance = np.empty((spec.channels, spec.columns), np.float32)
-        self._hit = np.empty(self._distance.shape, np.int32)
+class Lidar(NamedTuple):
+    mount: Vector
+    error: Angles  # of its bracket
+    fan: Fan
+    noise: Array  # m of range error; infinite for a lost return
 
-    def scan(self, view: View, car: Attitude) -> Cloud:
-        """Points in the frame that the car takes for its own, channel by channel from the top."""
-        draws = self._rng.random(len(self._distance) + 1)
-        pose = sensor_pose(car, self._mount, self._error, 0.0)
-        cast(view, pose, self._fan, int(draws[-1] * DEPTH_DRAWS), self._distance, self._hit)
-        return _points(self._distance, self._mount, self._fan, self._noise, draws)
+
+def lidar_of(spec: LidarSpec, noise_scale: float, error: Angles, rng: np.random.Generator) -> Lidar:
+    draws = NOISE_DRAWS + spec.columns
+    noise = rng.standard_normal(draws, np.float32) * np.float32(spec.range_sigma * noise_scale)
+    noise[rng.random(draws, np.float32) < spec.dropout] = np.inf
+    shares = np.arange(spec.columns) / spec.columns
+    lowest, highest = sorted((spec.upper_deg, spec.lower_deg))
+    elevations = np.radians(np.linspace(highest, lowest, spec.channels))
+    fan = Fan(
+        turns=shares,
+        cos=np.cos(math.tau * shares).astype(np.float32),
+        sin=np.sin(math.tau * shares).astype(np.float32),
+        slopes=np.tan(elevations).astype(np.float32)[:, None].repeat(spec.columns, axis=1),
+        low=np.sin(elevations),
+        high=np.sin(elevations),
+        reach=float(spec.range),
+        depths=rng.standard_exponential(DEPTH_DRAWS + spec.columns, np.float32),
+    )
+    return Lidar((float(spec.x), float(spec.y), float(spec.z)), error, fan, noise)
+
+
+@kernel
+def lidar_scan(lidar: Lidar, view: View, car: Attitude, draws: Array) -> Cloud:
+    """Points in the frame that the car takes for its own, channel by channel from the top.
+
+    `draws` are uniform: one for each channel, and one more.
+    """
+    distance, hit = np.empty(lidar.fan.slopes.shape, np.float32), np.empty(lidar.fan.slopes.shape, np.int32)
+    cast(view, sensor_pose(car, lidar.mount, lidar.error, 0.0), lidar.fan, int(draws[-1] * DEPTH_DRAWS), distance, hit)
+    return _points(distance, lidar.mount, lidar.fan, lidar.noise, draws)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Radars that cast fresh random rays each step. The road returns them like anything else."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -20,46 +20,42 @@ _RAY = record("gap up range_error azimuth_error elevation_error doppler_error")
 _Rays = Annotated[Array, _RAY]
 
 
-class Radars:
-    def __init__(self, spec: RadarSpec, noise_scale: float, error: Angles, rng: np.random.Generator) -> None:
-        self._rng, self._error = rng, error
-        self._mounts = np.array(
-            [
-                (
-                    m.x,
-                    m.y,
-                    m.z,
-                    math.radians(m.yaw_deg),
-                    m.range,
-                    *np.radians([m.horizontal_fov_deg, m.vertical_fov_deg]),
-                    m.rays,
-                )
-                for m in spec.mounts.values()
-            ],
-            _MOUNT,
-        )
-        draws = RAY_DRAWS + self._mounts["rays"].max(initial=0) + 1
-        up, lost, wild = rng.random((3, draws))
-        errors = rng.standard_normal((4, draws)) * noise_scale
-        self._rays = rays = np.empty(draws, _RAY)
-        rays["gap"], rays["up"] = rng.standard_exponential(draws), up - 0.5
-        rays["azimuth_error"] = errors[0] * math.radians(spec.azimuth_sigma_deg)
-        rays["elevation_error"] = errors[1] * math.radians(spec.elevation_sigma_deg)
-        rays["range_error"] = np.where(lost < spec.dropout, np.nan, errors[2] * spec.range_sigma)
-        rays["doppler_error"] = errors[3] * np.where(wild < spec.wrong_doppler, WILD_DOPPLER, spec.doppler_sigma)
-        self._depths = rng.standard_exponential(DEPTH_DRAWS + draws, np.float32)
+class Radars(NamedTuple):
+    mounts: Annotated[Array, _MOUNT]
+    error: Angles  # of their brackets
+    rays: _Rays
+    depths: Array
 
-    def scan(self, view: View, car: Attitude, bodies: Bodies) -> Detections:
-        """Detections of all radars on `bodies[0]`."""
-        starts = self._rng.integers(RAY_DRAWS, size=len(self._mounts))
-        return _scan(view, car, self._error, bodies, self._mounts, (self._rays, starts, self._depths))
+
+def radars_of(spec: RadarSpec, noise_scale: float, error: Angles, rng: np.random.Generator) -> Radars:
+    rows = [
+        (
+            m.x,
+            m.y,
+            m.z,
+            math.radians(m.yaw_deg),
+            m.range,
+            *np.radians([m.horizontal_fov_deg, m.vertical_fov_deg]),
+            m.rays,
+        )
+        for m in spec.mounts.values()
+    ]
+    mounts = np.array(rows, _MOUNT)
+    draws = RAY_DRAWS + mounts["rays"].max(initial=0) + 1
+    up, lost, wild = rng.random((3, draws))
+    errors, rays = rng.standard_normal((4, draws)) * noise_scale, np.empty(draws, _RAY)
+    rays["gap"], rays["up"] = rng.standard_exponential(draws), up - 0.5
+    rays["azimuth_error"] = errors[0] * math.radians(spec.azimuth_sigma_deg)
+    rays["elevation_error"] = errors[1] * math.radians(spec.elevation_sigma_deg)
+    rays["range_error"] = np.where(lost < spec.dropout, np.nan, errors[2] * spec.range_sigma)
+    rays["doppler_error"] = errors[3] * np.where(wild < spec.wrong_doppler, WILD_DOPPLER, spec.doppler_sigma)
+    return Radars(mounts, error, rays, rng.standard_exponential(DEPTH_DRAWS + draws, np.float32))
 
 
 @kernel
-def _scan(
-    view: View, car: Attitude, error: Angles, bodies: Bodies, mounts: Array, draws: tuple[_Rays, Array, Array]
-) -> Detections:
-    all_rays, starts, depths = draws
+def radar_scan(radars: Radars, view: View, car: Attitude, bodies: Bodies, starts: Array) -> Detections:
+    """Detections of all radars on `bodies[0]`. Each reads the drawn rays from its own start, below `RAY_DRAWS`."""
+    mounts, error, all_rays, depths = radars
     total = n = 0
     for mount in mounts:
         total += mount.rays

@@ -1,18 +1,20 @@
 """The lidar and the radars on one car in one world."""
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import inner
-from ...core.messages import RADAR, Bodies, Cloud, Detections
+from ...core.jit import kernel
+from ...core.messages import RADAR, Array, Bodies, Cloud, Detections
 from ...core.specs import Sensors
 from ...scenarios.schema import Deviation
-from ..world.terrain import Terrain, footing
-from ..world.world import World
-from .lidar import Lidar
+from ..world.terrain import footing
+from ..world.world import Surroundings, World, view_of
+from .lidar import Lidar, lidar_of, lidar_scan
 from .mounting import Attitude
-from .radar import Radars
+from .radar import RAY_DRAWS, Radars, radar_scan, radars_of
 
 NO_CLOUD, NO_DETECTIONS = np.empty((0, 3), np.float32), np.empty(0, RADAR)
 
@@ -21,21 +23,34 @@ class Scanners:
     def __init__(self, world: World, sensors: Sensors, deviation: Deviation, rngs: list[np.random.Generator]) -> None:
         """`rngs` are the lidar's and the radars'."""
         lidar, radar, noise = sensors.lidar, sensors.radar, sensors.noise_scale
-        self._world, self._ride_height = world, deviation.ride_height
-        self._lidar = Lidar(lidar, noise, _radians(deviation.lidar_deg), rngs[0]) if lidar.enabled else None
-        self._radars = Radars(radar, noise, _radians(deviation.radar_deg), rngs[1]) if radar.enabled else None
-        self._reach = max([lidar.range, *(mount.range for mount in radar.mounts.values())])
+        self._world, self._are_on = world, (lidar.enabled, radar.enabled)
+        self._rig = _Rig(
+            lidar_of(lidar, noise, _radians(deviation.lidar_deg), rngs[0]),
+            radars_of(radar, noise, _radians(deviation.radar_deg), rngs[1]),
+            float(max([lidar.range, *(mount.range for mount in radar.mounts.values())])),
+            float(deviation.ride_height),
+        )
+        self._draws = _drawn(rngs, lidar.channels, len(radar.mounts))
 
     def scan(self, bodies: Bodies, pitch: float = 0.0, roll: float = 0.0) -> tuple[Cloud, Detections]:
         """What `bodies[0]` sees, with its body tilted on its springs by these angles."""
-        if not (self._lidar or self._radars):
+        if not any(self._are_on):
             return NO_CLOUD, NO_DETECTIONS
-        s, car = _attitude(self._world.terrain, bodies, self._ride_height, pitch, roll)
-        view = self._world.view(bodies, s, self._reach)
-        return (
-            self._lidar.scan(view, car) if self._lidar else NO_CLOUD,
-            self._radars.scan(view, car, bodies) if self._radars else NO_DETECTIONS,
-        )
+        around = self._world.around(bodies["s"].item(0), self._rig.reach)
+        return _scan(self._rig, self._are_on, around, bodies, (pitch, roll), next(self._draws))
+
+
+class _Rig(NamedTuple):
+    lidar: Lidar
+    radars: Radars
+    reach: float  # m: the longest range
+    ride_height: float  # m above the usual
+
+
+def _drawn(rngs: list[np.random.Generator], channels: int, radars: int) -> Iterator[tuple[Array, Array]]:
+    """Each scan's random numbers. A call to the generator costs as much as hundreds of them."""
+    while True:
+        yield from zip(rngs[0].random((64, channels + 1)), rngs[1].integers(RAY_DRAWS, size=(64, radars)), strict=True)
 
 
 def _radians(degrees: tuple[float, float, float]) -> tuple[float, float, float]:
@@ -43,10 +58,19 @@ def _radians(degrees: tuple[float, float, float]) -> tuple[float, float, float]:
     return yaw, pitch, roll
 
 
-@inner
-def _attitude(
-    terrain: Terrain, bodies: Bodies, ride_height: float, pitch: float, roll: float
-) -> tuple[float, Attitude]:
-    ego = bodies[0]
-    z, climb, lift = footing(terrain, ego)
-    return ego.s, Attitude(ego.x, ego.y, z + ride_height, ego.yaw, (climb, lift), pitch, roll)
+@kernel
+def _scan(
+    rig: _Rig,
+    are_on: tuple[bool, bool],
+    around: Surroundings,
+    bodies: Bodies,
+    tilt: tuple[float, float],
+    draws: tuple[Array, Array],
+) -> tuple[Cloud, Detections]:
+    ego, view = bodies[0], view_of(around, bodies, rig.reach)
+    z, climb, lift = footing(around.terrain, ego)
+    car = Attitude(ego.x, ego.y, z + rig.ride_height, ego.yaw, (climb, lift), *tilt)
+    return (
+        lidar_scan(rig.lidar, view, car, draws[0]) if are_on[0] else np.empty((0, 3), np.float32),
+        radar_scan(rig.radars, view, car, bodies, draws[1]) if are_on[1] else np.empty(0, RADAR),
+    )

@@ -1,23 +1,41 @@
 """One scenario's ground, roadside and bodies, built a block at a time as the ego comes near."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.geometry import outlines
+from ...core.jit import kernel
 from ...core.messages import SCENERY, Array, Bodies, Scenery
 from ...scenarios.maps.drawing import paved_near
 from ..traffic.opening import Rehearsal, rehearse
 from ..traffic.setting import Setting
 from .raycast import View
 from .roadside import BLOCK, PAVED, PROP, Props, prop_solids, props_in
-from .shapes import body_solids, wardrobe_of
+from .shapes import Wardrobe, body_solids, wardrobe_of
 from .solids import FACET, SOLID, Facets, Solids
-from .terrain import ground_facets, is_level, terrain_of
+from .terrain import Terrain, ground_facets, is_level, terrain_of
 
 ELBOW_ROOM = 0.15  # m between scenery and where a body goes
 HEADROOM = 2.5  # m above which scenery is in nobody's way
 SAMPLED_STEPS = 2  # of a script, between the places that are kept clear
+
+
+class Surroundings(NamedTuple):
+    """What stands near the ego, and what it takes to give the bodies their shapes."""
+
+    scenery: Solids
+    ground: Facets
+    level: bool
+    terrain: Terrain
+    wardrobe: Wardrobe
+
+
+@kernel
+def view_of(around: Surroundings, bodies: Bodies, reach: float) -> View:
+    moving = body_solids(bodies, around.wardrobe, around.terrain, reach)
+    return View(moving, around.scenery, around.ground, around.level)
 
 
 class World:
@@ -29,16 +47,16 @@ class World:
         self._off_road = _off_road_places(rehearse(setting)) if furnished else np.empty((4, 0))
         self._props: dict[int, Props] = {}
         self._blocks: dict[int, tuple[Solids, Facets]] = {}
-        self._near: tuple[range, Solids, Facets] = (range(0), np.empty(0, SOLID), np.empty(0, FACET))
+        self._near = range(0)
+        self._around = Surroundings(np.empty(0, SOLID), np.empty(0, FACET), self._level, self.terrain, self._wardrobe)
 
-    def view(self, bodies: Bodies, s: float, reach: float) -> View:
+    def around(self, s: float, reach: float) -> Surroundings:
         """What lies within `reach` metres of an ego at `s`, along its own road."""
-        blocks = _blocks(s - reach, s + reach)
-        if blocks != self._near[0]:
+        if (blocks := _blocks(s - reach, s + reach)) != self._near:
             self._blocks = {block: self._blocks.get(block) or self._build(block) for block in blocks}
             solids, facets = map(np.concatenate, zip(*self._blocks.values(), strict=True))
-            self._near = blocks, solids, facets
-        return View(body_solids(bodies, self._wardrobe, self.terrain, reach), *self._near[1:], self._level)
+            self._near, self._around = blocks, self._around._replace(scenery=solids, ground=facets)
+        return self._around
 
     def scenery(self, start: float, end: float) -> Scenery:
         """The footprints of what stands from one s to another, for display."""

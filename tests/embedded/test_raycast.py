@@ -11,7 +11,7 @@ from closecall.core.specs import Sensors
 from closecall.sim.embedded import EmbeddedSimulator
 from closecall.sim.traffic.opening import set_up
 from closecall.sim.world.raycast import DEPTH_DRAWS, Fan, Pose, cast
-from closecall.sim.world.world import World
+from closecall.sim.world.world import World, view_of
 
 rtcore_scene = pytest.importorskip("embreex.rtcore_scene")
 mesh_construction = pytest.importorskip("embreex.mesh_construction")
@@ -37,7 +37,7 @@ def test_random_fans_in_random_worlds_hit_what_embree_hits(index):
     script = play(case)
     world, bodies = World(set_up(case)), script.bodies(30)
     ego = bodies[0]
-    view = world.view(bodies, ego["s"], 150.0)
+    view = view_of(world.around(ego["s"], 150.0), bodies, 150.0)
     origin = np.array(
         [ego["x"], ego["y"], np.interp(ego["s"], np.arange(len(script.road.line)), script.road.line["z"]) + 1.9]
     )
