@@ -1,7 +1,5 @@
 """report.html: one page that needs no other file and no network."""
 
-import os
-import shlex
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -16,6 +14,7 @@ import pandas as pd
 
 from .. import __version__
 from ..core.errors import InputError
+from ..core.shell import command_line
 from ..experiment.storage.store import is_whole, replacing, severity
 from .chart import Chart
 from .films import film_of
@@ -82,8 +81,7 @@ def write_report(out: str | Path) -> Path:
 
 def replay_command(out: Path, episode_id: str) -> str:
     """The command that replays an episode from any folder, quoted for this platform's shell."""
-    folder = str(out.resolve())
-    return "closecall replay " + (f'"{folder}"' if os.name == "nt" else shlex.quote(folder)) + f" {episode_id}"
+    return command_line(["closecall", "replay", str(out.resolve()), episode_id])
 
 
 def _template() -> jinja2.Template:

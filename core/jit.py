@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
 from numba.core import caching, event
 
@@ -16,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast maths: with it, freshly compiled and cached code round differently, and a seed no longer fixes a run.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+TOOLS = f"{numba.__version__} py{sys.version_info.minor}"  # on which machine code depends besides the source
 
 single: Callable[[Any], Any] = np.float32  # a cloud's own precision, in which loops vectorise twice as wide
 
@@ -31,6 +34,14 @@ def inner(function: Function) -> Function:
     It then need not count references to the arrays that it is given, which costs more than most small kernels' work.
     """
     return _compiled(function, _nrt=False)
+
+
+def cache_folder() -> Path | None:
+    """Where this folder's kernels are kept; None if none are."""
+    try:
+        return None if numba.config.DISABLE_JIT else Path(_Cache(cache_folder).cache_path)
+    except RuntimeError:
+        return None
 
 
 def _compiled(function: Function, **options: Any) -> Function:
@@ -64,12 +75,17 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("closecall."):
-            self.said = True
+        if started.data["dispatcher"].py_func.__module__.startswith("closecall."):
+            self.say()
+
+    def say(self) -> None:
+        if not self.said:
             print("closecall: compiling kernels; later runs reuse them.", file=sys.stderr, flush=True)
+        self.said = True
 
     def on_end(self, ended: event.Event) -> None:
         """Nothing more to say."""
 
 
-event.register("numba:compile", _CompileNotice())
+NOTICE = _CompileNotice()
+event.register("numba:compile", NOTICE)

@@ -1,12 +1,12 @@
 """Looks for the scenario parameters that bring an agent closest to a collision, or into the hardest one."""
 
 import math
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
+from ..core.shell import command_line
 from ..scenarios.loading import dump_scenario
 from ..scenarios.schema import Scenario
 from .configuration.overrides import Change, Interval
@@ -111,7 +111,7 @@ def _write_find(out: Path, job: Job, episode: Episode, verdict: Verdict, argumen
     assert isinstance(episode.scenario, Scenario)
     path = _find_path(out, episode.id)
     driver = [str(change) for change in job.point.changes if change.key.split(".")[0] in _DRIVER_KEYS]
-    command = shlex.join(["closecall", f"scenario_file={path}", *driver, *arguments])
+    command = command_line(["closecall", f"scenario_file={path}", *driver, *arguments])
     lines = [f"Impact at {-verdict.margin:.2f} m/s. To see it again:", *command.splitlines()]
     with store.replacing(path) as file:
         file.write(("".join(f"# {line}\n" for line in lines) + dump_scenario(episode.scenario)).encode())

@@ -101,7 +101,8 @@ def to_polar(cloud: Cloud, count: int, at: Viewpoint) -> Polar:
 @kernel
 def separate(cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, at: Viewpoint) -> Raised:
     """Fill `ground`, and return what stands on it. Each column's `ground_rings` gets a bit for each ring of ground."""
-    _gather(cloud, polar, ground, at)
+    _lay_patches(cloud, polar.places, ground, at)
+    _gather(cloud, polar, ground, at.tuning)
     _follow(ground, at)
     raised = np.empty(len(cloud), RAISED)
     return raised[: _sort_out(cloud, polar, ground, ground_rings, raised, at.reach)]
@@ -120,40 +121,51 @@ def ground_at(ground: Ground, x: float, y: float, at: Viewpoint) -> tuple[float,
     return 0.0, away * (TILT + away * bending)
 
 
+@kernel
+def _lay_patches(cloud: Cloud, places: Array, ground: Ground, at: Viewpoint) -> None:
+    """Give each place that has a return a patch, fitted to the road at one of them, and two empty cells."""
+    (slots, patches, cells, _, _), ego, count = ground, at.ego, np.uint64(0)
+    samples, cos, sin = np.zeros(len(slots) + 1, np.uint32), math.cos(ego.yaw), math.sin(ego.yaw)
+    for i in range(np.uint64(len(places))):
+        samples[np.uint32(places[i] + 1)] = i + np.uint64(1)
+    for place in range(np.uint64(len(slots))):  # packed without a branch, which would be mispredicted
+        sample = samples[place + np.uint64(1)]
+        samples[count] = sample
+        count += np.uint64(sample != 0)
+        slots[place] = count * np.uint64(sample != 0)
+    for slot in range(np.uint64(1), count + np.uint64(1)):
+        i = np.uint32(samples[slot - np.uint64(1)] - 1)
+        x, y, patch = cloud[i, 0], cloud[i, 1], patches[slot]
+        s, d = to_road(at.line, ego.x + x * cos - y * sin, ego.y + x * sin + y * cos, ego.s + x)
+        row, section = at.line[np.uint64(min(max(int(s), 0), len(at.line) - 1))], section_at(at.sections, s)
+        patch.by_x, patch.by_y = by_x, by_y = row.cos * sin - row.sin * cos, row.cos * cos + row.sin * sin
+        patch.offset = d - (section.left + section.right) / 2 - by_x * x - by_y * y
+        patch.half = (section.left - section.right) / 2
+    for cell in cells[: 2 * np.int64(count) + 2]:
+        cell.low, cell.high = math.inf, -math.inf
+
+
 @inner
-def _gather(cloud: Cloud, polar: Polar, ground: Ground, at: Viewpoint) -> None:
+def _gather(cloud: Cloud, polar: Polar, ground: Ground, tuning: PerceptionTuning) -> None:
     """Put each return into its cell, unless it is far from the road and the car has passed it."""
-    (slots, patches, cells, _, _), (ranges, _, places), ego, count = ground, polar, at.ego, 0
-    for place in range(len(slots)):
-        slots[place] = 0
-    verge, headroom = single(at.tuning.verge), single(at.tuning.max_height)
-    cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)
+    (slots, patches, cells, _, _), (ranges, _, places) = ground, polar
+    verge, headroom = single(tuning.verge), single(tuning.max_height)
     for i in range(np.uint64(len(cloud))):
         if places[i] < 0:
             continue
         x, y, z, slot = cloud[i, 0], cloud[i, 1], cloud[i, 2], slots[np.uint32(places[i])]
-        if not slot:
-            count += 1
-            slot = slots[places[i]] = np.uint16(count)
-            s, d = to_road(at.line, ego.x + x * cos - y * sin, ego.y + x * sin + y * cos, ego.s + x)
-            row, new = at.line[min(max(int(s), 0), len(at.line) - 1)], patches[slot]
-            new.by_x, new.by_y = row.cos * sin - row.sin * cos, row.cos * cos + row.sin * sin
-            section = section_at(at.sections, s)
-            new.offset = d - (section.left + section.right) / 2 - new.by_x * x - new.by_y * y
-            new.half = (section.left - section.right) / 2
-            cells[2 * count].low = cells[2 * count + 1].low = math.inf
-            cells[2 * count].high = cells[2 * count + 1].high = -math.inf
         patch = patches[slot]
         aside = abs(patch.offset + patch.by_x * x + patch.by_y * y)
-        if aside > patch.half + verge and x < single(0.0):
+        if (aside > patch.half + verge) & (x < single(0.0)):
             places[i] = -1
             continue
         index = places[i] = np.uint32(2 * slot + (aside < patch.half))
         cell = cells[index]
-        low, high = min(cell.low, z), cell.high
+        low, high = z if z < cell.low else cell.low, cell.high
         cell.low_range = ranges[i] if z < cell.low else cell.low_range
         # What is overhead does not make a cell less flat.
-        cell.low, cell.high = low, max(high if high < low + headroom else low, z if z < low + headroom else low)
+        high, z = high if high < low + headroom else low, z if z < low + headroom else low
+        cell.low, cell.high = low, z if z > high else high
 
 
 @inner

@@ -46,7 +46,10 @@ def drop_own_returns(cloud: Cloud, polar: Polar, own: OwnBody, driven: float) ->
     weight = 1.0 / min(totals[0] + 1.0, MOST_SCANS) if driven != 0.0 or not totals[0] else 0.0
     totals[0] += weight > 0.0
     hit, radius = np.zeros(shares.shape, np.bool_), np.float32(own.radius)
-    for i in range(np.uint64(len(cloud))):
+    near = 0
+    for i in range(np.uint64(len(cloud))):  # this loop vectorises, and most scans need no other
+        near += ranges[i] < radius
+    for i in range(np.uint64(len(cloud) if near else 0)):
         if ranges[i] < radius and abs(cloud[i, 0]) < reach_x and abs(cloud[i, 1]) < reach_y:
             x, y = cloud[i, 0], cloud[i, 1]
             row, column = int((x + reach_x) / CELL) + 1, int((y + reach_y) / CELL) + 1

@@ -29,12 +29,10 @@ from closecall.agents.plugin.harness_guest import Guest, agent_class
 from closecall.core.errors import InputError
 from closecall.core.specs import Sensors, Spec
 from closecall.experiment.configuration import components
-from closecall.experiment.episode import run_episode
+from closecall.experiment.rehearsal import rehearse
 from closecall.scenarios.errors import explain, suggest
 from closecall.scenarios.quantities import Speed
 from closecall.scenarios.reading.yaml_file import read_yaml
-from closecall.scenarios.schema import Scenario
-from closecall.sim.embedded import EmbeddedSimulator
 
 # Leaderboard imports ScenarioRunner too, so it is Leaderboard's presence that tells which of them is running.
 _LEADERBOARD = "leaderboard" in sys.modules
@@ -85,16 +83,6 @@ def build_agent(config: Config) -> Any:
     return components.build(settings, "agent")
 
 
-def rehearse(agent: Any) -> None:
-    """Drive a close call on the embedded simulator. That compiles the agent's kernels now: in the middle of a route,
-    the pause would set off the harness's watchdog."""
-    ego, ahead = {"lane": 1, "s": 50.0, "speed": 15.0}, {"lane": 1, "s": 75.0}
-    intruder = {"lane": 2, "s": 53.0, "speed": 15.0, "actions": [{"at": 0.5, "change_lane": {"to": 1}}]}
-    fields = {"ego": ego, "actors": {"intruder": intruder}, "obstacles": {"parked": ahead}}
-    scenario = Scenario.model_validate({"name": "rehearsal", "duration": 3.0, **fields})
-    run_episode(EmbeddedSimulator(), scenario, agent, Sensors(), seed=0)
-
-
 def get_entry_point() -> str:
     return ClosecallAgent.__name__
 
@@ -114,7 +102,7 @@ class ClosecallAgent(_harness.AutonomousAgent):
     def setup(self, path_to_conf_file: str | None) -> None:
         self._config = config = read_config(path_to_conf_file)
         self.agent = build_agent(config)
-        rehearse(self.agent)
+        rehearse(self.agent, Sensors())  # a pause to compile in the middle of a route would set off the watchdog
         self._driver: RouteDriver | None = None
         self._limits = harness_senses.SCENARIO_RUNNER
         if _LEADERBOARD:

@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ..configuration import components
 from ..configuration.composition import Command
 from ..execution.batch import run_shard
+from ..execution.compiling import compile_for
 from ..execution.console import printable, say
 from ..execution.jobs import Job, episodes, make_jobs
 from ..execution.shards import ShardError, count_shards, launch, launcher_name
@@ -56,6 +57,8 @@ def execute(command: Command, write_report: Callable[[Path], Path]) -> int:
         with stopping_on_signals(), ExitStack() as stack:
             view = stack.enter_context(closing(components.build(options.view, "view"))) if options.view else None
             store.create(out)
+            if not launcher:
+                compile_for(jobs)
             if is_search:
                 run_search(jobs, out, command.hydra, seen, view)
             elif launcher:

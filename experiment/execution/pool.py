@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import cycle
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from .watchdog import Pulse
 from .worker import GRACE, Worker
 
 TICK = 0.1  # s between looks at the workers' pulses
+MOST_HANDLES = 60  # in one wait; Windows takes 63
+GLANCE = 0.002  # s for each such group, where there are several
 LONGEST_REST = 300.0  # s
 
 
@@ -41,7 +44,7 @@ class Pool:
             busy = [worker for worker in self._workers if worker.episode is not None]
             if not busy:
                 return
-            wait([handle for worker in busy for handle in worker.handles], TICK)
+            _wait_for([handle for worker in busy for handle in worker.handles])
             now = time.monotonic()
             # A long gap means that we were suspended, and the workers with us.
             elapsed, last_look = min(now - last_look, 5 * TICK), now
@@ -91,3 +94,12 @@ class InProcess:
 def _drained(rows: list[Row]) -> Iterator[Row]:
     while rows:
         yield rows.pop(0)
+
+
+def _wait_for(handles: Sequence[Any]) -> None:
+    """Return once one is ready, or after about a `TICK`."""
+    groups = [handles[first : first + MOST_HANDLES] for first in range(0, len(handles), MOST_HANDLES)]
+    deadline = time.monotonic() + TICK
+    for group in cycle(groups):
+        if wait(group, TICK if len(groups) == 1 else GLANCE) or time.monotonic() >= deadline:
+            return

@@ -22,7 +22,7 @@ from .watchdog import PATIENCE, Pulse, stopping_on_signals
 GRACE = 20.0  # s that a worker gets to close its simulator before it is killed
 
 # A fork starts with everything imported, but only Linux's system libraries survive one.
-_CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
 class Worker:
@@ -79,9 +79,9 @@ class Worker:
         self.join(0.0)
         self._pulse = Pulse()
         self._pulse.begin_slow()
-        self._pipe, far_end = _CONTEXT.Pipe()
+        self._pipe, far_end = CONTEXT.Pipe()
         with far_end:
-            process = _CONTEXT.Process(
+            process = CONTEXT.Process(
                 target=_serve, args=(far_end, self._out, self._options, self._server, self._pulse)
             )
             process.start()

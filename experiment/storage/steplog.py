@@ -31,6 +31,9 @@ _MAP, _ROAD = "<f8", "<f4"
 # The fields in the map frame follow from the others, and nothing draws the last three.
 _UNSTORED = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "height", "novelty")
 _STORED_TRACK = [name for name in TRACK.names or () if name not in _UNSTORED]
+# What the agent believed and planned is kept for the eye. Powers of two leave runs of zero bits, which compress.
+_GRAIN, _MAP_GRAIN = 2.0**-6, 2.0**-4  # m, m/s or m/s²
+_MAP_STRIDE = 10  # steps between pictures of the static map
 _SHIELD_COLUMNS = ("driver_throttle", "driver_brake", "driver_steer", "shield_pedals", "shield_wheel")
 SCENERY_REACH = 100.0  # m of scenery kept before and beyond where the ego went
 _NO_PLAN = Plan("", np.zeros(0, PATH))
@@ -78,14 +81,16 @@ class StepLog:
             ("path", *_joined([plan.path for plan in plans], PATH), _ROAD),
         ):
             table = np.ascontiguousarray(structured_to_unstructured(records, precision))
+            table = _rounded(table, records.dtype.names) if name in ("tracks", "path") else table
             columns[name] = _cells(table, np.multiply(counts, table.shape[1] * table.itemsize).tolist())
             layouts[name] = {"type": precision, "fields": records.dtype.names}
-        for name, arrays, fields in (
-            ("points", [scene.points for scene in scenes], ("s", "d")),
-            ("est_cov", [scene.cov for scene in scenes], ("s", "d", "heading")),
-        ):
-            columns[name] = _float_cells(arrays)
-            layouts[name] = {"type": _ROAD, "fields": fields}
+        points = [
+            np.round(scene.points / _MAP_GRAIN) * _MAP_GRAIN if step % _MAP_STRIDE == 0 else _NO_SCENE.points
+            for step, scene in enumerate(scenes)
+        ]
+        columns["points"], columns["est_cov"] = _float_cells(points), _float_cells([scene.cov for scene in scenes])
+        layouts["points"] = {"type": _ROAD, "fields": ("s", "d"), "stride": _MAP_STRIDE}
+        layouts["est_cov"] = {"type": _ROAD, "fields": ("s", "d", "heading")}
         columns["detail"] = _detail_column([plan.detail for plan in plans])
 
         header = {
@@ -98,7 +103,7 @@ class StepLog:
         }
         table = pa.Table.from_arrays(list(columns.values()), list(columns))
         with pq.ParquetWriter(
-            file, table.schema, compression="lz4", use_dictionary=False, write_statistics=False, store_schema=False
+            file, table.schema, compression="zstd", use_dictionary=False, write_statistics=False, store_schema=False
         ) as writer:
             writer.write_table(table)
             writer.add_key_value_metadata({_KEY: json.dumps(header, default=lambda number: number.item())})
@@ -142,16 +147,17 @@ class _Frames(Sequence[Frame]):
         contacts = tuple(Contact(**contact) for at, contact in self._contacts if at == step)
         truth = Truth(row["time"], _joined([self._records(row, "bodies", BODY), self._fixed], BODY)[0], contacts)
         control = Control(row["throttle"], row["brake"], row["steer"])
-        return Frame(truth, None, self._scene(row), self._plan(row), control, row["clearance"], row["ttc"])
+        return Frame(truth, None, self._scene(row, step), self._plan(row), control, row["clearance"], row["ttc"])
 
     def _row(self, step: int) -> Row:
         return self._table.slice(step, 1).to_pylist()[0]
 
-    def _scene(self, row: Row) -> Scene | None:
+    def _scene(self, row: Row, step: int) -> Scene | None:
         if not row["est_cov"]:
             return None
         ego = Ego(*(row.get(f"est_{field}", math.nan) for field in Ego._fields))
-        cov, points = self._floats(row, "est_cov"), self._floats(row, "points")
+        mapped = self._table["points"][step - step % self._layouts["points"].get("stride", 1)]
+        cov, points = self._floats(row, "est_cov"), self._floats({"points": mapped.as_py()}, "points")
         tracks = self._records(row, "tracks", TRACK)
         place_on_map(tracks, self.stage.road.line)
         return Scene(row["time"], ego, cov, tracks, points, np.zeros(0))
@@ -215,6 +221,11 @@ def _split_bodies(steps: Sequence[Array]) -> tuple[Array, Array]:
 def _joined(arrays: Sequence[Array], dtype: np.dtype) -> tuple[Array, list[int]]:
     """Structured arrays end to end (far quicker than np.concatenate), and their lengths."""
     return np.frombuffer(bytearray().join([array.tobytes() for array in arrays]), dtype), list(map(len, arrays))
+
+
+def _rounded(table: Array, fields: Any) -> Array:
+    grains = np.array([_GRAIN / 16 if field in ("t", "heading") else _GRAIN for field in fields], table.dtype)
+    return np.round(table / grains) * grains + 0.0  # adding turns -0.0 into 0.0
 
 
 def _ego_columns(ego: Array) -> dict[str, pa.Array]:

@@ -1,0 +1,99 @@
+"""Compiles a batch's kernels on several cores before it starts. Workers would each compile all of them, in turn."""
+
+import os
+import pkgutil
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from multiprocessing.connection import wait
+from typing import Any
+
+import numpy as np
+
+from ...agents.perception import Perception
+from ...core import jit
+from ...core.messages import RADAR, TRACK, Control, Fix, Mission, Observation, Odometry
+from ...core.road import Road, arc_line
+from ...core.specs import Sensors, Vehicle
+from ..avoidability.search import is_avoidable
+from ..rehearsal import close_call, rehearse
+from .console import say
+from .identity import source_version
+from .jobs import Job
+from .worker import CONTEXT
+
+_OURS = "closecall.agents."
+
+
+def compile_for(jobs: Sequence[Job]) -> None:
+    """It only saves time: whatever it leaves out, or fails at, is compiled when an episode first needs it."""
+    folder, cores = jit.cache_folder(), len(getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0))
+    if folder is None or cores < 2:
+        return
+    marks = {name: folder / f"ready.{name.replace(' ', '_')}" for name in _tasks(jobs)}
+    version = f"{source_version()} {jit.TOOLS}"
+    waiting = [
+        task for task in _tasks(jobs).items() if not (marks[task[0]].exists() and marks[task[0]].read_text() == version)
+    ]
+    running: dict[Any, tuple[str, Any]] = {}
+    total, started = len(waiting), time.monotonic()
+    if waiting:
+        jit.NOTICE.say()
+    try:
+        while waiting or running:
+            while waiting and len(running) < cores:
+                name, task = waiting.pop(0)
+                process = CONTEXT.Process(target=_quietly, args=(task,), daemon=True)
+                process.start()
+                running[process.sentinel] = name, process
+            for sentinel in wait(list(running)):
+                name, process = running.pop(sentinel)
+                process.join()
+                marks[name].write_text(version)
+                done = total - len(waiting) - len(running)
+                say(f"  {done} of {total}: {name}, after {time.monotonic() - started:.0f} s")
+    finally:
+        for _, process in running.values():
+            process.kill()
+            process.join()
+
+
+def _tasks(jobs: Sequence[Job]) -> dict[str, Callable[[], object]]:
+    """By name, the longest first. A user's own agent is left alone, as building it may cost anything."""
+    tasks: dict[str, Callable[[], object]] = {}
+    if not all(job.setup.sensors.ideal for job in jobs):
+        tasks["perception"] = _perceive
+    tasks["the simulator"] = partial(rehearse, _Idle(), Sensors())
+    for target in sorted({job.setup.agent.get("_target_", "") for job in jobs}):
+        if target.startswith(_OURS):
+            tasks[target.rpartition(".")[2]] = partial(_decide, target)
+    if len(jobs) > 1 and jobs[0].point.settings.avoidable:
+        tasks["avoidability"] = partial(is_avoidable, close_call(), Sensors(ideal=True))
+    return tasks
+
+
+def _quietly(task: Callable[[], object]) -> None:
+    jit.NOTICE.said = True  # a spawned process does not know
+    with suppress(Exception, KeyboardInterrupt):
+        task()
+
+
+class _Idle:
+    def reset(self, mission: Mission) -> None:
+        """It keeps nothing."""
+
+    def step(self, observation: Observation) -> Control:
+        return Control()
+
+
+def _decide(target: str) -> None:
+    rehearse(pkgutil.resolve_name(target)(), Sensors(ideal=True))
+
+
+def _perceive() -> None:
+    road = Road(arc_line(10.0), 1, 3.5, 2.0, -2.0)
+    perception = Perception(Mission(road, 0.0, 0.0, Vehicle(), Sensors(), np.empty(0, TRACK)))
+    nothing = np.empty((0, 3), np.float32), np.empty(0, RADAR)
+    for time_s in (0.0, 0.1):
+        perception.update(Observation(time_s, Odometry(0.0, 0.0, 0.0, 0.0), Fix(0.0, 0.0, 0.0), *nothing))
