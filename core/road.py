@@ -22,6 +22,7 @@ lanes and the kerbs, and are given as widths. `junction` is 1 inside one."""
 Sections = Annotated[NDArray[Any], SECTION]
 SectionRow = Annotated[Any, SECTION]
 
+SAME_PLACE = 0.5  # m
 CROSSWISE = 10.0  # m of distance that a stretch of road at right angles to a car counts as
 
 
@@ -74,11 +75,11 @@ class Road(NamedTuple):
         return min(max(self.lane_at(d), self.oncoming), self.lanes - 1 - self.oncoming_right)
 
     def locate(self, x: float, y: float, yaw: float = math.nan) -> tuple[float, float]:
-        """(s, d) of a point, searching the whole road. A `yaw` tells apart two passes of one place."""
+        """(s, d) of a point, searching the whole road. Of two passes of a place, `yaw` chooses, or else the first."""
         apart = np.hypot(self.line["x"] - x, self.line["y"] - y)
         if not math.isnan(yaw):
             apart += CROSSWISE * (1 - np.cos(self.line["yaw"] - yaw))
-        return to_road(self.line, float(x), float(y), float(np.argmin(apart)))
+        return to_road(self.line, float(x), float(y), float(np.argmax(apart <= apart.min() + SAME_PLACE)))
 
     def points(self, s: ArrayLike, d: ArrayLike) -> NDArray[np.float64]:
         """Map positions, with a last axis of (x, y), for arrays of s and d."""

@@ -1,6 +1,7 @@
 """An extended Kalman filter on Lambert's odometry model (Eq. 1, 4, 5), which also learns tyre scale and gyro bias."""
 
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ X, Y, YAW, SCALE, BIAS = range(5)  # the pose is the middle of the rear axle, wh
 SLIP_SIGMA = 0.008  # m/s of unmodelled sideways speed on a straight
 SLIP_ERROR = 0.25  # share of the modelled slip that is added to it in a bend
 SLIP_MEMORY = 0.3  # s
-FASTEST = 250.0  # m/s: a wheel that reads more is broken
+FASTEST, FASTEST_SPIN, HARDEST = 250.0, 4.0, 15.0  # m/s, rad/s and m/s² that no car reaches on its tyres
 
 _MOTION = record("speed sideways yaw_rate accel_x accel_y unrest s", started=np.bool_)
 
@@ -67,8 +68,10 @@ class Localiser:
         self._readings += 1
         if dt <= 0.0:
             return reading, 0.0
-        if not (math.isfinite(sum(reading)) and abs(reading.distance) < FASTEST * max(dt, STEP)):
-            return Odometry(speed * dt, yaw_rate * dt, 0.0, speed * yaw_rate), dt
+        limits = FASTEST * max(dt, STEP), FASTEST_SPIN * max(dt, STEP), HARDEST, HARDEST
+        if not all(map(operator.lt, map(abs, reading), limits)):
+            steady = speed * dt, yaw_rate * dt, 0.0, speed * yaw_rate
+            return Odometry(*np.where(np.abs(reading) < limits, reading, steady).tolist()), dt
         scale = dt / self._interval
         if (
             self._readings > 2

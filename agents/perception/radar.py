@@ -23,6 +23,7 @@ EchoRow = Annotated[Any, ECHO]
 
 MOVING, MOVING_SIGMAS = 0.5, 3.0  # m/s along the ray, plus this many standard deviations
 LEAST_DOPPLER_SIGMA = 0.1  # m/s: odometry's own error counts too
+FASTEST_CLOSING = 150.0  # m/s
 MIN_HEIGHT = 0.2  # m above the road, for a standing reflector
 MOUNT_SIGMA = 0.002  # rad by which a radar and the ground's tilt may be out of true
 PITCH_GUESS, ROLL_GUESS = 0.003, 0.005  # rad per m/s² for an ordinary saloon
@@ -67,6 +68,7 @@ def echoes_of(detections: Detections, radars: Radars, ground: Ground, at: Viewpo
             and 0 <= detection.mount < len(mounts)
             and 0.0 < detection.range < 1000.0
             and abs(detection.elevation) < 1.0
+            and abs(detection.doppler) < FASTEST_CLOSING
         ):
             continue
         mount = mounts[detection.mount]

@@ -21,13 +21,13 @@ except ImportError:
     raise ImportError(f"closecall is not installed in the Python that runs the harness, {sys.executable}") from None
 
 import carla
-from pydantic import ValidationError
+from pydantic import PositiveFloat, ValidationError
 
 from closecall.agents.plugin import harness_senses
 from closecall.agents.plugin.harness_driver import RouteDriver
 from closecall.agents.plugin.harness_guest import Guest, agent_class
 from closecall.core.errors import InputError
-from closecall.core.specs import Sensors, Spec
+from closecall.core.specs import Sensors, Spec, Vehicle
 from closecall.experiment.configuration import components
 from closecall.experiment.rehearsal import rehearse
 from closecall.scenarios.errors import explain, suggest
@@ -51,6 +51,7 @@ class Config(Spec):
     agent: str = "guardian"
     settings: dict[str, Any] = {}  # noqa: RUF012 (replace those of conf/agent/<agent>.yaml, `_target_` included)
     speed: Speed = 8.3  # m/s
+    max_brake: PositiveFloat = Vehicle().max_brake  # m/s² at full brake
     track: Literal["SENSORS", "MAP", "SENSORS_QUALIFIER", "MAP_QUALIFIER"] = "SENSORS"
     driver: str | None = None  # the file of a harness agent for the shield to protect
     driver_config: str = ""  # what the harness would have given that agent
@@ -113,6 +114,7 @@ class ClosecallAgent(_harness.AutonomousAgent):
             self._limits = harness_senses.LEADERBOARD_2 if "MAP_QUALIFIER" in tracks else harness_senses.LEADERBOARD_1
             if config.track.endswith("QUALIFIER"):
                 self._limits = harness_senses.QUALIFIER
+        self._limits = self._limits._replace(vehicle=self._limits.vehicle._replace(max_brake=config.max_brake))
         self._awaits_map = _LEADERBOARD and config.track.startswith("MAP")
         if config.driver:
             self.agent.driver = self._guest = Guest(self._built_guest(config), self.sensors(), _LEADERBOARD)

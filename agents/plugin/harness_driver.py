@@ -9,9 +9,8 @@ import numpy as np
 
 from ...core.carla_frames import Steering, pose_of
 from ...core.errors import InputError
-from ...core.messages import TRACK, Fix, Mission, Observation
-from ...core.specs import STEP
-from .harness_route import Locator, plan_legs
+from ...core.messages import TRACK, Mission, Observation
+from .harness_route import Locator, bend_speeds, road_of
 from .harness_senses import Harness, Senses
 
 # A harness does not let an agent ask the car, so these are CARLA's usual values; the controller learns the rest.
@@ -31,51 +30,38 @@ class RouteDriver:
         town: Any | None,
     ) -> None:
         self._agent, self._harness, self._speed = agent, harness, float(speed)
-        self._legs = plan_legs(route, town)
-        self._start = pose_of(route[0][0])
+        self._route, self._town = route, town
         self.senses = Senses(harness, Locator(gps_route[0][0], route[0][0]))
         self._mission: Mission | None = None
-        self._time: float | None = None
 
     def step(self, data: Mapping[str, tuple[int, Any]], time: float) -> Any:
-        """The `carla.VehicleControl` for one step's readings."""
-        if self._time is not None and abs(time - self._time - STEP) > 0.1 * STEP:
-            raise InputError(f"closecall steps at 20 Hz, not {time - self._time:.3f} s apart: leave --frameRate at 20")
-        self._time = time
+        """The `carla.VehicleControl` for one step's readings, however long ago the last was."""
         scene = getattr(self._agent, "scene", None) if self._mission else None
-        observation = self.senses.observe(data, time, (scene, self._legs[0].road) if scene else None)
-        observation = self._keep_briefed(observation, scene)
+        observation = self.senses.observe(data, time, (scene, self._mission.road) if self._mission and scene else None)
+        if self._mission is None:
+            observation = self._begin(observation)
+        self._slow_for_bends(observation, scene)
         throttle, brake, steer = self.control = control = self._agent.step(observation)
         if not math.isfinite(throttle + brake + steer):  # CARLA would accept it
             raise ValueError(f"the agent returned {control} at {time:.2f} s")
-        steer = STEERING.command(steer * self._harness.vehicle.max_steer, observation.odometry.distance / STEP)
+        steer = STEERING.command(steer * self._harness.vehicle.max_steer, self.senses.speed)
         return carla.VehicleControl(float(throttle), steer, float(brake))
 
-    def _keep_briefed(self, observation: Observation, scene: Any) -> Observation:
-        """Start the agent on each leg in turn, and lower its speed for the bends."""
-        fix, leg = observation.fix, self._legs[0]
+    def _begin(self, observation: Observation) -> Observation:
+        fix, start, harness = observation.fix, pose_of(self._route[0][0]), self._harness
         assert fix is not None
-        if self._mission is None:
-            if (apart := math.dist(fix[:2], self._start[:2])) > OFF_ROUTE:
-                raise InputError(
-                    f"GNSS is {apart:.0f} m from the route's start: the carla package must match the server"
-                )
-            return self._begin_leg(observation, fix if math.isfinite(fix.yaw) else fix._replace(yaw=self._start[2]))
-        s, d = (scene.ego.s, scene.ego.d) if scene else leg.road.locate(fix.x, fix.y)
-        # A reset forgets the tracks, so it waits for a manoeuvre to end, unless the leg's road is running out.
-        calm = abs(d - leg.offset) < 0.7 and not (scene and self._agent.plan.emergency)
-        if s > leg.end and (calm or s > leg.road.length - 10.0) and math.isfinite(fix.yaw):
-            del self._legs[0]
-            if scene:  # the filter's estimate is far better than one noisy fix
-                run = observation.odometry.distance
-                fix = Fix(scene.ego.x + run * math.cos(fix.yaw), scene.ego.y + run * math.sin(fix.yaw), fix.yaw)
-            return self._begin_leg(observation, fix)
-        ahead = np.clip([s, s + BEND_PREVIEW * observation.odometry.distance / STEP], 0, leg.road.length).astype(int)
-        self._agent.mission = self._mission._replace(speed=min(self._speed, float(leg.limits[ahead].min())))
-        return observation
-
-    def _begin_leg(self, observation: Observation, fix: Fix) -> Observation:
-        leg, harness = self._legs[0], self._harness
-        self._mission = Mission(leg.road, leg.offset, self._speed, harness.vehicle, harness.sensors, np.empty(0, TRACK))
+        if (apart := math.dist(fix[:2], start[:2])) > OFF_ROUTE:
+            raise InputError(f"GNSS is {apart:.0f} m from the route's start: the carla package must match the server")
+        road = road_of(self._route, self._town, (fix.x, fix.y))
+        self._limits = bend_speeds(road)
+        self._mission = Mission(road, 0.0, self._speed, harness.vehicle, harness.sensors, np.empty(0, TRACK))
         self._agent.reset(self._mission)
-        return observation._replace(fix=fix)
+        return observation._replace(fix=fix if math.isfinite(fix.yaw) else fix._replace(yaw=start[2]))
+
+    def _slow_for_bends(self, observation: Observation, scene: Any) -> None:
+        """The papers' agents hold whatever speed they are given."""
+        assert self._mission and observation.fix
+        road = self._mission.road
+        s = scene.ego.s if scene else road.locate(*observation.fix)[0]
+        ahead = np.clip([s, s + BEND_PREVIEW * self.senses.speed], 0, road.length).astype(int)
+        self._agent.mission = self._mission._replace(speed=min(self._speed, float(self._limits[ahead].min())))

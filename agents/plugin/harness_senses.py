@@ -1,6 +1,8 @@
 """The sensors that each harness allows, and their readings as an `Observation`."""
 
 import math
+import statistics
+from collections import deque
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -79,17 +81,40 @@ LEADERBOARD_2 = Harness(
 )
 
 
+class _Clock:
+    """When readings were taken. A harness may tick twice between steps, and then hand over the earlier tick's."""
+
+    def __init__(self) -> None:
+        self.tick, self._ticks = STEP, deque[float](maxlen=9)  # s
+        self._last: tuple[int, float, float] | None = None  # frame, the harness's time, and ours
+
+    def of(self, frame: int, time: float) -> tuple[float, float]:
+        """The time of a frame's readings, and the seconds since the last."""
+        if self._last is None:
+            self._last = frame, time, time
+            return time, self.tick
+        last_frame, last_time, taken = self._last
+        if frame > last_frame and time > last_time:
+            self._ticks.append((time - last_time) / (frame - last_frame))
+            self.tick = statistics.median(self._ticks)
+        dt = max(frame - last_frame, 0) * self.tick
+        self._last = max(frame, last_frame), time, taken + dt
+        return taken + dt, dt
+
+
 class Senses:
     def __init__(self, harness: Harness, locator: Locator) -> None:
         self._harness, self._locator, self._lidar = harness, locator, harness.sensors.lidar
         self._steps = 0
         self.antenna = 0.0, 0.0  # m forward and to the left of the car's centre
-        self._speed = self._yaw_rate = 0.0
+        self.speed = self._yaw_rate = 0.0
         self._last_fix: tuple[int, Fix] | None = None
         self._last_half: tuple[int, Array] | None = None
+        self._clock = _Clock()
 
     def observe(self, data: Mapping[str, tuple[int, Any]], time: float, seen: tuple[Scene, Road] | None) -> Observation:
         """`data` holds (frame, reading) by sensor id; `seen` is what the agent made of the step before."""
+        time, dt = self._clock.of(data["imu"][0], time)
         imu = data["imu"][1]
         fix = Fix(*self._locator.position(*data["gnss"][1][:2]), frames.compass_yaw(imu[6]))
         if any(self.antenna) and math.isfinite(fix.yaw):
@@ -97,14 +122,12 @@ class Senses:
             fix = Fix(fix.x - arm.real, fix.y - arm.imag, fix.yaw)
         speed, yaw_rate = self._measure_speed(data, fix), frames.yaw_rate(float(imu[5]))
         if not self._steps:
-            self._speed, self._yaw_rate = speed, yaw_rate
+            self.speed, self._yaw_rate = speed, yaw_rate
         # The accelerometer takes a slope for braking, and nothing here tells of slopes, so the speed's change serves.
-        forward = (speed - self._speed) / STEP
+        forward = (speed - self.speed) / max(dt, self._clock.tick)
         left = frames.acceleration(imu[0], imu[1])[1] if self._steps >= IMU_SPIKES else speed * yaw_rate
-        odometry = Odometry(
-            (speed + self._speed) / 2 * STEP, (yaw_rate + self._yaw_rate) / 2 * STEP, forward, float(left)
-        )
-        self._speed, self._yaw_rate, self._steps = speed, yaw_rate, self._steps + 1
+        odometry = Odometry((speed + self.speed) / 2 * dt, (yaw_rate + self._yaw_rate) / 2 * dt, forward, float(left))
+        self.speed, self._yaw_rate, self._steps = speed, yaw_rate, self._steps + 1
 
         frame, rows = data["lidar"]
         cloud = frames.lidar_points(rows, self._lidar)
@@ -114,23 +137,23 @@ class Senses:
             cloud = self._whole_sweep(frame, cloud, odometry, seen)
         # The harnesses reverse the radar's columns.
         found = [frames.radar_detections(data[name][1][:, ::-1], i) for i, name in enumerate(self._harness.radars)]
-        latency = max(data["imu"][0] - frame, 0) * STEP  # only Leaderboard 2 matches readings by frame
+        latency = max(data["imu"][0] - frame, 0) * self._clock.tick  # only Leaderboard 2 matches readings by frame
         return Observation(time, odometry, fix, cloud, np.concatenate([np.empty(0, RADAR), *found]), latency)
 
     def _measure_speed(self, data: Mapping[str, tuple[int, Any]], fix: Fix) -> float:
         if self._harness.leaderboard:
             speed = data["speed"][1]["speed"]
-            return self._speed if speed is None else float(speed)
+            return self.speed if speed is None else float(speed)
         frame = data["gnss"][0]  # ScenarioRunner has no speedometer, but its GNSS has no noise
         (last_frame, last), self._last_fix = self._last_fix or (frame, fix), (frame, fix)
-        if frame == last_frame:
-            return self._speed
-        return math.dist(fix[:2], last[:2]) / ((frame - last_frame) * STEP)
+        if frame <= last_frame:
+            return self.speed
+        return math.dist(fix[:2], last[:2]) / ((frame - last_frame) * self._clock.tick)
 
     def _whole_sweep(self, frame: int, half: Array, odometry: Odometry, seen: tuple[Scene, Road] | None) -> Array:
         """This half turn and the one before, brought up to date. Alone, a half leaves its other side unscanned."""
         last, self._last_half = self._last_half, (frame, half)
-        if last is None or last[0] != frame - 1:
+        if last is None or last[0] != frame - 1:  # after an extra tick, the same half comes again
             return half
         old = last[1].copy()
         if seen:

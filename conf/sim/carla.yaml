@@ -6,6 +6,7 @@ launcher: []  # a command that starts a local server, with {port} in it; empty i
 timeout: 10.0  # s for any one answer
 load_timeout: 120.0  # s for a map to load, or a launched server to start
 sensor_timeout: 2.0  # s after which a sensor's frame counts as missed
+recorder: ""  # a folder that exists on the server's machine, for CARLA's own recording of each episode
 check_version: true
 chase_camera: false  # for the live view's inset; needs a server that renders
 

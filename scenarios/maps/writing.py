@@ -1,6 +1,7 @@
 """A `Road` as OpenDRIVE text, from which CARLA builds a world and SUMO a network."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,8 @@ LEAD = 60.0  # m of straight road before s = 0, under cars that start there
 RUN_OUT = 300.0  # m of straight road past the end
 VERGE = 10.0  # m of ground outside each kerb: a generated world has nothing else to stop a car falling
 LONGEST_ARC = 50  # m; short enough for a line to stand in for the gentlest bends
+ELEVATION_PIECE = 10  # m
+_ELEVATION = '<elevation s="{}" a="{:.9g}" b="{:.9g}" c="{:.9g}" d="{:.9g}"/>'
 _LANE = '<lane id="{}" type="{}" level="false"><width sOffset="0" a="{:.6f}" b="0" c="0" d="0"/>{}</lane>'
 _MARK = '<roadMark sOffset="0" type="{}" color="white" width="0.15" laneChange="both"/>'
 
@@ -26,7 +29,7 @@ def to_opendrive(road: Road) -> str:
 <header revMajor="1" revMinor="4" name="closecall"><geoReference>+lat_0=0 +lon_0=0</geoReference></header>
 <road name="road" id="1" length="{LEAD + road.length + RUN_OUT}" junction="-1">
 <planView>{"".join(_geometries(road))}</planView>
-<elevationProfile><elevation s="0" a="0" b="0" c="0" d="0"/></elevationProfile>
+<elevationProfile>{"".join(_elevations(road))}</elevationProfile>
 <lanes>
 <laneOffset s="0" a="{half - road.oncoming * road.lane_width:.6f}" b="0" c="0" d="0"/>
 <laneSection s="0">
@@ -47,6 +50,18 @@ def _side(sign: int, lanes: int, lane_width: float, shoulder: float) -> list[str
         for number in range(1, lanes + 1)
     ]
     return [*driving, _LANE.format(sign * (lanes + 1), "shoulder", shoulder, "")]
+
+
+def _elevations(road: Road) -> Iterator[str]:
+    """Cubics that share the line's height and grade at their ends. The grade runs on past both ends of the road."""
+    z = road.line["z"]
+    grade, knots = np.gradient(z), [*range(0, len(z) - 1, ELEVATION_PIECE if z.any() else len(z)), len(z) - 1]
+    yield _ELEVATION.format(0.0, z[0] - LEAD * grade[0], grade[0], 0.0, 0.0)
+    for start, end in pairwise(knots):
+        length, chord = end - start, (z[end] - z[start]) / (end - start)
+        c, d = 3 * chord - 2 * grade[start] - grade[end], grade[start] + grade[end] - 2 * chord
+        yield _ELEVATION.format(LEAD + start, z[start], grade[start], c / length, d / length**2)
+    yield _ELEVATION.format(LEAD + road.length, z[-1], grade[-1], 0.0, 0.0)
 
 
 def _geometries(road: Road) -> Iterator[str]:

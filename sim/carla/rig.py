@@ -91,7 +91,7 @@ def radar_attributes(mount: RadarMount) -> dict[str, float]:
 
 
 class Rig:
-    def __init__(self, session: Session, car: Any, model: Model, sensors: Sensors, patience: float) -> None:
+    def __init__(self, session: Session, car: Any, model: Model, sensors: Sensors, patience: float, seed: int) -> None:
         self._session, self._car, self._model = session, car, model
         self.sensors, self.patience = sensors, patience
         self.picture: Array | None = None
@@ -109,7 +109,8 @@ class Rig:
         for name, mount in sensors.radar.mounts.items() if sensors.radar.enabled and not sensors.ideal else ():
             self._radars.append(inbox := Inbox(f"{name} radar"))
             where = self._at(mount.x, mount.y, mount.z, math.radians(mount.yaw_deg))
-            session.sensor("sensor.other.radar", where, car, inbox.put_rows, **radar_attributes(mount))
+            rays = int(np.random.default_rng([seed, len(self._radars)]).integers(2**31))  # or every run has the same
+            session.sensor("sensor.other.radar", where, car, inbox.put_rows, noise_seed=rays, **radar_attributes(mount))
         self.inboxes = [self._imu, *filter(None, [self._lidar]), *self._radars]
 
     def _at(self, x: float, y: float, z: float, yaw: float = 0.0, pitch_deg: float = 0.0) -> Any:

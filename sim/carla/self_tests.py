@@ -113,6 +113,22 @@ def _collision_sensed(simulator: CarlaSimulator, drive: Drive, thing: str) -> Fi
     return Finding(sensed, text, "put another prop in sim.props; until then, box overlap alone decides contact")
 
 
+def moving_actors(simulator: CarlaSimulator) -> Iterator[Finding]:
+    """A walker is driven by a movement input and not given a velocity, so radar may read less than its script's."""
+    for key, speed, body in (("walkers", 3.0, {"kind": "pedestrian"}), ("cars", 10.0, {})):
+        drive = Drive(simulator, 0.0, actors={"mover": {"lane": 3, "s": 110.0, "speed": speed, **body}})
+        start, dopplers = float(drive.truth.bodies[1]["s"]), []
+        for _ in range(round(1.0 / STEP)):
+            drive.run(STEP, lambda: Control(brake=1.0))
+            dopplers += drive.returns("front")[1]["doppler"].tolist()
+        travel, read = float(drive.truth.bodies[1]["s"]) - start, float(np.median(dopplers or [math.nan]))
+        yield Finding(
+            abs(travel - speed) < 0.3 and abs(read - speed) < 0.3,
+            f"one of sim.{key} at {speed:g} m/s covers {travel:.1f} m in a second, and radar reads {read:.1f} m/s",
+            f"put another blueprint first in sim.{key}, or use sensors=no_radar",
+        )
+
+
 def pedals(simulator: CarlaSimulator) -> Iterator[Finding]:
     drive = Drive(simulator, SPEED)
     info, speeds = drive.start.info, drive.run(HAND_OVER + 1.0, drive.hold)
@@ -169,4 +185,4 @@ def _setting(key: str, given: float, measured: float, text: str, tolerance: floa
     return Finding(abs(measured / given - 1) <= tolerance, f"{text} (sim.{key} is {given:g})", advice)
 
 
-SELF_TESTS = (blueprints, wall_ahead, wall_beside, pedals, steering, repetition)
+SELF_TESTS = (blueprints, wall_ahead, wall_beside, moving_actors, pedals, steering, repetition)

@@ -41,6 +41,7 @@ class Session:
         self._found_settings: Any = None
         self._map_text: str | None = None
         self._town: str | None = None
+        self._is_recording = False
         self._folder = tempfile.TemporaryDirectory(prefix="closecall-")
         self.client = carla.Client(host, port, worker_threads=2)
         self.client.set_timeout(timeout)
@@ -97,6 +98,15 @@ class Session:
         self.tick(times=10)  # the road's collision mesh is built in the background
         self.client.set_timeout(self._timeout)
 
+    def start_recorder(self, file: str) -> None:
+        self.client.start_recorder(file, True)
+        self._is_recording = True
+
+    def stop_recorder(self) -> None:
+        if self._is_recording:
+            self._is_recording = False
+            self.client.stop_recorder()
+
     def blueprint(self, name: str, **attributes: Any) -> Any:
         blueprint = self.library.find(name)
         for key, value in {"role_name": ROLE, **attributes}.items():
@@ -119,6 +129,7 @@ class Session:
 
     def clear(self) -> bool:
         """Destroy our actors, sensors first; returns whether there were any."""
+        self.stop_recorder()
         self._stop_sensors()
         self.tick()  # an actor is listed only after a tick
         ours = [actor for actor in self.world.get_actors() if actor.attributes.get("role_name") == ROLE]

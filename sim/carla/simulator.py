@@ -11,7 +11,7 @@ from pydantic import Field, PositiveFloat
 from ...core.errors import SimulatorError
 from ...core.messages import Array, Control, Observation, Truth
 from ...core.specs import Sensors
-from ...scenarios.schema import RoadSpec, Scenario
+from ...scenarios.schema import Scenario
 from ..interface import Start
 from .launcher import LaunchedServer
 
@@ -43,6 +43,7 @@ class CarlaSimulator:
     max_brake: PositiveFloat
     steering_gain: PositiveFloat
     servers: Sequence[str] = ()  # the runner hands each worker one of these as `host` and `port`
+    recorder: str = ""
 
     def __post_init__(self) -> None:
         self._server: LaunchedServer | None = None
@@ -140,6 +141,3 @@ def _refuse_the_impossible(scenario: Scenario) -> None:
         raise SimulatorError(
             f"road.friction is {scenario.road.friction:g}, but sim=carla has dry roads only: use sim=embedded"
         )
-    for key in ("grade", "vertical_curves", "bank", "crown", "roadside", "overhead"):
-        if getattr(scenario.road, key) != RoadSpec.model_fields[key].default:
-            raise SimulatorError(f"road.{key} is set, but sim=carla builds level, bare roads only: use sim=embedded")

@@ -1,5 +1,7 @@
 """From a scenario to a CARLA world at time 0."""
 
+import re
+import uuid
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -9,7 +11,7 @@ from ...scenarios.checks import check_scenario
 from ...scenarios.importers.openscenario import read_storyboard
 from ...scenarios.maps.writing import to_opendrive
 from ...scenarios.roads import road_of
-from ...scenarios.schema import Scenario
+from ...scenarios.schema import RoadSpec, Scenario
 from ..interface import Start
 from ..mission import mission_for
 from ..traffic.opening import open_traffic, set_up
@@ -21,6 +23,8 @@ from .maps import map_text
 from .rig import Rig
 from .run import SCENERY, Run
 from .session import Session
+
+NOT_BUILT = ("bank", "crown", "roadside", "overhead")  # keys of a road that CARLA's generator has no means for
 
 
 class Options(Protocol):
@@ -35,12 +39,14 @@ class Options(Protocol):
     steering_gain: float
     sensor_timeout: float
     chase_camera: bool
+    recorder: str
 
 
 def stage(
     options: Options, session: Session, catalogue: Catalogue, given: Scenario, sensors: Sensors, seed: int
 ) -> tuple[Run, Start]:
     setting = set_up(_with_map_file(session, given), seed)
+    not_built = [key for key in NOT_BUILT if getattr(given.road, key) != getattr(setting.scenario.road, key)]
     road = setting.road
     if not (setting.network and session.has_town(setting.network.name)):
         session.load_opendrive(map_text(setting.network.name) if setting.network else to_opendrive(road))
@@ -54,14 +60,19 @@ def stage(
     traffic = open_traffic(setting, seed)
     actors = Actors(session, setting, traffic.first, models)
     car = Car(actors.movers[0], models[0], options.max_accel, options.max_brake, options.steering_gain)
-    rig = Rig(session, actors.movers[0], models[0], sensors, options.sensor_timeout)
+    rig = Rig(session, actors.movers[0], models[0], sensors, options.sensor_timeout, seed)
     if options.chase_camera:
         rig.add_chase_camera()
     run = Run(session, setting, traffic, actors, car, rig, seed)
+    if options.recorder:
+        name = f"{re.sub(r'[^A-Za-z0-9_-]', '_', scenario.name)[:60]}_{seed}_{uuid.uuid4().hex[:8]}.log"
+        run.info["carla_recording"] = file = f"{options.recorder.rstrip('/')}/{name}"
+        session.start_recorder(file)
     observation, truth = run.start()
     run.info |= {
         "carla_server": session.versions[0],
         "carla_client": session.versions[1],
+        "not_built": ", ".join(not_built),
         "ego_length": round(models[0].length, 3),
         "ego_width": round(models[0].width, 3),
         "blueprints": "; ".join(
@@ -79,7 +90,8 @@ def _with_map_file(session: Session, scenario: Scenario) -> Scenario:
     """A scenario on one of the server's towns, with that town loaded and its map's file in the name's place."""
     town = read_storyboard(scenario).town if scenario.openscenario else scenario.road.town
     own = {"town": None, "opendrive": session.load_town(town)} if town else {}
-    road = scenario.road.model_copy(update={"map_heights": True, **own})  # the server's ground has them
+    bare = {key: RoadSpec.model_fields[key].default for key in NOT_BUILT}
+    road = scenario.road.model_copy(update={"map_heights": True, **bare, **own})  # the server's ground has heights
     scenario = scenario.model_copy(update={"road": road})
     if town and not scenario.openscenario:
         check_scenario(scenario, road_of(scenario))

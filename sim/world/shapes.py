@@ -1,6 +1,7 @@
 """What road users look like to a ray. Each shape is a few boxes, in shares of the body's length, width and height."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple, get_args
 
 import numpy as np
@@ -105,7 +106,12 @@ class Wardrobe(NamedTuple):
 
 def wardrobe_of(scenario: Scenario) -> Wardrobe:
     shaped = [body.shape for group in (scenario.actors, scenario.obstacles) for body in group.values()]
-    shapes = np.array([_NAMES.index(name) for name in ("box", *shaped, *["box"] * len(scenario.walls))])
+    return wardrobe_for(["box", *shaped, *["box"] * len(scenario.walls)])
+
+
+def wardrobe_for(names: Sequence[str]) -> Wardrobe:
+    """`names` are the bodies' shapes, by id."""
+    shapes = np.array([_NAMES.index(name) for name in names])
     return Wardrobe(_PARTS, _FIRST[shapes], _FIRST[shapes + 1])
 
 

@@ -129,6 +129,8 @@ class Rig:
             library.find(f"vehicle.lincoln.mkz_{2020 if kind == 'leaderboard_2' else 2017}"),
             carla.Transform(start.location + carla.Location(z=0.5), start.rotation),
         )
+        for _ in range(10):  # it lands while the harness builds its scenarios
+            world.tick()
         self.sensors, self.queues, self.pseudo = [], {}, {}
         for request in agent.sensors():
             if request["type"].count(".") == 1:
@@ -144,15 +146,19 @@ class Rig:
             self.sensors.append(world.spawn_actor(blueprint, mount, self.ego))
             inbox = self.queues[request["id"]] = queue.SimpleQueue()
             self.sensors[-1].listen(lambda data, inbox=inbox: inbox.put((data.frame, _payload(data))))
-        while any(inbox.empty() for inbox in self.queues.values()):
-            world.tick()
+        self._matches_frames = kind == "leaderboard_2"
+        for _ in range(10 if self._matches_frames else 1):
+            self.frame = world.tick()
+
+    def tick(self):
+        self.frame, self.time = self.world.tick(), self.time + 0.05
 
     def step(self):
-        frame, self.time = self.world.tick(), self.time + 0.05
-        data = {}
+        """The agent is called before the tick. Unless frames are matched, it gets each sensor's oldest reading."""
+        frame, data = self.frame, {}
         for name, inbox in self.queues.items():
-            while data.get(name, (None,))[0] != frame:
-                data[name] = inbox.get(timeout=30)
+            while name not in data or (self._matches_frames and data[name][0] != frame):
+                data[name] = inbox.get(timeout=10)
         if name := self.pseudo.get("sensor.speedometer"):
             data[name] = frame, {"speed": self.ego.get_velocity().dot(self.ego.get_transform().get_forward_vector())}
         if (name := self.pseudo.get("sensor.opendrive_map")) and round(self.time / 0.05) % 20 == 3:
@@ -160,12 +166,15 @@ class Rig:
         control = self.agent.run_step(data, self.time)
         control.manual_gear_shift = False
         self.ego.apply_control(control)
+        self.last_seen = self.ego.get_location()
+        self.tick()
         return data
 
 
 @contextlib.contextmanager
 def world_of(server, opendrive):
     """A fresh synchronous world, and a list for the rigs whose sensors must be stopped."""
+    server.misbehave(silent_frames=0)
     client = carla.Client(server.host, server.port)
     client.set_timeout(30.0)
     world = client.generate_opendrive_world(opendrive)

@@ -13,7 +13,7 @@ from carla_plugin.harnesses import KINDS, PLUGIN, Option, Rig, check_limits, loa
 from carla_server.driving import TOWN04
 from support import ROOT
 
-from closecall.agents.plugin.harness_route import Locator, plan_legs
+from closecall.agents.plugin.harness_route import Locator, road_of
 from closecall.core.errors import InputError
 from closecall.scenarios.maps.writing import LEAD, to_opendrive
 from closecall.scenarios.roads import build_road
@@ -120,7 +120,7 @@ def test_half_sweeps_are_merged_without_tearing_a_moving_car(monkeypatch, server
             assert np.mean(seen == 0.0) == pytest.approx(0.5, abs=0.1)
         elif index > 80:
             assert seen.min() > 0.0
-            tail = lead.get_location().x - 4.18 / 2 - rig.ego.get_location().x
+            tail = lead.get_location().x - 0.25 - 4.18 / 2 - rig.last_seen.x
             on_car = cloud[(cloud[:, 2] > 0.4) & (cloud[:, 0] > 3.0)]
             for half in (on_car[:, 1] > 0.3, on_car[:, 1] < -0.3):  # a step is 0.25 m for it, and 0.3 m for the ego
                 assert on_car[half, 0].min() == pytest.approx(tail, abs=0.1)
@@ -187,19 +187,20 @@ def test_gnss_is_read_as_the_client_projects_it(x, y):
 @pytest.mark.parametrize("spacing", [1, 50, 200])
 def test_a_thinned_route_keeps_its_curve(spacing):
     town = town_of(lanes=3, curvature=0.004, length=600.0)
-    (leg,) = plan_legs(route_on(town, -3, 600, spacing), town)
-    radius = np.hypot(*(leg.road.points(np.arange(leg.road.length), leg.offset) - [0.0, 250.0]).T)
+    road = road_of(route_on(town, -3, 600, spacing), town)
+    radius = np.hypot(*(road.points(np.arange(road.length), 0.0) - [0.0, 250.0]).T)
     assert np.abs(radius - 253.6).max() < 0.1
-    assert (leg.road.lanes, leg.road.lane_at(leg.offset)) == (3, 2)
+    assert (road.at(300).lanes, road.at(300).lane_at(0.0)) == (3, 2)
 
 
-def test_a_lane_change_is_smoothed_and_starts_a_new_leg():
+def test_a_lane_change_is_smoothed_and_the_lanes_stay_where_they_are():
     town = town_of(lanes=2, length=300.0)
     right, left = route_on(town, -2, 300), route_on(town, -1, 300)
     jump = [(right[150][0], Option.CHANGELANELEFT), (left[155][0], Option.CHANGELANELEFT)]
-    legs = plan_legs([*right[:150], right[148], *jump, *left[156:]], town)
-    assert [(leg.road.lanes, leg.road.lane_at(leg.offset)) for leg in legs] == [(2, 1), (1, 0), (2, 0)]
-    assert np.abs(legs[1].road.line["curvature"]).max() < 0.03
+    road = road_of([*right[:150], right[148], *jump, *left[156:]], town)
+    assert [road.at(s).lane_at(0.0) for s in (100, 200)] == [1, 0]
+    assert np.abs(road.line["curvature"]).max() < 0.03
+    assert np.abs(road.line["y"] + road.sections["middle"]).max() < 0.1
 
 
 def test_a_route_that_returns_to_its_start_is_not_confused_with_it():
@@ -208,25 +209,62 @@ def test_a_route_that_returns_to_its_start_is_not_confused_with_it():
     route = [
         (carla.Transform(at, carla.Rotation(yaw=math.degrees(a))), None) for at, a in zip(ring, angles, strict=True)
     ]
-    first, *_, last = plan_legs(route, None)
-    assert first.road.locate(-0.5, 0.0)[0] == pytest.approx(-0.5, abs=0.05)
-    assert last.road.points(last.road.length, 0.0) == pytest.approx((0.0, 0.0), abs=2.0)
+    assert road_of(route, None).locate(-0.5, 0.0, 0.0)[0] == pytest.approx(-0.5, abs=0.05)
+
+
+@pytest.mark.parametrize(("kind", "config"), [("scenario_runner", "{}"), ("leaderboard_2", "{track: SENSORS}")])
+def test_it_leaves_a_parking_space(monkeypatch, tmp_path, server, kind, config):
+    town = town_of(lanes=1, length=200.0)
+    route, parked, start = route_on(town, -1, 150), *(town.get_waypoint_xodr(1, -1, LEAD + s).transform for s in (9, 0))
+    parked.location.y = start.location.y = 3.0
+    agent = load(monkeypatch, kind, config_file(tmp_path, config), route, town)
+    steps = drive(server, kind, agent, town, [(start, None)], 13.0, parked)
+    gaps, places = zip(
+        *((footprint(r.ego).distance(footprint(car)), r.ego.get_location()) for r, car in steps), strict=True
+    )
+    assert min(gaps) > 0.2
+    assert places[-1].x > 20.0 and abs(places[-1].y) < 0.8
+
+
+def test_it_passes_in_the_opposing_lane_whatever_the_ticks(monkeypatch, server):
+    town = town_of(lanes=2, oncoming_lanes=1, length=300.0)
+    route, parked = route_on(town, -1, 250), town.get_waypoint_xodr(1, -1, LEAD + 40).transform
+    parked.location.y += 1.2
+    agent, gaps = load(monkeypatch, "scenario_runner", "guardian", route, town), []
+    for step, (rig, car) in enumerate(drive(server, "scenario_runner", agent, town, route, 14.0, parked)):
+        gaps.append(footprint(rig.ego).distance(footprint(car)))
+        if step % 37 == 20:
+            rig.tick()
+        assert not agent.agent.plan.emergency
+    assert min(gaps) > 0.4
+    assert rig.ego.get_location().x > 60.0
+
+
+def test_the_brakes_that_it_is_told_of_reach_the_agent(monkeypatch, tmp_path, server):
+    town = town_of(lanes=1, length=100.0)
+    route = route_on(town, -1, 50)
+    agent = load(monkeypatch, "scenario_runner", config_file(tmp_path, "max_brake: 5"), route, town)
+    list(drive(server, "scenario_runner", agent, town, route, 0.1))
+    assert agent.agent.mission.vehicle.max_brake == 5.0
 
 
 @pytest.mark.skipif(not TOWN04.exists(), reason=f"needs {TOWN04}")
-def test_a_route_through_a_town_is_followed_from_leg_to_leg(monkeypatch, tmp_path, server):
+def test_a_route_through_a_town_is_followed_over_its_hill(monkeypatch, tmp_path, server):
     town = carla.Map("Town04", TOWN04.read_text("utf-8"))
-    points = [town.get_waypoint_xodr(40, -2, 200.0)]
+    points = [town.get_waypoint_xodr(40, -2, 150.0)]
     while len(points) < 250:
         points.append(points[-1].next(1.0)[0])
     route = [(point.transform, Option.LANEFOLLOW) for point in points]
     line = shapely.LineString([(transform.location.x, transform.location.y) for transform, _ in route])
-    agent = load(monkeypatch, "scenario_runner", config_file(tmp_path, "{agent: cruise, speed: 14}"), route, town)
-    lanes = []
+    agent = load(monkeypatch, "scenario_runner", config_file(tmp_path, "{speed: 14}"), route, town)
+    lanes, heights = [], []
     for rig, _ in drive(server, "scenario_runner", agent, town, route, 14.0):
         assert line.distance(shapely.Point(rig.ego.get_location().x, rig.ego.get_location().y)) < 0.4
-        lanes.append(agent.agent.mission.road.lanes)
+        assert not agent.agent.plan.emergency
+        lanes.append(agent.agent.mission.road.at(agent.agent.scene.ego.s).lanes)
+        heights.append(rig.ego.get_location().z)
     assert (lanes[0], min(lanes)) == (4, 1)
+    assert heights[0] - heights[-1] > 2.0
 
 
 OWN_AGENT = """

@@ -1,8 +1,8 @@
 """A stand-in CARLA server for the real `carla` client, on a free loopback port and in a process of its own.
 
-It speaks CARLA's wire protocol over the embedded car and ray casting, in CARLA's conventions and with its awkward
-habits. It shares no frame conversion with the product, so a wrong sign cannot cancel out. It says nothing about
-Unreal's physics or assets.
+It speaks CARLA's wire protocol over the embedded car and ray casting, on the map's own heights, in CARLA's conventions
+and with its awkward habits. It shares no frame conversion or map reader with the product, so a wrong sign cannot cancel
+out. It says nothing about Unreal's physics or assets.
 """
 
 import contextlib

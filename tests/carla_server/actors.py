@@ -4,18 +4,26 @@ A point of the plane is a complex number, so that CARLA's mirror image of it is 
 """
 
 import cmath
+import functools
 import math
 import struct
 
 import numpy as np
 
+from closecall.core.messages import BODY
+from closecall.core.road import Road, arc_line
 from closecall.core.specs import GRAVITY, STEP
+from closecall.scenarios.schema import RoadSpec
 from closecall.sim.embedded.dynamics import CAR
+from closecall.sim.world.shapes import body_solids, wardrobe_for
+from closecall.sim.world.terrain import terrain_of
 
-from .blueprints import BLUEPRINTS
+from .blueprints import BLUEPRINTS, Blueprint
 from .drivetrain import Drivetrain
 
 SPEED_LIMIT = 30.0  # km/h
+BURIED = 3.0  # m beneath the ground from which nothing holds a body up
+_UP = np.array([0.0, 0.0, 1.0])
 _STATE = struct.Struct("<IB15f54s")
 _CONTROL = struct.Struct("<3f3?if")
 
@@ -28,6 +36,15 @@ def from_wire(vector):
     return complex(vector[0], vector[1]).conjugate()
 
 
+@functools.cache
+def _parts(kind):
+    """A blueprint's solids, standing at the origin."""
+    spec, bodies = RoadSpec(), np.zeros(2, BODY)
+    bodies[["length", "width", "height"]][1] = BLUEPRINTS[kind].size
+    terrain = terrain_of(spec, Road(arc_line(2.0), 1, 3.5, 2.0, -2.0))
+    return body_solids(bodies, wardrobe_for([BLUEPRINTS[kind].shape]), terrain, 1.0)
+
+
 class Actor:
     """A prop, unless a subclass makes it more."""
 
@@ -37,11 +54,11 @@ class Actor:
         self.id, self.description, self.parent = number, description, parent
         self.kind = description[1]
         self.attributes = {key: value for key, _, value in description[2]}
-        self.size, (x, y, self.centre_z), _ = BLUEPRINTS.get(self.kind, ((0.0,) * 3, (0.0,) * 3, ()))
+        self.size, (x, y, self.centre_z), _, _ = BLUEPRINTS.get(self.kind, Blueprint())
         self.offset = from_wire((x, y))
         self.velocity = self.acceleration = 0j
         self.climb = self.yaw_rate = 0.0
-        self.physics = True
+        self.physics, self.lights = True, 0
         self.place(transform)
 
     def place(self, transform):
@@ -60,11 +77,27 @@ class Actor:
     def floor(self):
         return self.z + self.centre_z - self.size[2] / 2
 
-    def row(self, top=None):
+    @property
+    def axes(self):
+        """Unit vectors forward, to the left and up, as rows."""
+        pitch, roll, facing = math.radians(self.nose_up), math.radians(self.right_down), self.facing
+        level, left = np.array([facing.real, facing.imag, 0.0]), np.array([-facing.imag, facing.real, 0.0])
+        forward, up = level * math.cos(pitch) + _UP * math.sin(pitch), _UP * math.cos(pitch) - level * math.sin(pitch)
+        return np.array(
+            [forward, left * math.cos(roll) + up * math.sin(roll), up * math.cos(roll) - left * math.sin(roll)]
+        )
+
+    def row(self):
         """As a `BODY`."""
-        centre, (length, width, height) = self.centre, self.size
-        motion = self.velocity.real, self.velocity.imag, 0.0, 0.0, 0.0
-        return centre.real, centre.imag, self.yaw, *motion, length, width, top or height, 0.0, 0.0, self.id
+        centre, motion = self.centre, (self.velocity.real, self.velocity.imag, 0.0, 0.0, 0.0)
+        return centre.real, centre.imag, self.yaw, *motion, *self.size, 0.0, 0.0, self.id
+
+    def solids(self, floor):
+        """Its parts, with heights from `floor`."""
+        parts, axes = _parts(self.kind).copy(), self.axes
+        parts["centre"] = parts["centre"] @ axes + (self.centre.real, self.centre.imag, self.floor - floor)
+        parts["axes"], parts["vx"], parts["vy"] = parts["axes"] @ axes, self.velocity.real, self.velocity.imag
+        return parts
 
     def wire_pose(self):
         yaw = math.remainder(-math.degrees(self.yaw), 360.0)
@@ -81,7 +114,7 @@ class Actor:
         """Drop to the ground; returns whether it is there."""
         self.climb -= GRAVITY * STEP
         self.z += self.climb * STEP
-        if self.floor > ground:
+        if not ground - BURIED < self.floor <= ground:
             return False
         self.z, self.climb = self.z + ground - self.floor, 0.0
         return True
@@ -95,16 +128,16 @@ class Car(Actor):
         self.control = [0.0, 0.0, 0.0, False, False, False, 0]
         self.drivetrain, self._state = Drivetrain(), np.zeros(1, CAR)
 
-    def move(self, tricks):
+    def move(self, tricks, slope):
         car, centre, local = self._state[0], self.centre, self.velocity / self.facing
         car["x"], car["y"], car["yaw"], car["yaw_rate"] = centre.real, centre.imag, self.yaw, self.yaw_rate
         car["forward"], car["sideways"] = max(local.real, 0.0), local.imag
-        self.drivetrain.advance(self._state, self.control, tricks)
+        self.drivetrain.advance(self._state, self.control, tricks, slope)
         x, y, self.yaw, forward, sideways, self.yaw_rate, _, _, _, _, pitch, roll, _, _ = car.item()
         self.position = complex(x, y) - self.offset * self.facing
         velocity = complex(forward, sideways) * self.facing
         self.velocity, self.acceleration = velocity, (velocity - self.velocity) / STEP
-        self.nose_up, self.right_down = -math.degrees(pitch), math.degrees(roll)
+        self.nose_up, self.right_down = math.degrees(math.atan(slope) - pitch), math.degrees(roll)
 
     def wire_state(self):
         return super().wire_state(_CONTROL.pack(*self.control[:6], self.drivetrain.gear, SPEED_LIMIT))
@@ -116,6 +149,6 @@ class Walker(Actor):
     falls = True
     pace = 0j
 
-    def move(self, _):
-        self.velocity = self.pace
-        self.position += self.pace * STEP
+    def move(self, tricks, _slope):
+        self.velocity += (self.pace - self.velocity) * tricks.walker_response
+        self.position += self.velocity * STEP

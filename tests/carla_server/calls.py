@@ -22,12 +22,16 @@ _COMMANDS = {
     8: "set_actor_target_velocity",
     9: "set_actor_target_angular_velocity",
     14: "set_actor_simulate_physics",
+    16: "set_actor_autopilot",
+    18: "set_vehicle_light_state",
 }
 
 
 class Calls:
     def __init__(self, stream_port):
         self._stream_port, self._uploaded, self._loads = stream_port, "", 0
+        self._recordings, self._managers, self._weather = [], {}, [0.0] * 14
+        self.awaited = set()  # streams that a client has asked for since the last tick
         self.world = World(self._describe)
 
     def _token(self, stream):
@@ -45,7 +49,13 @@ class Calls:
 
     def ledger(self):
         actors = [[actor.kind, *actor.wire_pose(), actor.physics] for actor in self.world.actors.values()]
-        return {"actors": actors, "settings": self.world.settings, "loads": self._loads, "pid": os.getpid()}
+        return {
+            "recordings": self._recordings,
+            "actors": actors[1:],
+            "settings": self.world.settings,
+            "loads": self._loads,
+            "pid": os.getpid(),
+        }
 
     # The episode and its map
 
@@ -56,6 +66,7 @@ class Calls:
         return [self.world.episode, [self._token(WORLD_STREAM)]]
 
     def get_sensor_token(self, stream):
+        self.awaited.add(stream)
         return [self._token(stream)]
 
     def get_episode_settings(self):
@@ -76,13 +87,15 @@ class Calls:
         return [f"/Game/Carla/Maps/{name}" for name in self.world.tricks.towns]
 
     def load_new_episode(self, name, reset_settings, _layers):
-        self._loads += 1
+        self._loads, name = self._loads + 1, name.rpartition("/")[2]
         self.world.load(name, self._uploaded if name == "OpenDriveMap" else self.world.tricks.towns[name])
         if reset_settings:
             self.world.settings = DEFAULT_SETTINGS
 
     def get_map_info(self):
-        return [f"Carla/Maps/{self.world.name}", []]
+        poses = [start.transform for start, _ in self.world.map.get_topology() if not start.is_junction]
+        points = [[[at.location.x, at.location.y, at.location.z + 0.3], [0.0, at.rotation.yaw, 0.0]] for at in poses]
+        return [f"Carla/Maps/{self.world.name}", points]
 
     def get_map_data(self):
         return self.world.opendrive
@@ -92,6 +105,53 @@ class Calls:
 
     def query_lights_state(self, _client):
         return []
+
+    def start_recorder(self, name, _everything):
+        self._recordings.append([name, self.world.frame, None])
+        return name
+
+    def stop_recorder(self):
+        for recording in self._recordings[-1:]:
+            recording[2] = recording[2] or self.world.frame
+
+    # What the harnesses and Traffic Manager ask for. There are no traffic lights, and weather changes nothing.
+
+    def is_traffic_manager_running(self, port):
+        return port in self._managers
+
+    def get_traffic_manager_running(self, port):
+        return self._managers[port]
+
+    def add_traffic_manager_running(self, address):
+        self._managers[address[1]] = address
+        return True
+
+    def destroy_traffic_manager(self, port):
+        return self._managers.pop(port, None) is not None
+
+    def get_weather_parameters(self):
+        return self._weather
+
+    def set_weather_parameters(self, weather):
+        self._weather = weather
+
+    def get_spectator(self):
+        return self._describe(self.world.spectator)
+
+    def get_vehicle_light_states(self):
+        return [[actor.id, actor.lights] for actor in self.world.actors.values() if isinstance(actor, Car)]
+
+    def get_vehicle_light_state(self, number):
+        return [self.world.find(number).lights]
+
+    def set_vehicle_light_state(self, number, lights):
+        self.world.find(number).lights = lights[0] if isinstance(lights, list) else lights
+
+    def _nothing(self, *_):
+        """There is nothing to change."""
+
+    reset_all_traffic_lights = set_actor_autopilot = update_lights_state = update_day_night_cycle = _nothing
+    draw_debug_shape = _nothing
 
     # Actors
 
@@ -112,7 +172,8 @@ class Calls:
         return [self._describe(self.world.actors[number]) for number in numbers if number in self.world.actors]
 
     def get_actor_bounding_box(self, number):
-        return self.world.find(number).wire_box()
+        """Traffic Manager asks about actors that have gone, and an error would abort its process."""
+        return self.world.boxes.get(number) or self.world.scenery.wire_box()
 
     def get_physics_control(self, number):
         car = self.world.find(number)

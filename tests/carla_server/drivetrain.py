@@ -16,6 +16,7 @@ SHIFT_DOWN, SHIFT_UP = 0.23, 0.46  # of MAX_RPM
 DAMPING_OPEN, DAMPING_SHUT = 0.15, 2.0  # N m s/rad at full and at no throttle
 SHIFT_TIME, NEUTRAL_TIME = 0.5, 2.0  # s without drive when changing gear, and when starting from neutral
 BRAKE = 8.0  # m/s² at full pedal, besides the engine's
+GRABBING = 5.0  # m/s below which any touch of the brake is a full one (CARLA's issues 3906 and 8112)
 LOCK = 70.0  # degrees
 STEERING_CURVE = ((0.0, 1.0), (20.0, 0.9), (60.0, 0.8), (120.0, 0.7))  # by km/h
 STEER_SLEW = 2.5  # command units a second
@@ -41,10 +42,11 @@ class Drivetrain:
             change = int(revs > SHIFT_UP and self.gear < len(RATIOS)) - int(revs < SHIFT_DOWN and self.gear > 1)
             self.gear, self.waiting = self.gear + change, SHIFT_TIME * abs(change)
 
-    def advance(self, state, control, tricks):
-        throttle, steer, brake, _, _, manual, gear = control
+    def advance(self, state, control, tricks, slope):
+        throttle, steer, brake, hand_brake, _, manual, gear = control
         speed = float(state[0]["forward"])
         self._shift(speed, throttle, manual, gear)
+        brake = 1.0 if hand_brake or (brake > 0.0 and speed < GRABBING) else brake
         accel = -BRAKE * tricks.brakes * brake**0.7
         if self.gear and self.waiting <= 0.0:
             damping = DAMPING_SHUT + throttle * (DAMPING_OPEN - DAMPING_SHUT)
@@ -57,7 +59,7 @@ class Drivetrain:
         leftwards = -math.copysign(math.atan(CHASSIS.wheelbase / radius), self.steer) * tricks.steering
         pull = min(CHASSIS.max_accel + ROLLING, POWER / max(speed, 1.0))
         control = Control(accel / pull, -accel / CHASSIS.max_brake, leftwards / CHASSIS.max_steer)
-        advance(state, Plant(CHASSIS, FRICTION), control, (0.0, 0.0))
+        advance(state, Plant(CHASSIS, FRICTION), control, (slope, 0.0))
 
 
 def physics_control(x, y, yaw):

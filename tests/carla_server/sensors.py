@@ -7,49 +7,27 @@ import struct
 import msgpack
 import numpy as np
 
-from closecall.core.jit import kernel
-from closecall.core.messages import BODY
 from closecall.core.specs import GRAVITY, STEP
+from closecall.sim.world.raycast import DEPTH_DRAWS, Fan, Pose, cast
 
 from .actors import Actor, from_wire, wire_vector
-from .rays import crossing, strike, targets_in_range
 
-SILENT_FRAMES = 2  # that a new sensor misses
-ON_ANOTHER_LEVEL = 5.0  # m
-
-
-@kernel
-def _cast(bodies, x, y, z, yaw, reach, azimuths, slopes):
-    """Ground distance and body row (0 for the road) of each ray's hit. Azimuths are anticlockwise; a column of `slopes`
-    belongs to each."""
-    targets = targets_in_range(bodies, x, y, yaw, reach)
-    distance, rows = np.empty(slopes.shape), np.zeros(slopes.shape, np.int64)
-    for column in range(len(azimuths)):
-        cos, sin = math.cos(azimuths[column]), math.sin(azimuths[column])
-        for ray in range(len(slopes)):
-            distance[ray, column] = -z / slopes[ray, column] if slopes[ray, column] < 0.0 else math.inf
-        for target in targets:
-            enter, leave = crossing(target, cos, sin)
-            if enter <= leave:
-                for ray in range(len(slopes)):
-                    away = strike(enter, leave, target.height, z, -1.0 / slopes[ray, column])
-                    if away < distance[ray, column]:
-                        distance[ray, column], rows[ray, column] = away, target.row
-    return distance, rows
+_DEPTHS = np.random.default_rng(0).standard_exponential(DEPTH_DRAWS + 10_000, np.float32)
 
 
 class Sensor(Actor):
     def __init__(self, number, description, transform, parent):
         super().__init__(number, description, transform, parent)
         self.mount = from_wire(transform[0]), transform[0][2], self.yaw
-        self.age, self.rng = 0, np.random.default_rng(0)
+        self.age, self.rng = 0, np.random.default_rng(int(self.attributes.get("noise_seed", 0)))
         self.follow()
         self.trail = [0j, self.position]  # where it was, two frames and one frame ago
 
     def follow(self):
         if car := self.parent:
             arm, height, turn = self.mount
-            self.position, self.z, self.yaw = car.position + arm * car.facing, car.z + height, car.yaw + turn
+            x, y, z = np.array([arm.real, arm.imag, height]) @ car.axes
+            self.position, self.z, self.yaw = car.position + complex(x, y), car.z + z, car.yaw + turn
             tilt = complex(car.nose_up, car.right_down) * cmath.exp(-1j * turn)
             self.nose_up, self.right_down = tilt.real, tilt.imag
 
@@ -61,28 +39,29 @@ class Sensor(Actor):
         self.age += 1
         payload = self.measure(world)
         self.trail = [self.trail[1], self.position]
-        lost = self.age <= SILENT_FRAMES or self.age in world.tricks.lose.get(self.kind, ())
+        lost = self.age <= world.tricks.silent_frames or self.age in world.tricks.lose.get(self.kind, ())
         return [] if lost or self.kind in world.tricks.mute else [payload]
 
     def trace(self, world, rightwards, elevations, reach):
         """Slant distances of rays, given in the sensor's own frame, and the velocities of what they hit."""
-        level = self.parent.floor if self.parent else world.ground(self)
-        hidden = world.tricks.invisible.get(self.kind, ())
-        rows = [self.row()]  # the casting skips the first
-        for body in world.solids():
-            if body.kind in hidden or abs(body.floor - self.z) > ON_ANOTHER_LEVEL:
-                continue
-            if body is self.parent:  # a low body under a short cabin
-                x, y, *rest, length, width, height, _, _, _ = body.row()
-                rows += [body.row(top=0.6 * height), (x, y, *rest, 0.4 * length, 0.7 * width, height, 0, 0, body.id)]
-            else:
-                rows.append(body.row(top=None if self.parent else body.floor + body.size[2] - level))
-        bodies = np.array(rows, BODY)
-        tilt = math.radians(self.nose_up) * np.cos(rightwards) - math.radians(self.right_down) * np.sin(rightwards)
-        slopes = np.tan(elevations) + tilt
-        place = self.position.real, self.position.imag, self.z - level, self.yaw
-        distance, hit = _cast(bodies, *place, reach, -rightwards, slopes)
-        return distance / np.cos(elevations), bodies["vx"][hit] + 1j * bodies["vy"][hit]
+        order, (forward, left, up) = np.argsort(-rightwards), self.axes
+        start, angles = rightwards[order[0]], rightwards[order[0]] - rightwards[order]  # the caster turns to the left
+        forward, left = (
+            forward * math.cos(start) - left * math.sin(start),
+            left * math.cos(start) + forward * math.sin(start),
+        )
+        origin = self.position.real, self.position.imag, self.z - world.landscape.floor
+        pose = Pose(*(tuple(map(float, vector)) for vector in (origin, forward, left, up)))
+        tilts = np.broadcast_to(elevations, (len(elevations), len(order)))[:, order]
+        cos, sin, slopes = (
+            np.ascontiguousarray(a, np.float32) for a in (np.cos(angles), np.sin(angles), np.tan(tilts))
+        )
+        fan = Fan(angles / math.tau, cos, sin, slopes, np.sin(tilts.min(1)), np.sin(tilts.max(1)), reach, _DEPTHS)
+        view = world.view(self, reach)
+        distance, hit = np.empty(slopes.shape, np.float32), np.empty(slopes.shape, np.int32)
+        cast(view, pose, fan, int(self.rng.integers(DEPTH_DRAWS)), distance, hit)
+        velocities, back = np.append(view.moving["vx"] + 1j * view.moving["vy"], 0j), np.argsort(order)
+        return distance[:, back] / np.cos(elevations), velocities[hit[:, back]]
 
 
 class Lidar(Sensor):
@@ -92,7 +71,7 @@ class Lidar(Sensor):
         channels, reach = int(self.number("channels")), self.number("range")
         columns = round(self.number("points_per_second") * STEP / channels)
         sweep = self.number("rotation_frequency") * math.tau * STEP
-        rightwards = (self.turned + sweep * np.arange(columns) / columns) % math.tau - math.pi
+        rightwards = self.turned + sweep * np.arange(columns) / columns - math.pi
         self.turned = (self.turned + sweep) % math.tau
         up = np.radians(np.linspace(self.number("upper_fov"), self.number("lower_fov"), channels))[:, None]
         away, _ = self.trace(world, rightwards, up, reach)
@@ -121,7 +100,7 @@ class Radar(Sensor):
         up = spot.imag * math.tan(math.radians(self.number("vertical_fov") / 2))
         azimuth, altitude = np.arctan(right), np.arctan(up / np.hypot(1, right))
         longest = self.number("range") * np.sqrt(1 + right**2 + up**2)
-        (depth,), (velocity,) = self.trace(world, azimuth, altitude[None], float(longest.max()))
+        (depth,), (velocity,) = self.trace(world, azimuth, altitude[None], float(math.ceil(longest.max() / 50) * 50))
         own = (self.position - self.trail[1]) / STEP  # so a teleport makes a spike
         receding = ((velocity - own) / self.facing * np.exp(1j * azimuth)).real * np.cos(altitude)
         return np.column_stack([receding, azimuth, altitude, depth])[depth <= longest].astype("<f4").tobytes()
@@ -135,7 +114,7 @@ class Imu(Sensor):
         self.trail = [0j, 0j]  # a history that starts at the world's origin makes the first readings huge
 
     def read(self, world):
-        self.age = max(self.age, SILENT_FRAMES)  # its spikes are delivered
+        self.age = max(self.age, world.tricks.silent_frames)  # its spikes are delivered
         return super().read(world)
 
     def measure(self, _):

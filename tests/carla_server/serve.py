@@ -60,12 +60,21 @@ class Server:
             while chunk := connection.recv(1 << 16):
                 requests.feed(chunk)
                 for _, number, name, (_, *arguments) in requests:
+                    if name == "tick_cue":
+                        self.await_listeners()
                     with self.lock:
                         reply = msgpack.packb([1, number, *self.result(name, arguments)])
                         try:
                             connection.sendall(reply)
                         finally:
                             self.publish()
+
+    def await_listeners(self):
+        deadline = time.monotonic() + 2.0
+        while self.calls.awaited:
+            stream = self.calls.awaited.pop()
+            while not (self.subscribers.get(stream) or self.world.tricks.silent_frames or time.monotonic() > deadline):
+                time.sleep(0.001)
 
     def result(self, name, arguments):
         if not hasattr(self.calls, name):
@@ -129,9 +138,12 @@ if __name__ == "__main__":
     parser.add_argument("port", type=int)
     parser.add_argument("stream_port", type=int)
     parser.add_argument("--until-stdin-ends", action="store_true")
+    parser.add_argument("--town", type=Path, help="an OpenDRIVE file to offer under its name, as a harness needs")
     options = parser.parse_args()
     compile_kernels()
     server = Server(options.port, options.stream_port)
+    if options.town:
+        server.calls.misbehave({"towns": {options.town.stem: options.town.read_text("utf-8")}, "silent_frames": 0})
     if options.until_stdin_ends:
         background(leave_with_parent)
     print("serving", flush=True)

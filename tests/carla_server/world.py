@@ -1,5 +1,6 @@
 """The simulated world, and the tricks that a test can ask it to play."""
 
+import functools
 import itertools
 import os
 import struct
@@ -13,9 +14,12 @@ from closecall.core.contact import body_box, ego_contact
 from closecall.core.geometry import overlap
 from closecall.core.messages import BODY
 from closecall.core.specs import STEP
+from closecall.sim.world.raycast import View
+from closecall.sim.world.solids import SOLID
 
-from .actors import Actor, Car, Walker, wire_vector
+from .actors import BURIED, Actor, Car, Walker, wire_vector
 from .drivetrain import MASS
+from .landscape import Landscape
 from .sensors import SENSORS, CollisionSensor, Sensor
 
 DEFAULT_SETTINGS = [False, False, [False], True, 0.01, 10, 0.0, True, 3000.0, 2000.0, True]
@@ -37,6 +41,8 @@ class Tricks:
     invisible: dict = field(default_factory=dict)  # by sensor blueprint, the blueprints that its rays pass through
     mute: tuple = ()  # sensor blueprints that send nothing
     lose: dict = field(default_factory=dict)  # by sensor blueprint, the ages in frames at which it loses one
+    silent_frames: int = 2  # that a new sensor misses; with none, a tick also waits for its listener to connect
+    walker_response: float = 1.0  # share of a change in its pace that a walker makes in a tick
     refuse_spawns: int = 0  # how many of the next spawns near the ground fail
     ghosts: bool = False  # bodies pass through each other and raise no event
     scrape: tuple = ()  # ages of the collision sensor at which the underside touches the road
@@ -49,6 +55,11 @@ class Tricks:
     freeze_for: float = 3600.0  # s
 
 
+@functools.lru_cache(maxsize=4)
+def _landscape(opendrive):
+    return Landscape(carla.Map("map", opendrive), furnished='name="closecall"' not in opendrive)
+
+
 class World:
     def __init__(self, describe):
         self.describe, self.tricks = describe, Tricks()
@@ -59,21 +70,36 @@ class World:
 
     def load(self, name, opendrive):
         self.name, self.opendrive, self.map = name, opendrive, carla.Map(name, opendrive)
-        self.hilly = opendrive != EMPTY_MAP and 'name="closecall"' not in opendrive
+        self.landscape = _landscape(opendrive)
+        self.hilly = self.landscape.is_hilly
         self.episode, self.elapsed, self.map_is_new = self.episode + 1, 0.0, True
-        self.actors, self.impacts = {}, []
+        self.actors, self.impacts, self._parts = {}, [], {}
+        self.spectator = self.actors[1] = Actor(1, [0, "spectator", []], _NOWHERE)
+        self.boxes = {}  # of every actor that there has been
 
     @property
     def synchronous(self):
         return self.settings[0]
 
     def solids(self):
-        return [actor for actor in self.actors.values() if not isinstance(actor, Sensor)]
+        return [actor for actor in self.actors.values() if actor.size[0]]
 
-    def ground(self, actor):
+    def ground(self, actor, ahead=0.0):
         if not self.hilly:
-            return 0.0
-        return self.map.get_waypoint(carla.Location(*wire_vector(actor.position, actor.z))).transform.location.z
+            return self.landscape.floor
+        where = carla.Location(*wire_vector(actor.position + ahead * actor.facing, actor.z))
+        return self.map.get_waypoint(where).transform.location.z
+
+    def view(self, sensor, reach):
+        """What a sensor's rays can meet."""
+        hidden, parts = self.tricks.invisible.get(sensor.kind, ()), [b""]
+        for body in self.solids():
+            if abs(body.position - sensor.position) < reach + body.size[0] and body.kind not in hidden:
+                pose = body.position, body.z, body.yaw, body.nose_up, body.right_down, body.velocity
+                if self._parts.get(body.id, (None,))[0] != pose:
+                    self._parts[body.id] = pose, body.solids(self.landscape.floor).tobytes()
+                parts.append(self._parts[body.id][1])
+        return View(np.frombuffer(bytearray().join(parts), SOLID), *self.landscape.near(sensor.position, reach), True)
 
     def geolocate(self, actor):
         return self.map.transform_to_geolocation(carla.Location(*wire_vector(actor.position, actor.z)))
@@ -89,7 +115,7 @@ class World:
         actor = make(next(self.ids), description, transform, parent)
         if not isinstance(actor, Sensor) and self._blocked(actor):
             raise Refused("Spawn failed because of collision at spawn position")
-        self.actors[actor.id] = actor
+        self.actors[actor.id], self.boxes[actor.id] = actor, actor.wire_box()
         return actor
 
     def _blocked(self, actor):
@@ -100,7 +126,9 @@ class World:
         reach = sum(actor.size[:2]) + 6.0
         near = [o for o in self.solids() if abs(o.centre - actor.centre) < reach and abs(o.floor - actor.floor) < 2.0]
         own, *others = np.array([body.row() for body in (actor, *near)], BODY)
-        return (actor.falls and above_ground < 0.05) or any(overlap(body_box(own), body_box(o)) for o in others)
+        return (actor.falls and -BURIED < above_ground < 0.05) or any(
+            overlap(body_box(own), body_box(o)) for o in others
+        )
 
     def step(self):
         self._play_dead()
@@ -111,7 +139,7 @@ class World:
         before = {car: np.array([body.row() for body in bodies], BODY) for car, bodies in nearby.items()}
         for actor in self.actors.values():
             if actor.falls and actor.physics and actor.fall(self.ground(actor)):
-                actor.move(self.tricks)
+                actor.move(self.tricks, (self.ground(actor, 1.4) - self.ground(actor, -1.4)) / 2.8)
                 actor.z += self.ground(actor) - actor.floor
         for car, bodies in nearby.items():
             self._collide(car, bodies, before[car])
@@ -119,7 +147,8 @@ class World:
             sensor.follow()
 
     def _near(self, car):
-        return [car, *(o for o in self.solids() if o is not car and abs(o.centre - car.centre) < 12.0)]
+        level = (o for o in self.solids() if o is not car and abs(o.floor - car.floor) < 2.0)
+        return [car, *(o for o in level if abs(o.centre - car.centre) < 12.0)]
 
     def _collide(self, car, bodies, before):
         """The bodies stop a hair apart, so that only the collision sensor can tell."""

@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# Drives the plugin along harness_route.xml under the real ScenarioRunner and Leaderboard, on the stand-in server.
+# Run it as root, or where users may make namespaces, with the Python of the set-up in docs/carla.md.
+set -euo pipefail
+if [ $# -lt 4 ]; then
+    echo "usage: $0 SCENARIO_RUNNER LEADERBOARD CARLA_PYTHONAPI/carla TOWN04.xodr [scenario_runner|leaderboard]" >&2
+    exit 2
+fi
+# Traffic Manager listens on every address and calls an outside one, so it gets a network of loopback alone.
+if [ -z "${LOOPBACK_ONLY:-}" ]; then
+    LOOPBACK_ONLY=1 exec unshare --map-root-user --net "$0" "$@"
+fi
+ip link set lo up
+[ "$(ip -o link show up | wc -l)" = 1 ] || { echo "this network has more than loopback" >&2; exit 2; }
+
+here=$(cd "$(dirname "$0")" && pwd)
+export SCENARIO_RUNNER_ROOT=$(realpath "$1") LEADERBOARD_ROOT=$(realpath "$2")
+export PYTHONPATH=$(realpath "$3"):$SCENARIO_RUNNER_ROOT:$LEADERBOARD_ROOT PYTHONUNBUFFERED=1
+town=$(realpath "$4") route=${ROUTE:-$here/harness_route.xml} out=${OUT:-$(mktemp -d)} server=
+cd "$out"
+agent=${AGENT:-$(python -m closecall.agents.plugin.closecall_agent)}
+echo "track: MAP" > agent.yaml
+trap '[ -z "$server" ] || kill "$server"' EXIT
+
+scenario_runner() {
+    timeout 1200 python "$SCENARIO_RUNNER_ROOT/scenario_runner.py" --route "$route" --route-id 0 --reloadWorld --sync \
+        --timeout 300 --output --agent "$agent" --agentConfig guardian
+}
+leaderboard() {
+    timeout 1200 python "$LEADERBOARD_ROOT/leaderboard/leaderboard_evaluator.py" --routes "$route" --track MAP \
+        --agent "$agent" --agent-config agent.yaml
+}
+
+status=0
+for harness in ${5:-scenario_runner leaderboard}; do
+    python "$here/../tests/carla_server/serve.py" 2000 2001 --town "$town" > "$harness.server.log" 2>&1 &
+    server=$!
+    until grep -q serving "$harness.server.log"; do kill -0 "$server"; sleep 1; done
+    "$harness" > "$harness.log" 2>&1 || true # both exit with 0 after a failure, so the report decides
+    kill "$server"; wait "$server" || true; server=
+    grep -aE 'Test +.*(SUCCESS|FAILURE)|Game Time' "$harness.log" || true
+    if grep -aqE 'RouteCompletionTest.*SUCCESS' "$harness.log" && grep -aqE 'CollisionTest.*SUCCESS' "$harness.log" &&
+        ! grep -aqE 'Skipping scenario|Ignoring scenario|ScenarioTimeoutTest.*FAILURE|CollisionTest.*FAILURE' "$harness.log"; then
+        echo "$harness: finished the route and its scenarios with no collision"
+    else
+        echo "$harness: FAILED; see $out/$harness.log"
+        status=1
+    fi
+done
+exit $status
