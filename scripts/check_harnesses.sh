@@ -18,22 +18,23 @@ export SCENARIO_RUNNER_ROOT=$(realpath "$1") LEADERBOARD_ROOT=$(realpath "$2")
 export PYTHONPATH=$(realpath "$3"):$SCENARIO_RUNNER_ROOT:$LEADERBOARD_ROOT PYTHONUNBUFFERED=1
 town=$(realpath "$4") route=${ROUTE:-$here/harness_route.xml} out=${OUT:-$(mktemp -d)} server=
 cd "$out"
+ln -sf "$town" Town4.xodr # under its own name, the background traffic looks up road ids that differ between exports
 agent=${AGENT:-$(python -m closecall.agents.plugin.closecall_agent)}
 echo "track: MAP" > agent.yaml
 trap '[ -z "$server" ] || kill "$server"' EXIT
 
 scenario_runner() {
-    timeout 1200 python "$SCENARIO_RUNNER_ROOT/scenario_runner.py" --route "$route" --route-id 0 --reloadWorld --sync \
+    timeout --foreground 1200 python "$SCENARIO_RUNNER_ROOT/scenario_runner.py" --route "$route" --route-id 0 --reloadWorld --sync \
         --timeout 300 --output --agent "$agent" --agentConfig guardian
 }
 leaderboard() {
-    timeout 1200 python "$LEADERBOARD_ROOT/leaderboard/leaderboard_evaluator.py" --routes "$route" --track MAP \
+    timeout --foreground 1200 python "$LEADERBOARD_ROOT/leaderboard/leaderboard_evaluator.py" --routes "$route" --track MAP \
         --agent "$agent" --agent-config agent.yaml
 }
 
 status=0
 for harness in ${5:-scenario_runner leaderboard}; do
-    python "$here/../tests/carla_server/serve.py" 2000 2001 --town "$town" > "$harness.server.log" 2>&1 &
+    python "$here/../tests/carla_server/serve.py" 2000 2001 --town Town4.xodr > "$harness.server.log" 2>&1 &
     server=$!
     until grep -q serving "$harness.server.log"; do kill -0 "$server"; sleep 1; done
     "$harness" > "$harness.log" 2>&1 || true # both exit with 0 after a failure, so the report decides

@@ -1,6 +1,6 @@
 <routes>
   <!-- From the ring road's shoulder into the town, past a parked car against oncoming traffic, and up the hill. -->
-  <route id="0" town="Town04">
+  <route id="0" town="Town4">
     <weathers>
       <weather route_percentage="0" sun_altitude_angle="60"/>
       <weather route_percentage="100" sun_altitude_angle="60"/>

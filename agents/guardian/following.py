@@ -17,7 +17,7 @@ from .caution import (
     to_slow,
     wary_speed,
 )
-from .harm import MARGIN_D, TRACKING_SIGMA_D, Outlines, outlines_of
+from .harm import MARGIN_D, TIGHT_REACH, TRACKING_SIGMA_D, Outlines, outlines_of, seen_from
 from .hypotheses import TICK, TICKS, Predictions, chance_below
 from .rollout import FOR_EVER, Manoeuvre, at_once, roll_out
 from .situation import Situation
@@ -134,8 +134,11 @@ def _for_standing(course: _Course, predictions: Predictions, index: int, gaps: _
             break
         if ahead < reach:
             its = Box(ahead, other.d - row.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
-            apart = axis_gaps(Box(0.0, 0.0, outline.cos, outline.sin, car.length / 2, car.width / 2), its)
-            side_gap = min(side_gap, max(apart[1], abs(other.d - row.d) - other.half_d - outline.half_d))
+            own = Box(0.0, 0.0, outline.cos, outline.sin, car.length / 2, car.width / 2)
+            if outline.cornering and hypothesis.half_length < TIGHT_REACH:
+                side_gap = min(side_gap, max(axis_gaps(own, seen_from(row, other, hypothesis, at.line))))
+            else:
+                side_gap = min(side_gap, max(axis_gaps(own, its)[1], abs(its.y) - other.half_d - outline.half_d))
     if not is_passed:
         side_gap = min(side_gap, abs(other.d - course.offset) - other.half_d - car.width / 2)
     closing = allowed_for(hypothesis.weight * chance_below((MARGIN_D + gaps.side - side_gap) / sigma), at)

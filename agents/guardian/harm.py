@@ -1,14 +1,14 @@
 """What a path risks: contact with what is predicted, leaving the road, and space that no ray has reached."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from ...core.geometry import Box, axis_gaps, clamp, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Trajectory, record
-from ...core.road import beyond_kerb
+from ...core.road import Line, beyond_kerb, direction_at, to_map
 from .hypotheses import TICK, Predictions, chance_below
 from .rollout import Sequel, roll_out
 from .situation import Situation
@@ -23,9 +23,10 @@ KERB_TOUCH, KERB_NEAR = 0.12, 0.35  # m from a kerb that count as being on it, a
 OVERSHOOT, MOST_OVERSHOOT = 0.15, 0.1  # share of a sideways move, and m, by which the car may carry on too far
 OFF_ROAD_COST, KERB_NEAR_COST = 500.0, 30.0  # (m/s)² per m; the first is as much as a hard crash
 SIGHT_TICKS = (6, 30, 3)  # the range of a path's ticks that must lie in sight
+TIGHT, TIGHT_REACH = 0.03, 7.0  # 1/m from which the Frenet frame distorts a box, within this many m of it
 FOLLOWER_PLACE, FARTHEST_SIGHT = 6.0, 40.0  # m behind the car, and m beyond which no view is asked for
 
-OUTLINE = record("cos sin half_s half_d")
+OUTLINE = record("cos sin half_s half_d", cornering=np.bool_)
 Outlines = Annotated[Array, OUTLINE]
 
 
@@ -74,7 +75,26 @@ def outlines_of(path: Trajectory, at: Situation) -> Outlines:
             heading += (math.atan(path[k].vd / path[k].vs) - trail * at.bend - heading) * travel / (travel + trail)
         outline.cos, outline.sin = cos, sin = math.cos(heading), math.sin(heading)
         outline.half_s, outline.half_d = half_extents(Box(0.0, 0.0, cos, sin, car.length / 2, car.width / 2))
+        bends = 0.0
+        for ahead in (-TIGHT_REACH, 0.0, TIGHT_REACH):
+            bends = max(bends, abs(direction_at(at.line, path[k].s + ahead)[1]))
+        outline.cornering = bends > TIGHT
     return outlines
+
+
+@inner
+def seen_from(car: Any, other: Any, hypothesis: Any, line: Line) -> Box:
+    """A footprint as it lies on the map, on the road's axes at the car."""
+    yaw, (x, y), (its_x, its_y) = (
+        direction_at(line, car.s)[0],
+        to_map(line, car.s, car.d),
+        to_map(line, other.s, other.d),
+    )
+    cos, sin, turn = math.cos(yaw), math.sin(yaw), direction_at(line, other.s)[0] - yaw
+    ahead, aside = (its_x - x) * cos + (its_y - y) * sin, (its_y - y) * cos - (its_x - x) * sin
+    cos, sin = math.cos(turn), math.sin(turn)
+    its_cos, its_sin = other.cos * cos - other.sin * sin, other.sin * cos + other.cos * sin
+    return Box(ahead, aside, its_cos, its_sin, hypothesis.half_length, hypothesis.half_width)
 
 
 @inner
@@ -91,16 +111,18 @@ def _encounter(
     before = footprints[index, 0].s - path[0].s
     for k in range(len(path)):
         other, car, outline = footprints[index, k], path[k], outlines[k]
-        ds, dd = other.s - car.s, other.d - car.d
-        passing, before = ds * before < 0.0, ds
+        its = Box(other.s - car.s, other.d - car.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
+        passing, before, half_s, half_d = its.x * before < 0.0, its.x, other.half_s, other.half_d
+        if outline.cornering and hypothesis.half_length < TIGHT_REACH:  # what is longer bends with the road
+            its, passing = seen_from(car, other, hypothesis, at.line), False
+            half_s, half_d = half_extents(its)
         sigma_s, sigma_d = other.sigma_s + TRACKING_SIGMA_S, other.sigma_d + TRACKING_SIGMA_D
-        gap_s = (0.0 if passing else abs(ds)) - other.half_s - outline.half_s - MARGIN_S
+        gap_s = (0.0 if passing else abs(its.x)) - half_s - outline.half_s - MARGIN_S
         sweep = 0.5 * abs(other.vd) * TICK * hypothesis.crosses  # it would jump the car between ticks
-        gap_d = abs(dd) - other.half_d - outline.half_d - MARGIN_D - sweep
+        gap_d = abs(its.y) - half_d - outline.half_d - MARGIN_D - sweep
         if gap_s > NEGLIGIBLE * sigma_s or gap_d > NEGLIGIBLE * sigma_d:
             continue
         own = Box(0.0, 0.0, outline.cos, outline.sin, at.vehicle.length / 2, at.vehicle.width / 2)
-        its = Box(ds, dd, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
         _, own_side, _, its_side = axis_gaps(own, its)
         # Between ticks the boxes slide past each other, so the side gaps are taken at their worst over that slide.
         slide = 0.5 * abs(other.vs - car.vs) * TICK
@@ -108,7 +130,9 @@ def _encounter(
         p = chance_below(-max(gap_s / sigma_s, gap_d / sigma_d))
         score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
         if k == 0:
-            already = p if p > 0.5 else 0.0  # what seems to touch now, and does not, alarms only by coming closer
+            already = p * (
+                p > 0.5 or hypothesis.stands
+            )  # what seems to touch now, and does not, alarms only by coming closer
         elif score > peak:
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
             harm += (score - peak) * (squared + tuning.contact_cost) / (1.0 + FADING * car.t) ** 2

@@ -140,7 +140,7 @@ def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Sp
         overhang = _overhang(whole, 0.0, half)
         displace(track, axis_x, axis_y, overhang if track.hits else edge.centre, abs(overhang))
         track.surprise += track.hits > 0 and axis == 0 and abs(overhang) > JUMP
-        if axis == 1:
+        if axis == 1 and (track.traffic or not track.astray):  # or else its length is not yet known from its width
             hold_course(track)
         return
     anchor, centre, unfiltered = edge.anchor + UPPER * upper, edge.centre, -edge.anchor * change / 2
@@ -154,9 +154,14 @@ def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Sp
     # Vehicles differ little in width, and so do people, so there the move is small, and is left to the filter.
     unknown = switched and track.most[axis] - track.least[axis] > KNOWN_SIZE
     is_width = axis == 1 and (track.size[1] < SMALL or (track.traffic and track.size[1] < WIDEST_VEHICLE))
+    # A two-wheeler seen side on shows another edge in every scan, and would never get a speed if none counted.
+    doubt = min(track.most[axis], SHORTEST_CAR) - track.least[axis]
+    is_slight = track.astray and not track.traffic and max(track.least[0], track.least[1]) < SHORTEST_CAR
     if (switched and (upper or was_upper)) or (unknown and not is_width):
-        displace(track, axis_x, axis_y, centre, edge.sigma)
-        return
+        if not is_slight:
+            displace(track, axis_x, axis_y, centre, edge.sigma)
+            return
+        displace(track, axis_x, axis_y, 0.0, max(doubt, 0.0) / 4)
     displace(track, axis_x, axis_y, unfiltered, ROUNDED * unknown)
     # As the range closes, each ray sweeps steadily across the body. Within their play, that must not pass for motion.
     innovation = centre - unfiltered

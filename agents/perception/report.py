@@ -9,6 +9,8 @@ from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
 from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
 from ...core.tracks import place_on_map
+from .births import LOWEST_USER
+from .clusters import LONGEST_VEHICLE
 from .course import OFF_ROAD, nearest_turn
 from .kalman import variance_along
 from .track import (
@@ -39,6 +41,7 @@ HEDGE = 6.0  # m from which something beside the road may be one
 RADAR_SCANS = 6  # in which radar alone must find a standing thing
 RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post; m within which that is no matter
 ONCOMING_SLANT = 0.008  # rad by which it may misplace an oncoming vehicle
+LORRY = 2.3  # m of height
 WIDEST_ROLLING = 2.8  # m
 WIDEST_STANDING = 5.5  # m across the road; a wider box may span the gap between two walls
 SLIDE, SLIDE_ANGLE = 0.15, 0.15  # m/s and rad by which a vehicle's course may differ from its outline's
@@ -72,6 +75,9 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         sigma_vd = math.sqrt(variance_along(cov, VELOCITY, -sin, cos))
         beyond, is_passed = beyond_kerb(at.sections, s, d), s < at.ego.s - PASSED and track.echoed < track.born
         if beyond > at.tuning.verge / (2 if moves else 1) and (is_passed or not moves):
+            continue
+        is_low = track.scanned and track.top < LOWEST_USER and not track.traffic
+        if not moves and (is_low or _is_within_lorry(s, d, tracks)):
             continue
         if not (harmless or (max(sigma_vs, sigma_vd) < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue
@@ -113,6 +119,16 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         out.s, out.d = s + out.vs * latency, d + out.vd * latency
     place_on_map(found[:n], at.line)
     return found[:n]
+
+
+@inner
+def _is_within_lorry(s: float, d: float, tracks: Tracked) -> bool:
+    """Whether a place may be part of a tall vehicle that is under way. From behind, nothing shows how long that is."""
+    for other in tracks:
+        is_in_line = abs(other.d - d) < other.size[1] / 2 and 0.0 < s - other.s + other.size[0] / 2 < LONGEST_VEHICLE
+        if is_in_line and other.traffic and other.top > LORRY and speed_of(other) > RUNNING:
+            return True
+    return False
 
 
 @inner

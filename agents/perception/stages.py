@@ -75,7 +75,7 @@ def perceive(
         track_echoes(tracker, echoes_of(detections, memory.radars, memory.ground, at, timing.dt), at)
     prune_tracks(tracker, timing.looked, at)
     tracks = report(tracks_of(tracker), at, timing.latency)
-    pieces = static_map.pieces(grid, tracks, at) if tally.cells else tracks[:0]
+    pieces = static_map.pieces(grid, tally.cells, tracks, at) if tally.cells else tracks[:0]
     points = static_map.occupied(grid.cells[: tally.cells], at.tuning.confirmation)
     return joined((tracks, pieces, far_pieces(memory.radars.reflections, at), memory.mapped)), points, seen
 

@@ -38,6 +38,7 @@ COVERED = 0.25  # m round a standing track within which cells are part of it
 THIN, SHORT = 0.5, 1.0  # m: a piece is no wider or no longer than this, so a slanting row becomes a stair
 GAP_ON_ROAD, GAP_BESIDE = 1.5, 12.0  # m along the road that a piece bridges, as grazing rays land far apart
 PADDING, SIGMA, SIGMA_GROWTH = 0.05, 0.035, 0.0015  # m round its returns; m, and m for each metre of range
+STEP_HEIGHT, STEP_WIDTH = 0.26, 3.0  # m: what is lower and wider is driven over
 RAY_GAP = 0.008  # rad between rays, within which a far thing may go on unseen
 FIRST_ID = 1_000_000
 
@@ -181,7 +182,7 @@ def occupied(cells: Cells, confirmation: float) -> RoadPoints:
 
 
 @kernel
-def pieces(grid: Grid, reported: Tracks, at: Viewpoint) -> Tracks:
+def pieces(grid: Grid, count: int, reported: Tracks, at: Viewpoint) -> Tracks:
     """The occupied space on the road that no reported track covers, as thin `scenery` boxes."""
     boxes, n = np.empty((len(reported), 6)), 0
     for track in reported:
@@ -195,7 +196,7 @@ def pieces(grid: Grid, reported: Tracks, at: Viewpoint) -> Tracks:
             boxes[n, 4], boxes[n, 5] = track.length / 2, track.width / 2
             n += 1
     bounds = np.empty((MOST_PIECES, 4))  # the least and greatest s, then d
-    count = _bound_pieces(grid, boxes[:n], bounds, at)
+    count = _bound_pieces(grid, _is_stepped(grid.cells[:count], at), boxes[:n], bounds, at)
     found = np.zeros(count, TRACK)
     for i in range(count):
         piece = found[i]
@@ -210,9 +211,21 @@ def pieces(grid: Grid, reported: Tracks, at: Viewpoint) -> Tracks:
 
 
 @inner
-def _bound_pieces(grid: Grid, boxes: Array, bounds: Array, at: Viewpoint) -> int:
+def _is_stepped(cells: Cells, at: Viewpoint) -> bool:
+    """Whether what is low on the road ahead spans more than debris would, as a speed table or a seam does."""
+    left, right, count = -math.inf, math.inf, 0
+    for cell in cells:
+        is_near = -BLIND_RADIUS < cell.s - at.ego.s < 2.0 * BLIND_RADIUS and cell.sightings >= at.tuning.confirmation
+        if is_near and cell.top < STEP_HEIGHT and beyond_kerb(at.sections, cell.s, cell.d) < -2.0 * CELL_WIDTH:
+            left, right, count = max(left, cell.d), min(right, cell.d), count + 1
+    return left - right > STEP_WIDTH and count * CELL_WIDTH > STEP_WIDTH
+
+
+@inner
+def _bound_pieces(grid: Grid, is_stepped: bool, boxes: Array, bounds: Array, at: Viewpoint) -> int:
     """Fill `bounds` from the cells outside `boxes`, nearest first; returns their count."""
     (cells, index), count, skipped = grid, 0, int((VERGE - PLANNED_VERGE) / CELL_WIDTH) + 1
+    resolved = STEP_HEIGHT / at.beam_gap  # m within which anything higher would have shown it
     for row in range(len(index)):
         for column in range(skipped, index.shape[1] - skipped - 1):
             if not index[row, column]:
@@ -221,6 +234,8 @@ def _bound_pieces(grid: Grid, boxes: Array, bounds: Array, at: Viewpoint) -> int
             if cell.sightings < at.tuning.confirmation or _is_covered(cell.x, cell.y, boxes, COVERED):
                 continue
             if beyond_kerb(at.sections, cell.s, cell.d) > PLANNED_VERGE + CELL_WIDTH:  # the road is narrower here
+                continue
+            if is_stepped and cell.top < STEP_HEIGHT and cell.s - at.ego.s < resolved:
                 continue
             gap = GAP_BESIDE if beyond_lanes(at.sections, cell.s, cell.d) > 0.0 else GAP_ON_ROAD
             i = _piece_for(bounds[:count], cell.s, cell.d, gap)

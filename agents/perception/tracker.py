@@ -5,11 +5,11 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.geometry import Box, box, overlap
+from ...core.geometry import Box, box, clamp, overlap
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from ...core.road import beyond_kerb, to_road
-from .association import claim, claim_echoes, gates_of, split, spread
+from .association import BONNET, claim, claim_echoes, gates_of, split, spread
 from .births import KEPT_STRAYS, STRAY, STRAY_TIME, from_clusters, from_echoes
 from .boxfit import fit_echoes, fit_outline
 from .clusters import LONGEST_GAP, LONGEST_VEHICLE, label_clusters, mark_scenery
@@ -29,6 +29,7 @@ from .track import (
     VELOCITY,
     Tracked,
     TrackedRow,
+    displace,
     is_moving,
     measure_doppler,
     predict,
@@ -231,6 +232,9 @@ def _merge(elder: TrackedRow, younger: TrackedRow, looked: float) -> None:
         elif alike or younger.evidence < PROVED or not younger.scanned:
             younger.dropped = True
             if alike:
+                # The elder has missed a part of its body, as a bonnet that shows late, and has to look further.
+                beyond = clamp(abs(elder.s - younger.s) + (younger.size[0] - elder.size[0]) / 2, 0.0, BONNET)
+                displace(elder, math.cos(elder.yaw), math.sin(elder.yaw), 0.0, beyond / 2 * elder.traffic)
                 elder.most[0] += younger.size[0] / 2
                 elder.most[1] += younger.size[1] / 4
     elif alike and elder.evidence >= PROVED and abs(elder.d - younger.d) < elder.size[1] / 2 + 0.3:

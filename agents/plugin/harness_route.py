@@ -57,7 +57,7 @@ def _smoothed(route: Sequence[tuple[Any, Any]]) -> Line:
     s = np.r_[0.0, np.cumsum(chords / np.cos(turns / 4) ** 2)]  # makes a cubic all but an arc
     curve = CubicHermiteSpline(s, np.column_stack([x, y]), np.column_stack([np.cos(yaw), np.sin(yaw)]))
     line = line_through(curve(np.linspace(0.0, s[-1], math.ceil(s[-1]) + 1)))
-    line["z"] = smoothed(np.interp(np.linspace(0.0, s[-1], len(line)), s, z)[:, None], JOINT_LENGTH)[:, 0]
+    line["z"] = smoothed(np.interp(np.linspace(0.0, s[-1], len(line)), s, z), JOINT_LENGTH)
     return line
 
 

@@ -18,6 +18,7 @@ TWIST = 0.002  # m out of its plane from which a facet is made two triangles
 PAVEMENT = 3.0  # m
 LAND = 120.0  # m of ground beside the road
 HILL_LENGTHS = (170.0, 410.0)  # m: the two waves of cuttings and embankments
+BURYING, BERTH = (0.05, 4.0), 6.0  # m above a road's line, short of a bridge, and m beside it
 TRACK = 0.8  # m from a body's centre to where the slope under it is felt
 
 # Metres beyond the kerb, the height above it, and metres of cutting or embankment at their deepest.
@@ -89,10 +90,27 @@ def ground_facets(terrain: Terrain, start: float, end: float) -> Facets:
     normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
     twisted = np.abs((normals * (corners[:, 1] - corners[:, 0])).sum(axis=1)) > TWIST * np.linalg.norm(normals, axis=1)
     corners = np.concatenate([corners[~twisted], corners[twisted][:, [0, 1, 2, 0]], corners[twisted][:, [0, 2, 3, 0]]])
+    corners = corners[~_buries_road(corners, terrain.line, start, end)]
     facets = np.empty(len(corners), FACET)
     facets["corners"], facets["centre"] = corners, corners.mean(axis=1)
     facets["radius"] = np.linalg.norm(corners - facets["centre"][:, None], axis=2).max(axis=1)
     return facets
+
+
+@kernel
+def _buries_road(corners: Array, line: Line, start: float, end: float) -> Array:
+    """Which facets of one stretch lie on top of another, as a fan round a corner or the run-out past the end can."""
+    buries = np.zeros(len(corners), np.bool_)
+    for s in range(max(int(start - 4 * LAND), 0), min(int(end + 4 * LAND), len(line))):
+        row = line[s]
+        for i in range(0 if start - 3 * BERTH < s < end + 3 * BERTH else len(corners)):
+            covers = BURYING[0] < max(corners[i, 0, 2], corners[i, 2, 2]) - row.z < BURYING[1]
+            for k in range(4 * covers):
+                a, b = corners[i, k], corners[i, (k + 1) % 4]
+                dx, dy = b[0] - a[0], b[1] - a[1]
+                covers &= dx * (row.y - a[1]) - dy * (row.x - a[0]) >= -BERTH * math.hypot(dx, dy)
+            buries[i] |= covers
+    return buries
 
 
 @kernel

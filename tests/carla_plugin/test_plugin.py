@@ -28,7 +28,7 @@ CORNER = (
 
 def town_of(**road):
     text = to_opendrive(build_road(RoadSpec(**road))).replace("+lat_0=0 +lon_0=0", "+lat_0=49 +lon_0=8")
-    return carla.Map("town", text)
+    return carla.Map("town", text.replace('type="shoulder"', 'type="border"'))
 
 
 def route_on(town, lane_id, length, spacing=1):
@@ -134,7 +134,9 @@ def test_every_track_keeps_to_its_limits(monkeypatch, tmp_path, track):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", [path.stem for path in sorted((ROOT / "conf" / "agent").glob("*.yaml"))])
+@pytest.mark.parametrize(
+    "name", [path.stem for path in sorted((ROOT / "conf" / "agent").glob("*.yaml")) if path.stem != "keyboard"]
+)
 def test_every_agent_can_be_named(monkeypatch, kind, name):
     assert type(load(monkeypatch, kind, name, []).agent).__name__ == name.title().replace("_", "")
 

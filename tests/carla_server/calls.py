@@ -182,6 +182,10 @@ class Calls:
     def set_actor_transform(self, number, transform):
         self.world.find(number).place(transform)
 
+    def set_actor_location(self, number, location):
+        actor = self.world.find(number)
+        actor.position, actor.z = from_wire(location), location[2]
+
     def set_actor_target_velocity(self, number, velocity):
         """A body without physics has no velocity, however it is moved."""
         if isinstance(car := self.world.find(number), Car) and car.physics:
@@ -195,7 +199,8 @@ class Calls:
         actor.physics, actor.velocity = enabled, 0j
 
     def apply_control_to_vehicle(self, number, control):
-        self.world.find(number).control = control
+        """Traffic Manager sometimes sends a pedal that is not a number."""
+        self.world.find(number).control = [0.0 if math.isnan(value) else value for value in control]
 
     def apply_control_to_walker(self, number, control):
         self.world.find(number).pace = from_wire(control[0]) * control[1]

@@ -22,11 +22,13 @@ class Landscape:
     def __init__(self, town, furnished):
         strips = list(_strips(town))
         self.floor = min((edge[2] for strip in strips for cut in strip for edge in cut[0]), default=0.0)
-        quads, verges, things = [], [], []
+        quads, raised, verges, things = [], [], [], []
         for strip in strips:
             for number, ((near, lifts, in_junction), (far, _, _)) in enumerate(itertools.pairwise(strip)):
                 for k, lift in enumerate(lifts if len(near) == len(far) else ()):
-                    quads.append(np.array([near[k], near[k + 1], far[k + 1], far[k]]) + np.array([0, 0, lift]))
+                    (raised if lift else quads).append(
+                        np.array([near[k], near[k + 1], far[k + 1], far[k]]) + np.array([0, 0, lift])
+                    )
                 for outer, inner in ((0, 1), (-1, -2)) if furnished and not in_junction else ():
                     a, b, outwards = near[outer], far[outer], near[outer] - near[inner]
                     outwards = np.array([*outwards[:2], 0.0]) / max(math.hypot(*outwards[:2]), 1e-9)
@@ -35,7 +37,7 @@ class Landscape:
                     for thing in (POLE, HEDGE, HOUSE) if lifts[outer] else (POLE, RAIL) if a[2] > 1.0 else (POLE,):
                         if number % thing[-1] == 0:
                             things.append(_solid((a + b) / 2, outwards, thing, len(things)))
-        quads, verges = np.reshape(quads, (-1, 4, 3)), np.reshape(verges, (-1, 4, 3))
+        quads, verges = np.reshape(quads, (-1, 4, 3)), np.reshape(verges + raised, (-1, 4, 3))
         things, paved = np.array(things, SOLID), shapely.STRtree(_hulls(quads))
         corners = things["centre"][:, None] + np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) @ things["axes"][:, :2]
         self._solids = things[_are_clear(paved, _hulls(corners))]

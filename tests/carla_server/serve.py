@@ -144,6 +144,7 @@ if __name__ == "__main__":
     server = Server(options.port, options.stream_port)
     if options.town:
         server.calls.misbehave({"towns": {options.town.stem: options.town.read_text("utf-8")}, "silent_frames": 0})
+        server.calls.load_new_episode(options.town.stem, True, 0)  # Traffic Manager does not survive an empty map
     if options.until_stdin_ends:
         background(leave_with_parent)
     print("serving", flush=True)
