@@ -8,7 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import caching, event
+from numba.extending import intrinsic, overload
 
 from .fingerprint import kernel_fingerprint
 from .linking import dispatcher
@@ -34,6 +36,30 @@ def inner(function: Function) -> Function:
     It then need not count references to the arrays that it is given, which costs more than most small kernels' work.
     """
     return _compiled(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """As `inner`, for a long function in a loop that vectorises only if the call is not there."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def fused(a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, in one instruction where the processor has it."""
+    return a * b + c
+
+
+@intrinsic
+def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = values[0].type
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [kind], ir.FunctionType(kind, [kind] * 3)), values
+        )
+
+    return a(a, a, a), emit
+
+
+overload(fused)(lambda a, b, c: lambda a, b, c: _multiply_add(a, b, c))
 
 
 def cache_folder() -> Path | None:

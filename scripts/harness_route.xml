@@ -20,7 +20,7 @@
       <scenario name="ParkedObstacleTwoWays_1" type="ParkedObstacleTwoWays">
         <trigger_point x="310.4" y="-107.0" z="0" yaw="90.5"/>
         <distance value="62"/>
-        <frequency from="50" to="85"/>
+        <frequency from="60" to="110"/>
       </scenario>
     </scenarios>
   </route>

@@ -6,7 +6,7 @@ from ...core.jit import inner
 from ...core.messages import Mission, Scene, Tracks
 from ...core.road import Road, beyond_kerb
 from .following import Aim
-from .obstructions import REJOINING, Obstruction, is_open, obstruction_on
+from .obstructions import Obstruction, is_open, obstruction_on
 from .parameters import Passing
 from .sight import sight_along
 from .situation import Situation
@@ -17,8 +17,9 @@ ALONGSIDE, ALONGSIDE_TIME = 6.0, 3.5  # m beyond a body's ends, and s ahead, wit
 PULL_OUT_ROOM, VIEW_ROOM = 10.0, 16.0  # m kept behind something, to steer round it and to see the opposing lane too
 MOVE_OUT_TIME = 2.2  # s of travel, on top of that, at which the car enters an opposing lane
 TURNING_BACK, TURNING_BACK_TIME = 5.0, 1.2  # m, and s of travel, that it takes to get back in behind
-PASSING_ACCEL, PASSING_SHARE = 1.5, 0.8  # m/s², and share of its speed, with which a pass is timed
-MEETING_GAP = 2.0  # s by which a pass must be over before opposing traffic arrives
+PASSING_ACCEL, PASSING_SHARE = 1.8, 0.9  # m/s², and share of its speed, with which a pass is timed
+BACK_IN = 10.0  # m past an obstruction at which the car has left the opposing lane
+MEETING_GAP = 1.5  # s by which a pass must be over before opposing traffic arrives
 ONCOMING = -1.0  # m/s along the road
 
 
@@ -41,16 +42,20 @@ class Overtaking:
 
         gap = found.start - ego.s - length / 2
         is_out = not found.right < ego.d < found.left or abs(ego.d - lane) > road.lane_width / 2
-        is_committed = is_out and gap < TURNING_BACK + TURNING_BACK_TIME * ego.vs
+        is_committed = gap < (TURNING_BACK + TURNING_BACK_TIME * ego.vs if is_out else 0.0)
         if (offset := self._line_past(found, road, held, tracks, at)) is None:
             return Aim(held if is_committed else home)
+        is_opposing = _is_opposing(offset, road, at)
+        if is_committed and is_opposing and not _opposing_is_clear(offset, found, True, scene, at):
+            return Aim(found.left if offset > lane else found.right)  # too late to go back, so it leaves most room
         if is_committed or abs(offset - lane) <= slack + LANE_MARGIN:
             return Aim(offset)
-        is_opposing = _is_opposing(offset, road, at)
-        room = VIEW_ROOM if is_opposing else PULL_OUT_ROOM
+        room = VIEW_ROOM if is_opposing and self._hides_the_rest(found, scene) else PULL_OUT_ROOM
         if self._is_waiting(found, is_opposing, scene):
             return Aim(home)
         self.waiting_place = found.start - length / 2 - room
+        if is_out and ego.s > self.waiting_place:  # it must not stop before it is back in its lane
+            self.waiting_place = found.start - length / 2 - TURNING_BACK
         is_under_way = abs(held - lane) > slack + LANE_MARGIN
         if is_opposing and not (
             (is_under_way or gap < room + length + MOVE_OUT_TIME * ego.vs)
@@ -104,7 +109,7 @@ def _is_opposing(offset: float, road: Road, at: Situation) -> bool:
 def _opposing_is_clear(offset: float, found: Obstruction, is_under_way: bool, scene: Scene, at: Situation) -> bool:
     """Whether nobody who is seen, or who could be just out of sight, arrives before the car is back in its lane."""
     ego, tracks = scene.ego, scene.tracks
-    distance, top = found.end + REJOINING - ego.s, max(PASSING_SHARE * at.speed_limit, ego.vs, 1.0)
+    distance, top = found.end + BACK_IN - ego.s, max(PASSING_SHARE * at.speed_limit, ego.vs, 1.0)
     speeding_up = min(
         (top - ego.vs) / PASSING_ACCEL, (math.sqrt(ego.vs**2 + 2 * PASSING_ACCEL * distance) - ego.vs) / PASSING_ACCEL
     )

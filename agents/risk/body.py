@@ -54,6 +54,12 @@ class Body:
         assert self.size is not None
         return [outlines(0.0, 0.0, 0.0, *self.size)]
 
+    @cached_property
+    def numbers(self) -> Array:
+        """A box for kernels, in five rows: its pose, its factor, and its length and width."""
+        assert self.size is not None
+        return np.concatenate([self.pose[None], self.factor, [(*self.size, 0.0)]])
+
     def _place(self, pose: ArrayLike, cov: ArrayLike) -> None:
         self.pose, self.cov = _numbers("pose", pose, (3,)), _numbers("cov", cov, (3, 3))
         self.factor = factor(self.cov)

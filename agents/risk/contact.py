@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from ...core.geometry import Box, box, corner, overlap, wrap
-from ...core.jit import inner, kernel
+from ...core.jit import fused, inlined, inner, kernel, single
 from ...core.messages import Array
 
 Frame = tuple[float, float, float, float]  # x, y, cos, sin
 BATCH = 10_000  # samples at a time, so that their poses stay in the processor's cache
 
-# Taylor coefficients in the squared angle, highest first: single precision within ±π/2.
-_COS = tuple(np.float32((-1) ** k / math.factorial(2 * k)) for k in range(6, -1, -1))
-_SIN = tuple(np.float32((-1) ** k / math.factorial(2 * k + 1)) for k in range(6, -1, -1))
+# Cosine, and sine over its angle, as polynomials in the squared angle, highest first: single precision within ±π/2.
+_NODES = np.pi / 2 * np.cos(np.linspace(0.01, np.pi / 2 - 0.01, 50))
+_COS, _SIN = (tuple(np.polyfit(_NODES**2, y, 4).astype(np.float32)) for y in (np.cos(_NODES), np.sin(_NODES) / _NODES))
 
 
 @kernel
@@ -53,11 +53,11 @@ def placement(pose: Array, origin: Array, first: Array, second: Array) -> Array:
 def _cos_sin(angle: np.float32) -> tuple[np.float32, np.float32]:
     """By series in the half angle, as a loop over the library's functions does not vectorise."""
     half = angle * np.float32(0.5) - np.float32(math.pi) * np.rint(angle * np.float32(1 / math.tau))
-    cos = sin = np.float32(0.0)
-    for k in range(len(_COS)):
-        cos, sin = cos * half * half + _COS[k], sin * half * half + _SIN[k]
+    cos, sin, squared = _COS[0], _SIN[0], half * half
+    for k in range(1, len(_COS)):
+        cos, sin = fused(cos, squared, _COS[k]), fused(sin, squared, _SIN[k])
     sin *= half
-    return cos * cos - sin * sin, sin * cos + sin * cos
+    return fused(cos, cos, -sin * sin), sin * (cos + cos)
 
 
 @kernel
@@ -204,16 +204,61 @@ def box_hits(own: Array, places: Array, sizes: Array, draws: Array, aimed: bool)
                 nearest, least, direction = i, apart, slope
         own, first = aim(own, direction), aim(places[nearest], direction)
     hits, slots = np.zeros(draws.shape[1], np.bool_), len(draws) // 3 - 1
-    for start in range(0, len(hits), BATCH):
-        stop = min(start + BATCH, len(hits))
-        at_ego = sample(own, draws, start, stop)
-        for turn in range(len(places)):
-            i = nearest if turn == 0 else turn - 1 if turn <= nearest else turn
-            slot = 1 + (turn - 1) % (slots - 1) if turn else 0  # the aimed rows serve the nearest alone
-            at_other = sample(places[i] if turn else first, draws[3 * slot :], start, stop)
-            size = sizes[i + 1, 0], sizes[i + 1, 1]
-            mark_boxes(hits[start:stop], at_ego, (sizes[0, 0], sizes[0, 1]), at_other, size)
+    ego, apart = _drawn_box(own, sizes[0]), first.copy()
+    for k in range(apart.shape[1]):
+        apart[0, k], apart[1, k] = first[0, k] - own[0, k], first[1, k] - own[1, k]
+    _mark_nearest(hits, ego, _drawn_box(apart, sizes[nearest + 1]), draws)
+    for turn in range(1, len(places)):
+        i, slot = turn - (turn <= nearest), 1 + (turn - 1) % (slots - 1)  # the aimed rows serve the nearest alone
+        _mark_drawn(hits, ego, draws, _drawn_box(places[i], sizes[i + 1]), draws[3 * slot :])
     return hits
+
+
+@inner
+def _drawn_box(place: Array, size: Array) -> Any:
+    """A placement's rows and a box's half sizes as plain numbers, which a loop can hold in registers."""
+    return _weights(place[0]), _weights(place[1]), _weights(place[2]), np.float32(size[0] / 2), np.float32(size[1] / 2)
+
+
+@inner
+def _weights(row: Array) -> Any:
+    return (
+        single(row[0]),
+        single(row[1]),
+        single(row[2]),
+        single(row[3]),
+        single(row[4]),
+        single(row[5]),
+        single(row[6]),
+    )
+
+
+@inner
+def _mark_drawn(hits: Array, a: Any, draws_a: Array, b: Any, draws_b: Array) -> None:
+    """Poses go from the draws to the test without being stored, as memory is slower than the arithmetic."""
+    for j in range(np.uint64(len(hits))):
+        hits[j] |= overlap(_box_at(a, draws_a, j), _box_at(b, draws_b, j))
+
+
+@inner
+def _mark_nearest(hits: Array, a: Any, b: Any, draws: Array) -> None:
+    """The same for boxes that share their draws, so that b's position can be given from a's."""
+    for j in range(np.uint64(len(hits))):
+        _, _, cos, sin, half_length, half_width = _box_at(a, draws, j)
+        hits[j] |= overlap(Box(single(0.0), single(0.0), cos, sin, half_length, half_width), _box_at(b, draws, j))
+
+
+@inlined
+def _box_at(drawn: Any, draws: Array, j: np.uint64) -> Box:
+    z = draws[0, j], draws[1, j], draws[2, j], draws[3, j], draws[4, j], draws[5, j]
+    cos, sin = _cos_sin(_mixed(drawn[2], z))
+    return Box(_mixed(drawn[0], z), _mixed(drawn[1], z), cos, sin, drawn[3], drawn[4])
+
+
+@kernel
+def _mixed(w: Any, z: Any) -> np.float32:
+    first = fused(w[0], z[0], fused(w[1], z[1], fused(w[2], z[2], w[6])))
+    return fused(w[3], z[3], fused(w[4], z[4], fused(w[5], z[5], first)))
 
 
 @kernel

@@ -1,11 +1,12 @@
 """Standard normal draws, one row a dimension. Drawing costs more than testing, so recent sets are kept."""
 
+import hashlib
 from functools import cache, lru_cache
 from statistics import NormalDist
 
 import numpy as np
 
-from ...core.jit import inner, kernel
+from ...core.jit import fused, inner, kernel
 from ...core.messages import Array
 
 BLOCK = 6  # Sobol dimensions that are balanced jointly: two poses
@@ -33,16 +34,17 @@ def normals(dimensions: int, samples: int, sets: int, seed: int) -> Array:
 
 @lru_cache(maxsize=4)
 def _draw(dimensions: int, samples: int, sets: int, seed: int) -> Array:
-    rng = np.random.default_rng(seed)
     if sets == 0:
-        return rng.standard_normal((dimensions, samples), np.float32)
+        return np.random.default_rng(seed).standard_normal((dimensions, samples), np.float32)
     points = sobol_points((samples // sets).bit_length())
-    keys = rng.bit_generator.random_raw((dimensions, sets, 2)).view(np.uint32)
+    # A generator takes longer to seed than a thousand points take to draw.
+    keys = np.frombuffer(hashlib.shake_128(b"%d" % seed).digest(16 * dimensions * sets), np.uint32)
+    keys = keys.reshape(dimensions, sets, 4)
     draws = np.empty((dimensions, samples), np.float32)
     _fill(draws[:BLOCK], points, keys)
     for first in range(BLOCK, dimensions, 3):
         # Each further pose reuses the best three dimensions in an order of its own (Latin supercube sampling).
-        pose = draws[first : first + 3]
+        pose, rng = draws[first : first + 3], np.random.default_rng([seed, first])
         _fill(pose, points, keys[first:])
         for r in range(sets):
             rng.shuffle(pose[:, samples * r // sets : samples * (r + 1) // sets], axis=1)
@@ -100,5 +102,5 @@ def _quantile(fraction: np.uint32) -> np.float32:
     root = np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.float32(4.0) * below * above)))) - np.float32(_CENTRE)
     ratio = np.float32(0.0)
     for k in range(len(_FIT)):
-        ratio = ratio * root + _FIT[k]
+        ratio = fused(ratio, root, _FIT[k])
     return (below - above) * ratio

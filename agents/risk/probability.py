@@ -54,15 +54,16 @@ def collision_probability(
         parts = zip(others, seeds, strict=True)
         return _independent([collision_probability(ego, [other], samples, own, method) for other, own in parts])
 
-    own = placement(ego.pose, ego.pose, ego.factor, _FIXED)
-    places = [placement(other.pose, ego.pose, _FIXED, other.factor) for other in others]
-    if method == "rare":
-        return _pooled(rare_runs(ego, own, others, places, samples, RUNS, seed).tolist())
     aimed = method == "sobol"
-    draws = normals(3 + 3 * len(others), samples, RUNS if aimed else 0, seed)
-    if all(sizes := [body.size for body in (ego, *others)]):
-        hits = box_hits(own, np.array(places), np.array(sizes), draws, aimed)
+    if method != "rare":
+        draws = normals(3 + 3 * len(others), samples, RUNS if aimed else 0, seed)
+    if method != "rare" and all(body.size for body in (ego, *others)):
+        hits = _hits_of_boxes(np.concatenate([body.numbers for body in (ego, *others)]), draws, aimed)
     else:
+        own = placement(ego.pose, ego.pose, ego.factor, _FIXED)
+        places = [placement(other.pose, ego.pose, _FIXED, other.factor) for other in others]
+        if method == "rare":
+            return _pooled(rare_runs(ego, own, others, places, samples, RUNS, seed).tolist())
         hits = _polygon_hits(ego, own, list(zip(others, places, strict=True)), draws, aimed)
     if method == "random":
         count = int(np.count_nonzero(hits))
@@ -73,6 +74,19 @@ def collision_probability(
     p, stderr = _pooled(_run_shares(hits).tolist())
     # Runs often agree to the last count when hits or misses are few; no hit at all still leaves p up to 3 / samples.
     return Estimate(p, max(stderr + HALF_COUNT / samples, 3 / 1.96 / samples))
+
+
+@kernel
+def _hits_of_boxes(rows: Array, draws: Array, aimed: bool) -> Array:
+    """`rows` are `Body.numbers`, the ego's first."""
+    bodies = rows.reshape((-1, 5, 3))
+    places, fixed = np.empty((len(bodies), 3, 7)), np.zeros((3, 3))
+    for i in range(len(bodies)):
+        own = bodies[i, 1:4]
+        place = placement(bodies[i, 0], bodies[0, 0], fixed if i else own, own if i else fixed)
+        for k in range(place.size):
+            places[i, k // 7, k % 7] = place[k // 7, k % 7]
+    return box_hits(places[0], places[1:], bodies[:, 4], draws, aimed)
 
 
 def _polygon_hits(ego: Body, own: Array, others: list[tuple[Body, Array]], draws: Array, aimed: bool) -> Array:
@@ -99,7 +113,7 @@ def _run_shares(hits: Array) -> Array:
     shares = np.empty(RUNS)
     for r in range(RUNS):
         run, count = hits[len(hits) * r // RUNS : len(hits) * (r + 1) // RUNS], 0
-        for j in range(len(run)):
+        for j in range(np.uint64(len(run))):
             count += run[j]
         shares[r] = count * RUNS / len(hits)
     return shares
@@ -120,12 +134,12 @@ def _independent(parts: list[Estimate]) -> Estimate:
 
 
 def _checked(ego: Body, obstacles: Iterable[Body], samples: int, seed: int, method: str) -> list[Body]:
-    others = list(obstacles) if isinstance(obstacles, Iterable) else None
+    others = list(obstacles) if isinstance(obstacles, list | Iterable) else None
     if others is None or not all(isinstance(body, Body) for body in (ego, *others)):
         raise InputError("collision_probability: ego must be a Body, and obstacles a list of them")
     if method not in FEWEST_SAMPLES:
         raise InputError(f"collision_probability: method must be one of {get_args(Method)}, not {method!r}")
     for name, value, least in (("samples", samples, FEWEST_SAMPLES[method]), ("seed", seed, 0)):
-        if not isinstance(value, Integral) or value < least:
+        if not isinstance(value, int | Integral) or value < least:
             raise InputError(f"collision_probability: {name} must be a whole number from {least} up, not {value!r}")
     return others

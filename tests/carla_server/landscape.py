@@ -10,7 +10,7 @@ import shapely
 
 from closecall.sim.world.solids import FACET, SOLID
 
-SPACING, KERB, VERGE, TILE = 4.0, 0.15, 10.0, 40.0  # m
+SPACING, KERB, SEAM, VERGE, TILE = 4.0, 0.15, 0.3, 10.0, 40.0  # m
 # Metres beyond the edge; length, width, bottom and top; how deep rays go in; and at every how many places one stands.
 POLE, RAIL = (0.6, 0.2, 0.2, 0.0, 6.0, 0.0, 7), (0.4, SPACING, 0.1, 0.45, 0.75, 0.0, 1)
 HEDGE, HOUSE = (1.5, SPACING, 1.0, 0.0, 1.1, 0.2, 3), (9.0, 10.0, 8.0, 0.0, 7.0, 0.0, 6)
@@ -21,7 +21,10 @@ class Landscape:
 
     def __init__(self, town, furnished):
         strips = list(_strips(town))
+        self._is_town = furnished
         self.floor = min((edge[2] for strip in strips for cut in strip for edge in cut[0]), default=0.0)
+        for edge in (edge for strip in strips for cut in strip for edge in cut[0]):
+            edge[2] = self.height(edge[2])
         quads, raised, verges, things = [], [], [], []
         for strip in strips:
             for number, ((near, lifts, in_junction), (far, _, _)) in enumerate(itertools.pairwise(strip)):
@@ -48,6 +51,10 @@ class Landscape:
             np.ptp([c[0][0][2] for c in s]) for s in strips
         )
         self._facets, self._near = _facets(quads[quads[:, :, 2].max(axis=1, initial=0.0) > 0.01]), {}
+
+    def height(self, z):
+        """The ground where the map says z. A town's roads overlap at heights that differ a little, and are levelled."""
+        return min(z, self.floor + max(z - self.floor - SEAM, 0.0) / (1.0 - SEAM)) if self._is_town else z
 
     def near(self, position, reach):
         """The scenery and the facets within reach."""

@@ -88,7 +88,7 @@ class World:
         if not self.hilly:
             return self.landscape.floor
         where = carla.Location(*wire_vector(actor.position + ahead * actor.facing, actor.z))
-        return self.map.get_waypoint(where).transform.location.z
+        return self.landscape.height(self.map.get_waypoint(where).transform.location.z)
 
     def view(self, sensor, reach):
         """What a sensor's rays can meet."""
