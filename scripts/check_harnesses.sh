@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Drives the plugin along harness_route.xml under the real ScenarioRunner and Leaderboard, on the stand-in server.
+# Drives the plugin along harness_routes.xml under the real ScenarioRunner and Leaderboard, on the stand-in server.
 # Run it as root, or where users may make namespaces, with the Python of the set-up in docs/carla.md.
 set -euo pipefail
 if [ $# -lt 4 ]; then
@@ -16,7 +16,7 @@ ip link set lo up
 here=$(cd "$(dirname "$0")" && pwd)
 export SCENARIO_RUNNER_ROOT=$(realpath "$1") LEADERBOARD_ROOT=$(realpath "$2")
 export PYTHONPATH=$(realpath "$3"):$SCENARIO_RUNNER_ROOT:$LEADERBOARD_ROOT PYTHONUNBUFFERED=1
-town=$(realpath "$4") route=${ROUTE:-$here/harness_route.xml} out=${OUT:-$(mktemp -d)} server=
+town=$(realpath "$4") routes=${ROUTES:-$here/harness_routes.xml} out=${OUT:-$(mktemp -d)} server=
 cd "$out"
 ln -sf "$town" Town4.xodr # under its own name, the background traffic looks up road ids that differ between exports
 agent=${AGENT:-$(python -m closecall.agents.plugin.closecall_agent)}
@@ -24,11 +24,11 @@ echo "track: MAP" > agent.yaml
 trap '[ -z "$server" ] || kill "$server"' EXIT
 
 scenario_runner() {
-    timeout --foreground 1200 python "$SCENARIO_RUNNER_ROOT/scenario_runner.py" --route "$route" --route-id 0 --reloadWorld --sync \
+    timeout --foreground 1200 python "$SCENARIO_RUNNER_ROOT/scenario_runner.py" --route "$routes" --reloadWorld --sync \
         --timeout 300 --output --agent "$agent" --agentConfig guardian
 }
 leaderboard() {
-    timeout --foreground 1200 python "$LEADERBOARD_ROOT/leaderboard/leaderboard_evaluator.py" --routes "$route" --track MAP \
+    timeout --foreground 1200 python "$LEADERBOARD_ROOT/leaderboard/leaderboard_evaluator.py" --routes "$routes" --track MAP \
         --agent "$agent" --agent-config agent.yaml
 }
 
@@ -40,9 +40,9 @@ for harness in ${5:-scenario_runner leaderboard}; do
     "$harness" > "$harness.log" 2>&1 || true # both exit with 0 after a failure, so the report decides
     kill "$server"; wait "$server" || true; server=
     grep -aE 'Test +.*(SUCCESS|FAILURE)|Game Time' "$harness.log" || true
-    if grep -aqE 'RouteCompletionTest.*SUCCESS' "$harness.log" && grep -aqE 'CollisionTest.*SUCCESS' "$harness.log" &&
-        ! grep -aqE 'Skipping scenario|Ignoring scenario|ScenarioTimeoutTest.*FAILURE|CollisionTest.*FAILURE' "$harness.log"; then
-        echo "$harness: finished the route and its scenarios with no collision"
+    if [ "$(grep -acE 'RouteCompletionTest.*SUCCESS' "$harness.log")" = "$(grep -c '<route ' "$routes")" ] &&
+        ! grep -aqE 'Skipping scenario|Ignoring scenario|(ScenarioTimeout|Collision)Test.*FAILURE' "$harness.log"; then
+        echo "$harness: finished every route and scenario with no collision"
     else
         echo "$harness: FAILED; see $out/$harness.log"
         status=1

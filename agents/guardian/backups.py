@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.messages import PATH, Array, Tracks
-from .caution import SWERVING, bend_limited_accel, sight_limited_speed, to_slow
+from .caution import SWERVING, sight_limited_speed, to_slow
 from .emergency import EASE, KERB_MARGIN, NUDGE, SPURT
 from .harm import judge
 from .hypotheses import TICKS, Predictions
@@ -61,7 +61,6 @@ def least_danger(held: Manoeuvre, wait: float, predictions: Predictions, at: Sit
 
 
 @kernel
-def most_accel(tracks: Tracks, seen: Array, at: Situation) -> float:
-    """What the bends ahead and the distance seen allow."""
+def sight_limited_accel(tracks: Tracks, seen: Array, at: Situation) -> float:
     sight = sight_limited_speed(at.ego.d, tracks, seen, at)
-    return min(bend_limited_accel(at), to_slow(at.ego.vs, sight, 0.0, at) if sight < at.speed_limit else math.inf)
+    return to_slow(at.ego.vs, sight, 0.0, at) if sight < at.speed_limit else math.inf

@@ -27,6 +27,7 @@ GOES_FURTHER = 0.12  # share of lane changes that carry on past the next lane
 STRAIGHTENING = 1.0  # m/s² against its drift that shows a driver to be staying in lane
 WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
 CROSSING, STEPPING_OUT = 0.5, 0.9  # m/s sideways from which a pedestrian means to cross, on the road and behind a kerb
+WAITS_AT_KERB, AT_KERB, HURRYING = 0.7, 0.45, 1.9  # a chance; m from a kerb, and m/s, from which it no longer holds
 WALKER_SPEED = 4.0  # m/s
 RIDING = 2.5  # m/s along the road
 ROLLING = 1.5  # m/s from which a vehicle faces the way that it moves
@@ -74,9 +75,12 @@ def _to_check(drift: float) -> float:
 @kernel
 def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _Intents:
     """Someone who moves across stops short, carries on, or breaks into a run."""
-    on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
+    to_kerb = beyond_kerb(at.sections, track.s, track.d)
+    on_road = to_kerb < 0.0
     running, pace = at.tuning.prediction.running_speed, CROSSING if on_road else STEPPING_OUT
     crosses = (1.0 - WALKER_STOPS) * chance_below((abs(vd + SWERVE_TIME * a_d) - pace) / 0.2)  # blurred by 0.2 m/s
+    # Most who walk up to a kerb stop at it. Nothing tells them from the others until they are nearly there.
+    crosses *= 1.0 - WAITS_AT_KERB * chance_below((to_kerb - AT_KERB) / 0.15) * chance_below((HURRYING - abs(vd)) / 0.2)
     runs = crosses * clamp(WALKER_RUNS * (1.0 + track.sigma_vd), 0.0, 0.6)  # a new track's speed lags the truth
     return (
         Sideways(1.0 - crosses, _to_check(vd), ABRUPT, a_d, running),

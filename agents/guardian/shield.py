@@ -12,7 +12,8 @@ from ..base import Agent
 from ..cruise import Cruise
 from ..perception import PerceptionTuning
 from .agent import CALM_DRIFT, Guardian, clock_face
-from .backups import danger, is_swerving, least_danger, most_accel, settled_offset
+from .backups import danger, is_swerving, least_danger, settled_offset, sight_limited_accel
+from .caution import bend_limited_accel
 from .demand import DemandModel
 from .emergency import EASE, Steering
 from .evaluator import SHOWN_ROWS, Evaluator
@@ -22,10 +23,11 @@ from .rollout import FOR_EVER, Manoeuvre, Sequel
 HANDING_BACK = 0.4  # s over which the driver's controls come back in
 SLIDING = 0.9  # of the grip; steering that asks for more only spins the car
 SIDE_MARGIN = 0.1  # m
-BOLDNESS = 1.15  # times the grip that the guardian would plan its bends and its sight with
+BOLDNESS = 1.15  # times the grip that the guardian would plan its bends with
 HEADROOM = 3.0  # m/s above its present speed for which the road ahead is judged
 
 _DEFAULT = Tuning()
+_WATCHFUL = Emergency(threshold=0.42, wait=0.4)  # nothing has slowed the car beforehand, so it acts sooner, on more
 _UNHURRIED = _DEFAULT.following.model_copy(update={"bend_accel": 10.0, "early_braking": 6.0})  # so that grip decides
 
 
@@ -38,7 +40,7 @@ class Shield(Guardian):
         driver: Any = None,
         *,
         prediction: Prediction = _DEFAULT.prediction,
-        emergency: Emergency = _DEFAULT.emergency,
+        emergency: Emergency = _WATCHFUL,
         friction: Friction = _DEFAULT.friction,
         perception: PerceptionTuning = Agent.perception,
     ) -> None:
@@ -111,7 +113,9 @@ class Shield(Guardian):
             self._emergency, self._home = True, self._road.lane_centre(self._road.lane_at(ego.d))
             self._offset = self._origin = ego.d
 
-        cap = most_accel(scene.tracks, scene.seen, at._replace(grip=BOLDNESS * at.grip))
+        cap = min(
+            bend_limited_accel(at._replace(grip=BOLDNESS * at.grip)), sight_limited_accel(scene.tracks, scene.seen, at)
+        )
         ordinary = Manoeuvre(settled, EASE, min(held.accel, cap), FOR_EVER if cap < 0.0 else 1.0)
         path, (_, _, _, cause, _) = evaluator.attempt(ordinary)
         if not self._emergency:

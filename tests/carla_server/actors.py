@@ -49,6 +49,7 @@ class Actor:
     """A prop, unless a subclass makes it more."""
 
     falls = False
+    held_velocity = None  # in its own axes
 
     def __init__(self, number, description, transform, parent=None):
         self.id, self.description, self.parent = number, description, parent
@@ -130,6 +131,7 @@ class Car(Actor):
 
     def move(self, tricks, slope):
         car, centre, local = self._state[0], self.centre, self.velocity / self.facing
+        local = local if self.held_velocity is None else self.held_velocity
         car["x"], car["y"], car["yaw"], car["yaw_rate"] = centre.real, centre.imag, self.yaw, self.yaw_rate
         car["forward"], car["sideways"] = max(local.real, 0.0), local.imag
         self.drivetrain.advance(self._state, self.control, tricks, slope)

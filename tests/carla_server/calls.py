@@ -191,6 +191,12 @@ class Calls:
         if isinstance(car := self.world.find(number), Car) and car.physics:
             car.velocity, car.climb = from_wire(velocity), velocity[2]
 
+    def enable_actor_constant_velocity(self, number, velocity):
+        self.world.find(number).held_velocity = from_wire(velocity)
+
+    def disable_actor_constant_velocity(self, number):
+        self.world.find(number).held_velocity = None
+
     def set_actor_target_angular_velocity(self, number, degrees):
         self.world.find(number).yaw_rate = -math.radians(degrees[2])
 
