@@ -1,4 +1,4 @@
-"""The whole closed loop against highway-env, in simulated seconds per CPU second.
+"""The whole closed loop against highway-env and the first release, in simulated seconds per CPU second.
 
 Ours: guardian, default sensors, scoring, and the step log written as Parquet, set-up included. Theirs, at 20 Hz with an
 idle ego: `step()` with a 360-cell lidar, and its physics alone. The runs alternate, and each figure is a median.
@@ -6,11 +6,16 @@ idle ego: `step()` with a 360-cell lidar, and its physics alone. The runs altern
 
 import io
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 
+import first_release
 import gymnasium
 import highway_env  # noqa: F401  (registers highway-v0)
-from pages import publish, table
+from pages import processor, publish, table
 from traffic import motorway
 
 from closecall.agents.guardian import Guardian
@@ -34,7 +39,17 @@ def ours(vehicles: int, seed: int, **road: object) -> float:
     started = time.process_time()
     result = run_episode(EmbeddedSimulator(), scenario, Guardian(), Sensors(), seed, [log])
     log.write(io.BytesIO())
+    assert result["sim_time"] > 0.9 * scenario.duration, "the episode ended early"
     return result["sim_time"] / (time.process_time() - started)
+
+
+def released(folder: Path, vehicles: int, seed: int) -> float:
+    """That release's own measure of the same loop, in a process that has run it once before."""
+    code = f"from closed_loop import ours; ours(3, 0); print(ours({vehicles}, {seed}))"
+    where = {"cwd": folder / "closecall" / "benchmarks", "env": first_release.importing_from(folder)}
+    return float(
+        subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, **where).stdout.split()[-1]
+    )
 
 
 def theirs(vehicles: int, seed: int, physics_alone: bool) -> float:
@@ -58,28 +73,41 @@ def theirs(vehicles: int, seed: int, physics_alone: bool) -> float:
     return steps / 20 / (time.process_time() - started)
 
 
+def cost_ratio(plain: dict, changed: dict) -> str:
+    return f"{statistics.median(ours(seed=seed, **plain) / ours(seed=seed, **changed) for seed in range(3)):.1f}"
+
+
 def main() -> None:
     ours(3, 0)
     rows, ratios = {}, {}
-    for vehicles in (3, 20):
-        runs = [
-            (ours(vehicles, seed), theirs(vehicles, seed, False), theirs(vehicles, seed, True))
-            for seed in range(REPEATS)
-        ]
-        own, lidar, physics = map(statistics.median, zip(*runs, strict=True))
-        ratios[vehicles] = f"{own / lidar:.1f}", f"{own / physics:.1f}"
-        rows[str(vehicles)] = {
-            "closecall, simulated s per CPU s": f"{own:.0f}",
-            "× highway-env with its lidar": ratios[vehicles][0],
-            "× its physics alone": ratios[vehicles][1],
-        }
-    crowd, town = (
-        statistics.median(ours(20, seed) / ours(count, seed, **road) for seed in range(3))
-        for count, road in ((200, {}), (20, TOWN))
+    with tempfile.TemporaryDirectory() as name:
+        old = first_release.checked_out(Path(name))
+        for count in (3, 20):
+            runs = [
+                (ours(count, seed), theirs(count, seed, False), theirs(count, seed, True), released(old, count, seed))
+                for seed in range(REPEATS)
+            ]
+            own, lidar, physics, first = map(statistics.median, zip(*runs, strict=True))
+            ratios[count] = f"{own / lidar:.1f}", f"{own / physics:.1f}"
+            rows[str(count)] = {
+                "closecall, simulated s per CPU s": f"{own:.0f}",
+                "× highway-env with its lidar": ratios[count][0],
+                "× its physics alone": ratios[count][1],
+                "× the first release": f"{own / first:.2f}",
+            }
+    bare, town = {"vehicles": 20}, {"vehicles": 20, **TOWN}
+    changes = {
+        "200 vehicles for 20": (bare, {"vehicles": 200}),
+        "A hilly town for a bare, level road": (bare, town),
+        "30 km of that town for 3 km": (town, town | {"length": 30_000}),
+        "200 s in it for 20 s": (town | {"length": 8000}, town | {"length": 8000, "duration": 200.0}),
+    }
+    costs = table(
+        {name: {"Multiplies a step's cost by": cost_ratio(*pair)} for name, pair in changes.items()}, "Change"
     )
-    costs = f"Against 20 vehicles on a bare, level road, a step costs {crowd:.1f} times as much with 200,"
-    costs += f" and {town:.1f} times as much in a hilly town."
-    publish("docs/performance.md", "closed loop", f"{table(rows, 'Vehicles')}\n\n{costs}")
+    publish(
+        "docs/performance.md", "closed loop", f"{table(rows, 'Vehicles')}\n\n{costs}\n\nOn one core of {processor()}."
+    )
     line = "- Sensing, planning and logging on a bare road, with 3 and 20 vehicles: "
     line += f"{ratios[3][0]} and {ratios[20][0]} times as fast as "
     publish(

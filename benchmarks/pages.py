@@ -1,5 +1,6 @@
 """Writes measured figures into the README and the manual, between `<!-- name -->` and `<!-- end -->`."""
 
+import platform
 import re
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from closecall.analysis import wilson_interval
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-SEED = 2027  # of every published figure; nothing was tuned on it
+SEED = 2028  # of every published figure; nothing was tuned on it
 
 
 def publish(page: str, name: str, text: str) -> None:
@@ -20,6 +21,12 @@ def publish(page: str, name: str, text: str) -> None:
         raise SystemExit(f"{page} must have one block named {name}, and has {count}")
     path.write_text(new, encoding="utf-8")
     print(f"\n{page}, {name}:\n{text}", flush=True)
+
+
+def processor() -> str:
+    listing = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.+)", listing.read_text()) if listing.exists() else None
+    return named[1] if named else platform.processor()
 
 
 def table(rows: dict[str, dict[str, str]], corner: str = "") -> str:

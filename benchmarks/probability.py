@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
+from pages import processor, publish, table
 
 from closecall.agents.risk import Body, collision_probability
 from closecall.agents.risk.contact import mark_boxes
@@ -61,11 +62,9 @@ def estimators(samples: int) -> dict[str, Estimator]:
     return {
         "shapely": lambda case: with_shapely(case, samples),
         "numpy": lambda case: with_numpy(case, samples),
-        "closecall": lambda case: collision_probability(ego, others[case], samples).p,
-        "closecall, a new seed each call": lambda case: (
-            collision_probability(ego, others[case], samples, next(seeds)).p
-        ),
-        "closecall, Algorithm 1": lambda case: collision_probability(ego, others[case], samples, method="random").p,
+        "a repeated seed": lambda case: collision_probability(ego, others[case], samples).p,
+        "a new seed each call": lambda case: collision_probability(ego, others[case], samples, next(seeds)).p,
+        "Algorithm 1": lambda case: collision_probability(ego, others[case], samples, method="random").p,
         "limit": limit,
     }
 
@@ -80,6 +79,7 @@ def calls_a_second(estimator: Estimator) -> float:
 
 
 def main() -> None:
+    rows = {}
     for samples in (10_000, 100_000):
         contenders = estimators(samples)
         answers = {name: [estimator(case) for case in range(len(POSES))] for name, estimator in contenders.items()}
@@ -88,10 +88,14 @@ def main() -> None:
         # Taking turns spreads the machine's slow moments over all of them.
         rounds = [{name: calls_a_second(one) for name, one in contenders.items()} for _ in range(ROUNDS)]
         rates = {name: samples * statistics.median(row[name] for row in rounds) for name in contenders}
-        print(f"\n{f'{samples:,} samples a call':32}  million/s  x numpy  x shapely  share of limit")
-        for name, rate in rates.items():
-            ratios = f"{rate / rates['numpy']:7.2f}  {rate / rates['shapely']:9.0f}  {rate / rates['limit']:14.1%}"
-            print(f"{name:32}  {rate / 1e6:9.2f}  {ratios}")
+        for name in ("a repeated seed", "a new seed each call", "Algorithm 1"):
+            rows[f"{samples:,}, {name}"] = {
+                "Million samples/s": f"{rates[name] / 1e6:.0f}",
+                "× numpy": f"{rates[name] / rates['numpy']:.1f}",
+                "× shapely": f"{rates[name] / rates['shapely']:,.0f}",
+                "Share of the limit": f"{rates[name] / rates['limit']:.0%}",
+            }
+    publish("docs/performance.md", "probability", f"{table(rows, 'Samples a call')}\n\nOn one core of {processor()}.")
 
 
 if __name__ == "__main__":

@@ -1,49 +1,65 @@
-"""What a user waits for: the first run's compilation, a later run, and `--help`; and a worker's peak memory."""
+"""What a user waits for, from an empty cache and a full one; a worker's memory; a step log's size. Beside the first release."""
 
 import os
-import resource
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
+from typing import NamedTuple
+
+import first_release
+from pages import processor, publish, table
+
+COMMANDS = {"One scenario": ("scenario=rear_end",), "The demo": ()}
+BATCH = ("suite=threats", "suite.sample=60", "report=false")
+REPEATS = 3
 
 
-def seconds(cache: str, *arguments: str) -> float:
+class Run(NamedTuple):
+    seconds: float
+    peak: float  # MB resident in the largest process
+    log: float  # kB in the mean step log
+
+
+def run(environment: dict[str, str], cache: Path, *arguments: str) -> Run:
     command = [sys.executable, "-c", "import sys; from closecall.runner import main; sys.exit(main())", *arguments]
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
-        subprocess.run(
-            command, cwd=folder, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True, capture_output=True
-        )
-        return time.perf_counter() - started
+        started, quiet = time.perf_counter(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(command, cwd=folder, env=environment | {"NUMBA_CACHE_DIR": str(cache)}, **quiet)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, sizes = time.perf_counter() - started, [log.stat().st_size for log in Path(folder).rglob("steps/*")]
+    if status:
+        sys.exit(f"failed: closecall {' '.join(arguments)}")
+    return Run(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), statistics.mean(sizes) / 1e3)
 
 
-def peak_megabytes(cache: str, *arguments: str) -> float:
-    """The largest process of one command, measured from a fresh parent so that earlier commands do not count."""
-    run = subprocess.run([sys.executable, __file__, cache, *arguments], check=True, capture_output=True, text=True)
-    return float(run.stdout)
+def measure(environment: dict[str, str], caches: Path) -> dict[str, float]:
+    found = {}
+    for name, arguments in COMMANDS.items():
+        first, *later = (run(environment, caches / name, *arguments) for _ in range(1 + REPEATS))
+        found[f"{name}, from an empty cache, s"] = first.seconds
+        found[f"{name}, compiled, s"] = statistics.median(one.seconds for one in later)
+    found["The demo's mean step log, kB"] = first.log
+    compiling, batch = (run(environment, caches / name, *BATCH) for _ in range(2))
+    found["Mean step log in `threats`, kB"] = batch.log
+    found["Largest process of that batch, MB"] = batch.peak
+    found["Largest process while compiling, MB"] = max(first.peak, compiling.peak)
+    return found
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        first = seconds(cache, "scenario=rear_end")
-        later = statistics.median(seconds(cache, "scenario=rear_end") for _ in range(5))
-        help_time = statistics.median(seconds(cache, "--help") for _ in range(5))
-        batch = ("suite=threats", "suite.sample=100", "report=false")
-        compiling = peak_megabytes(cache, *batch)
-        memory = peak_megabytes(cache, *batch)
-    print("Start-up, wall clock")
-    print(f"  --help {help_time:.2f} s (at most 1); one scenario with its report {later:.2f} s (at most 4)")
-    print(f"  the first run takes {first - later:.0f} s more (at most 60)")
-    print(
-        f"  largest process of a batch: {memory:.0f} MB (under 400), or {compiling:.0f} MB if it has kernels to compile"
-    )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        now = measure(dict(os.environ), folder / "now")
+        then = measure(first_release.importing_from(first_release.checked_out(folder)), folder / "then")
+    rows = {
+        key: {"Now": f"{now[key]:.3g}", "First release": f"{then[key]:.3g}", "Ratio": f"{now[key] / then[key]:.2f}"}
+        for key in now
+    }
+    publish("docs/performance.md", "start-up", f"{table(rows)}\n\nOn {os.cpu_count()} cores of {processor()}.")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        seconds(*sys.argv[1:])
-        print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
-    else:
-        main()
+    main()

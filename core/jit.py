@@ -13,7 +13,7 @@ from numba.core import caching, event
 from numba.extending import intrinsic, overload
 
 from .fingerprint import kernel_fingerprint
-from .linking import dispatcher
+from .linking import IS_OFF, dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,13 +59,13 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return a(a, a, a), emit
 
 
-overload(fused)(lambda a, b, c: lambda a, b, c: _multiply_add(a, b, c))
+overload(fused)(lambda a, b, c: lambda a, b, c: _multiply_add(a, b, c))  # type: ignore[call-arg]
 
 
 def cache_folder() -> Path | None:
     """Where this folder's kernels are kept; None if none are."""
     try:
-        return None if numba.config.DISABLE_JIT else Path(_Cache(cache_folder).cache_path)
+        return None if IS_OFF else Path(_Cache(cache_folder).cache_path)
     except RuntimeError:
         return None
 

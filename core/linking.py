@@ -14,11 +14,12 @@ from numba.core.registry import CPUDispatcher
 
 # This leans on numba's insides. Any other release compiles in its own way, with the same results.
 IS_KNOWN_NUMBA = (0, 60) <= numba.version_info.short <= (0, 68)
+IS_OFF = bool(vars(numba.config)["DISABLE_JIT"])
 
 
 def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """As `numba.njit`."""
-    if numba.config.DISABLE_JIT or not IS_KNOWN_NUMBA:
+    if IS_OFF or not IS_KNOWN_NUMBA:
         return numba.njit(function, **options)
     entry = _Entry(function, targetoptions={"nopython": True, **options}, pipeline_class=_WholeCompiler)
     entry.as_part = _Callee(

@@ -6,17 +6,7 @@ from ...core.geometry import Box, clamp, half_extents
 from ...core.jit import inner
 from ...core.messages import TrackRow
 from ...core.road import direction_at, section_at, to_road
-from .hypotheses import (
-    ACCEL_NOISE,
-    SPEED_UP_TIME,
-    TICK,
-    TICKS,
-    WALKER_SIZE,
-    Footprints,
-    chance_below,
-    denoised,
-    spread_along,
-)
+from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, TICK, TICKS, Footprints, chance_below, denoised, spread_along
 from .situation import Situation
 
 UNDER_WAY = 2.5  # m/s; anyone slower is predicted as a pedestrian is
@@ -25,18 +15,12 @@ TURN = 0.4  # rad through which a road must turn in a junction for others not to
 TURN_NOISE, TURN_TIME = 1.0, 1.0  # m/s² sideways that is mostly noise; s for which a turn is taken to go on
 HEEDING_TIME = 0.5  # s of travel by which a driver who means to give way brakes before having to
 DRIVERS_DIFFER = 0.6  # m/s²
-RIDER_BRAKING, RIDER_SPREAD = 0.6, 2.0  # times a driver's; rays slip between spokes, so a speed is less sure
 SUREST = 0.96  # that anyone gives way
 
 
 @inner
 def is_crossing(track: TrackRow) -> bool:
     return math.hypot(track.vs, track.vd) > UNDER_WAY and abs(track.vd) > ASKEW * abs(track.vs)
-
-
-@inner
-def _is_rider(track: TrackRow) -> bool:
-    return track.width < WALKER_SIZE / 1.5 < track.length
 
 
 @inner
@@ -67,8 +51,7 @@ def giving_way(track: TrackRow, going_on: Footprints, at: Situation) -> float:
             if not k or turns_in_junction(step.s - 2.0 * at.vehicle.length, step.s + at.vehicle.length, at):
                 break
             time = (k - 1 + before / (before - outside)) * TICK
-            chosen = at.tuning.prediction.giving_way_braking * (RIDER_BRAKING if _is_rider(track) else 1.0)
-            chosen += max(-accel_along(track), 0.0)
+            chosen = at.tuning.prediction.giving_way_braking + max(-accel_along(track), 0.0)
             needed = speed / (2.0 * max(time - HEEDING_TIME, 0.01))
             return min(chance_below((chosen - needed) / DRIVERS_DIFFER), SUREST)
     return 0.0
@@ -89,9 +72,7 @@ def fill_on_map(footprints: Footprints, track: TrackRow, accel: float, at: Situa
         step.s, step.vs, step.vd = s, speed * cos, speed * sin
         step.cos, step.sin = math.cos(slant + slip), math.sin(slant + slip)
         step.half_s, step.half_d = half_extents(Box(0.0, 0.0, step.cos, step.sin, track.length / 2, track.width / 2))
-        along = (
-            spread_along(sigma_speed, first, t, sigma_a) * (speed > 0.0) * (RIDER_SPREAD if _is_rider(track) else 1.0)
-        )
+        along = spread_along(sigma_speed, first, t, sigma_a) * (speed > 0.0)
         across = 0.5 * min(sigma_speed, 1.0) * min(t, 2.0)
         step.sigma_s = math.sqrt(sigma**2 + (along * cos) ** 2 + (across * sin) ** 2)
         step.sigma_d = math.sqrt(sigma**2 + (along * sin) ** 2 + (across * cos) ** 2)

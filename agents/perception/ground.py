@@ -134,8 +134,8 @@ def _lay_patches(cloud: Cloud, places: Array, ground: Ground, at: Viewpoint) -> 
         count += np.uint64(sample != 0)
         slots[place] = count * np.uint64(sample != 0)
     for slot in range(np.uint64(1), count + np.uint64(1)):
-        i = np.uint32(samples[slot - np.uint64(1)] - 1)
-        x, y, patch = cloud[i, 0], cloud[i, 1], patches[slot]
+        point = np.uint32(samples[slot - np.uint64(1)] - 1)
+        x, y, patch = cloud[point, 0], cloud[point, 1], patches[slot]
         s, d = to_road(at.line, ego.x + x * cos - y * sin, ego.y + x * sin + y * cos, ego.s + x)
         row, section = at.line[np.uint64(min(max(int(s), 0), len(at.line) - 1))], section_at(at.sections, s)
         patch.by_x, patch.by_y = by_x, by_y = row.cos * sin - row.sin * cos, row.cos * cos + row.sin * sin

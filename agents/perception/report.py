@@ -15,6 +15,7 @@ from .course import OFF_ROAD, nearest_turn
 from .kalman import variance_along
 from .track import (
     ACCELERATION,
+    LORRY,
     POSITION,
     PROVED,
     ROLLING,
@@ -41,7 +42,6 @@ HEDGE = 6.0  # m from which something beside the road may be one
 RADAR_SCANS = 6  # in which radar alone must find a standing thing
 RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post; m within which that is no matter
 ONCOMING_SLANT = 0.008  # rad by which it may misplace an oncoming vehicle
-LORRY = 2.3  # m of height
 WIDEST_ROLLING = 2.8  # m
 WIDEST_STANDING = 5.5  # m across the road; a wider box may span the gap between two walls
 SLIDE, SLIDE_ANGLE = 0.15, 0.15  # m/s and rad by which a vehicle's course may differ from its outline's
@@ -77,7 +77,7 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         if beyond > at.tuning.verge / (2 if moves else 1) and (is_passed or not moves):
             continue
         is_low = track.scanned and track.top < LOWEST_USER and not track.traffic
-        if not moves and (is_low or _is_within_lorry(s, d, tracks)):
+        if (is_low and not moves) or (speed_of(track) < RUNNING and _is_within_lorry(s, d, tracks)):
             continue
         if not (harmless or (max(sigma_vs, sigma_vd) < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue

@@ -46,6 +46,7 @@ TrackedRow = Annotated[Any, TRACKED]
 PROVED, TRAFFIC, MOST_EVIDENCE = 2.0, 5.0, 8.0  # from which its speed counts, it stays traffic, and no more is kept
 DOPPLER_EVIDENCE = 0.7  # from one echo, which may be wild
 ROAD_ECHOES = 45.0  # m from which a rising road returns echoes that pass for those of the vehicle on it
+LORRY = 2.05  # m of height, of which the highest beam shows little more
 CONTRADICTED = 1.5  # m/s along the ray that a standing echo rules out
 NEW_SPEED, NEW_DRIFT = 20.0, 0.7  # m/s: standard deviations of a new track's velocity, along the road and across
 LOOSE_SPEED = 13.0  # m/s; the same off the road
@@ -284,7 +285,9 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, time: flo
         expected = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y)
         variance = 2.0 * doppler_sigma(track, echo) ** 2
         lengthwise = abs(echo.ray_x * math.cos(track.yaw) + echo.ray_y * math.sin(track.yaw))
-        if track.traffic and not echo.moves and echo.range > ROAD_ECHOES and innovation**2 > CONTRADICTED**2:
+        # The road shows beneath a lorry, and in place of whatever the lidar has lost.
+        is_unsure = echo.range > ROAD_ECHOES or track.top > LORRY or (track.by_radar and track.scanned > 0)
+        if track.traffic and is_unsure and not echo.moves and innovation**2 > CONTRADICTED**2:
             continue
         if i == 0 and count >= 3 and least < 0.5 * count:
             # Echoes that agree are right, however far off the filter is: it has missed a sudden change.

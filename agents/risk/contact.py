@@ -50,7 +50,7 @@ def placement(pose: Array, origin: Array, first: Array, second: Array) -> Array:
 
 
 @kernel
-def _cos_sin(angle: np.float32) -> tuple[np.float32, np.float32]:
+def _cos_sin(angle: float) -> tuple[float, float]:
     """By series in the half angle, as a loop over the library's functions does not vectorise."""
     half = angle * np.float32(0.5) - np.float32(math.pi) * np.rint(angle * np.float32(1 / math.tau))
     cos, sin, squared = _COS[0], _SIN[0], half * half
@@ -249,14 +249,14 @@ def _mark_nearest(hits: Array, a: Any, b: Any, draws: Array) -> None:
 
 
 @inlined
-def _box_at(drawn: Any, draws: Array, j: np.uint64) -> Box:
+def _box_at(drawn: Any, draws: Array, j: int) -> Box:
     z = draws[0, j], draws[1, j], draws[2, j], draws[3, j], draws[4, j], draws[5, j]
     cos, sin = _cos_sin(_mixed(drawn[2], z))
     return Box(_mixed(drawn[0], z), _mixed(drawn[1], z), cos, sin, drawn[3], drawn[4])
 
 
 @kernel
-def _mixed(w: Any, z: Any) -> np.float32:
+def _mixed(w: Any, z: Any) -> float:
     first = fused(w[0], z[0], fused(w[1], z[1], fused(w[2], z[2], w[6])))
     return fused(w[3], z[3], fused(w[4], z[4], fused(w[5], z[5], first)))
 

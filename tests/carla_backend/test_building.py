@@ -46,6 +46,17 @@ def test_carla_finds_the_lanes_where_ours_are(fields):
         assert math.cos(math.radians(start) + road.line["yaw"][0]) == pytest.approx(-1 if lane < road.oncoming else 1)
 
 
+def test_a_generated_road_has_its_heights():
+    road = build_road(RoadSpec(grade=0.05, vertical_curves=[{"start": 150.0, "to": -0.04, "radius": 1500.0}]))
+    town = carla.Map("generated", to_opendrive(road))
+
+    def height(s):
+        return town.get_waypoint_xodr(1, -1, s + LEAD).transform.location.z
+
+    for s in (20.0, 100.0, 200.0, 280.0):
+        assert height(s) - height(0.0) == pytest.approx(0.05 * s - max(s - 150.0, 0.0) ** 2 / 3000.0, abs=0.05)
+
+
 def test_props_close_an_outline_without_overhanging_it():
     rng = np.random.default_rng(0)
     for _ in range(40):

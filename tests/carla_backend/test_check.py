@@ -32,6 +32,13 @@ def test_the_advice_mends_what_it_can(stand_in, capsys):
     assert check(capsys, stand_in.host, stand_in.port, *(f"{key}={value}" for key, value in advice.items()))[0] == 0
 
 
+def test_a_walker_that_lags_its_script_is_found(stand_in, capsys):
+    stand_in.misbehave(walker_response=0.01)
+    status, said = check(capsys, stand_in.host, stand_in.port)
+    assert status == 1
+    assert "FAIL  one of sim.walkers" in said and "FAIL  one of sim.cars" not in said
+
+
 def test_no_server_is_one_finding(capsys):
     with deaf_port() as port:
         status, said = check(capsys, HOST, port)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from carla_server.driving import PAPERS, TOWN04, drive
+from carla_server.driving import PAPERS, TOWN04, drive, simulator_at
 from support import IDEAL, scenario, shipped
 
 from closecall.sim.embedded import EmbeddedSimulator
@@ -124,6 +124,16 @@ def test_the_same_seed_gives_the_same_episode(stand_in, simulator):
     first, again, other = (drive(simulator, case, "cams", seed=seed)[1].ego("x") for seed in (0, 0, 1))
     assert first == pytest.approx(again, abs=1e-3)
     assert first != pytest.approx(other, abs=1e-3)
+
+
+def test_the_recorder_covers_an_episode_and_what_is_not_built_is_named(stand_in):
+    case = scenario(10.0, 1.0, name="../a b", road={"roadside": "town", "grade": 0.03})
+    with simulator_at(stand_in.host, stand_in.port, recorder="/recordings") as simulator:
+        row, _ = drive(simulator, case)
+    name, first_frame, last_frame = stand_in.ledger()["recordings"][-1]
+    assert name == row["carla_recording"] and name.startswith("/recordings/___a_b_0_")
+    assert last_frame - first_frame >= 20
+    assert row["not_built"] == "roadside"
 
 
 def test_the_world_is_rebuilt_only_for_a_new_road(stand_in, simulator):

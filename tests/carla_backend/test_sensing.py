@@ -57,6 +57,13 @@ def test_each_radar_faces_its_own_way(simulator, mount, lane, s):
         assert (len(found) > 5) == (name == mount), name
 
 
+def test_radar_rays_follow_the_seed(stand_in, simulator):
+    case = scenario(0.0, obstacles=WALL)
+    first, again, other = (simulator.reset(case, EXACT, seed).observation.radar["azimuth"][:20] for seed in (0, 0, 1))
+    assert first == pytest.approx(again)
+    assert first != pytest.approx(other, abs=1e-3)
+
+
 def test_the_first_observations_hold_no_start_up_spikes(simulator):
     _, run = drive(simulator, scenario(25.0, 0.3, ego={"s": 500.0}), sensors=EXACT)
     for frame in run.frames:

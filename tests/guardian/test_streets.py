@@ -7,6 +7,7 @@ import street_cases as cases
 from support import ROOT, drive, scenario
 
 from closecall.agents.guardian import Guardian
+from closecall.core.messages import Odometry
 from closecall.core.specs import Sensors
 
 SHARED = ROOT.parent / "shared"
@@ -57,3 +58,21 @@ def test_a_real_drive_is_calm(monkeypatch):
     assert found["emergency"] == 0 and found["hard_braking"] <= 2 and found["scans_with_phantom"] <= 1
     assert found["false_movers_per_scan"] <= 0.3
     assert found["vehicle_recall"] >= 0.85 and found["movers_seen_moving"] >= 0.9
+
+
+def test_a_jump_of_the_maps_origin_does_not_reach_the_controls():
+    """CARLA's large maps move their origin by 2 km, which spikes the IMU and every Doppler for a tick."""
+
+    class Jolted(Guardian):
+        def step(self, observation):
+            if abs(observation.time - 2.0) < 0.01:
+                radar = observation.radar.copy()
+                radar["doppler"] = -40_000.0
+                odometry = Odometry(*observation.odometry[:2], 8e5, -8e5)
+                observation = observation._replace(radar=radar, odometry=odometry)
+            return super().step(observation)
+
+    lead = {"lead": {"lane": 1, "s": 140.0, "speed": 15.0}}
+    row, run = drive(scenario(15.0, 4.0, actors=lead), Jolted())
+    assert not row["intervened"] and row["min_speed"] > 14.5
+    assert max(abs(frame.control.steer) for frame in run.frames) < 0.02

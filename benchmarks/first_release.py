@@ -1,0 +1,24 @@
+"""The first release, taken from git, so that it can be timed in the same run."""
+
+import os
+import subprocess
+from pathlib import Path
+
+from pages import ROOT
+
+COMMIT = "c45acec"
+
+
+def checked_out(folder: Path) -> Path:
+    """A new folder within `folder` that holds that release as the package `closecall`."""
+    (root := folder / COMMIT / "closecall").mkdir(parents=True)
+    files = subprocess.run(["git", "-C", ROOT, "archive", COMMIT], check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x", "-C", root], input=files, check=True)
+    return root.parent
+
+
+def importing_from(*folders: Path) -> dict[str, str]:
+    """The environment of a Python that looks in these first."""
+    return os.environ | {
+        "PYTHONPATH": os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))
+    }
