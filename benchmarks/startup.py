@@ -1,4 +1,4 @@
-"""What a user waits for, from an empty cache and a full one; a worker's memory; a step log's size. Beside the first release."""
+"""Start-up from an empty cache and a full one, a worker's memory and a step log's size, beside the first release."""
 
 import os
 import statistics

@@ -22,6 +22,10 @@ lanes and the kerbs, and are given as widths. `junction` is 1 inside one."""
 Sections = Annotated[NDArray[Any], SECTION]
 SectionRow = Annotated[Any, SECTION]
 
+NARROWEST = 2.2  # m: a lane that is narrower is beginning or ending, and no car fits
+JOINT_LENGTH = 12.0  # m over which a step in height between two roads is spread
+JUNCTION_REACH = 8.0  # m to either side within which a junction's surface counts as the corridor's
+LEAST_ROOM = 1.5  # m that a line has to either side, wherever it goes
 SAME_PLACE = 0.5  # m
 CROSSWISE = 10.0  # m of distance that a stretch of road at right angles to a car counts as
 

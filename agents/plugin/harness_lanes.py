@@ -9,7 +9,7 @@ import carla
 import numpy as np
 
 from ...core.carla_frames import pose_of, to_carla
-from ...scenarios.maps.corridor import JUNCTION_REACH, LEAST_ROOM, NARROWEST
+from ...core.road import JUNCTION_REACH, LEAST_ROOM, NARROWEST
 
 LANE_WIDTH = 3.5  # m, where there is no map
 KERB = 0.3  # m of room beyond such a lane

@@ -11,9 +11,8 @@ from scipy.interpolate import CubicHermiteSpline
 from ...core.carla_frames import pose_of, to_carla
 from ...core.errors import InputError
 from ...core.messages import Array
-from ...core.road import SECTION, Line, Road, line_through
-from ...scenarios.maps.corridor import JOINT_LENGTH
-from ...scenarios.smoothing import smoothed
+from ...core.road import JOINT_LENGTH, SECTION, Line, Road, line_through
+from ...core.smoothing import smoothed
 from .harness_lanes import cross_section
 
 LANE_CHANGE = 15.0  # m either side of a lane change, which a route gives as a jump, over which it is spread

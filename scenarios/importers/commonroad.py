@@ -12,9 +12,9 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.messages import Array
+from ...core.smoothing import rolling_yaw, smoothed
 from ...core.specs import Vehicle
 from ..reading.xml_file import read_xml
-from ..smoothing import rolling_yaw, smoothed
 
 JITTER_PERIOD = 2.0  # s; faster ripples in a recorded position are taken for noise
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...core.messages import Array, Trajectory
-from ..smoothing import smoothed
+from ...core.smoothing import smoothed
 
 START_RADIUS = 6.0  # m from the car's first position within which its first lanelet is sought
 AGAINST_COST = 10.0  # m of distance that driving against a lanelet counts as

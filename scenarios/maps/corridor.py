@@ -8,18 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.messages import Array
-from ...core.road import SECTION, Line, Road, Sections, line_through
-from ..smoothing import smoothed
+from ...core.road import (
+    JOINT_LENGTH,
+    JUNCTION_REACH,
+    LEAST_ROOM,
+    NARROWEST,
+    SECTION,
+    Line,
+    Road,
+    Sections,
+    line_through,
+)
+from ...core.smoothing import smoothed
 from .drawing import junction_surface
 from .network import PAVED, TRAVELLED, MapRoad, Network, Spot, Stretch
 from .routing import Leg
 
-NARROWEST = 2.2  # m: a lane that is narrower is beginning or ending, and no car fits
 LANE_CHANGE_LENGTH = 45.0  # m over which a way moves over by a lane
 KINK_LENGTH = 8.0  # m over which a corner between two roads is rounded
-JOINT_LENGTH = 12.0  # m over which a step in height between two roads is spread
-JUNCTION_REACH = 8.0  # m to either side within which a junction's surface counts as the corridor's
-LEAST_ROOM = 1.5  # m that a line has to either side, wherever it goes
 INSIDE = 0.25  # of a bend's radius by which the line may be shifted towards its centre
 
 

@@ -113,7 +113,7 @@ def test_a_stopped_command_closes_its_simulator_and_keeps_its_rows(cli, capfd, s
 
 
 def test_workers_can_be_spawned_as_on_windows_and_macos(cli, monkeypatch):
-    monkeypatch.setattr("closecall.experiment.execution.worker._CONTEXT", multiprocessing.get_context("spawn"))
+    monkeypatch.setattr("closecall.experiment.execution.worker.CONTEXT", multiprocessing.get_context("spawn"))
     Path("spawned.py").write_text("from batches.doubles import Faulty\n")
     assert cli(*SEEDS, "agent._target_=spawned.Faulty", "agent.fault=garble").status == 1
     assert read_rows("a").status.tolist() == ["ok", "error", "ok"]

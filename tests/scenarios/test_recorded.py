@@ -6,7 +6,7 @@ from support import IDEAL, drive, outside, play
 
 from closecall.agents.aeb import Aeb
 from closecall.core.errors import InputError
-from closecall.scenarios.smoothing import rolling_yaw, smoothed
+from closecall.core.smoothing import rolling_yaw, smoothed
 from closecall.scenarios.suites.cases import BadCaseError
 
 reader = pytest.importorskip("commonroad.common.file_reader")

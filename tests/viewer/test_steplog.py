@@ -25,10 +25,10 @@ def logged(case, agent, sensors=IDEAL, seed=0):
     return file.getvalue(), recorder
 
 
-def assert_close(read, seen):
+def assert_close(read, seen, within=1e-30):
     assert read.shape == seen.shape
     for field in set(seen.dtype.names or [...]) - ({"yaw_rate", "height", "novelty"} if seen.dtype == TRACK else set()):
-        np.testing.assert_allclose(read[field], seen[field], rtol=1e-6, atol=1e-30)
+        np.testing.assert_allclose(read[field], seen[field], rtol=1e-6, atol=within)
 
 
 def test_a_log_holds_what_the_watchers_saw(swerve):
@@ -42,11 +42,19 @@ def test_a_log_holds_what_the_watchers_saw(swerve):
         assert (read.control, read.clearance, read.ttc) == (seen.control, seen.clearance, seen.ttc)
         assert (read.scene.ego, read.plan.layer, read.plan[2:6]) == (seen.scene.ego, seen.plan.layer, seen.plan[2:6])
         assert list(read.plan.detail) == list(seen.plan.detail)
-        for name in ("cov", "tracks", "points"):
-            assert_close(getattr(read.scene, name), getattr(seen.scene, name))
-        assert_close(read.plan.path, seen.plan.path)
+        assert_close(read.scene.cov, seen.scene.cov)
+        assert_close(read.scene.tracks, seen.scene.tracks, 1 / 128)
+        assert_close(read.plan.path, seen.plan.path, 1 / 128)
         for name, values in seen.plan.detail.items():
             assert_close(read.plan.detail[name], values)
+
+
+def test_the_static_map_is_that_of_the_last_tenth_step():
+    content, recorder = logged(scenario(duration=1.5, road={"roadside": "town"}), Aeb(), Sensors())
+    Path("log").write_bytes(content)
+    assert len(recorder.frames[20].scene.points) > 10
+    for step, frame in enumerate(read_log("log")[1]):
+        assert_close(frame.scene.points, recorder.frames[step // 10 * 10].scene.points, 1 / 32)
 
 
 def test_scalar_columns_agree_with_differences_of_the_pose(swerve):
@@ -88,7 +96,7 @@ def test_a_log_opens_after_tracks_gain_and_reorder_fields(swerve, monkeypatch):
     monkeypatch.setattr(steplog, "TRACK", later)
     tracks, seen = read_log(swerve.log)[1][40].scene.tracks, swerve.frames[40].scene.tracks
     assert len(tracks) and not tracks["mass"].any()
-    assert_close(tracks, seen)
+    assert_close(tracks, seen, 1 / 128)
 
 
 def test_a_log_of_format_1_opens():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.messages import Array
+from .messages import Array
 
 
 def smoothed(samples: Array, period: float) -> Array:
