@@ -20,6 +20,7 @@ from closecall.scenarios.suites import build_suite
 from closecall.sim.embedded import EmbeddedSimulator
 
 PAGE = "docs/results.md"
+SIGNALLED = 128  # an exit status above this means that the batch was stopped
 GUARDIAN = "agent=guardian"
 UNDISTURBED = "agent=cruise sensors=ideal"  # it reads no sensor, so it need not be given any
 BESIDE = {"**`guardian`**": GUARDIAN, "`guardian`, braking only": "agent.steering=false", "`aeb`": "agent=aeb"}
@@ -38,9 +39,9 @@ class Runs:
         sample = f"suite.repeats={size // 5}" if suite == "papers" else f"suite.sample={size}"
         out = out / str(size) if suite == "papers" else out
         keys = [*setting.split(), f"suite={suite}", sample, *(f"suite.{one}" for one in [*settings, f"seed={SEED}"])]
-        closecall(
-            [*keys, "avoidable=false", "keep_steps=none", "report=false", f"workers={os.cpu_count()}", f"out={out}"]
-        )
+        keys += ["avoidable=false", "keep_steps=none", "report=false", f"workers={os.cpu_count()}", f"out={out}"]
+        if (status := closecall(keys)) > SIGNALLED:
+            sys.exit(status)
         rows = load_episodes(out).set_index("case")
         if (rows["status"] == "error").any():
             sys.exit(f"an episode could not run; see {out}")

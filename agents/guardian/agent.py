@@ -14,13 +14,14 @@ from .evaluator import SHOWN_ROWS, Evaluator
 from .following import Aim
 from .friction import FrictionEstimator
 from .parameters import Emergency, Following, Friction, Passing, Prediction, Tuning
-from .passing import Overtaking
+from .passing import Overtaking, is_opposing
 from .rollout import FOR_EVER
 from .sight import reach_of
 from .situation import Situation
 
 WAITING_WEIGHT = 2.0  # of a risk that waiting would leave
 WORTHWHILE = 0.9  # share of the harm that an escape may leave, and be a reason to take over
+LIKELY = 0.5  # chance of contact, however far off, with which an emergency goes on
 CALM_DRIFT = 1.0  # m/s sideways above which an escape is not finished
 REVIEW_PERIOD = 0.25  # s between choices of lateral offset
 DRIFT_TIME = 0.5  # s for which another driver's sideways motion is taken to go on
@@ -109,10 +110,11 @@ class Guardian(Agent):
         ordinary, limited = evaluator.ordinary(Aim(self._offset, self._stop_at), self._speed_layer)
         if not self.engaged and ego.a_s < ordinary.accel:  # whoever drives may be more cautious
             ordinary = ordinary._replace(accel=max(ego.a_s, -self._tuning.following.braking), duration=FOR_EVER)
-        path, (harm, _, alarm, cause, overhang) = evaluator.attempt(ordinary)
+        path, (harm, chance, alarm, cause, overhang) = evaluator.attempt(ordinary)
 
         committed = self._emergency
-        if alarm > min(tuning.safe_probability, tuning.threshold) or overhang > 0.0:
+        # A driver who has caused an emergency is not trusted to resolve it.
+        if alarm > min(tuning.safe_probability, tuning.threshold) or overhang > 0.0 or chance > LIKELY:
             self._calm_since = scene.time
         if committed:
             self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > CALM_DRIFT
@@ -147,19 +149,22 @@ class Guardian(Agent):
             wanted, stop_at = Aim(float(mission.offset))
             if self._passing_layer:
                 wanted, stop_at = self._overtaking.aim(scene, self._offset, evaluator.at)
-            self._offset = self._choose_offset(wanted, ego.d, evaluator)
+            self._offset = self._choose_offset(Aim(wanted, stop_at), ego.d, evaluator)
             self._stop_at = self._overtaking.waiting_place if self._offset != wanted else stop_at
 
-    def _choose_offset(self, wanted: float, d: float, evaluator: Evaluator) -> float:
+    def _choose_offset(self, aim: Aim, d: float, evaluator: Evaluator) -> float:
         """The first clear offset: the wanted one, the nearest lane of the car's own direction, about the held one.
 
         A lane change is checked all the way, so it is given up if its gap closes.
         """
-        road, held = self._road, self._offset
+        road, held, wanted = self._road, self._offset, aim.offset
         lane = road.lane_centre(road.own_lane_at(d))
         within_lane = max(abs(wanted - lane), abs(held - lane)) < (road.lane_width - self.mission.vehicle.width) / 2
         there = abs(wanted - held) < ARRIVED and road.lane_at(held) == road.lane_at(d)
         if within_lane or there or evaluator.is_clear(wanted):
+            return wanted
+        is_return = is_opposing(held, road, evaluator.at) and not is_opposing(wanted, road, evaluator.at)
+        if is_return and evaluator.can_fall_back(aim):
             return wanted
         inset = self.mission.vehicle.width / 2 + KERB_MARGIN
         off_kerb = min(max(held, road.right + inset), road.left - inset)

@@ -6,7 +6,17 @@ from ...core.geometry import Box, clamp, half_extents
 from ...core.jit import inner
 from ...core.messages import TrackRow
 from ...core.road import direction_at, section_at, to_road
-from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, TICK, TICKS, Footprints, chance_below, denoised, spread_along
+from .hypotheses import (
+    ACCEL_NOISE,
+    SPEED_UP_TIME,
+    TICK,
+    TICKS,
+    Footprints,
+    chance_below,
+    denoised,
+    is_vulnerable,
+    spread_along,
+)
 from .situation import Situation
 
 UNDER_WAY = 2.5  # m/s; anyone slower is predicted as a pedestrian is
@@ -15,6 +25,7 @@ TURN = 0.4  # rad through which a road must turn in a junction for others not to
 TURN_NOISE, TURN_TIME = 1.0, 1.0  # m/s² sideways that is mostly noise; s for which a turn is taken to go on
 HEEDING_TIME = 0.5  # s of travel by which a driver who means to give way brakes before having to
 DRIVERS_DIFFER = 0.6  # m/s²
+RIDER_ACCEL = 0.5  # m/s² of speeding up that is believed of one; rays slip between spokes, which looks like more
 SUREST = 0.96  # that anyone gives way
 
 
@@ -34,7 +45,8 @@ def turns_in_junction(start: float, end: float, at: Situation) -> bool:
 
 @inner
 def accel_along(track: TrackRow) -> float:
-    return denoised((track.a_s * track.vs + track.a_d * track.vd) / math.hypot(track.vs, track.vd), ACCEL_NOISE)
+    accel = denoised((track.a_s * track.vs + track.a_d * track.vd) / math.hypot(track.vs, track.vd), ACCEL_NOISE)
+    return min(accel, RIDER_ACCEL) if is_vulnerable(track) else accel
 
 
 @inner

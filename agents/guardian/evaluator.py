@@ -54,6 +54,10 @@ class Evaluator:
             return False
         return self.attempt(self.ordinary(Aim(offset))[0])[1].chance < safe  # it may slow down on the way
 
+    def can_fall_back(self, aim: Aim) -> bool:
+        """Whether the car can get to an offset by slowing down, as it does behind what it meant to pass."""
+        return self.attempt(self.ordinary(aim)[0])[1].chance < self._tuning.emergency.threshold
+
     def crosses(self, cause: int) -> bool:
         return cause >= 0 and bool(self.predictions.hypotheses["crosses"][cause])
 

@@ -17,7 +17,7 @@ from .caution import (
     to_slow,
     wary_speed,
 )
-from .harm import MARGIN_D, TIGHT_REACH, TRACKING_SIGMA_D, Outlines, outlines_of, seen_from
+from .harm import MARGIN_D, TRACKING_SIGMA_D, Outlines, outlines_of, seen_from
 from .hypotheses import TICK, TICKS, Predictions, chance_below
 from .rollout import FOR_EVER, Manoeuvre, at_once, roll_out
 from .situation import Situation
@@ -135,8 +135,8 @@ def _for_standing(course: _Course, predictions: Predictions, index: int, gaps: _
         if ahead < reach:
             its = Box(ahead, other.d - row.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
             own = Box(0.0, 0.0, outline.cos, outline.sin, car.length / 2, car.width / 2)
-            if outline.cornering and hypothesis.half_length < TIGHT_REACH:
-                side_gap = min(side_gap, max(axis_gaps(own, seen_from(row, other, hypothesis, at.line))))
+            if outline.cornering:
+                side_gap = min(side_gap, max(axis_gaps(own, seen_from(row, other, hypothesis, at))))
             else:
                 side_gap = min(side_gap, max(axis_gaps(own, its)[1], abs(its.y) - other.half_d - outline.half_d))
     if not is_passed:

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.geometry import Box, axis_gaps, clamp, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Trajectory, record
-from ...core.road import Line, beyond_kerb, direction_at, to_map
+from ...core.road import beyond_kerb, direction_at, to_map
 from .hypotheses import TICK, Predictions, chance_below
 from .rollout import Sequel, roll_out
 from .situation import Situation
@@ -24,6 +24,7 @@ OVERSHOOT, MOST_OVERSHOOT = 0.15, 0.1  # share of a sideways move, and m, by whi
 OFF_ROAD_COST, KERB_NEAR_COST = 500.0, 30.0  # (m/s)² per m; the first is as much as a hard crash
 SIGHT_TICKS = (6, 30, 3)  # the range of a path's ticks that must lie in sight
 TIGHT, TIGHT_REACH = 0.03, 7.0  # 1/m from which the Frenet frame distorts a box, within this many m of it
+STRAIGHT_PART = 0.5  # m to either side for which what bends with the road is taken to be straight
 FOLLOWER_PLACE, FARTHEST_SIGHT = 6.0, 40.0  # m behind the car, and m beyond which no view is asked for
 
 OUTLINE = record("cos sin half_s half_d", cornering=np.bool_)
@@ -83,18 +84,23 @@ def outlines_of(path: Trajectory, at: Situation) -> Outlines:
 
 
 @inner
-def seen_from(car: Any, other: Any, hypothesis: Any, line: Line) -> Box:
-    """A footprint as it lies on the map, on the road's axes at the car."""
-    yaw, (x, y), (its_x, its_y) = (
-        direction_at(line, car.s)[0],
-        to_map(line, car.s, car.d),
-        to_map(line, other.s, other.d),
-    )
-    cos, sin, turn = math.cos(yaw), math.sin(yaw), direction_at(line, other.s)[0] - yaw
+def seen_from(car: Any, other: Any, hypothesis: Any, at: Situation) -> Box:
+    """A footprint as it lies on the map, on the road's axes at the car.
+
+    Of one that bends with the road, it is the nearest part: by the car's nose outside a bend, and by its side within.
+    """
+    (yaw, bend), (x, y) = direction_at(at.line, car.s), to_map(at.line, car.s, car.d)
+    s, half_length = other.s, hypothesis.half_length
+    if hypothesis.bends and half_length > STRAIGHT_PART:
+        nearest = car.s + at.vehicle.length / 2 * (bend * (other.d - car.d) < 0.0)
+        s += clamp(nearest - s, STRAIGHT_PART - half_length, half_length - STRAIGHT_PART)
+        half_length = STRAIGHT_PART
+    its_x, its_y = to_map(at.line, s, other.d)
+    cos, sin, turn = math.cos(yaw), math.sin(yaw), direction_at(at.line, s)[0] - yaw
     ahead, aside = (its_x - x) * cos + (its_y - y) * sin, (its_y - y) * cos - (its_x - x) * sin
     cos, sin = math.cos(turn), math.sin(turn)
     its_cos, its_sin = other.cos * cos - other.sin * sin, other.sin * cos + other.cos * sin
-    return Box(ahead, aside, its_cos, its_sin, hypothesis.half_length, hypothesis.half_width)
+    return Box(ahead, aside, its_cos, its_sin, half_length, hypothesis.half_width)
 
 
 @inner
@@ -113,8 +119,8 @@ def _encounter(
         other, car, outline = footprints[index, k], path[k], outlines[k]
         its = Box(other.s - car.s, other.d - car.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
         passing, before, half_s, half_d = its.x * before < 0.0, its.x, other.half_s, other.half_d
-        if outline.cornering and hypothesis.half_length < TIGHT_REACH:  # what is longer bends with the road
-            its, passing = seen_from(car, other, hypothesis, at.line), False
+        if outline.cornering:
+            its, passing = seen_from(car, other, hypothesis, at), False
             half_s, half_d = half_extents(its)
         sigma_s, sigma_d = other.sigma_s + TRACKING_SIGMA_S, other.sigma_d + TRACKING_SIGMA_D
         gap_s = (0.0 if passing else abs(its.x)) - half_s - outline.half_s - MARGIN_S

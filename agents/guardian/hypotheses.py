@@ -18,10 +18,12 @@ HYPOTHESIS = record(
     surveyed=np.bool_,
     stands=np.bool_,
     crosses=np.bool_,
+    bends=np.bool_,
 )
 """One way for a track to go on. `stake` multiplies its harm. Footprints assume that nobody reacts to the ego; `heeds`
 is the chance that this one is well placed to, and will. `surveyed` marks a mapped obstacle that is also sensed.
-`berth` is the metres beside it that ordinary driving leaves. One that `crosses` keeps a course, and not a lane."""
+`berth` is the metres beside it that ordinary driving leaves. One that `crosses` keeps a course, and not a lane.
+One that `bends` has the road's shape, as a wall does."""
 Footprints = Annotated[Array, FOOTPRINT]
 
 ACCEL_NOISE = 0.7  # m/s²: a measured acceleration this small is mostly noise

@@ -45,19 +45,19 @@ class Overtaking:
         is_committed = gap < (TURNING_BACK + TURNING_BACK_TIME * ego.vs if is_out else 0.0)
         if (offset := self._line_past(found, road, held, tracks, at)) is None:
             return Aim(held if is_committed else home)
-        is_opposing = _is_opposing(offset, road, at)
-        if is_committed and is_opposing and not _opposing_is_clear(offset, found, True, scene, at):
+        is_against = is_opposing(offset, road, at)
+        if is_committed and is_against and not _opposing_is_clear(offset, found, True, scene, at):
             return Aim(found.left if offset > lane else found.right)  # too late to go back, so it leaves most room
         if is_committed or abs(offset - lane) <= slack + LANE_MARGIN:
             return Aim(offset)
-        room = VIEW_ROOM if is_opposing and self._hides_the_rest(found, scene) else PULL_OUT_ROOM
-        if self._is_waiting(found, is_opposing, scene):
+        room = VIEW_ROOM if is_against and self._hides_the_rest(found, scene) else PULL_OUT_ROOM
+        if self._is_waiting(found, is_against, scene):
             return Aim(home)
         self.waiting_place = found.start - length / 2 - room
         if is_out and ego.s > self.waiting_place:  # it must not stop before it is back in its lane
             self.waiting_place = found.start - length / 2 - TURNING_BACK
         is_under_way = abs(held - lane) > slack + LANE_MARGIN
-        if is_opposing and not (
+        if is_against and not (
             (is_under_way or gap < room + length + MOVE_OUT_TIME * ego.vs)
             and _opposing_is_clear(offset, found, is_under_way, scene, at)
         ):
@@ -72,7 +72,7 @@ class Overtaking:
             roomy = nearest + side * max(spare, 0.0)
             if side * (nearest - lane) < inside:
                 lines = [side * min(side * roomy, max(side * lane + inside - LANE_MARGIN, side * nearest))]
-            elif _is_opposing(roomy, road, at):
+            elif is_opposing(roomy, road, at):
                 lines = [roomy, nearest]
             else:
                 centres = (lane + side * count * road.lane_width for count in range(1, road.lanes))
@@ -80,16 +80,16 @@ class Overtaking:
             start, end = max(found.start, at.ego.s) - at.vehicle.length, found.end + at.vehicle.length
             options += [line for line in lines if is_open(line, start, end, tracks, at)][:1]
         # The left is the usual side, all else being equal.
-        return min(options, key=lambda d: (_is_opposing(d, road, at), abs(d - held) - 0.05 * d), default=None)
+        return min(options, key=lambda d: (is_opposing(d, road, at), abs(d - held) - 0.05 * d), default=None)
 
-    def _is_waiting(self, found: Obstruction, is_opposing: bool, scene: Scene) -> bool:
+    def _is_waiting(self, found: Obstruction, is_against: bool, scene: Scene) -> bool:
         """Whether it is traffic to wait behind. A queue is remembered, as from close by only its last car shows."""
         self._held_since = min(self._held_since, scene.time) if scene.ego.speed < 1.0 else self._held_since
         if found.is_queue:
             self._queue_end = max(self._queue_end, found.end)
         if found.is_in_lane and found.start < self._queue_end:
             return True
-        could_be_waiting = found.has_moved or (found.is_in_lane and is_opposing and self._hides_the_rest(found, scene))
+        could_be_waiting = found.has_moved or (found.is_in_lane and is_against and self._hides_the_rest(found, scene))
         return could_be_waiting and scene.time - self._held_since < self._tuning.patience
 
     def _hides_the_rest(self, found: Obstruction, scene: Scene) -> bool:
@@ -99,7 +99,7 @@ class Overtaking:
         return bool((tracks["height"][near] > self._mission.sensors.lidar.z - 0.1).any())
 
 
-def _is_opposing(offset: float, road: Road, at: Situation) -> bool:
+def is_opposing(offset: float, road: Road, at: Situation) -> bool:
     half = at.vehicle.width / 2
     return bool(
         (road.oncoming and offset + half > at.own_left) or (road.oncoming_right and offset - half < at.own_right)

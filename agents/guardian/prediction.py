@@ -62,6 +62,7 @@ def predict(tracks: Tracks, ego_cov: Array, at: Situation) -> Predictions:
                 hypothesis.berth = at.tuning.passing.clearance
             elif track.vs > RIDING and not hypothesis.crosses:
                 hypothesis.berth = at.tuning.passing.least_gap
+            hypothesis.bends = track.scenery or track.mapped
             hypothesis.surveyed = track.mapped and _is_surveyed(track, tracks)
     return Predictions(hypotheses[:n], footprints[:n])
 

@@ -187,7 +187,9 @@ def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
         across = tuning.jerk_across * (NIMBLE if is_small(track) else coarse)
         _add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
         if track.surprise > (SURPRISED if track.traffic else SURPRISED / 2):  # a crash, or a speed that was never right
-            _add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
+            is_rider = track.traffic and track.hits > 10 and min(track.size[0], track.size[1]) < SMALL / 1.5
+            change = min(speed_of(track) / 4.0, CRASH_SPEED) if is_rider else CRASH_SPEED  # its ends flicker as it is
+            _add_noise(cov, VELOCITY, track.yaw, change**2, 0.0)
             track.surprise, track.evidence, track.measured[0] = 0.0, track.evidence * track.traffic, 0
         track.surprise *= math.exp(-dt / SURPRISE_FADE)
         track.yaw += turn
