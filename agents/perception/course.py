@@ -6,7 +6,7 @@ from ...core.geometry import wrap
 from ...core.jit import inner, kernel
 from ...core.road import beyond_kerb, direction_at, section_at
 from .kalman import variance_along
-from .track import PROVED, VELOCITY, WIDEST_VEHICLE, TrackedRow, is_small, speed_of
+from .track import PROVED, VELOCITY, WIDEST_VEHICLE, TrackedRow, is_small, may_go_anywhere, speed_of
 from .viewpoint import Viewpoint
 
 UNDER_WAY, SURE_SIGMAS = 2.0, 3.0  # m/s, and standard deviations, from which a course means something
@@ -34,14 +34,19 @@ def _course(track: TrackedRow) -> float:
 @inner
 def review_course(track: TrackedRow, at: Viewpoint) -> None:
     """Lay a box's length along its course, or else its longer side, and note whether it follows the road."""
-    course = _course(track)
-    if math.isnan(course):
-        if track.least[1] > max(WIDEST_VEHICLE, 1.5 * track.least[0]) and not track.traffic:
+    course, is_off_road = _course(track), beyond_kerb(at.sections, track.s, track.d) > OFF_ROAD
+    # Nothing that wide drives, though on the road two cars abreast can seem to.
+    if track.least[1] > max(WIDEST_VEHICLE, 1.5 * track.least[0]):
+        if track.traffic and is_off_road:  # its speed was held to the wrong axis
+            may_go_anywhere(track)
+            return _turn_box(track)
+        if math.isnan(course) and not track.traffic:
             track.astray = True
-            _turn_box(track)
+            return _turn_box(track)
+    if math.isnan(course):
         return
     slant = abs(nearest_turn(course - direction_at(at.line, track.s)[0], 2.0))
-    is_loose = section_at(at.sections, track.s).junction > 0 or beyond_kerb(at.sections, track.s, track.d) > OFF_ROAD
+    is_loose = section_at(at.sections, track.s).junction > 0 or is_off_road
     track.astray = is_loose or slant > (BACK_IN_LINE if track.astray else ASTRAY)
     if abs(nearest_turn(course - track.yaw, 2.0)) > SIDE_ON:
         _turn_box(track)
