@@ -17,6 +17,7 @@ from .viewpoint import Viewpoint
 
 SLOWEST = 0.25  # m/s below which no second's travel would show
 TRAVEL, TRAVEL_SHARE = 0.8, 0.25  # m, and share of its own size, that a body should have moved between the two scans
+BICYCLE = 1.8  # m long
 RAIL_TOP, RAIL_WIDTH, SAME_PACE = 1.05, 0.8, 0.2  # m, m, and share of the car's speed
 SHORTEST_LAG, LONGEST_LAG = 0.2, 1.0  # s; the first for what is seen side on, and may be longer than it looks
 SECOND_LOOK = 0.45  # s of lag from which the next scan, too, must have seen a place free
@@ -41,6 +42,8 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
     if is_rail and abs(speed - at.ego.speed) < SAME_PACE * at.ego.speed:
         return  # the place where a beam crosses the top of a low wall travels with the car
     travel = max(TRAVEL, TRAVEL_SHARE * max(track.least[0], track.least[1]))
+    if track.traffic and track.astray:  # only a bicycle's rider may show, and its wheels are still where the rider was
+        travel = max(travel, BICYCLE)
     then = slot_before(sweeps, now, clamp(travel / speed, SHORTEST_LAG * track.astray, LONGEST_LAG))
     lag = sweeps.poses[now].time - sweeps.poses[then].time
     back_x, back_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
