@@ -12,7 +12,7 @@ from ...core.messages import Array
 from ...core.road import beyond_kerb, direction_at
 from .free_space import CLEAR, HEADROOM, KEPT_SCANS, OCCUPIED, Place, Sweeps, look, slot_before
 from .stixels import Stixels
-from .track import PROVED, RUNNING, VELOCITY, TrackedRow, add_evidence, halt, speed_of
+from .track import PROVED, ROLLING, RUNNING, VELOCITY, TrackedRow, add_evidence, halt, speed_of
 from .viewpoint import Viewpoint
 
 SLOWEST = 0.25  # m/s below which no second's travel would show
@@ -42,7 +42,7 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
     if is_rail and abs(speed - at.ego.speed) < SAME_PACE * at.ego.speed:
         return  # the place where a beam crosses the top of a low wall travels with the car
     travel = max(TRAVEL, TRAVEL_SHARE * max(track.least[0], track.least[1]))
-    if track.traffic and track.astray:  # only a bicycle's rider may show, and its wheels are still where the rider was
+    if track.astray and (track.traffic or speed > ROLLING):  # only a bicycle's rider may show, and its wheels are still where the rider was
         travel = max(travel, BICYCLE)
     then = slot_before(sweeps, now, clamp(travel / speed, SHORTEST_LAG * track.astray, LONGEST_LAG))
     lag = sweeps.poses[now].time - sweeps.poses[then].time

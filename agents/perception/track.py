@@ -187,10 +187,13 @@ def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
         across = tuning.jerk_across * (NIMBLE if is_small(track) else coarse)
         _add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
         if track.surprise > (SURPRISED if track.traffic else SURPRISED / 2):  # a crash, or a speed that was never right
-            is_rider = track.traffic and track.hits > 10 and min(track.size[0], track.size[1]) < SMALL / 1.5
-            change = min(speed_of(track) / 4.0, CRASH_SPEED) if is_rider else CRASH_SPEED  # its ends flicker as it is
-            _add_noise(cov, VELOCITY, track.yaw, change**2, 0.0)
-            track.surprise, track.evidence, track.measured[0] = 0.0, track.evidence * track.traffic, 0
+            is_slim = track.hits > 10 and min(track.size[0], track.size[1]) < SMALL / 1.5
+            if is_slim and (track.traffic or track.astray):  # a two-wheeler's ends come and go between the rays
+                _add_noise(cov, VELOCITY, track.yaw, min(speed_of(track) / 4.0, CRASH_SPEED) ** 2, 0.0)
+            else:
+                _add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
+                track.evidence, track.measured[0] = track.evidence * track.traffic, 0
+            track.surprise = 0.0
         track.surprise *= math.exp(-dt / SURPRISE_FADE)
         track.yaw += turn
         track.yaw_variance += YAW_DRIFT**2 * dt
