@@ -3,7 +3,7 @@
 import sys
 
 import numpy as np
-from pages import SHARED, publish, table
+from pages import SHARED, processor, publish, table
 
 from closecall.core.messages import TRACK, Mission
 from closecall.core.specs import LidarSpec, RadarSpec, Sensors
@@ -46,7 +46,7 @@ def main() -> None:
     median, worst = np.percentile(step_times(judge, drives["kitti_0005"]), [50, 99])
     points = np.diff(drives["kitti_0005"].offsets).mean()
     timing = f"On `kitti_0005`, at {points:,.0f} points a scan, the agent's step takes {median:.1f} ms, "
-    timing += f"and {worst:.1f} ms at the 99th percentile."
+    timing += f"and {worst:.1f} ms at the 99th percentile, on one core of {processor()}."
     publish("docs/results.md", "real lidar", f"{table(rows)}\n\n{timing}")
 
     kitti = [figures[name] for name in DRIVES[:2]]
