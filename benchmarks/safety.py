@@ -13,6 +13,7 @@ SLOWED = 0.8  # share of its starting speed below which a car that met nothing h
 OWN = {"threats": 720, "benign": 630, "threats world=plain": 300, "benign world=plain": 160}
 OWN |= {"cut_in_low": 60, "cut_in_high": 60, "ncap": 104, "papers": 25}
 VARIED = {"threats": 54, "benign": 27}
+ABLATED = 360  # of `threats`
 COMPARED = {"papers": 5, "cut_in_high": 10}
 
 AGENTS = {"`cruise`": UNDISTURBED, **BESIDE}
@@ -97,13 +98,19 @@ def comparisons(runs: Runs, scale: int) -> None:
         cells = {f"`{name}`, of {size}": str(found[name]["collided"].sum()) for name, size in COMPARED.items()}
         return cells | {f"Harm, of {len(harm)}": str(harm.sum())}
 
-    def passes(setting: str) -> dict[str, str]:
-        rows = runs.of(setting, "threats", sizes["threats"]).query("family == 'taper'")
-        return {f"Through the taper, of {len(rows)}": str(((rows["final_speed"] > 5) & ~rows["failed"]).sum())}
+    def ablation(setting: str) -> dict[str, str]:
+        own, rows = (runs.judged(GUARDIAN, "threats", ABLATED * scale), runs.of(setting, "threats", ABLATED * scale))
+        taper = rows.query("family == 'taper'")
+        return {
+            f"% avoided, of {own['avoidable'].sum()}": rate(~rows["failed"][own["avoidable"]]),
+            "Off the road": str(rows["off_road"].sum()),
+            "Interventions": str(rows["intervened"].sum()),
+            f"Through the taper, of {len(taper)}": str(((taper["final_speed"] > 5) & ~taper["failed"]).sum()),
+        }
 
     publish(PAGE, "agents", table({name: summary(setting) for name, setting in AGENTS.items()}))
     publish(PAGE, "agents on standard suites", table({name: failures(setting) for name, setting in AGENTS.items()}))
-    publish(PAGE, "ablations", table({name: summary(setting) | passes(setting) for name, setting in ABLATIONS.items()}))
+    publish(PAGE, "ablations", table({name: ablation(setting) for name, setting in ABLATIONS.items()}))
     publish(PAGE, "faults", table({name: summary(setting) for name, setting in FAULTS.items()}))
 
 
