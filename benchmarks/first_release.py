@@ -19,6 +19,5 @@ def checked_out(folder: Path) -> Path:
 
 def importing_from(*folders: Path) -> dict[str, str]:
     """The environment of a Python that looks in these first."""
-    return os.environ | {
-        "PYTHONPATH": os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))
-    }
+    given = [Path(entry).resolve() for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [*folders, *given]))}
