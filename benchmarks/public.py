@@ -128,7 +128,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/public"))
     parser.add_argument("--only", nargs="*", choices=names, default=names)
-    parser.add_argument("--alks", type=int, default=1000, help="cases")
+    parser.add_argument("--alks", type=int, default=2000, help="cases")
     parser.add_argument("--sumo", type=int, default=235, help="stretches, of about 4.4 km")
     parser.add_argument("--recordings", type=Path, help="a folder of further CommonRoad files")
     options = parser.parse_args()
