@@ -136,9 +136,8 @@ def _encounter(
         p = chance_below(-max(gap_s / sigma_s, gap_d / sigma_d))
         score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
         if k == 0:
-            already = p * (
-                p > 0.5 or hypothesis.stands
-            )  # what seems to touch now, and does not, alarms only by coming closer
+            # What seems to touch now, and does not, alarms only by coming closer.
+            already = p * (p > 0.5 or hypothesis.stands)
         elif score > peak:
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
             harm += (score - peak) * (squared + tuning.contact_cost) / (1.0 + FADING * car.t) ** 2

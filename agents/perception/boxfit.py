@@ -22,6 +22,7 @@ from .track import (
     JUMP,
     PROVED,
     ROLLING,
+    SLIM,
     SMALL,
     UNBOUNDED,
     UPPER,
@@ -88,9 +89,7 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
         lever = face.lever if face.returns else 0.5 * (other.low + other.high)
         sigma = math.sqrt(outline.sigma**2 + face.scatter / max(face.returns, 1) + track.yaw_variance * lever * lever)
         sigma += UPPER_SIGMA[axis] * outline.upper + LIMB_SIGMA * (track.most[1] < SMALL)
-        sigma += WHEEL_SIGMA * (
-            track.size[1 - axis] < SMALL / 1.5 < track.least[axis] < SHORTEST_CAR and not face.returns
-        )
+        sigma += WHEEL_SIGMA * (track.size[1 - axis] < SLIM < track.least[axis] < SHORTEST_CAR and not face.returns)
         # One return alone may be from a cabin, behind the nose and within the flank.
         is_doubtful = (span.low_cut if span.side < 0 else span.high_cut) or (
             axis == 1 and outline.sigma > 1.5 * FACE_SIGMA
@@ -127,7 +126,7 @@ def _end(span: Span, half: float, sigma: float, spacing: float, gap: float) -> _
     if not (span.low_cut and span.high_cut) and spacing < half:
         anchor, end = (1.0, span.high) if span.low_cut else (-1.0, span.low)
         return _Edge(anchor, end + anchor * (spacing / 2 - half), sigma + 0.3 * spacing + ROUNDED, spacing / 2)
-    if 2 * half < SMALL / 1.5:  # any part of so small a body is near its middle
+    if 2 * half < SLIM:  # any part of so small a body is near its middle
         return _Edge(0.0, (span.low + span.high) / 2, sigma + half, 0.0)
     return _Edge(span.side, near - span.side * half if span.side else 0.0, math.inf, 0.0)
 

@@ -9,7 +9,7 @@ from ...core.geometry import wrap
 from ...core.jit import inner, kernel
 from ...core.messages import Array
 from .stixels import Scan, StixelRow
-from .track import ROLLING, SMALL, VELOCITY, TrackedRow, measure_course, speed_of
+from .track import ROLLING, SLIM, SMALL, VELOCITY, TrackedRow, measure_course, speed_of
 from .viewpoint import Viewpoint
 
 FACE_DEPTH = 0.12  # m: how near to a face its returns lie
@@ -195,7 +195,7 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
         course = math.atan2(track.state[VELOCITY + 1], track.state[VELOCITY])
         track.yaw += COURSE_SHARE * wrap(2.0 * (course - track.yaw)) / 2.0
         return
-    cabin |= track.size[1] < SMALL / 1.5  # nor does a rider, or a pedestrian, have flat sides
+    cabin |= track.size[1] < SLIM  # nor does a rider, or a pedestrian, have flat sides
     # A rounded nose alone would fit the corner of a box that is turned by 45°.
     is_vehicle = len(xy) >= 6 and not cabin and math.hypot(xy[0, 0] - xy[-1, 0], xy[0, 1] - xy[-1, 1]) > 2 * SMALL
     if is_vehicle and misfit > FACE_DEPTH:  # too far off to refine: try every direction

@@ -42,9 +42,8 @@ def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sw
     if is_rail and abs(speed - at.ego.speed) < SAME_PACE * at.ego.speed:
         return  # the place where a beam crosses the top of a low wall travels with the car
     travel = max(TRAVEL, TRAVEL_SHARE * max(track.least[0], track.least[1]))
-    if track.astray and (
-        track.traffic or speed > ROLLING
-    ):  # only a bicycle's rider may show, and its wheels are still where the rider was
+    # Only a bicycle's rider may show, and its wheels are still where the rider was.
+    if track.astray and (track.traffic or speed > ROLLING):
         travel = max(travel, BICYCLE)
     then = slot_before(sweeps, now, clamp(travel / speed, SHORTEST_LAG * track.astray, LONGEST_LAG))
     lag = sweeps.poses[now].time - sweeps.poses[then].time

@@ -61,6 +61,7 @@ WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies acros
 UNBOUNDED = 100.0  # m
 UPPER = 4.0  # added to the anchor of an upper part
 SMALL = 1.2  # m: anything narrower is no car, and need not face the way that it goes
+SLIM = SMALL / 1.5  # m: anything narrower is a person or a two-wheeler
 NIMBLE = 3.0  # times the jerk across the road, for a pedestrian
 SHARP_RANGE, MOST_COARSE = 20.0, 5.0  # m within which an edge is well measured; times the jerk, well beyond that
 SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
@@ -187,7 +188,7 @@ def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
         across = tuning.jerk_across * (NIMBLE if is_small(track) else coarse)
         _add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
         if track.surprise > (SURPRISED if track.traffic else SURPRISED / 2):  # a crash, or a speed that was never right
-            is_slim = track.hits > 10 and min(track.size[0], track.size[1]) < SMALL / 1.5
+            is_slim = track.hits > 10 and min(track.size[0], track.size[1]) < SLIM
             if is_slim and (track.traffic or track.astray):  # a two-wheeler's ends come and go between the rays
                 _add_noise(cov, VELOCITY, track.yaw, min(speed_of(track) / 4.0, CRASH_SPEED) ** 2, 0.0)
             else:

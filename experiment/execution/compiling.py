@@ -31,10 +31,10 @@ def compile_for(jobs: Sequence[Job]) -> None:
     folder, cores = jit.cache_folder(), len(getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0))
     if folder is None or cores < 2:
         return
-    marks = {name: folder / f"ready.{name.replace(' ', '_')}" for name in _tasks(jobs)}
-    version = f"{source_version()} {jit.TOOLS}"
+    tasks, version = _tasks(jobs), f"{source_version()} {jit.TOOLS}"
+    marks = {name: folder / f"ready.{name.replace(' ', '_')}" for name in tasks}
     waiting = [
-        task for task in _tasks(jobs).items() if not (marks[task[0]].exists() and marks[task[0]].read_text() == version)
+        task for task in tasks.items() if not (marks[task[0]].exists() and marks[task[0]].read_text() == version)
     ]
     running: dict[Any, tuple[str, Any]] = {}
     total, started = len(waiting), time.monotonic()
