@@ -22,6 +22,7 @@ from .track import (
     JUMP,
     PROVED,
     ROLLING,
+    SHORTEST_CAR,
     SLIM,
     SMALL,
     UNBOUNDED,
@@ -42,7 +43,8 @@ UPPER_SIGMA = (0.2, 0.02)  # m more, along and across, for a cabin: a beam may l
 MOST_INSET = (1.6, 0.25)  # m by which a cabin lies inside its car's outline
 LIMB_SIGMA = 0.02  # m more for a pedestrian
 WHEEL_SIGMA = 0.2  # m more for the end of a two-wheeler seen side on, as rays pass between its spokes
-CAR_TOP, SHORTEST_CAR = 0.8, 2.4  # m below which nothing is taken for a car
+SIDE_ON = 0.5  # the tangent of the angle from which the rays cross a body's length
+CAR_TOP = 0.8  # m below which nothing is taken for a car
 SMALL_CAR, WIDEST_LORRY = 3.6, 2.6  # m
 CROSSING_SPEED, WALKING_SPEED = 10.0, 1.5  # m/s that a crossing vehicle, and a pedestrian, may have when first seen
 MISALIGNMENT = 0.006  # rad
@@ -89,15 +91,17 @@ def fit_outline(track: TrackedRow, outline: Outline, ray_step: float, at: Viewpo
         lever = face.lever if face.returns else 0.5 * (other.low + other.high)
         sigma = math.sqrt(outline.sigma**2 + face.scatter / max(face.returns, 1) + track.yaw_variance * lever * lever)
         sigma += UPPER_SIGMA[axis] * outline.upper + LIMB_SIGMA * (track.most[1] < SMALL)
-        sigma += WHEEL_SIGMA * (track.size[1 - axis] < SLIM < track.least[axis] < SHORTEST_CAR and not face.returns)
+        is_spoked = track.size[1 - axis] < SLIM < track.least[axis] < SHORTEST_CAR
         # One return alone may be from a cabin, behind the nose and within the flank.
         is_doubtful = (span.low_cut if span.side < 0 else span.high_cut) or (
             axis == 1 and outline.sigma > 1.5 * FACE_SIGMA
         )
-        if face.returns >= 1 + is_doubtful:
+        if is_spoked and not is_open and abs(other.sensor) > SIDE_ON * abs(span.sensor):
+            edge = _Edge(0.0, (whole[axis].low + whole[axis].high) / 2, sigma + WHEEL_SIGMA, 0.0)
+        elif face.returns >= 1 + is_doubtful:
             edge = _Edge(span.side, face.place - span.side * half, sigma, 0.0)
         else:
-            edge = _end(span, half, sigma, spacing, ray_step * abs(other.sensor))
+            edge = _end(span, half, sigma + WHEEL_SIGMA * is_spoked, spacing, ray_step * abs(other.sensor))
         # Far off, a cabin is as wide as its car for all that the rays can tell.
         _take_in(
             track, axis, edge, change, whole[axis], outline.upper and (axis == 0 or outline.sigma < 2 * FACE_SIGMA)
@@ -153,14 +157,9 @@ def _take_in(track: TrackedRow, axis: int, edge: _Edge, change: float, whole: Sp
     # Vehicles differ little in width, and so do people, so there the move is small, and is left to the filter.
     unknown = switched and track.most[axis] - track.least[axis] > KNOWN_SIZE
     is_width = axis == 1 and (track.size[1] < SMALL or (track.traffic and track.size[1] < WIDEST_VEHICLE))
-    # A two-wheeler seen side on shows another edge in every scan, and would never get a speed if none counted.
-    doubt = min(track.most[axis], SHORTEST_CAR) - track.least[axis]
-    is_slight = track.astray and not track.traffic and max(track.least[0], track.least[1]) < SHORTEST_CAR
     if (switched and (upper or was_upper)) or (unknown and not is_width):
-        if not is_slight:
-            displace(track, axis_x, axis_y, centre, edge.sigma)
-            return
-        displace(track, axis_x, axis_y, 0.0, max(doubt, 0.0) / 4)
+        displace(track, axis_x, axis_y, centre, edge.sigma)
+        return
     displace(track, axis_x, axis_y, unfiltered, ROUNDED * unknown)
     # As the range closes, each ray sweeps steadily across the body. Within their play, that must not pass for motion.
     innovation = centre - unfiltered

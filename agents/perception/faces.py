@@ -191,14 +191,16 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
     along, across = project(xy, cut, track.yaw, sensor, local)
     misfit = _misfit(local, along, across)
     cabin = outline.upper and math.hypot(*sensor) < NEAR
-    if cabin and track.traffic and speed_of(track) > ROLLING:  # its glass misleads in the same way scan after scan
-        course = math.atan2(track.state[VELOCITY + 1], track.state[VELOCITY])
-        track.yaw += COURSE_SHARE * wrap(2.0 * (course - track.yaw)) / 2.0
+    rolls = track.traffic and speed_of(track) > ROLLING
+    to_course = wrap(2.0 * (math.atan2(track.state[VELOCITY + 1], track.state[VELOCITY]) - track.yaw)) / 2.0
+    if cabin and rolls:  # its glass misleads in the same way scan after scan
+        track.yaw += COURSE_SHARE * to_course
         return
     cabin |= track.size[1] < SLIM  # nor does a rider, or a pedestrian, have flat sides
     # A rounded nose alone would fit the corner of a box that is turned by 45°.
     is_vehicle = len(xy) >= 6 and not cabin and math.hypot(xy[0, 0] - xy[-1, 0], xy[0, 1] - xy[-1, 1]) > 2 * SMALL
-    if is_vehicle and misfit > FACE_DEPTH:  # too far off to refine: try every direction
+    is_known = rolls and abs(to_course) < HEADING_PRIOR  # and a poor fit means stray returns
+    if is_vehicle and misfit > FACE_DEPTH and not is_known:  # too far off to refine: try every direction
         best = 0.6 * misfit  # and change only for one that is clearly better
         for step in range(-HEADINGS // 2, HEADINGS // 2):
             yaw = expected + step * math.pi / (2 * HEADINGS)

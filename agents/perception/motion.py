@@ -12,13 +12,13 @@ from ...core.messages import Array
 from ...core.road import beyond_kerb, direction_at
 from .free_space import CLEAR, HEADROOM, KEPT_SCANS, OCCUPIED, Place, Sweeps, look, slot_before
 from .stixels import Stixels
-from .track import PROVED, ROLLING, RUNNING, VELOCITY, TrackedRow, add_evidence, halt, speed_of
+from .track import PROVED, RAIL_TOP, ROLLING, RUNNING, VELOCITY, TrackedRow, add_evidence, halt, speed_of
 from .viewpoint import Viewpoint
 
 SLOWEST = 0.25  # m/s below which no second's travel would show
 TRAVEL, TRAVEL_SHARE = 0.8, 0.25  # m, and share of its own size, that a body should have moved between the two scans
 BICYCLE = 1.8  # m long
-RAIL_TOP, RAIL_WIDTH, SAME_PACE = 1.05, 0.8, 0.2  # m, m, and share of the car's speed
+RAIL_WIDTH, SAME_PACE = 0.8, 0.2  # m, and share of the car's speed
 SHORTEST_LAG, LONGEST_LAG = 0.2, 1.0  # s; the first for what is seen side on, and may be longer than it looks
 SECOND_LOOK = 0.45  # s of lag from which the next scan, too, must have seen a place free
 DOPPLER_TRUST = 0.3  # s for which an echo that showed motion outweighs the lidar

@@ -26,7 +26,7 @@ LEAST_ECHOES, CONTRAST = 4, 12.0  # in a cell, and times as many as its surround
 HIGHEST = 3.5  # m: the middle of a lorry is lower, and that of a bridge higher, even if the radar is tilted
 SURE_ECHOES = 3.5  # more than that
 BEARING_SIGMA = 0.005  # rad by which a radar may be out of true
-WIDTH, FIRST_ID = 1.0, 2_000_000  # m
+WIDTH, FIRST_ID = 1.8, 2_000_000  # m
 
 
 def no_reflections() -> Reflections:

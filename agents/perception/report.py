@@ -9,6 +9,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
 from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
 from ...core.tracks import place_on_map
+from .association import WIDEST
 from .births import LOWEST_USER
 from .clusters import LONGEST_VEHICLE
 from .course import OFF_ROAD, nearest_turn
@@ -62,7 +63,7 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         )
         # Someone who walks along a hedge can lend it their motion.
         slowest = ROLLING if track.least[0] > HEDGE and beyond_kerb(at.sections, s, d) > 0.0 else STANDING
-        moves = track.evidence >= PROVED and speed_of(track) >= slowest
+        moves = track.evidence >= PROVED and speed_of(track) >= slowest and min(track.size[0], track.size[1]) < WIDEST
         if track.hits < at.tuning.confirmation or sigma_d > UNSURE_PLACE:
             continue
         half = half_extents(box(0.0, 0.0, heading, track.size[0], track.size[1]))[1]

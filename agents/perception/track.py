@@ -16,7 +16,7 @@ from .viewpoint import Viewpoint
 POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
 
 TRACKED = record(
-    "s d yaw yaw_variance crab top born seen echoed stood surprise evidence rested",
+    "s d yaw yaw_variance crab top born seen echoed stood trailed surprise evidence rested",
     state=(np.float64, 6),
     cov=(np.float64, (6, 6)),
     size=(np.float64, 2),  # length, width
@@ -25,6 +25,7 @@ TRACKED = record(
     anchor=(np.float64, 2),  # the edge last measured on each axis: -1 low, 1 high, 0 both
     inset=(np.float64, 2),  # by how much that upper part misplaces the centre
     span=(np.float64, 2),  # the least and greatest d of its returns when last scanned
+    trail=(np.float64, 7),  # the sums of a fit to that span, in trail.py
     measured=(np.int64, 2),  # positions taken in on each axis since its speed was last in doubt
     id=np.int64,
     hits=np.int64,  # scans in which it was seen
@@ -46,6 +47,7 @@ TrackedRow = Annotated[Any, TRACKED]
 PROVED, TRAFFIC, MOST_EVIDENCE = 2.0, 5.0, 8.0  # from which its speed counts, it stays traffic, and no more is kept
 DOPPLER_EVIDENCE = 0.7  # from one echo, which may be wild
 ROAD_ECHOES = 45.0  # m from which a rising road returns echoes that pass for those of the vehicle on it
+RAIL_TOP = 1.05  # m of height
 LORRY = 2.05  # m of height, of which the highest beam shows little more
 CONTRADICTED = 1.5  # m/s along the ray that a standing echo rules out
 NEW_SPEED, NEW_DRIFT = 20.0, 0.7  # m/s: standard deviations of a new track's velocity, along the road and across
@@ -60,6 +62,7 @@ CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
 WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies across the road
 UNBOUNDED = 100.0  # m
 UPPER = 4.0  # added to the anchor of an upper part
+SHORTEST_CAR = 2.4  # m
 SMALL = 1.2  # m: anything narrower is no car, and need not face the way that it goes
 SLIM = SMALL / 1.5  # m: anything narrower is a person or a two-wheeler
 NIMBLE = 3.0  # times the jerk across the road, for a pedestrian
@@ -81,9 +84,9 @@ def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Vi
     """Start a track, which must be all zeros, at a point. Its speed along the road is unknown; across it is small."""
     yaw = direction_at(at.line, s)[0]
     track.state[0], track.state[1] = x, y
-    _add_noise(track.cov, POSITION, yaw, UNBOUNDED, UNBOUNDED)
-    _add_noise(track.cov, VELOCITY, yaw, NEW_SPEED**2, NEW_DRIFT**2)
-    _add_noise(track.cov, ACCELERATION, yaw, NEW_ACCEL**2, NEW_SWERVE**2)
+    add_noise(track.cov, POSITION, yaw, UNBOUNDED, UNBOUNDED)
+    add_noise(track.cov, VELOCITY, yaw, NEW_SPEED**2, NEW_DRIFT**2)
+    add_noise(track.cov, ACCELERATION, yaw, NEW_ACCEL**2, NEW_SWERVE**2)
     track.echoed, track.stood = -math.inf, at.time
     for axis in range(2):
         track.size[axis], track.most[axis] = CAR_SIZE[axis], UNBOUNDED
@@ -94,7 +97,7 @@ def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Vi
 @kernel
 def may_cross(track: TrackedRow, speed: float) -> None:
     """Allow a new track up to about this speed across the road."""
-    _add_noise(track.cov, VELOCITY, track.yaw, 0.0, speed * speed)
+    add_noise(track.cov, VELOCITY, track.yaw, 0.0, speed * speed)
 
 
 @kernel
@@ -111,6 +114,7 @@ def halt(track: TrackedRow) -> None:
         track.traffic, track.rested = False, 0.0
     for i in range(VELOCITY, 6):
         track.state[i] = 0.0
+    track.trail.fill(0.0)
 
 
 @kernel
@@ -125,7 +129,7 @@ def is_small(track: TrackedRow) -> bool:
 
 
 @inner
-def _add_noise(cov: Array, first: int, yaw: float, along: float, across: float) -> None:
+def add_noise(cov: Array, first: int, yaw: float, along: float, across: float) -> None:
     cos, sin = math.cos(yaw), math.sin(yaw)
     cov[first, first] += along * cos * cos + across * sin * sin
     cov[first + 1, first + 1] += along * sin * sin + across * cos * cos
@@ -154,8 +158,10 @@ def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
     jacobian, line, tuning = np.zeros((6, 6)), at.line, at.tuning
     for track in tracks:
         state, cov, coasts = track.state, track.cov, looked - track.seen > COASTING
-        if coasts and track.hits >= 5 and (speed_of(track) < 2 * STANDING or track.evidence < PROVED):
-            halt(track)  # what stood still when last seen stays put
+        # What stood still when last seen stays put. A far car shows only over a nearer one, so its speed is unproved.
+        may_drive = track.evidence >= PROVED or (speed_of(track) > RUNNING and track.top > RAIL_TOP)
+        if coasts and track.hits >= 5 and (speed_of(track) < 2 * STANDING or not may_drive):
+            halt(track)
             continue
         yaw, curvature = (track.yaw, 0.0) if track.astray else direction_at(line, track.s)
         fading = 1.0 - math.exp(-dt / (STRIDE_TIME if is_small(track) else SWERVE_TIME))
@@ -186,14 +192,10 @@ def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
         # Far off, the rays are coarse. The filter must then trust its own course less, or it sees a swerve late.
         coarse = clamp(((track.s - at.ego.s) / SHARP_RANGE) ** 2, 1.0, MOST_COARSE) if track.traffic else 1.0
         across = tuning.jerk_across * (NIMBLE if is_small(track) else coarse)
-        _add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
+        add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
         if track.surprise > (SURPRISED if track.traffic else SURPRISED / 2):  # a crash, or a speed that was never right
-            is_slim = track.hits > 10 and min(track.size[0], track.size[1]) < SLIM
-            if is_slim and (track.traffic or track.astray):  # a two-wheeler's ends come and go between the rays
-                _add_noise(cov, VELOCITY, track.yaw, min(speed_of(track) / 4.0, CRASH_SPEED) ** 2, 0.0)
-            else:
-                _add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
-                track.evidence, track.measured[0] = track.evidence * track.traffic, 0
+            add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
+            track.evidence, track.measured[0] = track.evidence * track.traffic, 0
             track.surprise = 0.0
         track.surprise *= math.exp(-dt / SURPRISE_FADE)
         track.yaw += turn
@@ -285,20 +287,21 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, time: flo
         if total < least:
             median, least = i, total
     sideways, swerving = _across(track, VELOCITY), _across(track, ACCELERATION)
+    # The road shows beneath a vehicle, and in place of one that the lidar has lost. A real crash makes the scan jump.
+    is_doubted = track.scanned > 0 and (track.by_radar or track.top > LORRY or track.surprise < SURPRISED / 3)
     for i in range(min(count, DOPPLER_UPDATES)):
         echo = echoes[members[(median + i) % count]]
         innovation = _doppler_innovation(track, echo)
         expected = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y)
         variance = 2.0 * doppler_sigma(track, echo) ** 2
         lengthwise = abs(echo.ray_x * math.cos(track.yaw) + echo.ray_y * math.sin(track.yaw))
-        # The road shows beneath a lorry, and in place of whatever the lidar has lost.
-        is_unsure = echo.range > ROAD_ECHOES or track.top > LORRY or (track.by_radar and track.scanned > 0)
+        is_unsure = is_doubted or echo.range > ROAD_ECHOES
         if track.traffic and is_unsure and not echo.moves and innovation**2 > CONTRADICTED**2:
             continue
         if i == 0 and count >= 3 and least < 0.5 * count:
             # Echoes that agree are right, however far off the filter is: it has missed a sudden change.
             doubt = max(innovation**2 - OUTLIER * (expected + variance), 0.0) / max(lengthwise**2, 0.05)
-            _add_noise(track.cov, VELOCITY, track.yaw, 4.0 * doubt, 0.0)
+            add_noise(track.cov, VELOCITY, track.yaw, 4.0 * doubt, 0.0)
         elif innovation**2 > 12.0 * (expected + variance):
             track.surprise += 1.0 if i == 0 and count >= 3 and lengthwise > 0.2 else 0.0
             continue

@@ -36,6 +36,7 @@ from .track import (
     speed_apart,
     speed_of,
 )
+from .trail import follow_trail
 from .viewpoint import Viewpoint
 
 MOST_TRACKS = 256
@@ -145,6 +146,7 @@ def _measure_scan(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Vie
         if starts[i + 1] > starts[i]:
             outline = outline_of(scan.stixels, order[starts[i] : starts[i + 1]], columns)
             fit_outline(track, outline_for(track, scan, outline, at), math.tau / columns, at)
+            follow_trail(track, at)
             _note_rest(track, scan.stixels, outline)
             weigh_motion(track, scan.stixels, outline, sweeps, now, at)
             _sighted(track, at)
