@@ -40,7 +40,7 @@ def danger(moves: Sequel, outright: bool, predictions: Predictions, at: Situatio
 
 
 @kernel
-def least_danger(held: Manoeuvre, wait: float, predictions: Predictions, at: Situation) -> float:
+def least_danger(held: Manoeuvre, wait: float, outright: bool, predictions: Predictions, at: Situation) -> float:
     """That of the best way out after `wait` seconds. The search ends at the first that is safe."""
     tuning, least, settled = at.tuning.emergency, 1.0, settled_offset(held, wait, at)
     braking, inset = -min(tuning.reserve_accel, BRAKING_SHARE * at.grip), at.vehicle.width / 2 + KERB_MARGIN
@@ -54,7 +54,7 @@ def least_danger(held: Manoeuvre, wait: float, predictions: Predictions, at: Sit
     ):
         offset = max(min(settled + aside, at.left - inset), at.right + inset) if aside else settled
         moves = Sequel(held, wait * (1 + (accel > 0.0)), Manoeuvre(offset, EASE, accel, FOR_EVER))
-        least = min(least, danger(moves, accel > 0.0 or is_swerving(held, at), predictions, at))
+        least = min(least, danger(moves, outright or accel > 0.0 or is_swerving(held, at), predictions, at))
         if least < tuning.safe_probability:
             break
     return least

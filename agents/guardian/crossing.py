@@ -14,7 +14,6 @@ from .hypotheses import (
     Footprints,
     chance_below,
     denoised,
-    is_vulnerable,
     spread_along,
 )
 from .situation import Situation
@@ -25,7 +24,7 @@ TURN = 0.4  # rad through which a road must turn in a junction for others not to
 TURN_NOISE, TURN_TIME = 1.0, 1.0  # m/s² sideways that is mostly noise; s for which a turn is taken to go on
 HEEDING_TIME = 0.5  # s of travel by which a driver who means to give way brakes before having to
 DRIVERS_DIFFER = 0.6  # m/s²
-RIDER_ACCEL = 0.5  # m/s² of speeding up that is believed of one; rays slip between spokes, which looks like more
+PULLING_AWAY = 4.0  # m/s at which 1 m/s² of speeding up is believed; at speed it is likelier an edge coming into view
 SUREST = 0.96  # that anyone gives way
 
 
@@ -45,8 +44,9 @@ def turns_in_junction(start: float, end: float, at: Situation) -> bool:
 
 @inner
 def accel_along(track: TrackRow) -> float:
-    accel = denoised((track.a_s * track.vs + track.a_d * track.vd) / math.hypot(track.vs, track.vd), ACCEL_NOISE)
-    return min(accel, RIDER_ACCEL) if is_vulnerable(track) else accel
+    speed = math.hypot(track.vs, track.vd)
+    accel = denoised((track.a_s * track.vs + track.a_d * track.vd) / speed, ACCEL_NOISE)
+    return min(accel, (PULLING_AWAY / speed) ** 2)
 
 
 @inner

@@ -59,7 +59,10 @@ class Evaluator:
         return self.attempt(self.ordinary(aim)[0])[1].chance < self._tuning.emergency.threshold
 
     def crosses(self, cause: int) -> bool:
-        return cause >= 0 and bool(self.predictions.hypotheses["crosses"][cause])
+        if cause < 0:
+            return False
+        threat = self.predictions.footprints[cause, 0]
+        return bool(self.predictions.hypotheses["crosses"][cause] or abs(threat["vd"]) > abs(threat["vs"]))
 
     def confirmed_share(self, path: Trajectory, cause: int) -> float:
         return confirmed_share(path, self.predictions, cause, int(self._tuning.emergency.samples), self.at)

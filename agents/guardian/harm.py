@@ -113,7 +113,7 @@ def _encounter(
     that bound is charged at the relative speed of its moment.
     """
     hypothesis, footprints, tuning = predictions.hypotheses[index], predictions.footprints, at.tuning.emergency
-    harm = peak = likeliest = urgent = already = 0.0
+    harm = peak = likeliest = urgent = already = slack_s = slack_d = 0.0
     before = footprints[index, 0].s - path[0].s
     for k in range(len(path)):
         other, car, outline = footprints[index, k], path[k], outlines[k]
@@ -133,18 +133,19 @@ def _encounter(
         # Between ticks the boxes slide past each other, so the side gaps are taken at their worst over that slide.
         slide = 0.5 * abs(other.vs - car.vs) * TICK
         gap_d = max(gap_d, max(own_side - slide * abs(own.sin), its_side - slide * abs(its.sin)) - MARGIN_D - sweep)
-        p = chance_below(-max(gap_s / sigma_s, gap_d / sigma_d))
+        if k == 0 and max(gap_s, gap_d) < 0.0:  # it seems to touch now, and does not: it is misplaced by that much
+            slack_s, slack_d = (-gap_s, 0.0) if gap_s / sigma_s > gap_d / sigma_d else (0.0, -gap_d)
+        p = chance_below(-max((gap_s + slack_s) / sigma_s, (gap_d + slack_d) / sigma_d))
         score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
         if k == 0:
-            # What seems to touch now, and does not, alarms only by coming closer.
-            already = p * (p > 0.5 or hypothesis.stands)
+            already = p * (slack_s + slack_d > 0.0 or hypothesis.stands)  # which alarms only by coming closer
         elif score > peak:
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
             harm += (score - peak) * (squared + tuning.contact_cost) / (1.0 + FADING * car.t) ** 2
             peak, likeliest = score, max(likeliest, p)
             to_shed = min(math.sqrt(squared), max(path[0].vs, other.vs))  # standing still does for the rest
             if car.t < tuning.urgent_time + to_shed / URGENT_BRAKING:
-                urgent = max(likeliest - already, 0.0)
+                urgent = max(likeliest - already, 0.0) / (1.0 - already)
             if max(gap_s, gap_d) < -DEEPEST:
                 break
     return harm, likeliest, urgent

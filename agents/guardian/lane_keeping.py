@@ -123,7 +123,7 @@ def fill_along_road(
     sense, left = math.copysign(1.0, vd), intent.travel
     decel = max(intent.decel, vd * vd / (2.0 * left + 1e-6))
     s, d, vs, drift = track.s, track.d, track.vs, abs(vd)
-    accel = denoised(track.a_s, ACCEL_NOISE)
+    accel = denoised(track.a_s, ACCEL_NOISE) * (abs(vs) > abs(vd))  # across someone's course, it is their limbs
     turns = min(track.length, track.width) > WALKER_SIZE and abs(vs) > ROLLING and not track.static
     slant = math.atan(track.vd / vs) if turns else 0.0
     cos, sin = math.cos(track.heading), math.sin(track.heading)

@@ -20,7 +20,7 @@ class Prediction(Spec):
     lane_change_speed: Number = tuned(2.7, 0.5, 10.0)  # m/s
     running_speed: Number = tuned(3.5, 0.5, 10.0)  # m/s
     follower_braking: Number = tuned(2.6, 0.1, 10.0)  # m/s²
-    neighbour_steering: Number = tuned(0.6, 0.01, 10.0)  # m/s²
+    neighbour_steering: Number = tuned(1.2, 0.01, 10.0)  # m/s²
     giving_way_braking: Number = tuned(2.6, 0.1, 10.0)  # m/s²
 
 

@@ -10,7 +10,7 @@ from ...core.messages import Array, TrackRow, Tracks
 from ...core.road import beyond_kerb
 from .crossing import UNDER_WAY, accel_along, fill_on_map, giving_way, is_crossing, turns_in_junction
 from .hypotheses import FOOTPRINT, HYPOTHESIS, TICK, TICKS, WALKER_SIZE, Predictions, chance_below, is_vulnerable
-from .lane_keeping import REACTION, RIDING, fill_along_road, sideways_intents
+from .lane_keeping import REACTION, RIDING, SWERVE_TIME, fill_along_road, sideways_intents
 from .situation import Situation
 
 HORIZON = TICK * (TICKS - 1)  # s
@@ -19,6 +19,7 @@ STRAIGHT_ON = 0.6  # the chance that someone does not take the ego's turn at a j
 VAGUE = 0.5  # m of sideways uncertainty beyond which a track is a glimpse, and counts for less
 LEAST_WEIGHT = 0.2  # of such a glimpse
 GENTLE_DRIFT = 0.8  # m/s sideways that a driver behind can undo with a touch of the wheel
+ALERT_BRAKING, ALERT_DRIFT = 1.0, 0.6  # m/s² and m/s sideways beyond which a driver shows that they are awake
 TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
 ALONGSIDE = 2.0  # m between bumpers
 
@@ -56,9 +57,11 @@ def predict(tracks: Tracks, ego_cov: Array, at: Situation) -> Predictions:
             hypothesis.stake = at.tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
             if not is_crossing(track):
                 hypothesis.heeds = max(_heeds(track, at), _walker_heeds(track, at) if walker else _keeps_off(track, at))
-            if track.scenery or hypothesis.crosses or not (walker or track.static):  # too new to be ground for an alarm
+            on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
+            # What is new is no ground for an alarm, but for someone who steps out or a thing that stands on the road.
+            if track.scenery or hypothesis.crosses or not (track.static or (walker and on_road)):
                 hypothesis.heeds = max(hypothesis.heeds, min(2.0 * track.novelty, 1.0))
-            if is_vulnerable(track) and beyond_kerb(at.sections, track.s, track.d) < 0.0 and track.vs > -RIDING:
+            if is_vulnerable(track) and on_road and track.vs > -RIDING:
                 hypothesis.berth = at.tuning.passing.clearance
             elif track.vs > RIDING and not hypothesis.crosses:
                 hypothesis.berth = at.tuning.passing.least_gap
@@ -92,12 +95,16 @@ def _is_surveyed(mapped: TrackRow, tracks: Tracks) -> bool:
 
 @kernel
 def _heeds(track: TrackRow, at: Situation) -> float:
-    """A driver behind sees the ego, and is trusted while gentle braking or a touch of the wheel would do."""
+    """A driver behind sees the ego, and is trusted while gentle braking or a touch of the wheel would do.
+
+    One who is already braking or steering is trusted with up to twice that braking.
+    """
     ego = at.ego
     gap = ego.s - track.s - track.length / 2 - TOO_NEAR_BEHIND
     if gap <= 0.0 or track.vs < 0.0:
         return 0.0
     gentle, needed = at.tuning.prediction.follower_braking, max(track.vs - ego.vs, 0.0) ** 2 / (2.0 * gap)
+    gentle *= 1.0 + clamp(max(-track.a_s / ALERT_BRAKING, abs(track.vd) / ALERT_DRIFT) - 1.0, 0.0, 1.0)
     beside = abs(track.d - ego.d) > track.width / 2 + 1.0  # about half a car
     # Both limits are blurred by a fifth, as drivers differ.
     steers = chance_below(5.0 * (1.0 - abs(track.vd) / GENTLE_DRIFT))
@@ -111,8 +118,9 @@ def _keeps_off(track: TrackRow, at: Situation) -> float:
     if track.vs < RIDING or abs(track.s - ego.s) > (track.length + car.length) / 2 + ALONGSIDE:
         return 0.0
     towards = math.copysign(1.0, ego.d - track.d)
-    drift = max(towards * (track.vd + REACTION * track.a_d - ego.vd), 0.0)
-    gap = abs(track.d - ego.d) - (track.width + car.width) / 2 - REACTION * drift
+    drift = max(towards * (track.vd + SWERVE_TIME * track.a_d - ego.vd), 0.0)
+    reach = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
+    gap = abs(track.d - ego.d) - reach - car.width / 2 - REACTION * drift
     return chance_below(5.0 * (1.0 - drift * drift / (2.0 * max(gap, 0.01) * at.tuning.prediction.neighbour_steering)))
 
 

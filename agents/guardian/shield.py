@@ -21,9 +21,10 @@ from .parameters import Emergency, Friction, Prediction, Tuning
 from .rollout import FOR_EVER, Manoeuvre, Sequel
 
 HANDING_BACK = 0.4  # s over which the driver's controls come back in
+WARY_TIME = 3.0  # s after an emergency in which nobody is trusted to make way
 SLIDING = 0.9  # of the grip; steering that asks for more only spins the car
 SIDE_MARGIN = 0.1  # m
-BOLDNESS = 1.15  # times the grip that the guardian would plan its bends with
+BOLDNESS = 1.15  # times the grip that the guardian would plan its bends and its sight with
 HEADROOM = 3.0  # m/s above its present speed for which the road ahead is judged
 
 _DEFAULT = Tuning()
@@ -56,7 +57,7 @@ class Shield(Guardian):
         self.driver.reset(mission)
         self._demand, self._applied = DemandModel(mission.vehicle), Control()
         self._shares = (0.0, 0.0)  # of the pedals and of the wheel, that the shield has
-        self._needs = (False, False)
+        self._needs, self._wary_until = (False, False), -math.inf
 
     def step(self, observation: Observation) -> Control:
         self.watch(observation)
@@ -103,7 +104,11 @@ class Shield(Guardian):
         ego, at, tuning, held = scene.ego, evaluator.at, self._tuning.emergency, self._held
         # Having taken over, it asks for more of a margin before it lets go.
         wait = tuning.wait * (1 + self._emergency)
-        risk, settled = least_danger(held, wait, evaluator.predictions, at), settled_offset(held, tuning.wait, at)
+        is_wary = scene.time < self._wary_until
+        risk, settled = (
+            least_danger(held, wait, is_wary, evaluator.predictions, at),
+            settled_offset(held, tuning.wait, at),
+        )
         if risk > tuning.safe_probability:
             self._calm_since = scene.time
         committed = self._emergency
@@ -113,9 +118,8 @@ class Shield(Guardian):
             self._emergency, self._home = True, self._road.lane_centre(self._road.lane_at(ego.d))
             self._offset = self._origin = ego.d
 
-        cap = min(
-            bend_limited_accel(at._replace(grip=BOLDNESS * at.grip)), sight_limited_accel(scene.tracks, scene.seen, at)
-        )
+        bold = at._replace(grip=BOLDNESS * at.grip, reach=at.reach / BOLDNESS)  # beyond its sensors it is no bolder
+        cap = min(bend_limited_accel(bold), sight_limited_accel(scene.tracks, scene.seen, bold))
         ordinary = Manoeuvre(settled, EASE, min(held.accel, cap), FOR_EVER if cap < 0.0 else 1.0)
         path, (_, _, _, cause, _) = evaluator.attempt(ordinary)
         if not self._emergency:
@@ -123,6 +127,7 @@ class Shield(Guardian):
             layer = "speed" if cap < held.accel else "driver"
             return Plan(layer, path[:SHOWN_ROWS], risk=risk, threshold=tuning.threshold)
 
+        self._wary_until = scene.time + WARY_TIME
         escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crosses(cause)))
         self._offset, way_out = escape.offset, Manoeuvre(escape.offset, EASE, escape.accel, FOR_EVER)
 
