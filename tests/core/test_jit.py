@@ -1,11 +1,14 @@
 import os
+import pickle
 import subprocess
 import sys
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from closecall.core.jit import inner, kernel
+from closecall.core.pinning import pinned
 
 HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom closecall.core.jit import kernel\n"
 # What another file holds before and after an edit, how a kernel uses it, and what that kernel must then return.
@@ -69,3 +72,22 @@ def test_a_kernel_that_an_inner_one_compiled_first_may_still_allocate():
 
     assert caller(1.0) == 2.0
     assert twice(np.ones(2)).tolist() == [2.0, 2.0]
+
+
+class Pair(NamedTuple):
+    values: np.ndarray
+    scale: float
+
+
+@kernel
+def _scaled_sum(pair):
+    return pair.values.sum() * pair.scale
+
+
+def test_a_pinned_tuple_shares_its_kernels_and_survives_copying():
+    plain = Pair(np.arange(4.0), 2.0)
+    fast = pinned(plain)
+    assert _scaled_sum(fast) == _scaled_sum(plain) == _scaled_sum(pickle.loads(pickle.dumps(fast))) == 12
+    assert _scaled_sum(fast._replace(values=np.arange(5.0), scale=3)) == 30
+    assert len(_scaled_sum.signatures) == 1
+    assert _scaled_sum(pinned(Pair(np.arange(8.0)[::2], 1.0))) == 12
