@@ -20,6 +20,8 @@ _MOST_EPISODES = 14
 _NEAR = 20.0  # m above the least clearance that its axis shows
 _GREY, _DARK, _ASPHALT, _PAINT = "#8b94a3", "#27303d", "#f0f2f5", "#c3c9d3"
 _MAP_SHAPE, _MAP_MARGIN = (525, 300), 15.0  # pixels of the axes; m round the paths
+_MAP_REACH, _MAP_AHEAD = 30.0, 20  # m shown about the closest moment, and beyond the path in which a turn counts
+_TURN = 0.5  # rad
 
 
 def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearance") -> Chart:
@@ -46,23 +48,27 @@ def plot_timeline(episodes: pd.DataFrame, title: str = "Speed, risk and clearanc
 def plot_trajectories(episodes: pd.DataFrame, title: str = "Trajectories") -> Chart:
     """The ego's path in each episode, with every body where it was at the first collision, or else the least clearance.
 
-    On a map it is drawn from above. On a generated road it is drawn along and across the road, which shows more.
+    A turn on a map is drawn from above. Anything else is drawn along and across the road, which shows more.
     """
     from ..experiment.storage.steplog import read_log
 
     series = list(_series(episodes))
     closest = min(range(len(series)), key=lambda k: (series[k][1]["clearance"].min(), len(series[k][1]["time"])))
     stage, frames = read_log(log_paths(with_logs(episodes))[closest])
-    streets = stage.streets() if stage.streets else ()
+    road, steps = stage.road, series[closest][1]
+    moment, along = int(steps["clearance"].argmin()), steps["s"].clip(0, len(road.line) - 1).astype(int)
+    is_turn = np.ptp(np.unwrap(road.line["yaw"][along.min() : along.max() + _MAP_AHEAD])) > _TURN
+    streets = stage.streets() if stage.streets and is_turn else ()
     axes = "xy" if len(streets) else "sd"
-    paths = [_xy(*(steps[axis] for axis in axes)) for _, steps, _ in series]
-    chart = (
-        _map(title, streets, np.concatenate(paths))
-        if len(streets)
-        else _strip(title, stage.road, np.concatenate(paths))
-    )
+    paths = [_xy(*(each[axis] for axis in axes)) for _, each, _ in series]
+    driven = np.concatenate(paths)
+    if len(streets):
+        is_near = np.hypot(*(driven - paths[closest][moment]).T) < _MAP_REACH
+        chart = _map(title, streets, driven[is_near] if np.isfinite(steps["clearance"][moment]) else driven)
+    else:
+        chart = _strip(title, road.at(steps["s"][moment]), driven)
     marks = chart.panels[0].marks
-    marks += _bodies(stage.road, frames, int(series[closest][1]["clearance"].argmin()), series[closest][0], axes)
+    marks += _bodies(road, frames, moment, series[closest][0], axes)
     for (style, _, collided), points in zip(series, paths, strict=True):
         marks.append(style._replace(points=points))
         marks.append(Line(points[-1:], style.colour, width=0, marker="x" if collided else "o"))

@@ -41,9 +41,9 @@ def write_report(out: str | Path) -> Path:
     episodes["agent_number"] = episodes["agent"].map(agent_numbers(episodes))
     ran = _worst_first(episodes[episodes["status"] == "ok"])
     errors = episodes[episodes["status"] == "error"]
-    split = episodes[(episodes["suite"] != "") & (episodes["group"] != episodes["whole"])]
-    verdicts = summarise(pd.concat([episodes, split.assign(group=split["whole"])]), ["group", "agent"]).reset_index()
+    verdicts = _verdicts(episodes)
     groups, agents = ran["group"].unique(), sorted(episodes["agent"].unique())
+    plotted = groups[: _MOST["plotted"]] if len(groups) > _MOST["plotted"] else sorted(groups)
     parameters = varying(episodes, parameters_of(episodes))
     worst = {
         agent: _listed(_varied(rows), parameters, out) for agent, rows in islice(ran.groupby("agent"), _MOST["groups"])
@@ -59,12 +59,9 @@ def write_report(out: str | Path) -> Path:
         verdicts=verdicts.head(_MOST["verdicts"]).to_dict("records"),
         verdict_count=len(verdicts),
         comparisons=list(_comparisons(ran)),
-        sections=[_section(group, ran[ran["group"] == group]) for group in sorted(groups[: _MOST["plotted"]])],
+        sections=[_section(group, ran[ran["group"] == group]) for group in plotted],
         group_count=len(groups),
-        grid=_grid(
-            verdicts.head(_MOST["verdicts"] * len(agents)),
-            pd.concat([ran, ran.assign(group=ran["whole"])[ran["group"] != ran["whole"]]]),
-        ),
+        grid=_grid(verdicts.head(_MOST["verdicts"] * len(agents))),
         colours={agent: COLOURS[number % len(COLOURS)] for agent, number in sorted(agent_numbers(episodes).items())},
         worst=worst,
         data={"films": films, **table},
@@ -105,7 +102,7 @@ def _labelled(episodes: pd.DataFrame) -> pd.DataFrame:
     group, agent = episodes["scenario"].copy(), episodes["agent"].copy()
     for suite, rows in episodes.groupby("suite"):
         columns = [name for name in ("family", "scenario") if name in rows]
-        parts = [name for name in columns if 1 < rows[name].nunique() <= _MOST["groups"]]
+        parts = [name for name in columns if 1 < rows[name].nunique() <= _most_parts(rows)]
         if suite:
             group[rows.index] = f"{suite}: " + rows[parts[0]].astype(str) if parts else suite
         elif rows["scenario"].nunique() > _MOST["verdicts"]:
@@ -122,22 +119,37 @@ def _labelled(episodes: pd.DataFrame) -> pd.DataFrame:
     return episodes.assign(group=group, whole=episodes["suite"] + revision, agent=agent)
 
 
+def _most_parts(suite: pd.DataFrame) -> int:
+    """Into how many groups a suite may be split: many, unless most would hold a single case."""
+    return min(max(_MOST["groups"], suite["case"].nunique() // 2), _MOST["verdicts"])
+
+
+def _verdicts(episodes: pd.DataFrame) -> pd.DataFrame:
+    """By group and agent, and for whole suites. A long list has the suites first, then the groups that fail most."""
+    split = episodes[(episodes["suite"] != "") & (episodes["group"] != episodes["whole"])]
+    rows = pd.concat([episodes, split.assign(group=split["whole"])], ignore_index=True)
+    verdicts = summarise(rows, ["group", "agent"])
+    verdicts["failed"] = (
+        (flags(rows, "collided") | flags(rows, "off_road")).groupby([rows["group"], rows["agent"]]).sum()
+    )
+    verdicts = verdicts.reset_index()
+    if verdicts["group"].nunique() <= _MOST["groups"]:
+        return verdicts
+    share = (verdicts["failed"] / verdicts["episodes"].clip(lower=1)).groupby(verdicts["group"]).transform("sum")
+    return verdicts.iloc[np.lexsort([-share, ~verdicts["group"].isin(split["whole"])])]
+
+
 def _worst_first(ran: pd.DataFrame) -> pd.DataFrame:
     keys = ran[["collided", "avoidable", "impact_speed", "off_road", "min_clearance"]]
     ranks = list(map(severity, keys.astype(object).where(keys.notna(), None).to_dict("records")))
     return ran.iloc[sorted(range(len(ran)), key=ranks.__getitem__)]
 
 
-def _grid(verdicts: pd.DataFrame, ran: pd.DataFrame) -> dict[str, dict[str, dict[str, int]]]:
+def _grid(verdicts: pd.DataFrame) -> dict[str, dict[str, dict[str, int]]]:
     """By group and agent: how many episodes collided or left the road, of how many, and how many could not run."""
-    failed = (flags(ran, "collided") | flags(ran, "off_road")).groupby([ran["group"], ran["agent"]]).sum()
     grid: dict[str, dict[str, dict[str, int]]] = {}
     for row in verdicts.to_dict("records"):
-        cell = {
-            "failed": int(failed.get((row["group"], row["agent"]), 0)),
-            "ran": row["episodes"],
-            "errors": row["errors"],
-        }
+        cell = {"failed": row["failed"], "ran": row["episodes"], "errors": row["errors"]}
         grid.setdefault(row["group"], {})[row["agent"]] = cell
     return grid
 
