@@ -1,7 +1,7 @@
 """An episode's Parquet log: a row a step, with scalar columns for pandas and binary ones for replay.
 
-A binary cell is a row-major table of little-endian floats. The file's `closecall` metadata (JSON) gives each such
-column's float type and field names, and fields are read back by name, so old logs open after messages gain fields.
+A binary cell is a table of little-endian floats. The file's `closecall` metadata (JSON) gives each such column's float
+type, order and field names, and fields are read back by name, so old logs open after messages gain fields.
 """
 
 import json
@@ -32,8 +32,9 @@ _MAP, _ROAD = "<f8", "<f4"
 _UNSTORED = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "height", "novelty")
 _STORED_TRACK = [name for name in TRACK.names or () if name not in _UNSTORED]
 # What the agent believed and planned is kept for the eye. Powers of two leave runs of zero bits, which compress.
-_GRAIN, _MAP_GRAIN = 2.0**-6, 2.0**-4  # m, m/s or m/s²
-_MAP_STRIDE = 10  # steps between pictures of the static map
+_GRAIN, _MAP_GRAIN, _OWN_GRAIN = 2.0**-6, 2.0**-4, 2.0**-16  # m, m/s or m/s²; the last for the car's own state
+_SHORT = 0xFFFF0000  # the bits of a float that hold a variance to 1%
+_MAP_STRIDE = 15  # steps between pictures of the static map
 _SHIELD_COLUMNS = ("driver_throttle", "driver_brake", "driver_steer", "shield_pedals", "shield_wheel")
 SCENERY_REACH = 100.0  # m of scenery kept before and beyond where the ego went
 _NO_PLAN = Plan("", np.zeros(0, PATH))
@@ -60,7 +61,8 @@ class StepLog:
         columns |= _plan_columns(plans)
         if all("driver" in plan.detail for plan in plans):
             columns |= _number_columns(_SHIELD_COLUMNS, [plan.detail["driver"] for plan in plans])
-        columns |= _number_columns([f"est_{field}" for field in Ego._fields], [scene.ego for scene in scenes])
+        estimates = np.round(np.array([scene.ego for scene in scenes], float) / _OWN_GRAIN) * _OWN_GRAIN
+        columns |= {f"est_{field}": _numbers(values) for field, values in zip(Ego._fields, estimates.T, strict=True)}
 
         once = [1] + [0] * (steps - 1)  # what never changes is in the first row alone
         driven, scenery = moving["s"][:, 0], np.empty(0, SCENERY)
@@ -81,14 +83,20 @@ class StepLog:
             ("path", *_joined([plan.path for plan in plans], PATH), _ROAD),
         ):
             table = np.ascontiguousarray(structured_to_unstructured(records, precision))
-            table = _rounded(table, records.dtype.names) if name in ("tracks", "path") else table
-            columns[name] = _cells(table, np.multiply(counts, table.shape[1] * table.itemsize).tolist())
-            layouts[name] = {"type": precision, "fields": records.dtype.names}
+            layouts[name], sizes = (
+                {"type": precision, "fields": records.dtype.names},
+                np.multiply(counts, table.shape[1]),
+            )
+            table = _rounded(table, records) if name in ("tracks", "path") else table
+            if name == "path":
+                table, layouts[name]["order"] = _by_field(table, counts), "F"
+            columns[name] = _cells(table, (sizes * table.itemsize).tolist())
         points = [
             np.round(scene.points / _MAP_GRAIN) * _MAP_GRAIN if step % _MAP_STRIDE == 0 else _NO_SCENE.points
             for step, scene in enumerate(scenes)
         ]
-        columns["points"], columns["est_cov"] = _float_cells(points), _float_cells([scene.cov for scene in scenes])
+        columns["points"] = _float_cells(points)
+        columns["est_cov"] = _float_cells([scene.cov for scene in scenes], _SHORT)
         layouts["points"] = {"type": _ROAD, "fields": ("s", "d"), "stride": _MAP_STRIDE}
         layouts["est_cov"] = {"type": _ROAD, "fields": ("s", "d", "heading")}
         columns["detail"] = _detail_column([plan.detail for plan in plans])
@@ -175,7 +183,8 @@ class _Frames(Sequence[Frame]):
 
     def _floats(self, row: Row, name: str) -> Array:
         layout = self._layouts[name]
-        return np.frombuffer(row[name], layout["type"]).astype(float).reshape(-1, len(layout["fields"]))
+        values = np.frombuffer(row[name], layout["type"]).astype(float)
+        return values.reshape(-1, len(layout["fields"]), order=layout.get("order", "C"))
 
     def _records(self, row: Row, name: str, dtype: np.dtype) -> Array:
         """A field that the log lacks reads as 0, and a column that it lacks as empty."""
@@ -223,9 +232,19 @@ def _joined(arrays: Sequence[Array], dtype: np.dtype) -> tuple[Array, list[int]]
     return np.frombuffer(bytearray().join([array.tobytes() for array in arrays]), dtype), list(map(len, arrays))
 
 
-def _rounded(table: Array, fields: Any) -> Array:
+def _rounded(table: Array, records: Array) -> Array:
+    fields = records.dtype.names or ()
     grains = np.array([_GRAIN / 16 if field in ("t", "heading") else _GRAIN for field in fields], table.dtype)
+    if "scenery" in fields:  # it is a part of the static map
+        grains = np.where(records["scenery"][:, None], np.float32(_MAP_GRAIN / _GRAIN) * grains, grains)
     return np.round(table / grains) * grains + 0.0  # adding turns -0.0 into 0.0
+
+
+def _by_field(table: Array, counts: Any) -> Array:
+    """Each cell's rows in column-major order, in which like values lie together and compress."""
+    return np.concatenate(
+        [table[end - count : end].T for count, end in zip(counts, accumulate(counts), strict=True)], None
+    )
 
 
 def _ego_columns(ego: Array) -> dict[str, pa.Array]:
@@ -290,8 +309,8 @@ def _cells(data: Any, lengths: Iterable[int], kind: pa.DataType | None = None) -
     )
 
 
-def _float_cells(arrays: Sequence[Array]) -> pa.Array:
-    values = np.concatenate([np.zeros(0), *arrays], axis=None, dtype=_ROAD)
+def _float_cells(arrays: Sequence[Array], mask: int = 0xFFFFFFFF) -> pa.Array:
+    values = np.concatenate([np.zeros(0), *arrays], axis=None, dtype=_ROAD).view("<u4") & np.uint32(mask)
     return _cells(values, [array.size * values.itemsize for array in arrays])
 
 

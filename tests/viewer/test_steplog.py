@@ -40,21 +40,24 @@ def test_a_log_holds_what_the_watchers_saw(swerve):
         assert np.array_equal(read.truth.bodies, seen.truth.bodies)
         assert (read.truth.time, read.truth.contacts) == (seen.truth.time, seen.truth.contacts)
         assert (read.control, read.clearance, read.ttc) == (seen.control, seen.clearance, seen.ttc)
-        assert (read.scene.ego, read.plan.layer, read.plan[2:6]) == (seen.scene.ego, seen.plan.layer, seen.plan[2:6])
+        assert (read.plan.layer, read.plan[2:6]) == (seen.plan.layer, seen.plan[2:6])
+        assert read.scene.ego == pytest.approx(seen.scene.ego, abs=2**-17)
         assert list(read.plan.detail) == list(seen.plan.detail)
-        assert_close(read.scene.cov, seen.scene.cov)
-        assert_close(read.scene.tracks, seen.scene.tracks, 1 / 128)
+        assert read.scene.cov == pytest.approx(seen.scene.cov, rel=0.01)
+        for kind, grain in ((False, 1 / 128), (True, 1 / 32)):
+            chosen = seen.scene.tracks["scenery"] == kind
+            assert_close(read.scene.tracks[chosen], seen.scene.tracks[chosen], grain)
         assert_close(read.plan.path, seen.plan.path, 1 / 128)
         for name, values in seen.plan.detail.items():
             assert_close(read.plan.detail[name], values)
 
 
-def test_the_static_map_is_that_of_the_last_tenth_step():
+def test_the_static_map_is_that_of_the_last_fifteenth_step():
     content, recorder = logged(scenario(duration=1.5, road={"roadside": "town"}), Aeb(), Sensors())
     Path("log").write_bytes(content)
-    assert len(recorder.frames[20].scene.points) > 10
+    assert len(recorder.frames[15].scene.points) > 10
     for step, frame in enumerate(read_log("log")[1]):
-        assert_close(frame.scene.points, recorder.frames[step // 10 * 10].scene.points, 1 / 32)
+        assert_close(frame.scene.points, recorder.frames[step // 15 * 15].scene.points, 1 / 32)
 
 
 def test_scalar_columns_agree_with_differences_of_the_pose(swerve):
