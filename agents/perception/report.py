@@ -21,6 +21,7 @@ from .track import (
     PROVED,
     ROLLING,
     RUNNING,
+    SHORTEST_CAR,
     SMALL,
     STANDING,
     UNDECIDED,
@@ -82,7 +83,7 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             continue
         if not (harmless or (max(sigma_vs, sigma_vd) < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue
-        n += 1
+        n, is_large = n + 1, max(track.least[0], track.least[1]) > SHORTEST_CAR
         out.id, out.length, out.width, out.traffic = track.id, track.size[0], track.size[1], track.traffic
         # However unsure the heading, the ends of a long body are known to within a fraction of a metre.
         out.heading, out.sigma_heading = heading, min(math.sqrt(track.yaw_variance), 0.6 / track.size[0])
@@ -91,7 +92,7 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         out.static, out.height, out.novelty = (
             not moves,
             track.top,
-            _novelty(track, moves and (beyond > OFF_ROAD or (track.astray and not is_small(track))), at),
+            _novelty(track, moves and (beyond > OFF_ROAD or (track.astray and is_large)), at),
         )
         if moves:
             vx, vy, ax, ay = state[VELOCITY], state[VELOCITY + 1], state[ACCELERATION], state[ACCELERATION + 1]

@@ -40,8 +40,9 @@ def follow_trail(track: TrackedRow, at: Viewpoint) -> None:
     speed, variance = (right + left) / 2, END_SIGMA**2 / spread
     yaw = direction_at(at.line, track.s)[0]
     cos, sin, vx, vy = math.cos(yaw), math.sin(yaw), track.state[VELOCITY], track.state[VELOCITY + 1]
-    missed = speed - (vy * cos - vx * sin)
+    # The filter is only ever raised, so it is told a little less, or it would keep the highest of the errors.
+    missed = speed - math.copysign(math.sqrt(variance) / 2, speed) - (vy * cos - vx * sin)
     is_sure = speed**2 > SURE_SIGMAS**2 * variance and min(right * speed, left * speed) > TOGETHER * speed**2
-    if is_sure and abs(speed) > abs(vx * cos + vy * sin) and missed * speed > 0.0 and missed**2 > variance:
+    if is_sure and abs(speed) > abs(vx * cos + vy * sin) and missed * speed > 0.0 and 4.0 * missed**2 > variance:
         add_noise(track.cov, VELOCITY, yaw, 0.0, missed**2)
         correct(track.state, track.cov, VELOCITY, -sin, cos, missed, variance)

@@ -78,3 +78,14 @@ def test_the_car_drives_what_a_rollout_promises(speed, manoeuvre):
     promised = run.frames[0].plan.path[:31]
     assert run.ego("d")[::2] == pytest.approx(promised["d"], abs=0.4)
     assert run.ego("s")[::2] == pytest.approx(promised["s"], abs=1.5)
+
+
+def test_a_follower_who_brakes_is_trusted_further_than_one_who_does_not():
+    asleep, awake = (hypotheses_of(s=85, vs=28, a_s=accel).hypotheses["heeds"][0] for accel in (0.0, -2.0))
+    assert asleep < 0.2 and awake > 0.8
+
+
+def test_a_long_neighbour_is_judged_by_its_nearest_corner():
+    lorry = {"s": 97, "d": 2.6, "vd": -0.5, "length": 14, "width": 2.5}
+    level, slanted = (hypotheses_of(**lorry, heading=heading).hypotheses["heeds"][0] for heading in (0.0, -0.04))
+    assert level > 0.8 and slanted < 0.2

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 from bad_drivers import Dicer, Racer, Swerver
-from support import drive, scenario, shipped, shipped_suite
+from support import IDEAL, drive, scenario, shipped, shipped_suite
 
 from closecall.agents.cruise import Cruise
 from closecall.agents.guardian import Shield
@@ -64,3 +64,13 @@ def test_controls_that_are_no_numbers_do_not_end_the_drive():
 def test_what_cannot_drive_is_refused():
     with pytest.raises(InputError, match="driver: int has no reset method"):
         Shield(3)
+
+
+def test_the_driver_may_not_brake_back_into_a_follower_that_was_just_escaped():
+    case = shipped_suite("threats", case="fast_follower_2029_11")[0]
+    assert is_safe(drive(case.scenario, Shield(), seed=case.seed)[0])
+
+
+def test_a_driver_may_not_creep_into_what_already_seems_to_touch():
+    case = scenario(0.0, 4.0, obstacles={"car": {"lane": 1, "s": 104.7, "size": (4.5, 1.8)}})
+    assert is_safe(drive(case, Shield(Fixed(Control(throttle=0.6))), IDEAL)[0])
