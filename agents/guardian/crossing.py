@@ -2,7 +2,7 @@
 
 import math
 
-from ...core.geometry import Box, clamp, half_extents
+from ...core.geometry import Box, clamp, half_extents, wrap
 from ...core.jit import inner
 from ...core.messages import TrackRow
 from ...core.road import direction_at, section_at, to_road
@@ -22,6 +22,9 @@ UNDER_WAY = 2.5  # m/s; anyone slower is predicted as a pedestrian is
 ASKEW = 0.55  # sideways over forward speed, beyond any lane change
 TURN = 0.4  # rad through which a road must turn in a junction for others not to follow it
 TURN_NOISE, TURN_TIME = 1.0, 1.0  # m/s² sideways that is mostly noise; s for which a turn is taken to go on
+YAW_NOISE = 0.15  # rad/s that is mostly noise too, which matters more at speed
+MOST_ASKEW = 0.08  # rad by which a course may be misjudged
+STRAIGHT, STREET_REACH = 0.001, 40  # 1/m; m from the ego
 HEEDING_TIME = 0.5  # s of travel by which a driver who means to give way brakes before having to
 DRIVERS_DIFFER = 0.6  # m/s²
 PULLING_AWAY = 4.0  # m/s at which 1 m/s² of speeding up is believed; at speed it is likelier an edge coming into view
@@ -70,12 +73,27 @@ def giving_way(track: TrackRow, going_on: Footprints, at: Situation) -> float:
 
 
 @inner
+def _along_street(course: float, doubt: float, at: Situation) -> float:
+    """That of a straight street on the route, before or after its turn, if a course is within `doubt` of it."""
+    for ahead in range(-STREET_REACH, STREET_REACH, STREET_REACH // 10):
+        yaw, curvature = direction_at(at.line, at.ego.s + ahead)
+        aside = wrap(2.0 * (course - yaw)) / 2.0
+        if abs(curvature) < STRAIGHT and abs(aside) < doubt:
+            return course - aside
+    return course
+
+
+@inner
 def fill_on_map(footprints: Footprints, track: TrackRow, accel: float, at: Situation) -> None:
     """The footprints of a track that holds an acceleration along its course, as the ego's road sees them."""
     x, y, s, speed = track.x, track.y, track.s, math.hypot(track.vx, track.vy)
     course, sigma_a, first = math.atan2(track.vy, track.vx), at.tuning.prediction.accel_sigma, speed
-    curvature, slip = denoised(track.yaw_rate * speed, TURN_NOISE) / speed**2, track.yaw - course
+    curvature, slip = (
+        denoised(track.yaw_rate * speed, max(TURN_NOISE, YAW_NOISE * speed)) / speed**2,
+        track.yaw - course,
+    )
     sigma, sigma_speed = max(track.sigma_s, track.sigma_d), max(track.sigma_vs, track.sigma_vd)
+    course = _along_street(course, min(2.0 * sigma_speed / speed, MOST_ASKEW), at)
     for k in range(len(footprints)):
         t, step = k * TICK, footprints[k]
         s, step.d = to_road(at.line, x, y, s)

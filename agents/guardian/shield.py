@@ -118,7 +118,7 @@ class Shield(Guardian):
             self._emergency, self._home = True, self._road.lane_centre(self._road.lane_at(ego.d))
             self._offset = self._origin = ego.d
 
-        bold = at._replace(grip=BOLDNESS * at.grip, reach=at.reach / BOLDNESS)  # beyond its sensors it is no bolder
+        bold = at._replace(grip=BOLDNESS * at.grip)
         cap = min(bend_limited_accel(bold), sight_limited_accel(scene.tracks, scene.seen, bold))
         ordinary = Manoeuvre(settled, EASE, min(held.accel, cap), FOR_EVER if cap < 0.0 else 1.0)
         path, (_, _, _, cause, _) = evaluator.attempt(ordinary)

@@ -159,7 +159,9 @@ def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
     for track in tracks:
         state, cov, coasts = track.state, track.cov, looked - track.seen > COASTING
         # What stood still when last seen stays put. A far car shows only over a nearer one, so its speed is unproved.
-        may_drive = track.evidence >= PROVED or (speed_of(track) > RUNNING and track.top > RAIL_TOP)
+        may_drive = track.evidence >= PROVED or (
+            speed_of(track) > RUNNING and track.top > RAIL_TOP and not track.astray
+        )
         if coasts and track.hits >= 5 and (speed_of(track) < 2 * STANDING or not may_drive):
             halt(track)
             continue

@@ -5,7 +5,8 @@ from support import IDEAL, drive, scenario
 
 from closecall.agents.base import Agent
 from closecall.agents.guardian.confirmation import confirmed_share
-from closecall.agents.guardian.hypotheses import TICKS, chance_below
+from closecall.agents.guardian.crossing import fill_on_map
+from closecall.agents.guardian.hypotheses import FOOTPRINT, TICKS, chance_below
 from closecall.agents.guardian.parameters import Tuning
 from closecall.agents.guardian.prediction import predict
 from closecall.agents.guardian.rollout import Manoeuvre, at_once, roll_out
@@ -89,3 +90,13 @@ def test_a_long_neighbour_is_judged_by_its_nearest_corner():
     lorry = {"s": 97, "d": 2.6, "vd": -0.5, "length": 14, "width": 2.5}
     level, slanted = (hypotheses_of(**lorry, heading=heading).hypotheses["heeds"][0] for heading in (0.0, -0.04))
     assert level > 0.8 and slanted < 0.2
+
+
+@pytest.mark.parametrize(("aside", "drift"), [(-0.7, 0.0), (-3.0, -6.0)])
+def test_a_course_within_its_error_of_a_street_is_taken_to_follow_it(aside, drift):
+    tracks, footprints = np.zeros(1, TRACK), np.zeros(21, FOOTPRINT)
+    for name, value in {"s": 170, "d": 3.5, "length": 2, "width": 0.8, "vs": -22, "vd": aside, "sigma_vs": 1}.items():
+        tracks[name] = value
+    place_on_map(tracks, ROAD.line)
+    fill_on_map(footprints, tracks[0], 0.0, AT)
+    assert footprints["d"][-1] - 3.5 == pytest.approx(drift, abs=0.05)
