@@ -36,6 +36,10 @@ def table(rows: dict[str, dict[str, str]], corner: str = "") -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def counted(count: object, one: str, many: str = "") -> str:
+    return f"{count} {one if str(count) == '1' else many or one + 's'}"
+
+
 def rate(flags: pd.Series) -> str:
     """A percentage with its 95% Wilson interval."""
     count, total = int(flags.sum()), len(flags)

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from pages import SEED, SHARED, publish, rate, table
+from pages import SEED, SHARED, counted, publish, rate, table
 from runs import BESIDE, GUARDIAN, PAGE, UNDISTURBED, Runs, avoided
 from street_cases import town_route
 
@@ -46,8 +46,9 @@ def ncap(runs: Runs) -> None:
     lines = {key: line(keys) for key, keys in own.groupby(family).groups.items()}
     harm = f"The guardian does harm in {own['harm'].sum()}, and leaves the road in {own['off_road'].sum()}."
     publish(PAGE, "euro ncap", f"{table(lines | {'**All**': line(own.index)})}\n\n{harm}")
-    text = f"- Euro NCAP 2023 and 2026, from the unchanged OpenSCENARIO files: {own['collided'].sum()} collisions in "
-    publish("README.md", "ncap", f"{text}{len(own):,} cases, where plain AEB has {found['`aeb`']['collided'].sum()}.")
+    hits, plain = counted(own["collided"].sum(), "collision"), found["`aeb`"]["collided"].sum()
+    text = f"- Euro NCAP 2023 and 2026, from the unchanged OpenSCENARIO files: {hits} in {len(own):,} cases"
+    publish("README.md", "ncap", f"{text}, where plain AEB has {plain}.")
 
 
 def alks(runs: Runs, cases: int) -> None:
@@ -65,7 +66,9 @@ def alks(runs: Runs, cases: int) -> None:
     publish(PAGE, "alks", table(lines))
     own = lines["**`guardian`**"]
     publish(
-        "README.md", "alks", f"- UN R157 (ALKS) variations: {own['Collisions']} collisions in {own['Cases']} cases."
+        "README.md",
+        "alks",
+        f"- UN R157 (ALKS) variations: {counted(own['Collisions'], 'collision')} in {own['Cases']} cases.",
     )
 
 
@@ -82,10 +85,8 @@ def sumo(runs: Runs, stretches: int) -> None:
         }
     publish(PAGE, "sumo", table(lines))
     own = lines["**`guardian`**"]
-    text = (
-        f"- {own['km']} km of SUMO's motorway traffic: {own['Contacts']} contacts and {own['Emergencies']} emergencies."
-    )
-    publish("README.md", "sumo", text)
+    events = f"{counted(own['Contacts'], 'contact')} and {counted(own['Emergencies'], 'emergency', 'emergencies')}"
+    publish("README.md", "sumo", f"- {own['km']} km of SUMO's motorway traffic: {events}.")
 
 
 def _route(make_agent, index: int) -> dict:
