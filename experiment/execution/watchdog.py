@@ -20,7 +20,10 @@ class Stopped(KeyboardInterrupt):
 
 @contextmanager
 def stopping_on_signals(once: bool = False) -> Iterator[None]:
-    """Raise `Stopped` on SIGINT and SIGTERM; with `once`, only on the first, so that cleaning up is left in peace."""
+    """Raise `Stopped` on SIGINT and SIGTERM; with `once`, only on the first.
+
+    Later ones are then ignored until the process ends, so that cleaning up and exiting are left in peace.
+    """
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
 
     def stop(number: int, _frame: object) -> None:
@@ -33,7 +36,7 @@ def stopping_on_signals(once: bool = False) -> Iterator[None]:
         yield
     finally:
         for number, handler in before.items():
-            signal.signal(number, handler or signal.SIG_DFL)
+            signal.signal(number, signal.SIG_IGN if once else handler or signal.SIG_DFL)
 
 
 class Pulse:
