@@ -34,6 +34,12 @@ def wrap(angle: float) -> float:
 
 
 @kernel
+def nearest_turn(angle: float, ways: float) -> float:
+    """The least turn that does as much as `angle`, for something that looks the same from so many sides."""
+    return wrap(ways * angle) / ways
+
+
+@kernel
 def clamp(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 

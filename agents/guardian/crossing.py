@@ -2,7 +2,7 @@
 
 import math
 
-from ...core.geometry import Box, clamp, half_extents, wrap
+from ...core.geometry import Box, clamp, half_extents, nearest_turn
 from ...core.jit import inner
 from ...core.messages import TrackRow
 from ...core.road import direction_at, section_at, to_road
@@ -77,7 +77,7 @@ def _along_street(course: float, doubt: float, at: Situation) -> float:
     """That of a straight street on the route, before or after its turn, if a course is within `doubt` of it."""
     for ahead in range(-STREET_REACH, STREET_REACH, STREET_REACH // 10):
         yaw, curvature = direction_at(at.line, at.ego.s + ahead)
-        aside = wrap(2.0 * (course - yaw)) / 2.0
+        aside = nearest_turn(course - yaw, 2.0)
         if abs(curvature) < STRAIGHT and abs(aside) < doubt:
             return course - aside
     return course
@@ -88,10 +88,8 @@ def fill_on_map(footprints: Footprints, track: TrackRow, accel: float, at: Situa
     """The footprints of a track that holds an acceleration along its course, as the ego's road sees them."""
     x, y, s, speed = track.x, track.y, track.s, math.hypot(track.vx, track.vy)
     course, sigma_a, first = math.atan2(track.vy, track.vx), at.tuning.prediction.accel_sigma, speed
-    curvature, slip = (
-        denoised(track.yaw_rate * speed, max(TURN_NOISE, YAW_NOISE * speed)) / speed**2,
-        track.yaw - course,
-    )
+    curvature = denoised(track.yaw_rate * speed, max(TURN_NOISE, YAW_NOISE * speed)) / speed**2
+    slip = track.yaw - course
     sigma, sigma_speed = max(track.sigma_s, track.sigma_d), max(track.sigma_vs, track.sigma_vd)
     course = _along_street(course, min(2.0 * sigma_speed / speed, MOST_ASKEW), at)
     for k in range(len(footprints)):

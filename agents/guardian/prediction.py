@@ -51,13 +51,13 @@ def predict(tracks: Tracks, ego_cov: Array, at: Situation) -> Predictions:
                     fill_along_road(footprints[n], track, vd, intent, ego_cov, at.tuning.prediction.accel_sigma)
                     hypotheses[n].weight, hypotheses[n].stands = intent.weight, track.static
                     n += 1
+        on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
         for hypothesis in hypotheses[first:n]:
             hypothesis.weight *= 1.0 if track.mapped else clamp(2.0 - track.sigma_d / VAGUE, LEAST_WEIGHT, 1.0)
             hypothesis.track, hypothesis.half_length, hypothesis.half_width = index, track.length / 2, track.width / 2
             hypothesis.stake = at.tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
             if not is_crossing(track):
                 hypothesis.heeds = max(_heeds(track, at), _walker_heeds(track, at) if walker else _keeps_off(track, at))
-            on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
             # What is new is no ground for an alarm, but for someone who steps out or a thing that stands on the road.
             if track.scenery or hypothesis.crosses or not (track.static or (walker and on_road)):
                 hypothesis.heeds = max(hypothesis.heeds, min(2.0 * track.novelty, 1.0))

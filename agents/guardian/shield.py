@@ -104,11 +104,8 @@ class Shield(Guardian):
         ego, at, tuning, held = scene.ego, evaluator.at, self._tuning.emergency, self._held
         # Having taken over, it asks for more of a margin before it lets go.
         wait = tuning.wait * (1 + self._emergency)
-        is_wary = scene.time < self._wary_until
-        risk, settled = (
-            least_danger(held, wait, is_wary, evaluator.predictions, at),
-            settled_offset(held, tuning.wait, at),
-        )
+        risk = least_danger(held, wait, scene.time < self._wary_until, evaluator.predictions, at)
+        settled = settled_offset(held, tuning.wait, at)
         if risk > tuning.safe_probability:
             self._calm_since = scene.time
         committed = self._emergency

@@ -2,7 +2,7 @@
 
 import math
 
-from ...core.geometry import wrap
+from ...core.geometry import nearest_turn
 from ...core.jit import inner, kernel
 from ...core.road import beyond_kerb, direction_at, section_at
 from .kalman import variance_along
@@ -13,12 +13,6 @@ UNDER_WAY, SURE_SIGMAS = 2.0, 3.0  # m/s, and standard deviations, from which a 
 ASTRAY, BACK_IN_LINE = 0.5, 0.3  # rad between a course and the road
 SIDE_ON = 1.0  # rad between a course and a box's length, beyond which its sides have been taken for its ends
 OFF_ROAD = 2.0  # m beyond the kerb
-
-
-@kernel
-def nearest_turn(angle: float, ways: float) -> float:
-    """The least turn that does as much as `angle`, for something that looks the same from so many sides."""
-    return wrap(ways * angle) / ways
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.geometry import wrap
+from ...core.geometry import nearest_turn, wrap
 from ...core.jit import inner, kernel
 from ...core.messages import Array
 from .stixels import Scan, StixelRow
@@ -192,7 +192,7 @@ def fit_heading(track: TrackedRow, outline: Outline, sensor: tuple[float, float]
     misfit = _misfit(local, along, across)
     cabin = outline.upper and math.hypot(*sensor) < NEAR
     rolls = track.traffic and speed_of(track) > ROLLING
-    to_course = wrap(2.0 * (math.atan2(track.state[VELOCITY + 1], track.state[VELOCITY]) - track.yaw)) / 2.0
+    to_course = nearest_turn(math.atan2(track.state[VELOCITY + 1], track.state[VELOCITY]) - track.yaw, 2.0)
     if cabin and rolls:  # its glass misleads in the same way scan after scan
         track.yaw += COURSE_SHARE * to_course
         return

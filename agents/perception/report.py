@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.geometry import box, clamp, half_extents
+from ...core.geometry import box, clamp, half_extents, nearest_turn
 from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
 from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
@@ -12,7 +12,7 @@ from ...core.tracks import place_on_map
 from .association import WIDEST
 from .births import LOWEST_USER
 from .clusters import LONGEST_VEHICLE
-from .course import OFF_ROAD, nearest_turn
+from .course import OFF_ROAD
 from .kalman import variance_along
 from .track import (
     ACCELERATION,
@@ -83,7 +83,8 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             continue
         if not (harmless or (max(sigma_vs, sigma_vd) < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue
-        n, is_large = n + 1, max(track.least[0], track.least[1]) > SHORTEST_CAR
+        n += 1
+        is_large = max(track.least[0], track.least[1]) > SHORTEST_CAR
         out.id, out.length, out.width, out.traffic = track.id, track.size[0], track.size[1], track.traffic
         # However unsure the heading, the ends of a long body are known to within a fraction of a metre.
         out.heading, out.sigma_heading = heading, min(math.sqrt(track.yaw_variance), 0.6 / track.size[0])

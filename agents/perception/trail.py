@@ -26,15 +26,15 @@ def follow_trail(track: TrackedRow, at: Viewpoint) -> None:
     sums, dt = track.trail, at.time - track.trailed
     kept, track.trailed = math.exp(-dt / MEMORY), at.time
     # Weighted sums of 1, t and t², and for each end of d and t d. The latest scan is at t = 0.
-    count, mean_t = sums[0], sums[1]
-    sums[0], sums[1] = kept * count + 1.0, kept * (mean_t - dt * count)
-    sums[2] = kept * (sums[2] - 2.0 * dt * mean_t + dt * dt * count)
+    count, sum_t = sums[0], sums[1]
+    sums[0], sums[1] = kept * count + 1.0, kept * (sum_t - dt * count)
+    sums[2] = kept * (sums[2] - 2.0 * dt * sum_t + dt * dt * count)
     for end in range(2):
         sums[5 + end] = kept * (sums[5 + end] - dt * sums[3 + end])
         sums[3 + end] = kept * sums[3 + end] + track.span[end]
     spread = sums[2] - sums[1] ** 2 / sums[0]
-    is_small = max(track.least[0], track.least[1], track.span[1] - track.span[0]) < SHORTEST_CAR
-    if spread < 1e-6 or not is_small or track.top < CHILD:  # a beam slides across the top of a low wall
+    is_short = max(track.least[0], track.least[1], track.span[1] - track.span[0]) < SHORTEST_CAR
+    if spread < 1e-6 or not is_short or track.top < CHILD:  # a beam slides across the top of a low wall
         return
     right, left = (sums[5] - sums[1] * sums[3] / sums[0]) / spread, (sums[6] - sums[1] * sums[4] / sums[0]) / spread
     speed, variance = (right + left) / 2, END_SIGMA**2 / spread

@@ -83,14 +83,12 @@ class StepLog:
             ("path", *_joined([plan.path for plan in plans], PATH), _ROAD),
         ):
             table = np.ascontiguousarray(structured_to_unstructured(records, precision))
-            layouts[name], sizes = (
-                {"type": precision, "fields": records.dtype.names},
-                np.multiply(counts, table.shape[1]),
-            )
+            layouts[name] = {"type": precision, "fields": records.dtype.names}
+            sizes = np.multiply(counts, table.shape[1] * table.itemsize).tolist()
             table = _rounded(table, records) if name in ("tracks", "path") else table
             if name == "path":
                 table, layouts[name]["order"] = _by_field(table, counts), "F"
-            columns[name] = _cells(table, (sizes * table.itemsize).tolist())
+            columns[name] = _cells(table, sizes)
         points = [
             np.round(scene.points / _MAP_GRAIN) * _MAP_GRAIN if step % _MAP_STRIDE == 0 else _NO_SCENE.points
             for step, scene in enumerate(scenes)

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from support import scenario
@@ -9,7 +11,10 @@ from closecall.core.jit import kernel
 from closecall.core.specs import STEP, Sensors
 from closecall.sim.embedded import EmbeddedSimulator
 
-AT = Perception(EmbeddedSimulator().reset(scenario(), Sensors(), 0).mission)._at
+
+@cache
+def viewpoint():
+    return Perception(EmbeddedSimulator().reset(scenario(), Sensors(), 0).mission)._at
 
 
 @kernel
@@ -23,7 +28,7 @@ def speed_after(ends):
     tracks["top"], tracks["cov"] = 1.2, 0.3 * np.eye(6)
     for step, span in enumerate(ends):
         tracks["span"] = span
-        _follow(tracks, AT._replace(time=step * STEP))
+        _follow(tracks, viewpoint()._replace(time=step * STEP))
     return tracks["state"][0, 3]
 
 
