@@ -63,7 +63,8 @@ class Guardian(Agent):
         self._offset = float(mission.offset)  # the d that the car is steering for
         self._origin = self._offset  # where it was steering when the emergency began
         self._home = self._offset  # what an escape should stay near
-        self._emergency, self._stop_at, self._overtaking = False, math.inf, Overtaking(mission, self._tuning.passing)
+        self._aim = Aim(self._offset)  # what ordinary driving last chose
+        self._emergency, self._overtaking = False, Overtaking(mission, self._tuning.passing)
         self._calm_since = self._next_review = self._time = 0.0
         self._sections = mission.road.sections
         told, self._asked = self._tuning.friction, (0.0, 0.0)
@@ -111,7 +112,8 @@ class Guardian(Agent):
 
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
         ego, road, tuning = scene.ego, self._road, self._tuning.emergency
-        ordinary, limited = evaluator.ordinary(Aim(self._offset, self._stop_at), self._speed_layer)
+        aim = self._aim if self._aim.offset == self._offset else Aim(self._offset, self._aim.stop_at)
+        ordinary, limited = evaluator.ordinary(aim, self._speed_layer)
         if not self.engaged and ego.a_s < ordinary.accel:  # whoever drives may be more cautious
             ordinary = ordinary._replace(accel=max(ego.a_s, -self._tuning.following.braking), duration=FOR_EVER)
         path, (harm, chance, alarm, cause, overhang) = evaluator.attempt(ordinary)
@@ -150,11 +152,11 @@ class Guardian(Agent):
             self._offset = ego.d + DRIFT_TIME * ego.vd
         elif not self._emergency and (changing_lane or scene.time >= self._next_review):
             self._next_review = scene.time + REVIEW_PERIOD
-            wanted, stop_at = Aim(float(mission.offset))
+            wanted = Aim(float(mission.offset))
             if self._passing_layer:
-                wanted, stop_at = self._overtaking.aim(scene, self._offset, evaluator.at)
-            self._offset = self._choose_offset(Aim(wanted, stop_at), ego.d, evaluator)
-            self._stop_at = self._overtaking.waiting_place if self._offset != wanted else stop_at
+                wanted = self._overtaking.aim(scene, self._offset, evaluator.at)
+            self._offset = self._choose_offset(wanted, ego.d, evaluator)
+            self._aim = wanted if self._offset == wanted.offset else Aim(self._offset, self._overtaking.waiting_place)
 
     def _choose_offset(self, aim: Aim, d: float, evaluator: Evaluator) -> float:
         """The first clear offset: the wanted one, the nearest lane of the car's own direction, about the held one.
@@ -165,14 +167,14 @@ class Guardian(Agent):
         lane = road.lane_centre(road.own_lane_at(d))
         within_lane = max(abs(wanted - lane), abs(held - lane)) < (road.lane_width - self.mission.vehicle.width) / 2
         there = abs(wanted - held) < ARRIVED and road.lane_at(held) == road.lane_at(d)
-        if within_lane or there or evaluator.is_clear(wanted):
+        if within_lane or there or evaluator.is_clear(aim._replace(stop_at=math.inf)):
             return wanted
         is_return = is_opposing(held, road, evaluator.at) and not is_opposing(wanted, road, evaluator.at)
         if is_return and evaluator.can_fall_back(aim):
             return wanted
         inset = self.mission.vehicle.width / 2 + KERB_MARGIN
         off_kerb = min(max(held, road.right + inset), road.left - inset)
-        return next((offset for offset in (lane, off_kerb) if offset == held or evaluator.is_clear(offset)), held)
+        return next((offset for offset in (lane, off_kerb) if offset == held or evaluator.is_clear(Aim(offset))), held)
 
 
 def clock_face(forward: float, aside: float, swerve: float) -> int:

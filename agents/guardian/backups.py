@@ -10,7 +10,7 @@ from .caution import SWERVING, sight_limited_speed, to_slow
 from .emergency import EASE, KERB_MARGIN, NUDGE, SPURT
 from .harm import judge
 from .hypotheses import TICKS, Predictions
-from .rollout import FOR_EVER, Manoeuvre, Sequel
+from .rollout import FOR_EVER, Manoeuvre, Sequel, one_way
 from .situation import Situation
 
 BRAKING_SHARE = 0.7  # of the grip, for a way out that brakes
@@ -53,7 +53,7 @@ def least_danger(held: Manoeuvre, wait: float, outright: bool, predictions: Pred
         (0.0, SPURT),
     ):
         offset = max(min(settled + aside, at.left - inset), at.right + inset) if aside else settled
-        moves = Sequel(held, wait * (1 + (accel > 0.0)), Manoeuvre(offset, EASE, accel, FOR_EVER))
+        moves = Sequel(held, wait * (1 + (accel > 0.0)), one_way(offset, EASE, accel, FOR_EVER))
         least = min(least, danger(moves, outright or accel > 0.0 or is_swerving(held, at), predictions, at))
         if least < tuning.safe_probability:
             break
@@ -64,3 +64,16 @@ def least_danger(held: Manoeuvre, wait: float, outright: bool, predictions: Pred
 def sight_limited_accel(tracks: Tracks, seen: Array, at: Situation) -> float:
     sight = sight_limited_speed(at.ego.d, tracks, seen, at)
     return to_slow(at.ego.vs, sight, 0.0, at) if sight < at.speed_limit else math.inf
+
+
+@kernel
+def doubt_limited_accel(predictions: Predictions, at: Situation) -> float:
+    """Ordinary braking for a standing thing that is too new for an alarm, once waiting to be sure would be too late."""
+    ego, car = at.ego, at.vehicle
+    stopping = ego.vs * at.tuning.emergency.wait + ego.vs**2 / (2.0 * BRAKING_SHARE * at.grip)
+    for i in range(len(predictions.hypotheses)):
+        hypothesis, now = predictions.hypotheses[i], predictions.footprints[i, 0]
+        in_line = abs(now.d - ego.d) < now.half_d + car.width / 2 - now.sigma_d / 2
+        if hypothesis.stands and hypothesis.heeds > 0.0 and in_line and 0.0 < now.s - now.half_s - ego.s < stopping:
+            return -at.tuning.following.braking
+    return math.inf

@@ -9,7 +9,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import PATH, Array, Trajectory, record
 from .harm import judge, unseen_share
 from .hypotheses import TICKS, Predictions
-from .rollout import FOR_EVER, Manoeuvre, Sequel
+from .rollout import FOR_EVER, Manoeuvre, Sequel, one_way
 from .situation import Situation
 
 OPTION = record("offset lateral_accel accel duration delay effort reluctance")
@@ -138,7 +138,9 @@ def alarm_after_waiting(ordinary: Manoeuvre, may_steer: bool, predictions: Predi
     ):
         if (may_steer or not bold) and (at.steering or (aside == 0.0 and accel <= 0.0)):
             offset = max(min(ordinary.offset + aside, at.left - inset), at.right + inset) if aside else ordinary.offset
-            then = Manoeuvre(offset, tuning.reserve_accel if bold else EASE, accel, FOR_EVER)
+            then = Manoeuvre(
+                offset, tuning.reserve_accel if bold else EASE, accel, FOR_EVER, ordinary.back_from, ordinary.home
+            )
             wait = tuning.wait * (1 + (accel > 0.0))  # an engine answers later than the brakes
             risk = judge(path, Sequel(ordinary, wait, then), predictions, at, math.inf)
             # Nobody behind expects a swerve or a burst of speed, so those must be safe outright.
@@ -165,8 +167,8 @@ def weigh(options: Options, predictions: Predictions, seen: Array, at: Situation
         option, least = options[i], costs[best] if i else math.inf
         costs[i] = math.inf
         if option.effort < least:
-            first = Manoeuvre(at.ego.d + COASTING * at.ego.vd, EASE, option.accel, option.duration)
-            then = Manoeuvre(option.offset, option.lateral_accel, option.accel, option.duration)
+            first = one_way(at.ego.d + COASTING * at.ego.vd, EASE, option.accel, option.duration)
+            then = one_way(option.offset, option.lateral_accel, option.accel, option.duration)
             risk = judge(paths[i], Sequel(first, option.delay, then), predictions, at, least - option.effort)
             costs[i] = option.effort + risk.harm * option.reluctance
             if costs[i] < least:

@@ -13,7 +13,7 @@ from .harm import Risk, judge, unseen_share
 from .hypotheses import TICKS, Predictions
 from .parameters import Tuning
 from .prediction import predict
-from .rollout import Manoeuvre, Sequel
+from .rollout import FOR_EVER, Manoeuvre, Sequel
 from .situation import Situation
 
 ONCOMING = -2.0  # m/s along the road
@@ -41,22 +41,24 @@ class Evaluator:
         if not mind_risks:
             tracks, predictions = tracks[:0], Predictions(predictions.hypotheses[:0], predictions.footprints)
         accel, duration, limited = ordinary_pedal(aim, tracks, self._scene.seen, predictions, self.at)
-        return Manoeuvre(aim.offset, COMFORT_LATERAL, accel, duration), limited
+        return Manoeuvre(aim.offset, COMFORT_LATERAL, accel, duration, aim.back_from, aim.home), limited
 
     def attempt(self, manoeuvre: Manoeuvre) -> tuple[Trajectory, Risk]:
         path = np.empty(TICKS, PATH)
         return path, judge(path, Sequel(manoeuvre, 0.0, manoeuvre), self.predictions, self.at, math.inf)
 
-    def is_clear(self, offset: float) -> bool:
-        """Whether the car can safely move over to an offset, through space that it sees."""
-        (path, risk), safe = self.attempt(moving_over(offset, self.at)), self._tuning.emergency.safe_probability
+    def is_clear(self, aim: Aim) -> bool:
+        """Whether the car can safely move over as it aims to, through space that it sees."""
+        (path, risk), safe = self.attempt(moving_over(aim, self.at)), self._tuning.emergency.safe_probability
         if risk.chance >= safe or unseen_share(path, self._scene.seen, self.at) > MOST_UNSEEN:
             return False
-        return self.attempt(self.ordinary(Aim(offset))[0])[1].chance < safe  # it may slow down on the way
+        return self.attempt(self.ordinary(aim)[0])[1].chance < safe  # it may slow down on the way
 
     def can_fall_back(self, aim: Aim) -> bool:
-        """Whether the car can get to an offset by slowing down, as it does behind what it meant to pass."""
-        return self.attempt(self.ordinary(aim)[0])[1].chance < self._tuning.emergency.threshold
+        """Whether the car can get to an offset by slowing down, firmly if need be, behind what it meant to pass."""
+        gentle, tuning = self.ordinary(aim)[0], self._tuning.emergency
+        firm = gentle._replace(accel=-tuning.reserve_accel, duration=FOR_EVER)
+        return any(self.attempt(one)[1].chance < tuning.threshold for one in (gentle, firm))
 
     def crosses(self, cause: int) -> bool:
         if cause < 0:

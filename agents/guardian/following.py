@@ -44,6 +44,8 @@ class Pedal(NamedTuple):
 class Aim(NamedTuple):
     offset: float  # the d that the car steers for
     stop_at: float = math.inf  # the s beyond which it would have no room to pull out
+    back_from: float = math.inf  # the s from which it steers for `home`, out of an opposing lane
+    home: float = 0.0
 
 
 class _Gaps(NamedTuple):
@@ -72,7 +74,7 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, predictions: Predictio
         accel = min(accel, max((wary - ego.vs) / (0.75 * RESPONSE), -1.5 * early_braking(at)))
     if len(predictions.hypotheses):
         path = np.empty(TICKS, PATH)
-        roll_out(path, ego, at_once(moving_over(aim.offset, at)), 0.0, at.tuning.friction.assumed)
+        roll_out(path, ego, at_once(moving_over(aim, at)), 0.0, at.tuning.friction.assumed)
         course = _Course(aim.offset, path, outlines_of(path, at))
         if aim.stop_at < math.inf:
             accel = min(accel, to_slow(ego.vs, 0.0, aim.stop_at - ego.s, at) if ego.vs > 0.1 else 0.0)
@@ -91,10 +93,10 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, predictions: Predictio
 
 
 @kernel
-def moving_over(offset: float, at: Situation) -> Manoeuvre:
+def moving_over(aim: Aim, at: Situation) -> Manoeuvre:
     """Steering for an offset at the present speed, or from rest at a creep."""
     accel = at.tuning.following.accel
-    return Manoeuvre(offset, COMFORT_LATERAL, accel, (PULLING_OUT - at.ego.speed) / accel)
+    return Manoeuvre(aim.offset, COMFORT_LATERAL, accel, (PULLING_OUT - at.ego.speed) / accel, aim.back_from, aim.home)
 
 
 @inner

@@ -17,8 +17,9 @@ ALONGSIDE, ALONGSIDE_TIME = 6.0, 3.5  # m beyond a body's ends, and s ahead, wit
 PULL_OUT_ROOM, VIEW_ROOM = 10.0, 16.0  # m kept behind something, to steer round it and to see the opposing lane too
 MOVE_OUT_TIME = 2.2  # s of travel, on top of that, at which the car enters an opposing lane
 TURNING_BACK, TURNING_BACK_TIME = 5.0, 1.2  # m, and s of travel, that it takes to get back in behind
-PASSING_ACCEL, PASSING_SHARE = 1.8, 0.9  # m/s², and share of its speed, with which a pass is timed
-BACK_IN = 10.0  # m past an obstruction at which the car has left the opposing lane
+LEAST_TURNING_BACK = 3.0  # m beyond a firm stop in which it can still get out of the way
+PASSING_ACCEL, PASSING_SHARE = 1.8, 0.8  # m/s², and share of its speed, with which a pass is timed
+BACK_IN = 1.2  # s after clearing an obstruction at which the car has left the opposing lane
 MEETING_GAP = 1.5  # s by which a pass must be over before opposing traffic arrives
 ONCOMING = -1.0  # m/s along the road
 
@@ -46,10 +47,13 @@ class Overtaking:
         if (offset := self._line_past(found, road, held, tracks, at)) is None:
             return Aim(held if is_committed else home)
         is_against = is_opposing(offset, road, at)
+        onward = Aim(offset, back_from=found.end + length / 2 if is_against else math.inf, home=home)
         if is_committed and is_against and not _opposing_is_clear(offset, found, True, scene, at):
-            return Aim(found.left if offset > lane else found.right)  # too late to go back, so it leaves most room
+            if gap > LEAST_TURNING_BACK + ego.vs**2 / (2.0 * at.tuning.emergency.reserve_accel):
+                return Aim(home)
+            return onward._replace(offset=found.left if offset > lane else found.right)  # it leaves most room
         if is_committed or abs(offset - lane) <= slack + LANE_MARGIN:
-            return Aim(offset)
+            return onward
         room = VIEW_ROOM if is_against and self._hides_the_rest(found, scene) else PULL_OUT_ROOM
         if self._is_waiting(found, is_against, scene):
             return Aim(home)
@@ -62,7 +66,7 @@ class Overtaking:
             and _opposing_is_clear(offset, found, is_under_way, scene, at)
         ):
             return Aim(lane + math.copysign(slack, offset - lane), self.waiting_place)  # from there it sees furthest
-        return Aim(offset)
+        return onward
 
     def _line_past(self, found: Obstruction, road: Road, held: float, tracks: Tracks, at: Situation) -> float | None:
         """Within the car's own lane if that will do, or else in the middle of another, or else astride two."""
@@ -109,11 +113,12 @@ def is_opposing(offset: float, road: Road, at: Situation) -> bool:
 def _opposing_is_clear(offset: float, found: Obstruction, is_under_way: bool, scene: Scene, at: Situation) -> bool:
     """Whether nobody who is seen, or who could be just out of sight, arrives before the car is back in its lane."""
     ego, tracks = scene.ego, scene.tracks
-    distance, top = found.end + BACK_IN - ego.s, max(PASSING_SHARE * at.speed_limit, ego.vs, 1.0)
-    speeding_up = min(
-        (top - ego.vs) / PASSING_ACCEL, (math.sqrt(ego.vs**2 + 2 * PASSING_ACCEL * distance) - ego.vs) / PASSING_ACCEL
-    )
-    time = speeding_up + (distance - (ego.vs + PASSING_ACCEL * speeding_up / 2) * speeding_up) / top
+    top = max(PASSING_SHARE * at.speed_limit, 1.0)
+    distance, speed = max(found.end + at.vehicle.length / 2 - ego.s, 0.0), min(ego.vs, top)
+    reached = min(math.sqrt(speed**2 + 2 * PASSING_ACCEL * distance), top)
+    speeding_up = (reached - speed) / PASSING_ACCEL
+    time = speeding_up + (distance - (speed + reached) / 2 * speeding_up) / top + BACK_IN
+    distance += reached * BACK_IN
     coming = tracks[(tracks["vs"] < ONCOMING) & (tracks["s"] > ego.s) & (abs(tracks["d"] - offset) < at.lane_width)]
     if (coming["s"] + coming["vs"] * (time + MEETING_GAP * (not is_under_way)) < ego.s + distance).any():
         return False

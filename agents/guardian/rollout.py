@@ -38,6 +38,8 @@ class Manoeuvre(NamedTuple):
     lateral_accel: float  # m/s²
     accel: float  # m/s²
     duration: float  # s
+    back_from: float = math.inf  # the s from which it steers for `home` instead, as at the end of a pass
+    home: float = 0.0
 
 
 class Sequel(NamedTuple):
@@ -46,6 +48,12 @@ class Sequel(NamedTuple):
     first: Manoeuvre
     delay: float
     then: Manoeuvre
+
+
+@kernel
+def one_way(offset: float, lateral_accel: float, accel: float, duration: float) -> Manoeuvre:
+    """A manoeuvre that stays at its offset. Kernels need this, as numba fills in no defaults."""
+    return Manoeuvre(offset, lateral_accel, accel, duration, math.inf, 0.0)
 
 
 @kernel
@@ -65,6 +73,8 @@ def roll_out(path: Trajectory, ego: Ego, moves: Sequel, bend: float, grip: float
     for k in range(len(path)):
         t = k * TICK
         now, elapsed = (moves.first, t) if t < moves.delay - 1e-6 else (moves.then, t - moves.delay)
+        if s > now.back_from:
+            now = one_way(now.home, now.lateral_accel, now.accel, now.duration)
         speed = math.hypot(vs, vd)
         if speed < CREEP:
             ask = clamp(now.accel, -grip, grip) * (elapsed < now.duration)

@@ -12,7 +12,7 @@ from ..base import Agent
 from ..cruise import Cruise
 from ..perception import PerceptionTuning
 from .agent import CALM_DRIFT, Guardian, clock_face
-from .backups import danger, is_swerving, least_danger, settled_offset, sight_limited_accel
+from .backups import danger, doubt_limited_accel, is_swerving, least_danger, settled_offset, sight_limited_accel
 from .caution import bend_limited_accel
 from .demand import DemandModel
 from .emergency import EASE, Steering
@@ -117,6 +117,7 @@ class Shield(Guardian):
 
         bold = at._replace(grip=BOLDNESS * at.grip)
         cap = min(bend_limited_accel(bold), sight_limited_accel(scene.tracks, scene.seen, bold))
+        cap = min(cap, doubt_limited_accel(evaluator.predictions, at))
         ordinary = Manoeuvre(settled, EASE, min(held.accel, cap), FOR_EVER if cap < 0.0 else 1.0)
         path, (_, _, _, cause, _) = evaluator.attempt(ordinary)
         if not self._emergency:

@@ -81,6 +81,12 @@ def test_the_car_drives_what_a_rollout_promises(speed, manoeuvre):
     assert run.ego("s")[::2] == pytest.approx(promised["s"], abs=1.5)
 
 
+def test_a_pass_is_rolled_out_with_its_way_back():
+    path = np.empty(TICKS, PATH)
+    roll_out(path, EGO, at_once(Manoeuvre(2.0, 3.5, 0.0, 0.0, EGO.s + 2.2 * EGO.vs, 0.0)), 0.0, 8.6)
+    assert path["d"][22] == pytest.approx(2.0, abs=0.2) and path["d"][-1] == pytest.approx(0.0, abs=0.2)
+
+
 def test_a_follower_who_brakes_is_trusted_further_than_one_who_does_not():
     asleep, awake = (hypotheses_of(s=85, vs=28, a_s=accel).hypotheses["heeds"][0] for accel in (0.0, -2.0))
     assert asleep < 0.2 and awake > 0.8

@@ -22,6 +22,13 @@ def test_a_queue_is_crept_behind_and_never_passed():
     assert not (result["collided"] or result["intervened"]) and max(run.ego("d")) < -0.9
 
 
+@pytest.mark.parametrize("key", ["obstructed_2031_4", "obstructed_2031_42", "obstructed_2031_101"])
+def test_a_pass_is_finished_or_given_up_and_never_ends_in_the_opposing_lane(key):
+    (case,) = shipped_suite("threats", case=key)
+    result, _ = drive(case.scenario, Guardian(), seed=case.seed)
+    assert not (result["collided"] or result["off_road"])
+
+
 def test_a_cyclist_is_given_a_metre_or_followed():
     for case in shipped_suite("threats", family="cyclist", sample=2):
         assert drive(case.scenario, Guardian())[0]["min_clearance"] >= 1.0

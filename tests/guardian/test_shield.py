@@ -74,3 +74,8 @@ def test_the_driver_may_not_brake_back_into_a_follower_that_was_just_escaped():
 def test_a_driver_may_not_creep_into_what_already_seems_to_touch():
     case = scenario(0.0, 4.0, obstacles={"car": {"lane": 1, "s": 104.7, "size": (4.5, 1.8)}})
     assert is_safe(drive(case, Shield(Fixed(Control(throttle=0.6))), IDEAL)[0])
+
+
+def test_it_begins_to_brake_for_what_radar_alone_has_glimpsed():
+    (case,) = shipped_suite("threats", case="distant_2031_13")
+    assert is_safe(drive(case.scenario, Shield(), seed=case.seed)[0])
