@@ -17,6 +17,7 @@ MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
 TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss its plan
 NEGLIGIBLE = 3.0  # standard deviations
 DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
+SLIDING = 0.8  # share of the squared speed along the road that does no harm when two flanks meet
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
 KERB_TOUCH, KERB_NEAR = 0.12, 0.35  # m from a kerb that count as being on it, and as risking that
@@ -118,6 +119,7 @@ def _encounter(
     for k in range(len(path)):
         other, car, outline = footprints[index, k], path[k], outlines[k]
         its = Box(other.s - car.s, other.d - car.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
+        was_abreast = abs(before) < other.half_s + outline.half_s and not outline.cornering
         passing, before, half_s, half_d = its.x * before < 0.0, its.x, other.half_s, other.half_d
         if outline.cornering:
             its, passing = seen_from(car, other, hypothesis, at), False
@@ -141,7 +143,8 @@ def _encounter(
             already = p * (slack_s + slack_d > 0.0 or hypothesis.stands)  # which alarms only by coming closer
         elif score > peak:
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
-            harm += (score - peak) * (squared + tuning.contact_cost) / (1.0 + FADING * car.t) ** 2
+            blow = squared - SLIDING * was_abreast * (other.vs - car.vs) ** 2
+            harm += (score - peak) * (blow + tuning.contact_cost) / (1.0 + FADING * car.t) ** 2
             peak, likeliest = score, max(likeliest, p)
             to_shed = min(math.sqrt(squared), max(path[0].vs, other.vs))  # standing still does for the rest
             if car.t < tuning.urgent_time + to_shed / URGENT_BRAKING:

@@ -11,7 +11,7 @@ from .viewpoint import Viewpoint
 
 UNDER_WAY, SURE_SIGMAS = 2.0, 3.0  # m/s, and standard deviations, from which a course means something
 ASTRAY, BACK_IN_LINE = 0.5, 0.3  # rad between a course and the road
-SIDE_ON = 1.0  # rad between a course and a box's length, beyond which its sides have been taken for its ends
+BROADSIDE = 1.0  # rad between a course and a box's length, beyond which its sides have been taken for its ends
 OFF_ROAD = 2.0  # m beyond the kerb
 
 
@@ -42,7 +42,7 @@ def review_course(track: TrackedRow, at: Viewpoint) -> None:
     slant = abs(nearest_turn(course - direction_at(at.line, track.s)[0], 2.0))
     is_loose = section_at(at.sections, track.s).junction > 0 or is_off_road
     track.astray = is_loose or slant > (BACK_IN_LINE if track.astray else ASTRAY)
-    if abs(nearest_turn(course - track.yaw, 2.0)) > SIDE_ON:
+    if abs(nearest_turn(course - track.yaw, 2.0)) > BROADSIDE:
         _turn_box(track)
 
 

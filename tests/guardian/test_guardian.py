@@ -185,3 +185,8 @@ def test_it_keeps_ahead_of_a_follower_that_never_brakes_on_a_single_lane(closing
     road = {"lanes": 1, "shoulders": (0.3, 0.3)}
     result, _ = unharmed(scenario(12.0, 14.0, {"lane": 0}, road=road, actors={"follower": follower}))
     assert result["min_clearance"] > 0.5
+
+
+def test_braking_away_from_a_neighbour_is_not_mistaken_for_a_harder_blow():
+    (case,) = shipped_suite("threats", case="abreast_2031_22")
+    assert not drive(case.scenario, Guardian(), seed=case.seed)[0]["collided"]
