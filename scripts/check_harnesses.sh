@@ -23,9 +23,12 @@ agent=${AGENT:-$(python -m closecall.agents.plugin.closecall_agent)}
 echo "track: MAP" > agent.yaml
 trap '[ -z "$server" ] || kill "$server"' EXIT
 
+# One process for each route, as CARLA's client can crash when ScenarioRunner loads a second world.
 scenario_runner() {
-    timeout --foreground 1200 python "$SCENARIO_RUNNER_ROOT/scenario_runner.py" --route "$routes" --reloadWorld --sync \
-        --timeout 300 --output --agent "$agent" --agentConfig guardian
+    for id in $(sed -n 's/.*<route [^>]*id="\([^"]*\)".*/\1/p' "$routes"); do
+        timeout --foreground 1200 python "$SCENARIO_RUNNER_ROOT/scenario_runner.py" --route "$routes" --route-id "$id" \
+            --reloadWorld --sync --timeout 300 --output --agent "$agent" --agentConfig guardian
+    done
 }
 leaderboard() {
     timeout --foreground 1200 python "$LEADERBOARD_ROOT/leaderboard/leaderboard_evaluator.py" --routes "$routes" --track MAP \
