@@ -58,12 +58,12 @@ def collision_probability(
     if method != "rare":
         draws = normals(3 + 3 * len(others), samples, RUNS if aimed else 0, seed)
     if method != "rare" and all(body.size for body in (ego, *others)):
-        hits = _hits_of_boxes(np.concatenate([body.numbers for body in (ego, *others)]), draws, aimed)
+        hits = _hits_of_boxes(np.array([body.numbers for body in (ego, *others)]), draws, aimed)
     else:
         own = placement(ego.pose, ego.pose, ego.factor, _FIXED)
         places = [placement(other.pose, ego.pose, _FIXED, other.factor) for other in others]
         if method == "rare":
-            return _pooled(rare_runs(ego, own, others, places, samples, RUNS, seed).tolist())
+            return Estimate(*_pooled(rare_runs(ego, own, others, places, samples, RUNS, seed)))
         hits = _polygon_hits(ego, own, list(zip(others, places, strict=True)), draws, aimed)
     if method == "random":
         count = int(np.count_nonzero(hits))
@@ -71,15 +71,14 @@ def collision_probability(
         padded = (count + 2) / (samples + 4)
         return Estimate(count / samples, math.sqrt(padded * (1 - padded) / samples) + HALF_COUNT / samples)
 
-    p, stderr = _pooled(_run_shares(hits).tolist())
+    p, stderr = _share_of(hits)
     # Runs often agree to the last count when hits or misses are few; no hit at all still leaves p up to 3 / samples.
     return Estimate(p, max(stderr + HALF_COUNT / samples, 3 / 1.96 / samples))
 
 
 @kernel
-def _hits_of_boxes(rows: Array, draws: Array, aimed: bool) -> Array:
-    """`rows` are `Body.numbers`, the ego's first."""
-    bodies = rows.reshape((-1, 5, 3))
+def _hits_of_boxes(bodies: Array, draws: Array, aimed: bool) -> Array:
+    """`bodies` are `Body.numbers`, the ego's first."""
     places, fixed = np.empty((len(bodies), 3, 7)), np.zeros((3, 3))
     for i in range(len(bodies)):
         own = bodies[i, 1:4]
@@ -109,19 +108,26 @@ def _polygon_hits(ego: Body, own: Array, others: list[tuple[Body, Array]], draws
 
 
 @kernel
-def _run_shares(hits: Array) -> Array:
+def _share_of(hits: Array) -> tuple[float, float]:
     shares = np.empty(RUNS)
     for r in range(RUNS):
         run, count = hits[len(hits) * r // RUNS : len(hits) * (r + 1) // RUNS], 0
         for j in range(np.uint64(len(run))):
             count += run[j]
         shares[r] = count * RUNS / len(hits)
-    return shares
+    return _pooled(shares)
 
 
-def _pooled(runs: list[float]) -> Estimate:
-    p = math.fsum(runs) / RUNS
-    return Estimate(min(p, 1.0), STUDENT * math.dist(runs, [p] * RUNS) / math.sqrt(RUNS * (RUNS - 1)))
+@kernel
+def _pooled(runs: Array) -> tuple[float, float]:
+    """The mean of independent runs, and its standard error."""
+    p = squares = 0.0
+    for run in runs:
+        p += run
+    p /= RUNS
+    for run in runs:
+        squares += (run - p) ** 2
+    return min(p, 1.0), STUDENT * math.sqrt(squares / (RUNS * (RUNS - 1)))
 
 
 def _independent(parts: list[Estimate]) -> Estimate:
