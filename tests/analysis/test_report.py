@@ -98,6 +98,17 @@ def test_a_large_suite_is_summed_up(folder_of):
     assert "429 of 3,000" in Page(out).within("td")
 
 
+@pytest.mark.parametrize(("cases_each", "is_split"), [(4, True), (1, False)])
+def test_many_families_are_listed_failures_first_unless_each_is_one_case(folder_of, cases_each, is_split):
+    rows = [
+        {"suite": "mix", "case": f"{family}_{case}", "scenario": f"kind {family}", "collided": family == 17}
+        for family in range(20)
+        for case in range(cases_each)
+    ]
+    counts = [text for text in Page(write_report(folder_of(rows)).parent).within("td") if " of " in text]
+    assert counts == (["4 of 80", "4 of 4", *["0 of 4"] * 19] if is_split else ["1 of 20"])
+
+
 def test_settings_and_code_versions_are_not_pooled_and_errors_are_shown(folder_of):
     rows = [
         {"parameters": {"agent.margin": 1}},
