@@ -16,7 +16,7 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=1, help="multiplies the number of cases")
     options = parser.parse_args()
     runs, scale = Runs(options.out), options.scale
-    threats, benign = runs.judged(SHIELD, "threats", 270 * scale), runs.of(SHIELD, "benign", 270 * scale)
+    threats, benign = runs.judged(SHIELD, "threats", 810 * scale), runs.of(SHIELD, "benign", 810 * scale)
     cells = {
         f"% avoided, of {threats['avoidable'].sum()} avoidable `threats`": rate(avoided(threats)),
         f"% untouched, of {len(benign)} `benign`": rate(benign["shielded_time"] == 0),
