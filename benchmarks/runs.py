@@ -38,7 +38,7 @@ class Runs:
         out = self._root / re.sub(r"\W", "_", f"{setting}/{name}")
         sample = f"suite.repeats={size // 5}" if suite == "papers" else f"suite.sample={size}"
         out = out / str(size) if suite == "papers" else out
-        keys = [*setting.split(), f"suite={suite}", sample, *(f"suite.{one}" for one in [*settings, f"seed={SEED}"])]
+        keys = [*setting.split(), f"suite={suite}", sample, *(f"suite.{one}" for one in [f"seed={SEED}", *settings])]
         keys += ["avoidable=false", "keep_steps=none", "report=false", f"workers={os.cpu_count()}", f"out={out}"]
         if (status := closecall(keys)) > SIGNALLED:
             sys.exit(status)
@@ -67,7 +67,7 @@ class Runs:
 def _settings(name: str) -> dict:
     suite, *settings = name.split()
     given = yaml.safe_load((ROOT / "conf" / "suite" / f"{suite}.yaml").read_text(encoding="utf-8"))
-    return given | {"seed": SEED} | dict(one.split("=") for one in settings)
+    return given | {"seed": SEED} | {key: yaml.safe_load(value) for key, value in (one.split("=") for one in settings)}
 
 
 def _label(name: str, key: str) -> tuple[bool, bool]:
