@@ -7,7 +7,7 @@ from pages import SEED, publish, rate, table
 from runs import PAGE, Runs, avoided
 
 SHIELD = "agent=shield"
-THREATS, BENIGN = (f"{suite} seed={SEED + 1}" for suite in ("threats", "benign"))  # the shield was tuned on SEED
+THREATS, BENIGN = (f"{suite} seed={SEED + 2}" for suite in ("threats", "benign"))  # it was tuned on the two before
 DRIVERS = {"Swerves at neighbours": "Swerver", "Holds full throttle": "Racer", "Acts at random": "Dicer"}
 
 

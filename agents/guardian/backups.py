@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.messages import PATH, Array, Tracks
-from .caution import SWERVING, sight_limited_speed, to_slow
+from .caution import SWERVING, sight_limited_speed, speed_to_stop_in, to_slow
 from .emergency import EASE, KERB_MARGIN, NUDGE, SPURT
 from .harm import judge
 from .hypotheses import TICKS, Predictions
@@ -15,6 +15,11 @@ from .situation import Situation
 
 BRAKING_SHARE = 0.7  # of the grip, for a way out that brakes
 SETTLING = 0.6  # s of its drift for which a car that straightens moves on sideways
+
+
+@kernel
+def firm_braking(at: Situation) -> float:
+    return -min(at.tuning.emergency.reserve_accel, BRAKING_SHARE * at.grip)
 
 
 @kernel
@@ -43,7 +48,7 @@ def danger(moves: Sequel, outright: bool, predictions: Predictions, at: Situatio
 def least_danger(held: Manoeuvre, wait: float, outright: bool, predictions: Predictions, at: Situation) -> float:
     """That of the best way out after `wait` seconds. The search ends at the first that is safe."""
     tuning, least, settled = at.tuning.emergency, 1.0, settled_offset(held, wait, at)
-    braking, inset = -min(tuning.reserve_accel, BRAKING_SHARE * at.grip), at.vehicle.width / 2 + KERB_MARGIN
+    braking, inset = firm_braking(at), at.vehicle.width / 2 + KERB_MARGIN
     for aside, accel in (
         (0.0, min(held.accel, 0.0)),
         (0.0, braking),
@@ -61,19 +66,21 @@ def least_danger(held: Manoeuvre, wait: float, outright: bool, predictions: Pred
 
 
 @kernel
-def sight_limited_accel(tracks: Tracks, seen: Array, at: Situation) -> float:
-    sight = sight_limited_speed(at.ego.d, tracks, seen, at)
+def sight_limited_accel(tracks: Tracks, seen: Array, reach_grip: float, at: Situation) -> float:
+    """To stop within the view with the grip of `at`, and within the sensors' reach with `reach_grip`, in m/s²."""
+    sight = min(sight_limited_speed(at.ego.d, tracks, seen, at), speed_to_stop_in(at.reach, reach_grip))
     return to_slow(at.ego.vs, sight, 0.0, at) if sight < at.speed_limit else math.inf
 
 
 @kernel
 def doubt_limited_accel(predictions: Predictions, at: Situation) -> float:
-    """Ordinary braking for a standing thing that is too new for an alarm, once waiting to be sure would be too late."""
+    """Firm braking for a standing thing that is too new for an alarm, once waiting to be sure would be too late."""
     ego, car = at.ego, at.vehicle
     stopping = ego.vs * at.tuning.emergency.wait + ego.vs**2 / (2.0 * BRAKING_SHARE * at.grip)
     for i in range(len(predictions.hypotheses)):
         hypothesis, now = predictions.hypotheses[i], predictions.footprints[i, 0]
         in_line = abs(now.d - ego.d) < now.half_d + car.width / 2 - now.sigma_d / 2
-        if hypothesis.stands and hypothesis.heeds > 0.0 and in_line and 0.0 < now.s - now.half_s - ego.s < stopping:
-            return -at.tuning.following.braking
+        is_doubtful = hypothesis.stands and 0.0 < hypothesis.heeds < 1.0  # the very newest are mostly road clutter
+        if is_doubtful and in_line and 0.0 < now.s - now.half_s - ego.s < stopping:
+            return firm_braking(at)
     return math.inf

@@ -66,8 +66,14 @@ def sight_limited_speed(offset: float, tracks: Tracks, seen: Array, at: Situatio
     """The speed from which the car can stop within the distance that it sees."""
     braking = STOPPING_SHARE * at.grip
     needed = at.speed_limit * (STOPPING_DELAY + at.speed_limit / (2.0 * braking)) + 2.0 * at.vehicle.length
-    sight, lag = sight_ahead(offset, min(needed, at.reach), tracks, seen, at), braking * STOPPING_DELAY
-    return max(math.sqrt(lag * lag + 2.0 * braking * sight) - lag, SLOW)
+    return speed_to_stop_in(sight_ahead(offset, min(needed, at.reach), tracks, seen, at), at.grip)
+
+
+@kernel
+def speed_to_stop_in(distance: float, grip: float) -> float:
+    braking = STOPPING_SHARE * grip
+    lag = braking * STOPPING_DELAY
+    return max(math.sqrt(lag * lag + 2.0 * braking * distance) - lag, SLOW)
 
 
 @inner

@@ -24,7 +24,8 @@ HANDING_BACK = 0.4  # s over which the driver's controls come back in
 WARY_TIME = 3.0  # s after an emergency in which nobody is trusted to make way
 SLIDING = 0.9  # of the grip; steering that asks for more only spins the car
 SIDE_MARGIN = 0.1  # m
-BOLDNESS = 1.15  # times the grip that the guardian would plan its bends and its sight with
+BOLDNESS = 1.15  # times the grip that the guardian would plan with
+BRIEF_BOLDNESS = 1.3  # the same for a view that a bend or a crest cuts short, which soon opens again
 HEADROOM = 3.0  # m/s above its present speed for which the road ahead is judged
 
 _DEFAULT = Tuning()
@@ -100,6 +101,15 @@ class Shield(Guardian):
         wider = at.vehicle._replace(width=at.vehicle.width + 2 * SIDE_MARGIN)
         return Evaluator(scene, self._tuning, at._replace(vehicle=wider, speed_limit=scene.ego.speed + HEADROOM))
 
+    def _most_accel(self, scene: Scene, evaluator: Evaluator) -> float:
+        at = evaluator.at
+        reach_grip = min(BOLDNESS * at.grip, self._tuning.friction.assumed)  # no road is better than a dry one
+        return min(
+            bend_limited_accel(at._replace(grip=BOLDNESS * at.grip)),
+            sight_limited_accel(scene.tracks, scene.seen, reach_grip, at._replace(grip=BRIEF_BOLDNESS * at.grip)),
+            doubt_limited_accel(evaluator.predictions, at),
+        )
+
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
         ego, at, tuning, held = scene.ego, evaluator.at, self._tuning.emergency, self._held
         # Having taken over, it asks for more of a margin before it lets go.
@@ -115,9 +125,7 @@ class Shield(Guardian):
             self._emergency, self._home = True, self._road.lane_centre(self._road.lane_at(ego.d))
             self._offset = self._origin = ego.d
 
-        bold = at._replace(grip=BOLDNESS * at.grip)
-        cap = min(bend_limited_accel(bold), sight_limited_accel(scene.tracks, scene.seen, bold))
-        cap = min(cap, doubt_limited_accel(evaluator.predictions, at))
+        cap = self._most_accel(scene, evaluator)
         ordinary = Manoeuvre(settled, EASE, min(held.accel, cap), FOR_EVER if cap < 0.0 else 1.0)
         path, (_, _, _, cause, _) = evaluator.attempt(ordinary)
         if not self._emergency:

@@ -76,6 +76,14 @@ def test_a_driver_may_not_creep_into_what_already_seems_to_touch():
     assert is_safe(drive(case, Shield(Fixed(Control(throttle=0.6))), IDEAL)[0])
 
 
-def test_it_begins_to_brake_for_what_radar_alone_has_glimpsed():
-    (case,) = shipped_suite("threats", case="distant_2031_13")
-    assert is_safe(drive(case.scenario, Shield(), seed=case.seed)[0])
+def test_it_brakes_for_what_radar_alone_has_found_before_that_is_sure():
+    (case,) = shipped_suite("threats", case="distant_2033_21")
+    result, recorder = drive(case.scenario, Shield(), seed=case.seed)
+    first_firm = next(frame for frame in recorder.frames if frame.control.brake > 0.4)
+    assert is_safe(result) and first_firm.plan.layer == "speed"
+
+
+@pytest.mark.parametrize("speed, is_capped", [(33.0, False), (40.0, True)])
+def test_it_keeps_to_a_speed_that_stops_within_the_sensors_reach(speed, is_capped):
+    result, recorder = drive(scenario(speed, duration=6.0), Shield())
+    assert (result["shielded_time"] > 0) == is_capped and recorder.ego("vx")[-1] < 38.0
