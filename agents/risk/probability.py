@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from itertools import product
 from numbers import Integral
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -24,6 +24,7 @@ HALF_COUNT = 0.5 / 1.96  # widens that interval by half a hit, since hits come i
 FEWEST_SAMPLES = {"sobol": RUNS, "random": 1, "rare": 256}
 
 _FIXED = np.zeros((3, 3))
+_MANY, _WHOLE = list | Iterable, int | Integral  # the plain types come first, as they are far quicker to test
 
 
 class Estimate(NamedTuple):
@@ -140,12 +141,13 @@ def _independent(parts: list[Estimate]) -> Estimate:
 
 
 def _checked(ego: Body, obstacles: Iterable[Body], samples: int, seed: int, method: str) -> list[Body]:
-    others = list(obstacles) if isinstance(obstacles, list | Iterable) else None
-    if others is None or not all(isinstance(body, Body) for body in (ego, *others)):
-        raise InputError("collision_probability: ego must be a Body, and obstacles a list of them")
+    others: list[Any] = list(obstacles) if isinstance(obstacles, _MANY) else [None]
+    for body in (ego, *others):
+        if not isinstance(body, Body):
+            raise InputError("collision_probability: ego must be a Body, and obstacles a list of them")
     if method not in FEWEST_SAMPLES:
         raise InputError(f"collision_probability: method must be one of {get_args(Method)}, not {method!r}")
     for name, value, least in (("samples", samples, FEWEST_SAMPLES[method]), ("seed", seed, 0)):
-        if not isinstance(value, int | Integral) or value < least:
+        if not isinstance(value, _WHOLE) or value < least:
             raise InputError(f"collision_probability: {name} must be a whole number from {least} up, not {value!r}")
     return others
