@@ -174,6 +174,8 @@ def claim_echoes(tracks: Tracked, gates: Gates, echoes: Echoes) -> None:
             aside, behind = abs(echo.d - track.d), abs(echo.s - track.s)
             if behind > LONGEST_VEHICLE or aside > gate.half_length + gate.half_width + WIDEST:
                 continue
+            if track.astray and min(track.size[0], track.size[1]) > 2.0 * WIDEST:
+                continue  # a bank, whose outline takes in whatever moves near it
             along, across = _outside(gate, echo.x, echo.y)
             slack, misfit = ECHO_SLACK + 3.0 * echo.spread, _speed_misfit(track, echo)
             stands = not (track.scanned or echo.moves)  # the road's own echoes are everywhere, but never in one place

@@ -5,11 +5,11 @@ fall anywhere, and a car's fall in one place: a cell is occupied if it holds far
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Array, Tracks, record
 from ...core.road import beyond_lanes
 from ...core.tracks import place_on_map
@@ -24,7 +24,8 @@ KEPT, WINDOW = 128, 1.2  # echoes, and the seconds for which they count
 CELL_DEPTH, CELL_WIDTH, SURROUNDINGS = 0.3, 1.4, 8.0  # m to either side
 LEAST_ECHOES, CONTRAST = 4, 12.0  # in a cell, and times as many as its surroundings have for their size
 HIGHEST = 3.5  # m: the middle of a lorry is lower, and that of a bridge higher, even if the radar is tilted
-SURE_ECHOES = 3.5  # more than that
+HIGHEST_ROW = 2.5  # m; the same for what spans the lanes, as a wall or a queue does, and so has many echoes to go by
+SURE_ECHOES = 3.5  # beyond the least, from which a cell is no longer new
 BEARING_SIGMA = 0.005  # rad by which a radar may be out of true
 WIDTH, FIRST_ID = 1.8, 2_000_000  # m
 
@@ -53,7 +54,8 @@ def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
                 around += CELL_DEPTH <= seed.s - other.s < SURROUNDINGS  # further on lies the thing's own cabin
         sigma = BEARING_SIGMA * (seed.s - at.ego.s)
         excess = inside - LEAST_ECHOES - CONTRAST * around * 2.0 * CELL_DEPTH / SURROUNDINGS
-        if excess >= 0.0 and height < HIGHEST * inside and beyond_lanes(at.sections, seed.s, d / inside) < -sigma:
+        is_low = excess >= 0.0 and height < HIGHEST * inside and not _is_under_span(reflections, seed, at.time)
+        if is_low and beyond_lanes(at.sections, seed.s, d / inside) < -sigma:
             piece = found[n]
             piece.s, piece.d, piece.length, piece.width = seed.s, d / inside, 2.0 * CELL_DEPTH, WIDTH
             piece.sigma_s, piece.sigma_d, piece.id, piece.static, piece.scenery = (
@@ -66,3 +68,13 @@ def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
             piece.novelty, n = max(1.0 - excess / SURE_ECHOES, 0.0), n + 1
     place_on_map(found[:n], at.line)
     return found[:n]
+
+
+@inner
+def _is_under_span(reflections: Reflections, seed: Any, time: float) -> bool:
+    """Whether most echoes from this range lie to either side, and overhead: those of a gantry or a bridge."""
+    count, aside, height = 0, 0, 0.0
+    for other in reflections:
+        if time - other.time < WINDOW and abs(other.s - seed.s) < CELL_DEPTH:
+            count, aside, height = count + 1, aside + (abs(other.d - seed.d) > CELL_WIDTH), height + other.height
+    return 2 * aside > count and height > HIGHEST_ROW * count

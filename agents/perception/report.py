@@ -9,7 +9,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
 from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
 from ...core.tracks import place_on_map
-from .association import WIDEST
+from .association import BONNET, WIDEST
 from .births import LOWEST_USER
 from .clusters import LONGEST_VEHICLE
 from .course import OFF_ROAD
@@ -26,9 +26,11 @@ from .track import (
     STANDING,
     UNDECIDED,
     VELOCITY,
+    WIDEST_VEHICLE,
     Tracked,
     TrackedRow,
     is_small,
+    speed_apart,
     speed_of,
 )
 from .viewpoint import Viewpoint
@@ -46,6 +48,7 @@ RADAR_SLANT, RADAR_NEAR = 0.012, 25.0  # rad by which radar may misplace a post;
 ONCOMING_SLANT = 0.008  # rad by which it may misplace an oncoming vehicle
 WIDEST_ROLLING = 2.8  # m
 WIDEST_STANDING = 5.5  # m across the road; a wider box may span the gap between two walls
+SCRAP_PLAY = 6.0  # m/s by which a few returns that slide over a body may seem to move on it
 SLIDE, SLIDE_ANGLE = 0.15, 0.15  # m/s and rad by which a vehicle's course may differ from its outline's
 
 
@@ -62,8 +65,9 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
             math.sqrt(variance_along(cov, VELOCITY, cos, sin)),
             math.sqrt(variance_along(cov, POSITION, -sin, cos)),
         )
+        longest = max(track.least[0], track.least[1])
         # Someone who walks along a hedge can lend it their motion.
-        slowest = ROLLING if track.least[0] > HEDGE and beyond_kerb(at.sections, s, d) > 0.0 else STANDING
+        slowest = ROLLING if longest > HEDGE and beyond_kerb(at.sections, s, d) > 0.0 else STANDING
         moves = track.evidence >= PROVED and speed_of(track) >= slowest and min(track.size[0], track.size[1]) < WIDEST
         if track.hits < at.tuning.confirmation or sigma_d > UNSURE_PLACE:
             continue
@@ -79,12 +83,12 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
         if beyond > at.tuning.verge / (2 if moves else 1) and (is_passed or not moves):
             continue
         is_low = track.scanned and track.top < LOWEST_USER and not track.traffic
-        if (is_low and not moves) or (speed_of(track) < RUNNING and _is_within_lorry(s, d, tracks)):
+        if ((is_low or longest > LONGEST_VEHICLE) and not moves) or _is_part_of_lorry(track, s, d, tracks, at):
             continue
         if not (harmless or (max(sigma_vs, sigma_vd) < UNSURE_SPEED and (is_sure or _is_placed(track, d, half, at)))):
             continue
         n += 1
-        is_large = max(track.least[0], track.least[1]) > SHORTEST_CAR
+        is_large = longest > SHORTEST_CAR
         out.id, out.length, out.width, out.traffic = track.id, track.size[0], track.size[1], track.traffic
         # However unsure the heading, the ends of a long body are known to within a fraction of a metre.
         out.heading, out.sigma_heading = heading, min(math.sqrt(track.yaw_variance), 0.6 / track.size[0])
@@ -103,12 +107,7 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
                 ax * cos + ay * sin,
                 ay * cos - ax * sin,
             )
-            if (
-                max(track.least[0], track.least[1]) > SMALL
-                and track.size[1] < WIDEST_ROLLING
-                and abs(heading) < math.pi / 4
-                and not track.astray
-            ):
+            if longest > SMALL and track.size[1] < WIDEST_ROLLING and abs(heading) < math.pi / 4 and not track.astray:
                 most = SLIDE + abs(vs) * math.tan(abs(heading) + SLIDE_ANGLE)  # a vehicle cannot slide sideways
                 vd, out.a_d = clamp(vd, -most, most), out.a_d if abs(vd) < most else 0.0
             if track.by_radar and vs < -RUNNING:  # its echoes may be from any part of a side that is yet unknown
@@ -125,11 +124,20 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
 
 
 @inner
-def _is_within_lorry(s: float, d: float, tracks: Tracked) -> bool:
-    """Whether a place may be part of a tall vehicle that is under way. From behind, nothing shows how long that is."""
-    for other in tracks:
-        is_in_line = abs(other.d - d) < other.size[1] / 2 and 0.0 < s - other.s + other.size[0] / 2 < LONGEST_VEHICLE
-        if is_in_line and other.traffic and other.top > LORRY and speed_of(other) > RUNNING:
+def _is_part_of_lorry(track: TrackedRow, s: float, d: float, tracks: Tracked, at: Viewpoint) -> bool:
+    """Whether a track may be part of a tall vehicle that is under way.
+
+    From behind, nothing shows how long that is, and what seems to stand in line is its roof. From beside, nothing shows
+    how wide it is, and a scrap that keeps its pace is its far corner.
+    """
+    stands = speed_of(track) < RUNNING
+    for other in tracks[: len(tracks) if stands or is_small(track) else 0]:
+        if not (other.traffic and other.top > LORRY and speed_of(other) > RUNNING) or other.id == track.id:
+            continue
+        from_tail = s - other.s + other.size[0] / 2
+        from_flank = (d - other.d) * math.copysign(1.0, other.d - at.ego.d) + other.size[1] / 2
+        length, width = (LONGEST_VEHICLE, other.size[1]) if stands else (other.size[0] + BONNET, WIDEST_VEHICLE)
+        if 0.0 < from_tail < length and 0.0 < from_flank < width and (stands or speed_apart(track, other) < SCRAP_PLAY):
             return True
     return False
 
