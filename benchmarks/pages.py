@@ -10,7 +10,7 @@ from closecall.analysis import wilson_interval
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-SEED = 2032  # of every published figure; the guardian was not tuned on it
+SEED = 2032  # of the published figures, but for those that were tuned on it
 
 
 def publish(page: str, name: str, text: str) -> None:

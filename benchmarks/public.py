@@ -75,7 +75,7 @@ def alks(runs: Runs, cases: int) -> None:
 def sumo(runs: Runs, stretches: int) -> None:
     lines = {}
     for (agent, setting), size in zip(BESIDE.items(), (stretches, 2, 2), strict=True):
-        rows = runs.of(setting, "traffic", size)
+        rows = runs.of(setting, f"traffic seed={SEED + 1}", size)  # perception was tuned on the one before
         lines[agent] = {
             "km": f"{rows['distance'].sum() / 1000:,.0f}",
             "Contacts": str(rows["collided"].sum()),
