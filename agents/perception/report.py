@@ -165,5 +165,19 @@ def _is_placed(track: TrackedRow, d: float, half: float, at: Viewpoint) -> bool:
         return track.hits >= RADAR_SCANS and beyond_lanes(at.sections, track.s, d) < -slant and not at.has_lidar
     if 2.0 * half > WIDEST_STANDING and not track.traffic:
         return False
-    to_box, to_returns = abs(d - at.ego.d) - half, max(track.span[0] - at.ego.d, at.ego.d - track.span[1])
-    return ((track.outlined > 0 and track.rested >= 1.0) or track.traffic) and to_returns - max(to_box, 0.0) < OVERREACH
+    if not ((track.outlined > 0 and track.rested >= 1.0) or track.traffic):
+        return False
+    to_returns = max(track.span[0] - at.ego.d, at.ego.d - track.span[1])
+    return to_returns - max(_gap_to_box(track, d, half, at), 0.0) < OVERREACH
+
+
+@inner
+def _gap_to_box(track: TrackedRow, d: float, half: float, at: Viewpoint) -> float:
+    """How far a box keeps from the car's line. Inside a bend, that line curls round it and comes nearer its corners."""
+    gap, side = abs(d - at.ego.d) - half, math.copysign(1.0, d - at.ego.d)
+    cos, sin = math.cos(track.yaw), math.sin(track.yaw)
+    for along in (-track.size[0] / 2, track.size[0] / 2):
+        for across in (-track.size[1] / 2, track.size[1] / 2):
+            x, y = track.state[0] + along * cos - across * sin, track.state[1] + along * sin + across * cos
+            gap = min(gap, side * (to_road(at.line, x, y, track.s)[1] - at.ego.d))
+    return gap

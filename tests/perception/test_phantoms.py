@@ -13,19 +13,24 @@ from closecall.agents.perception.reflectors import far_pieces, no_reflections
 from closecall.agents.perception.report import report
 from closecall.agents.perception.stixels import FREE
 from closecall.agents.perception.track import TRACKED
+from closecall.core.road import to_map
 from closecall.core.specs import Sensors
 from closecall.sim.embedded import EmbeddedSimulator
 
 LORRY = {"s": 100.0, "d": -3.1, "size": (16.4, 1.8), "speed": 23.0, "top": 2.3}  # its width is yet unseen
 
 
-@pytest.fixture(scope="module")
-def at():
-    """The view from s = 100, d = 0, on a straight road of three lanes along the x axis."""
-    mission, _, observation, *_ = EmbeddedSimulator().reset(scenario(), Sensors(), 0)
+def view_in(case):
+    mission, _, observation, *_ = EmbeddedSimulator().reset(case, Sensors(), 0)
     perception = Perception(mission)
     perception.update(observation)
     return perception._at
+
+
+@pytest.fixture(scope="module")
+def at():
+    """The view from s = 100, d = 0, on a straight road of three lanes along the x axis."""
+    return view_in(scenario())
 
 
 def tracked(*bodies):
@@ -67,6 +72,15 @@ def test_a_scrap_is_a_lorrys_far_corner_only_there_and_at_its_pace(at, d, speed,
 @pytest.mark.parametrize("length, count", [(12.0, 1), (38.0, 0)])
 def test_a_standing_box_is_no_longer_than_a_vehicle(at, length, count):
     assert len(report(tracked({"s": 120, "d": 12, "size": (length, 2.5), "speed": 0, "top": 1.5}), at, 0.0)) == count
+
+
+@pytest.mark.parametrize("nearest_return, count", [(3.1, 0), (20 - math.hypot(16.9, 5), 1)])
+def test_a_box_inside_a_bend_is_shown_only_if_returns_reach_as_near_as_its_corners(nearest_return, count):
+    bend = view_in(scenario(5.0, ego={"s": 10.0}, road={"curvature": 1 / 20, "length": 60}))
+    x, y = to_map(bend.line, 20.0, 4.0)
+    van = {"s": 20.0, "d": 4.0, "size": (10.0, 1.8), "speed": 0, "top": 2.0, "rested": 2.0}
+    placed = {"state": (x, y, 0, 0, 0, 0), "yaw": 1.0, "span": (nearest_return, 4.9)}
+    assert len(report(tracked(van | placed), bend, 0.0)) == count
 
 
 @pytest.mark.parametrize("size, yaw", [((13.0, 2.7), 0.0), ((2.7, 13.0), math.pi / 2)])
