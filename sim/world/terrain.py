@@ -85,12 +85,16 @@ def ground_facets(terrain: Terrain, start: float, end: float) -> Facets:
     rows = along.round().astype(int)
     sections, yaw = terrain.sections.take(rows, mode="clip"), terrain.line["yaw"].take(rows, mode="clip")
     shift = np.abs(np.diff([sections["left"], sections["right"], FACET_LENGTH * yaw])).max(axis=0)
-    grid = _grid(terrain, np.union1d(along, along[:-1][shift > STRAY, None] + np.arange(FACET_LENGTH)))
+    along = np.union1d(along, along[:-1][shift > STRAY, None] + np.arange(FACET_LENGTH))
+    grid, verge = _grid(terrain, along), len(terrain.verge) - 1
+    driven = np.zeros((len(along) - 1, grid.shape[1] - 1), bool)  # the road between its ends, which must have no hole
+    driven[(along[1:] > 0.0) & (along[:-1] < len(terrain.line) - 1), verge:-verge] = True
     corners = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, 3)
     normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
     twisted = np.abs((normals * (corners[:, 1] - corners[:, 0])).sum(axis=1)) > TWIST * np.linalg.norm(normals, axis=1)
     corners = np.concatenate([corners[~twisted], corners[twisted][:, [0, 1, 2, 0]], corners[twisted][:, [0, 2, 3, 0]]])
-    corners = corners[~_buries_road(corners, terrain.line, start, end)]
+    kept = np.concatenate([driven.ravel()[part] for part in (~twisted, twisted, twisted)])
+    corners = corners[kept | ~_buries_road(corners, terrain.line, start, end)]
     facets = np.empty(len(corners), FACET)
     facets["corners"], facets["centre"] = corners, corners.mean(axis=1)
     facets["radius"] = np.linalg.norm(corners - facets["centre"][:, None], axis=2).max(axis=1)
