@@ -90,7 +90,7 @@ def sumo(runs: Runs, stretches: int) -> None:
 
 
 def _route(make_agent, index: int) -> dict:
-    case = town_route(str(DATA / "opendrive" / "Town04.xodr"), index, SEED)
+    case = town_route(str(DATA / "opendrive" / "Town04.xodr"), index, SEED + 1)
     row = run_episode(EmbeddedSimulator(), case, make_agent(), Sensors(), SEED + index)
     return row | {"finished": row["sim_time"] < case.duration - 0.1 and not row["collided"]}
 
