@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...core.jit import fused, inner, kernel
+from ...core.jit import fused, kernel
 from ...core.messages import Array
 
 BLOCK = 6  # Sobol dimensions that are balanced jointly: two poses
@@ -66,15 +66,21 @@ def sobol_points(bits: int) -> Array:
     return points
 
 
-@inner
+@kernel
 def _fill(draws: Array, points: Array, keys: Array) -> None:
+    """In three short loops: in one long one, each value would wait for its own chain of roots and products."""
     samples, sets = draws.shape[1], keys.shape[1]
+    fractions, roots = np.empty(samples // sets + 1, np.uint32), np.empty(samples // sets + 1, np.float32)
     for i in range(len(draws)):
         for r in range(sets):
             run = draws[i, samples * r // sets : samples * (r + 1) // sets]
             key = keys[i, r, 0], keys[i, r, 1], keys[i, r, 2], keys[i, r, 3]
             for j in range(len(run)):
-                run[j] = _quantile(_reverse(_scramble(points[i, j], key)))
+                fractions[j] = _reverse(_scramble(points[i, j], key))
+            for j in range(len(run)):
+                run[j], roots[j] = _centred_and_root(fractions[j])
+            for j in range(len(run)):
+                run[j] *= _quantile_ratio(roots[j])
 
 
 @kernel
@@ -96,11 +102,16 @@ def _reverse(x: np.uint32) -> np.uint32:
 
 
 @kernel
-def _quantile(fraction: np.uint32) -> np.float32:
+def _centred_and_root(fraction: np.uint32) -> tuple[np.float32, np.float32]:
+    """2u - 1, and the 16th root of 4u(1 - u)."""
     unit = np.float32(2.0**-32)
     below, above = np.float32(np.uint32(fraction | 1)) * unit, np.float32(np.uint32(~fraction | 1)) * unit
-    root = np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.float32(4.0) * below * above)))) - np.float32(_CENTRE)
-    ratio = np.float32(0.0)
+    return below - above, np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.float32(4.0) * below * above))))
+
+
+@kernel
+def _quantile_ratio(root: np.float32) -> np.float32:
+    ratio, centred = np.float32(0.0), root - np.float32(_CENTRE)
     for k in range(len(_FIT)):
-        ratio = fused(ratio, root, _FIT[k])
-    return (below - above) * ratio
+        ratio = fused(ratio, centred, _FIT[k])
+    return ratio
