@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.geometry import box, clamp, half_extents, nearest_turn
+from ...core.geometry import box, clamp, corner, half_extents, nearest_turn
 from ...core.jit import inner, kernel
 from ...core.messages import TRACK, Tracks
 from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
@@ -175,9 +175,8 @@ def _is_placed(track: TrackedRow, d: float, half: float, at: Viewpoint) -> bool:
 def _gap_to_box(track: TrackedRow, d: float, half: float, at: Viewpoint) -> float:
     """How far a box keeps from the car's line. Inside a bend, that line curls round it and comes nearer its corners."""
     gap, side = abs(d - at.ego.d) - half, math.copysign(1.0, d - at.ego.d)
-    cos, sin = math.cos(track.yaw), math.sin(track.yaw)
-    for along in (-track.size[0] / 2, track.size[0] / 2):
-        for across in (-track.size[1] / 2, track.size[1] / 2):
-            x, y = track.state[0] + along * cos - across * sin, track.state[1] + along * sin + across * cos
-            gap = min(gap, side * (to_road(at.line, x, y, track.s)[1] - at.ego.d))
+    shape = box(track.state[0], track.state[1], track.yaw, track.size[0], track.size[1])
+    for index in range(4):
+        x, y = corner(shape, index)
+        gap = min(gap, side * (to_road(at.line, x, y, track.s)[1] - at.ego.d))
     return gap
