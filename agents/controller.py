@@ -12,7 +12,6 @@ import numpy as np
 from ..core.geometry import clamp
 from ..core.jit import inner
 from ..core.messages import Array, Control, Ego, Trajectory, record
-from ..core.pinning import pinned
 from ..core.road import Line, Road, direction_at
 from ..core.specs import STEP, Vehicle
 
@@ -33,7 +32,7 @@ _STATE = record("expected_accel pedal_trim expected_lateral steer_trim", started
 
 class Controller:
     def __init__(self, vehicle: Vehicle, road: Road) -> None:
-        self._vehicle, self._line = pinned(vehicle), road.line
+        self._vehicle, self._line = vehicle, road.line
         self._state = np.zeros(1, _STATE)
         self._time = -STEP
 

@@ -2,25 +2,20 @@
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import caching, event
+from numba.core import event
 from numba.extending import intrinsic, overload
 
-from .fingerprint import kernel_fingerprint
-from .linking import IS_OFF, dispatcher
+from .kernel_cache import cached
+from .linking import dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast maths: with it, freshly compiled and cached code round differently, and a seed no longer fixes a run.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-
-TOOLS = f"{numba.__version__} py{sys.version_info.minor}"  # on which machine code depends besides the source
 
 single: Callable[[Any], Any] = np.float32  # a cloud's own precision, in which loops vectorise twice as wide
 
@@ -62,37 +57,8 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 overload(fused)(lambda a, b, c: lambda a, b, c: _multiply_add(a, b, c))  # type: ignore[call-arg]
 
 
-def cache_folder() -> Path | None:
-    """Where this folder's kernels are kept; None if none are."""
-    try:
-        return None if IS_OFF else Path(_Cache(cache_folder).cache_path)
-    except RuntimeError:
-        return None
-
-
 def _compiled(function: Function, **options: Any) -> Function:
-    compiled: Any = dispatcher(function, **_OPTIONS, **options)
-    with suppress(RuntimeError, AttributeError):  # no cache folder is writable, or NUMBA_DISABLE_JIT is set
-        compiled._cache = _Cache(function)
-    return cast(Function, compiled)
-
-
-class _Cache(caching.FunctionCache):
-    """Files named by all that is compiled into a kernel. numba's own names follow edits to the kernel's file alone."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        function = self._py_func
-        self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}.py{sys.version_info.minor}"
-        self._version = f"{self._stem}.{kernel_fingerprint(function)}"
-        self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._version, self._version)
-        return super().load_overload(sig, target_context)
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        super().save_overload(sig, data)
-        for path in Path(self.cache_path).glob(f"{self._stem}.*.nb[ic]"):
-            if not path.name.startswith(self._version):
-                with suppress(OSError):
-                    path.unlink()
+    return cast(Function, cached(dispatcher(function, **_OPTIONS, **options)))
 
 
 class _CompileNotice(event.Listener):
@@ -101,7 +67,7 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("closecall."):
+        if (started.data["dispatcher"].py_func.__module__ or "").startswith("closecall."):
             self.say()
 
     def say(self) -> None:

@@ -5,7 +5,6 @@ import math
 from pydantic import validate_call
 
 from ...core.messages import Mission, Plan, Scene
-from ...core.pinning import pinned
 from ...core.road import direction_at
 from ..base import Agent
 from ..parameters import as_data
@@ -70,7 +69,6 @@ class Guardian(Agent):
         told, self._asked = self._tuning.friction, (0.0, 0.0)
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
         self._reach = reach_of(mission.sensors)
-        self._at: Situation | None = None
 
     def decide(self, scene: Scene) -> Plan:
         bend = direction_at(self.mission.road.line, scene.ego.s)[1]
@@ -89,7 +87,7 @@ class Guardian(Agent):
 
     def _situation(self, scene: Scene) -> Situation:
         ego, road = scene.ego, self._road
-        at = Situation(
+        return Situation(
             ego=ego,
             vehicle=self.mission.vehicle,
             tuning_data=self._tuning_data,
@@ -107,8 +105,6 @@ class Guardian(Agent):
             own_right=road.lane_centre(road.lanes - 1 - road.oncoming_right) - road.lane_width / 2,
             steering=self._steering,
         )
-        self._at = type(self._at)(*at) if self._at else pinned(at)
-        return self._at
 
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
         ego, road, tuning = scene.ego, self._road, self._tuning.emergency

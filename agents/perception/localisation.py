@@ -9,7 +9,6 @@ import numpy as np
 from ...core.geometry import wrap
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Ego, Fix, Mission, Odometry, record
-from ...core.pinning import pinned
 from ...core.road import direction_at, road_motion, to_road
 from ...core.specs import STEP, Vehicle
 from .kalman import correct, propagate
@@ -36,7 +35,7 @@ class Shift(NamedTuple):
 class Localiser:
     def __init__(self, mission: Mission) -> None:
         odometry, self._fix = mission.sensors.odometry, mission.sensors.fix
-        self._road, self._vehicle = mission.road, pinned(mission.vehicle)
+        self._road, self._vehicle = mission.road, mission.vehicle
         self._noise = (float(odometry.speed_sigma), math.radians(odometry.gyro_sigma_deg))
         self._state = np.array([0.0, 0.0, 0.0, 1.0, 0.0])
         self._cov = np.diag([0.0, 0.0, 0.0, odometry.scale_sigma**2, math.radians(odometry.gyro_bias_sigma_deg) ** 2])

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...core.messages import RADAR, Ego, Mission, Observation, Scene
 from ...core.outlines import standing_outlines
-from ...core.pinning import pinned
 from ...core.specs import STEP
 from ..parameters import as_data
 from .localisation import Localiser, Shift, shifted
@@ -24,8 +23,8 @@ _NO_CLOUD, _NO_DETECTIONS = np.empty((0, 3), np.float32), np.empty(0, RADAR)
 class Perception:
     def __init__(self, mission: Mission, tuning: PerceptionTuning | None = None) -> None:
         lidar, road, sections = mission.sensors.lidar, mission.road, mission.road.sections
-        self._localiser, self._memory = Localiser(mission), pinned(blank_memory(mission))
-        unplaced = Viewpoint(
+        self._localiser, self._memory = Localiser(mission), blank_memory(mission)
+        self._at = Viewpoint(
             time=-math.inf,
             ego=Ego(*[0.0] * len(Ego._fields)),
             has_lidar=False,
@@ -38,7 +37,6 @@ class Perception:
             rightmost=float(sections["right"].min()),
             tuning_data=as_data(tuning or PerceptionTuning()),
         )
-        self._at = pinned(unplaced)
         self._past: deque[tuple[float, Ego]] = deque(maxlen=KEPT_POSES)  # newest first
         self._seen = self._unseen = np.zeros(self._memory.sweeps.counts.shape[1])
         self._scanned, self._driven, self._patience = -math.inf, 0.0, lidar.period + STALE
@@ -56,7 +54,7 @@ class Perception:
         dt = min(max(taken - self._at.time, 0.0), 1.0) if len(self._past) > 1 else STEP
         self._scanned = taken if len(lidar) else self._scanned
         has_lidar = taken - self._scanned < self._patience
-        self._at = at = type(self._at)(taken, then, has_lidar, *self._at[3:])
+        self._at = at = Viewpoint(taken, then, has_lidar, *self._at[3:])
         timing = Timing(dt, self._driven, self._scanned if has_lidar else taken, now - taken)
         # Any other layout of the arrays would have all the stages compiled again.
         cloud = np.ascontiguousarray(lidar[:, :3], np.float32) if len(lidar) else _NO_CLOUD
@@ -68,6 +66,10 @@ class Perception:
         if not has_lidar:
             points = np.concatenate([points, standing_outlines(tracks[~tracks["mapped"]], ego.s)])
         return Scene(now, ego, cov, tracks, points, self._seen if has_lidar else self._unseen)
+
+    def compile_stages(self) -> None:
+        """Have the longest kernel compiled, and no other."""
+        perceive(self._memory, _NO_CLOUD, _NO_DETECTIONS, self._at, Timing(STEP, 0.0, 0.0, 0.0))
 
     def _shift(self, shift: Shift, since: float) -> None:
         """A fix corrects the car's pose, and must not look like motion of everything else."""

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from ...agents.perception import Perception
-from ...core import jit
-from ...core.messages import RADAR, TRACK, Control, Fix, Mission, Observation, Odometry
+from ...agents.perception.localisation import Localiser
+from ...agents.perception.stages import blank_memory, shift_memory
+from ...core import jit, kernel_cache
+from ...core.messages import TRACK, Control, Fix, Mission, Observation, Odometry
 from ...core.road import Road, arc_line
 from ...core.specs import Sensors, Vehicle
 from ..avoidability.search import is_avoidable
@@ -28,10 +30,11 @@ _OURS = "closecall.agents."
 
 def compile_for(jobs: Sequence[Job]) -> None:
     """It only saves time: whatever it leaves out, or fails at, is compiled when an episode first needs it."""
-    folder, cores = jit.cache_folder(), len(getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0))
+    folder = kernel_cache.cache_folder()
+    cores = len(getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0))
     if folder is None or cores < 2:
         return
-    tasks, version = _tasks(jobs), f"{source_version()} {jit.TOOLS}"
+    tasks, version = _tasks(jobs), f"{source_version()} {kernel_cache.TOOLS}"
     marks = {name: folder / f"ready.{name.replace(' ', '_')}" for name in tasks}
     waiting = [
         task for task in tasks.items() if not (marks[task[0]].exists() and marks[task[0]].read_text() == version)
@@ -62,7 +65,7 @@ def compile_for(jobs: Sequence[Job]) -> None:
 def _tasks(jobs: Sequence[Job]) -> dict[str, Callable[[], object]]:
     """By name, the longest first. A user's own agent is left alone, as building it may cost anything."""
     tasks: dict[str, Callable[[], object]] = {}
-    if not all(job.setup.sensors.ideal for job in jobs):
+    if senses := not all(job.setup.sensors.ideal for job in jobs):
         tasks["perception"] = _perceive
     tasks["the simulator"] = partial(rehearse, _Idle(), Sensors())
     for target in sorted({job.setup.agent.get("_target_", "") for job in jobs}):
@@ -70,6 +73,8 @@ def _tasks(jobs: Sequence[Job]) -> dict[str, Callable[[], object]]:
             tasks[target.rpartition(".")[2]] = partial(_decide, target)
     if len(jobs) > 1 and jobs[0].point.settings.avoidable:
         tasks["avoidability"] = partial(is_avoidable, close_call(), Sensors(ideal=True))
+    if senses:
+        tasks["localisation"] = _localise
     return tasks
 
 
@@ -92,8 +97,18 @@ def _decide(target: str) -> None:
 
 
 def _perceive() -> None:
-    road = Road(arc_line(10.0), 1, 3.5, 2.0, -2.0)
-    perception = Perception(Mission(road, 0.0, 0.0, Vehicle(), Sensors(), np.empty(0, TRACK)))
-    nothing = np.empty((0, 3), np.float32), np.empty(0, RADAR)
+    """One kernel, which takes as long as all the other tasks together."""
+    Perception(_mission()).compile_stages()
+
+
+def _localise() -> None:
+    mission = _mission()
+    localiser = Localiser(mission)
     for time_s in (0.0, 0.1):
-        perception.update(Observation(time_s, Odometry(0.0, 0.0, 0.0, 0.0), Fix(0.0, 0.0, 0.0), *nothing))
+        shift = localiser.update(time_s, Odometry(0.0, 0.0, 0.0, 0.0), Fix(0.0, 0.0, 0.0))[2]
+    assert shift
+    shift_memory(blank_memory(mission), shift, mission.road.line)
+
+
+def _mission() -> Mission:
+    return Mission(Road(arc_line(10.0), 1, 3.5, 2.0, -2.0), 0.0, 0.0, Vehicle(), Sensors(), np.empty(0, TRACK))

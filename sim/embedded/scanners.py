@@ -8,7 +8,6 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.messages import RADAR, Array, Bodies, Cloud, Detections
-from ...core.pinning import pinned
 from ...core.specs import Sensors
 from ...scenarios.schema import Deviation
 from ..world.terrain import footing
@@ -25,13 +24,13 @@ class Scanners:
         """`rngs` are the lidar's and the radars'."""
         lidar, radar, noise = sensors.lidar, sensors.radar, sensors.noise_scale
         self._world, self._are_on = world, (lidar.enabled, radar.enabled)
-        rig = _Rig(
+        self._rig = _Rig(
             lidar_of(lidar, noise, _radians(deviation.lidar_deg), rngs[0]),
             radars_of(radar, noise, _radians(deviation.radar_deg), rngs[1]),
             float(max([lidar.range, *(mount.range for mount in radar.mounts.values())])),
             float(deviation.ride_height),
         )
-        self._rig, self._draws = pinned(rig), _drawn(rngs, lidar.channels, len(radar.mounts))
+        self._draws = _drawn(rngs, lidar.channels, len(radar.mounts))
 
     def scan(self, bodies: Bodies, pitch: float = 0.0, roll: float = 0.0) -> tuple[Cloud, Detections]:
         """What `bodies[0]` sees, with its body tilted on its springs by these angles."""

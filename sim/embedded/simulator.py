@@ -9,7 +9,6 @@ from ...core.contact import ego_contact
 from ...core.geometry import wrap
 from ...core.jit import inner
 from ...core.messages import Bodies, Contact, Control, Observation, Truth
-from ...core.pinning import pinned
 from ...core.road import to_road
 from ...core.specs import STEP, Sensors
 from ...scenarios.schema import Scenario
@@ -33,8 +32,7 @@ class EmbeddedSimulator:
         self._end_traffic()
         scenario, road, _ = setting = set_up(scenario, seed)
         self._traffic = traffic = open_traffic(setting, seed)
-        self._world, self._plant = World(setting), pinned(plant_of(scenario))
-        self._terrain = pinned(self._world.terrain)
+        self._world, self._plant = World(setting), plant_of(scenario)
         self._held_steps = round(scenario.ego.hold_until / STEP)
         self._recorded, self._posed = (
             bool(scenario.ego.recording),
@@ -66,7 +64,7 @@ class EmbeddedSimulator:
         if carried:
             carry(self._car, before, after, self._plant, self._posed)
         else:
-            drive(self._car, before, after, self._plant, Control(*map(float, control)), self._terrain)
+            drive(self._car, before, after, self._plant, Control(*map(float, control)), self._world.terrain)
         self._bodies = after
 
         row, share, speed = ego_contact(before, after)

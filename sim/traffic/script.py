@@ -139,7 +139,7 @@ def _moved(
     memories: Array,
     recordings: Bodies,
 ) -> Bodies:
-    """The bodies at a step that is `dt` after `before`. The arrays come singly, which numba takes in fastest.
+    """The bodies at a step that is `dt` after `before`.
 
     `own_lines` are those of actors that do not keep to the ego's road, end to end. `memories` are by mover, and
     `recordings` by step.

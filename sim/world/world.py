@@ -8,7 +8,6 @@ import numpy as np
 from ...core.geometry import outlines
 from ...core.jit import kernel
 from ...core.messages import SCENERY, Array, Bodies, Scenery
-from ...core.pinning import pinned
 from ...scenarios.maps.drawing import paved_near
 from ..traffic.opening import Rehearsal, rehearse
 from ..traffic.setting import Setting
@@ -49,8 +48,7 @@ class World:
         self._props: dict[int, Props] = {}
         self._blocks: dict[int, tuple[Solids, Facets]] = {}
         self._near = range(0)
-        bare = Surroundings(np.empty(0, SOLID), np.empty(0, FACET), self._level, self.terrain, self._wardrobe)
-        self._around = pinned(bare)
+        self._around = Surroundings(np.empty(0, SOLID), np.empty(0, FACET), self._level, self.terrain, self._wardrobe)
 
     def around(self, s: float, reach: float) -> Surroundings:
         """What lies within `reach` metres of an ego at `s`, along its own road."""

@@ -1,14 +1,14 @@
 import os
-import pickle
 import subprocess
 import sys
-from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
+from closecall.core.geometry import Box, box
 from closecall.core.jit import inner, kernel
-from closecall.core.pinning import pinned
+from closecall.core.road import arc_line, to_road
 
 HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom closecall.core.jit import kernel\n"
 # What another file holds before and after an edit, how a kernel uses it, and what that kernel must then return.
@@ -74,20 +74,22 @@ def test_a_kernel_that_an_inner_one_compiled_first_may_still_allocate():
     assert twice(np.ones(2)).tolist() == [2.0, 2.0]
 
 
-class Pair(NamedTuple):
-    values: np.ndarray
-    scale: float
+def test_other_numba_functions_may_call_kernels_and_need_no_module():
+    scope = {"to_road": to_road}
+    exec("def theirs(line): return to_road(line, 3.0, 1.0, 0.0)", scope)
+    assert numba.njit(scope["theirs"])(arc_line(10.0)) == (3.0, 1.0)
 
 
-@kernel
-def _scaled_sum(pair):
-    return pair.values.sum() * pair.scale
+def test_results_keep_their_classes_and_errors_still_raise():
+    @kernel
+    def checked(length):
+        if length < 0.0:
+            raise ValueError("negative")
+        return box(0.0, 0.0, 0.0, length, 2.0), np.zeros(2)
 
-
-def test_a_pinned_tuple_shares_its_kernels_and_survives_copying():
-    plain = Pair(np.arange(4.0), 2.0)
-    fast = pinned(plain)
-    assert _scaled_sum(fast) == _scaled_sum(plain) == _scaled_sum(pickle.loads(pickle.dumps(fast))) == 12
-    assert _scaled_sum(fast._replace(values=np.arange(5.0), scale=3)) == 30
-    assert len(_scaled_sum.signatures) == 1
-    assert _scaled_sum(pinned(Pair(np.arange(8.0)[::2], 1.0))) == 12
+    checked(1.0)
+    references = sys.getrefcount(Box)
+    assert {tuple(map(type, checked(1.0))) for _ in range(100)} == {(Box, np.ndarray)}
+    assert sys.getrefcount(Box) == references
+    with pytest.raises(ValueError, match="negative"):
+        checked(-1.0)

@@ -1,0 +1,21 @@
+"""Quicker code for taking Python's values into a kernel, and its results back out."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+from numba.core.pythonapi import PythonAPI
+
+
+class QuickApi(PythonAPI):
+    def unserialize(self, pickled: Any) -> Any:
+        """Keep a result's class once it is found. numba would call into Python for each array and named tuple."""
+        if not isinstance(pickled, ir.GlobalVariable):  # an exception, which varies
+            return super().unserialize(pickled)
+        kept = cgutils.add_global_variable(self.module, self.pyobj, self.module.get_unique_name("kept"))
+        kept.linkage, kept.initializer = "internal", self.get_null_object()
+        with cgutils.if_unlikely(self.builder, cgutils.is_null(self.builder, self.builder.load(kept))):
+            self.builder.store(super().unserialize(pickled), kept)
+        found = self.builder.load(kept)
+        self.incref(found)
+        return found
