@@ -1,4 +1,4 @@
-"""A short close call, to have kernels compiled before they are needed."""
+"""A short close call and a moment of open road, to have kernels compiled before they are needed."""
 
 from ..core.specs import Sensors
 from ..scenarios.schema import Scenario
@@ -14,4 +14,6 @@ def close_call() -> Scenario:
 
 
 def rehearse(agent: Driver, sensors: Sensors) -> None:
-    run_episode(EmbeddedSimulator(), close_call(), agent, sensors, seed=0)
+    open_road = close_call().model_copy(update={"obstacles": {}, "duration": 0.5})
+    for scenario in (close_call(), open_road):
+        run_episode(EmbeddedSimulator(), scenario, agent, sensors, seed=0)
