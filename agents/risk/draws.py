@@ -15,12 +15,14 @@ KEPT_VALUES = 2**23  # larger sets are drawn anew
 # Dimensions 2 to 6 of Joe and Kuo's Sobol sequence, as in scipy: each primitive polynomial and its first numbers.
 _SOBOL = ((0b11, (1,)), (0b111, (1, 3)), (0b1011, (1, 3, 1)), (0b1101, (1, 1, 1)), (0b10011, (1, 1, 3, 3)))
 
-# The normal quantile of u, over 2u - 1, is nearly a polynomial in the 16th root of 4u(1 - u), which needs no logarithm
-# and so vectorises. This fit is within 1e-5 out to 6 σ; it is centred to keep its digits in single precision.
-_CENTRE = 0.6
-_TAILS = np.exp(-(np.linspace(0.84, 4.72, 100) ** 2))
-_RATIOS = [NormalDist().inv_cdf(u) / (2 * u - 1) for u in _TAILS]
-_FIT = tuple(np.polyfit((4 * _TAILS * (1 - _TAILS)) ** (1 / 16) - _CENTRE, _RATIOS, 11).astype(np.float32))
+# The normal quantile of a tail's share u is nearly a polynomial in the root of -log2(u), which runs from 1 to 5.7 for
+# 32-bit fractions. The library's logarithm does not vectorise: a float's exponent gives most of it, and a fit the rest.
+# Together they are within 2e-5 out to 1 σ, where most points lie, and 6e-5 out to 6 σ.
+_NODES, _CENTRE = np.cos(np.linspace(0.0, np.pi, 100)), 3.33
+_ROOTS = _CENTRE + (_CENTRE - 1.0) * _NODES
+_EXACT = [NormalDist().inv_cdf(2.0 ** -(root**2)) for root in _ROOTS]
+_QUANTILE = tuple(np.polyfit(_ROOTS - _CENTRE, _EXACT, 9, w=_ROOTS**-1.5).astype(np.float32))
+_LOG2 = tuple(np.polyfit(1.5 + _NODES / 2, np.log2(1.5 + _NODES / 2), 5).astype(np.float32))
 
 
 def normals(dimensions: int, samples: int, sets: int, seed: int) -> Array:
@@ -70,7 +72,7 @@ def sobol_points(bits: int) -> Array:
 def _fill(draws: Array, points: Array, keys: Array) -> None:
     """In three short loops: in one long one, each value would wait for its own chain of roots and products."""
     samples, sets = draws.shape[1], keys.shape[1]
-    fractions, roots = np.empty(samples // sets + 1, np.uint32), np.empty(samples // sets + 1, np.float32)
+    fractions = np.empty(samples // sets + 1, np.uint32)
     for i in range(len(draws)):
         for r in range(sets):
             run = draws[i, samples * r // sets : samples * (r + 1) // sets]
@@ -78,9 +80,9 @@ def _fill(draws: Array, points: Array, keys: Array) -> None:
             for j in range(len(run)):
                 fractions[j] = _reverse(_scramble(points[i, j], key))
             for j in range(len(run)):
-                run[j], roots[j] = _centred_and_root(fractions[j])
+                run[j] = _root_of_log(fractions[j])
             for j in range(len(run)):
-                run[j] *= _quantile_ratio(roots[j])
+                run[j] = _quantile(fractions[j], run[j])
 
 
 @kernel
@@ -102,16 +104,23 @@ def _reverse(x: np.uint32) -> np.uint32:
 
 
 @kernel
-def _centred_and_root(fraction: np.uint32) -> tuple[np.float32, np.float32]:
-    """2u - 1, and the 16th root of 4u(1 - u)."""
-    unit = np.float32(2.0**-32)
-    below, above = np.float32(np.uint32(fraction | 1)) * unit, np.float32(np.uint32(~fraction | 1)) * unit
-    return below - above, np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.float32(4.0) * below * above))))
+def _root_of_log(fraction: np.uint32) -> np.float32:
+    """The root of -log2 of the fraction's distance from the nearer of 0 and 1."""
+    signed = np.int32(fraction)
+    bits = np.float32(np.int32(signed ^ signed >> 31 | 1)).view(np.int32)
+    exponent, mantissa = np.int32((bits >> 23) - 127 - 32), np.int32(bits & 0x7FFFFF | 127 << 23).view(np.float32)
+    return np.sqrt(-np.float32(exponent) - _polynomial(_LOG2, mantissa))
 
 
 @kernel
-def _quantile_ratio(root: np.float32) -> np.float32:
-    ratio, centred = np.float32(0.0), root - np.float32(_CENTRE)
-    for k in range(len(_FIT)):
-        ratio = fused(ratio, centred, _FIT[k])
-    return ratio
+def _quantile(fraction: np.uint32, root: np.float32) -> np.float32:
+    lower = _polynomial(_QUANTILE, root - np.float32(_CENTRE))
+    return -lower if np.int32(fraction) < 0 else lower
+
+
+@kernel
+def _polynomial(terms: tuple[np.float32, ...], x: np.float32) -> np.float32:
+    value = terms[0]
+    for k in range(1, len(terms)):
+        value = fused(value, x, terms[k])
+    return value

@@ -179,6 +179,13 @@ def test_scrambled_draws_have_one_point_in_each_normal_quantile():
     assert abs(shares - (np.arange(1024) + 0.5) / 1024).max() < 0.5 / 1024 + 1e-5
 
 
+def test_draws_are_the_normal_quantiles_of_their_fractions_far_into_both_tails():
+    tail = np.geomspace(1, 2**31 - 1, 500).astype(np.uint32) | 1
+    for fractions, sign in ((tail, 1), (~tail, -1)):
+        ours = [draws._quantile(one, np.float32(draws._root_of_log(one))) for one in fractions]
+        assert ours == pytest.approx(sign * norm.ppf(tail / 2**32), abs=1e-4)
+
+
 def test_overlap_density_is_the_integral_of_the_two_densities():
     first, second = box((0, 0, 0), (0.5, 0.4, 0.2)), box((0.6, -0.3, 0.1 + math.tau), (0.3, 0.3, 0.1))
     grid = np.mgrid[-2:2.5:0.1, -2:2:0.1, -0.8:0.8:0.04].reshape(3, -1).T
