@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .jit import kernel, single
+from .jit import fused, kernel, single
 
 # Abramowitz and Stegun 4.4.47, in turns.
 _ATAN = tuple(single(term / math.tau) for term in (0.999866, -0.3302995, 0.180141, -0.085133, 0.0208351))
 _QUARTERS, _TINY = tuple(single(count / 4) for count in range(5)), single(1e-9)
+
+# Cosine, and sine over its angle, as polynomials in the squared angle, highest first: single precision within ±π/2.
+_NODES = np.pi / 2 * np.cos(np.linspace(0.01, np.pi / 2 - 0.01, 50))
+_COS, _SIN = (tuple(np.polyfit(_NODES**2, y, 4).astype(np.float32)) for y in (np.cos(_NODES), np.sin(_NODES) / _NODES))
 
 
 class Box(NamedTuple):
@@ -127,6 +131,17 @@ def outlines(x: ArrayLike, y: ArrayLike, yaw: ArrayLike, length: ArrayLike, widt
     cos, sin = np.cos(yaw)[..., None], np.sin(yaw)[..., None]
     xs, ys = np.asarray(x)[..., None] + u * cos - v * sin, np.asarray(y)[..., None] + u * sin + v * cos
     return np.stack(np.broadcast_arrays(xs, ys), axis=-1)
+
+
+@kernel
+def cos_sin(angle: float) -> tuple[float, float]:
+    """To 1e-6, by series in the half angle: faster than the library's functions, and a loop over it vectorises."""
+    half = angle * np.float32(0.5) - np.float32(math.pi) * np.rint(angle * np.float32(1 / math.tau))
+    cos, sin, squared = _COS[0], _SIN[0], half * half
+    for k in range(1, len(_COS)):
+        cos, sin = fused(cos, squared, _COS[k]), fused(sin, squared, _SIN[k])
+    sin *= half
+    return fused(cos, cos, -sin * sin), sin * (cos + cos)
 
 
 @kernel

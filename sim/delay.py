@@ -23,5 +23,5 @@ class DelayLine:
         return *self._queue[0], (len(self._queue) - 1) * STEP
 
     def _if_due(self, scan: Array, spec: LidarSpec | RadarSpec) -> Array:
-        before, now = (math.floor(step * STEP / spec.period + 1e-6) for step in (self._step - 1, self._step))
-        return scan if now > before and self._rng.random() >= spec.missed_scans else scan[:0]
+        is_due = math.floor(self._step * STEP / spec.period + 1e-6) > (self._step - 1) * STEP / spec.period + 1e-6
+        return scan if is_due and self._rng.random() >= spec.missed_scans else scan[:0]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ...core.geometry import Box, axis_gaps, clamp, half_extents
+from ...core.geometry import Box, axis_gaps, clamp, cos_sin, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Trajectory, record
 from ...core.road import beyond_kerb, direction_at, to_map
@@ -75,7 +75,7 @@ def outlines_of(path: Trajectory, at: Situation) -> Outlines:
         if k and path[k].vs > 0.0:  # the body trails its centre, by less as the rear tyres slip
             trail, travel = max(car.rear_axle - car.rear_slip * squared, 0.0), math.sqrt(squared) * TICK
             heading += (math.atan(path[k].vd / path[k].vs) - trail * at.bend - heading) * travel / (travel + trail)
-        outline.cos, outline.sin = cos, sin = math.cos(heading), math.sin(heading)
+        outline.cos, outline.sin = cos, sin = cos_sin(heading)
         outline.half_s, outline.half_d = half_extents(Box(0.0, 0.0, cos, sin, car.length / 2, car.width / 2))
         bends = 0.0
         for ahead in (-TIGHT_REACH, 0.0, TIGHT_REACH):

@@ -75,7 +75,7 @@ def roll_out(path: Trajectory, ego: Ego, moves: Sequel, bend: float, grip: float
         now, elapsed = (moves.first, t) if t < moves.delay - 1e-6 else (moves.then, t - moves.delay)
         if s > now.back_from:
             now = one_way(now.home, now.lateral_accel, now.accel, now.duration)
-        speed = math.hypot(vs, vd)
+        speed = math.sqrt(vs * vs + vd * vd)
         if speed < CREEP:
             ask = clamp(now.accel, -grip, grip) * (elapsed < now.duration)
             curvature = _creeping_curvature(now.offset - d, heading + REAR_AXLE * bend)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from ...core.geometry import cos_sin
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Detections, record
 from ...core.road import beyond_kerb, beyond_lanes, height_at, to_road
@@ -72,7 +73,7 @@ def echoes_of(detections: Detections, radars: Radars, ground: Ground, at: Viewpo
         ):
             continue
         mount = mounts[detection.mount]
-        ray_u, ray_v = math.cos(mount.yaw + detection.azimuth), math.sin(mount.yaw + detection.azimuth)
+        ray_u, ray_v = cos_sin(mount.yaw + detection.azimuth)
         flat = 1.0 - 0.5 * detection.elevation**2
         away = detection.range * flat
         u, v = mount.x + away * ray_u, mount.y + away * ray_v

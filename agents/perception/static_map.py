@@ -95,7 +95,7 @@ def _forget(grid: Grid, count: int, wakes: Array, sweeps: Sweeps, now: int, at: 
             continue
         # Whatever returned in the last scan is likely to again, and is not worth looking up. Nor is what the lowest
         # beam only skims, whose lid can pass for the ground behind it.
-        lowest = at.mount[2] + at.lowest_slope * math.hypot(cell.x - at.ego.x, cell.y - at.ego.y)
+        lowest = at.mount[2] + at.lowest_slope * math.sqrt((cell.x - at.ego.x) ** 2 + (cell.y - at.ego.y) ** 2)
         if (
             age > FRESH
             and lowest < max(cell.top - SKIMMED, 0.0)
@@ -227,7 +227,10 @@ def _bound_pieces(grid: Grid, is_stepped: bool, boxes: Array, bounds: Array, at:
     (cells, index), count, skipped = grid, 0, int((VERGE - PLANNED_VERGE) / CELL_WIDTH) + 1
     resolved = STEP_HEIGHT / at.beam_gap  # m within which anything higher would have shown it
     for row in range(len(index)):
-        for column in range(skipped, index.shape[1] - skipped - 1):
+        filled = np.int16(0)
+        for column in range(index.shape[1]):  # this loop vectorises, and most rows need no other
+            filled = np.int16(filled | index[row, column])
+        for column in range(skipped, index.shape[1] - skipped - 1 if filled else 0):
             if not index[row, column]:
                 continue
             cell = cells[index[row, column] - 1]

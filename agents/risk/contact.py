@@ -9,16 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geometry import Box, box, corner, overlap, wrap
+from ...core.geometry import Box, box, corner, cos_sin, overlap, wrap
 from ...core.jit import fused, inlined, inner, kernel, single
 from ...core.messages import Array
 
 Frame = tuple[float, float, float, float]  # x, y, cos, sin
 BATCH = 10_000  # samples at a time, so that their poses stay in the processor's cache
-
-# Cosine, and sine over its angle, as polynomials in the squared angle, highest first: single precision within ±π/2.
-_NODES = np.pi / 2 * np.cos(np.linspace(0.01, np.pi / 2 - 0.01, 50))
-_COS, _SIN = (tuple(np.polyfit(_NODES**2, y, 4).astype(np.float32)) for y in (np.cos(_NODES), np.sin(_NODES) / _NODES))
 
 
 @kernel
@@ -50,17 +46,6 @@ def placement(pose: Array, origin: Array, first: Array, second: Array) -> Array:
 
 
 @kernel
-def _cos_sin(angle: float) -> tuple[float, float]:
-    """By series in the half angle, as a loop over the library's functions does not vectorise."""
-    half = angle * np.float32(0.5) - np.float32(math.pi) * np.rint(angle * np.float32(1 / math.tau))
-    cos, sin, squared = _COS[0], _SIN[0], half * half
-    for k in range(1, len(_COS)):
-        cos, sin = fused(cos, squared, _COS[k]), fused(sin, squared, _SIN[k])
-    sin *= half
-    return fused(cos, cos, -sin * sin), sin * (cos + cos)
-
-
-@kernel
 def sample(place: Array, draws: Array, start: int, stop: int) -> Array:
     """The poses that columns `start` to `stop` of the draws give, as four rows: x, y, cos and sin.
 
@@ -77,7 +62,7 @@ def sample(place: Array, draws: Array, start: int, stop: int) -> Array:
             first = w0 * draws[0, c] + w1 * draws[1, c] + w2 * draws[2, c]
             poses[row, j] = mean + first + w3 * draws[3, c] + w4 * draws[4, c] + w5 * draws[5, c]
     for j in range(stop - start):
-        poses[2, j], poses[3, j] = _cos_sin(poses[2, j])
+        poses[2, j], poses[3, j] = cos_sin(poses[2, j])
     return poses
 
 
@@ -251,7 +236,7 @@ def _mark_nearest(hits: Array, a: Any, b: Any, draws: Array) -> None:
 @inlined
 def _box_at(drawn: Any, draws: Array, j: int) -> Box:
     z = draws[0, j], draws[1, j], draws[2, j], draws[3, j], draws[4, j], draws[5, j]
-    cos, sin = _cos_sin(_mixed(drawn[2], z))
+    cos, sin = cos_sin(_mixed(drawn[2], z))
     return Box(_mixed(drawn[0], z), _mixed(drawn[1], z), cos, sin, drawn[3], drawn[4])
 
 

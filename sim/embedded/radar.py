@@ -5,7 +5,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.geometry import cos_sin
+from ...core.jit import kernel, single
 from ...core.messages import RADAR, Array, Bodies, BodyRow, Detections, record
 from ...core.specs import RadarSpec
 from ..world.raycast import DEPTH_DRAWS, Fan, View, cast
@@ -76,7 +77,7 @@ def radar_scan(radars: Radars, view: View, car: Attitude, bodies: Bodies, starts
             # Motion is taken in the radar's own plane, which on a hill is the road's.
             ray_x = fan.cos[k] * pose.forward[0] + fan.sin[k] * pose.left[0]
             ray_y = fan.cos[k] * pose.forward[1] + fan.sin[k] * pose.left[1]
-            parting = ((vx - own_vx) * ray_x + (vy - own_vy) * ray_y) / math.hypot(ray_x, ray_y)
+            parting = ((vx - own_vx) * ray_x + (vy - own_vy) * ray_y) / math.sqrt(ray_x**2 + ray_y**2)
             detection, slant = found[n], math.sqrt(1.0 + slope * slope)
             detection.range, detection.doppler = (
                 distance[0, k] * slant + ray.range_error,
@@ -98,8 +99,11 @@ def _fan(mount: Any, rays: _Rays, depths: Array) -> Fan:
     slopes, low, high, azimuth = np.empty((1, count), np.float32), np.empty(1), np.empty(1), 0.0
     for k in range(count):
         azimuth += rays[k].gap / total * mount.wide
-        shares[k], cos[k], sin[k] = azimuth / math.tau, math.cos(azimuth), math.sin(azimuth)
-        slopes[0, k] = math.tan(rays[k].up * mount.high)
+        shares[k], slopes[0, k] = azimuth / math.tau, rays[k].up * mount.high
+    for k in range(count):  # apart from the sum above, this loop vectorises
+        cos[k], sin[k] = cos_sin(single(shares[k] * math.tau))
+        run, rise = cos_sin(slopes[0, k])
+        slopes[0, k] = rise / run
     low[0], high[0] = -math.sin(mount.high / 2), math.sin(mount.high / 2)
     return Fan(shares, cos, sin, slopes, low, high, mount.range, depths)
 
