@@ -155,7 +155,9 @@ def _for_standing(course: _Course, predictions: Predictions, index: int, gaps: _
 @inner
 def _for_moving(path: Trajectory, predictions: Predictions, index: int, gaps: _Gaps, at: Situation) -> float:
     hypothesis, s, speed, last, car = predictions.hypotheses[index], path[0].s, path[0].vs, len(path) - 1, at.vehicle
-    accel, entered = math.inf, False
+    accel, entered, now = math.inf, False, predictions.footprints[index, 0]
+    room_now, closing_now = now.s - now.half_s - car.length / 2 - s, max(speed - max(now.vs, 0.0), 0.0)
+    can_yield = room_now > closing_now**2 / (2.0 * at.tuning.following.braking)
     for k in range(1, last + 1):
         other, t = predictions.footprints[index, k], k * TICK
         side_gap = abs(other.d - path[k].d) - other.half_d - car.width / 2 - MARGIN_D - gaps.side
@@ -164,17 +166,15 @@ def _for_moving(path: Trajectory, predictions: Predictions, index: int, gaps: _G
         if side_gap > 2.0 * sigma:  # below the speed law's floor
             continue
         gap = other.s - other.half_s - car.length / 2 - s  # from where the car's nose is now
-        if not entered and _is_past(path[k].s, gap, other, hypothesis.crosses, at):
+        if not entered and _is_past(path[k].s, gap, other, hypothesis.crosses, can_yield, at):
             break
-        entered = True
         its_speed = 0.0 if hypothesis.crosses and abs(other.vd) > abs(other.vs) else max(other.vs, 0.0)
         closing = allowed_for(hypothesis.weight * chance_below(-side_gap / sigma), at)
         if closing > 0.0:
             if closing < at.speed_limit and (k == last or gap < speed * t) and gap > -2.0 * other.half_s:
                 accel = min(accel, to_slow(speed - its_speed, closing, gap - its_speed * t, at))
-                if gap < speed * t:
-                    break
             continue
+        entered = True
         room = gap - (gaps.stand_off + gaps.time * its_speed) * (1.0 if its_speed < 1.0 else min(t / RECOVERY, 1.0))
         if room < 0.5 * speed * t:  # the car would have to be at rest by then
             accel = min(accel, to_slow(speed, 0.0, room, at))
@@ -186,12 +186,12 @@ def _for_moving(path: Trajectory, predictions: Predictions, index: int, gaps: _G
 
 
 @inner
-def _is_past(then: float, gap: float, other: Any, crosses: bool, at: Situation) -> bool:
+def _is_past(then: float, gap: float, other: Any, crosses: bool, can_yield: bool, at: Situation) -> bool:
     """Whether the car, at s = `then`, has gone by before something that is now `gap` ahead comes across its path."""
     speed = at.ego.vs
-    if not crosses:
-        return then > other.s + (0.0 if gap < speed * SOON else other.half_s) + 0.5
     lead = then - at.vehicle.length / 2 - other.s - other.half_s
+    if not crosses:  # a nose ahead will do only for a car that can no longer stay behind
+        return lead > 0.0 if can_yield else then > other.s + (0.0 if gap < speed * SOON else other.half_s) + 0.5
     # A car that can no longer stop short of the other's path must not stop in it.
     return lead > speed * CROSSING_GAP or gap < speed * speed / (2.0 * at.tuning.following.braking) * (lead > 0.0)
 
