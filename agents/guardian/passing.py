@@ -54,17 +54,17 @@ class Overtaking:
             return onward._replace(offset=found.left if offset > lane else found.right)  # it leaves most room
         if is_committed or abs(offset - lane) <= slack + LANE_MARGIN:
             return onward
-        room = VIEW_ROOM if is_against and self._hides_the_rest(found, scene) else PULL_OUT_ROOM
-        if self._is_waiting(found, is_against, scene):
+        if self._is_waiting(found, scene):
             return Aim(home)
+        is_blind = is_against and self._hides_the_rest(found, scene)
+        room = VIEW_ROOM if is_blind else PULL_OUT_ROOM
         self.waiting_place = found.start - length / 2 - room
         if is_out and ego.s > self.waiting_place:  # it must not stop before it is back in its lane
             self.waiting_place = found.start - length / 2 - TURNING_BACK
         is_under_way = abs(held - lane) > slack + LANE_MARGIN
-        if is_against and not (
-            (is_under_way or gap < room + length + MOVE_OUT_TIME * ego.vs)
-            and _opposing_is_clear(offset, found, is_under_way, scene, at)
-        ):
+        may_hide_queue = is_blind and found.is_in_lane and self._is_patient(scene)
+        is_time = is_under_way or (gap < room + length + MOVE_OUT_TIME * ego.vs and not may_hide_queue)
+        if is_against and not (is_time and _opposing_is_clear(offset, found, is_under_way, scene, at)):
             return Aim(lane + math.copysign(slack, offset - lane), self.waiting_place)  # from there it sees furthest
         return onward
 
@@ -86,15 +86,17 @@ class Overtaking:
         # The left is the usual side, all else being equal.
         return min(options, key=lambda d: (is_opposing(d, road, at), abs(d - held) - 0.05 * d), default=None)
 
-    def _is_waiting(self, found: Obstruction, is_against: bool, scene: Scene) -> bool:
+    def _is_waiting(self, found: Obstruction, scene: Scene) -> bool:
         """Whether it is traffic to wait behind. A queue is remembered, as from close by only its last car shows."""
         self._held_since = min(self._held_since, scene.time) if scene.ego.speed < 1.0 else self._held_since
         if found.is_queue:
             self._queue_end = max(self._queue_end, found.end)
         if found.is_in_lane and found.start < self._queue_end:
             return True
-        could_be_waiting = found.has_moved or (found.is_in_lane and is_against and self._hides_the_rest(found, scene))
-        return could_be_waiting and scene.time - self._held_since < self._tuning.patience
+        return found.has_moved and self._is_patient(scene)
+
+    def _is_patient(self, scene: Scene) -> bool:
+        return scene.time - self._held_since < self._tuning.patience
 
     def _hides_the_rest(self, found: Obstruction, scene: Scene) -> bool:
         """Whether it is too tall for the lidar to see that there is a place to come back to."""

@@ -29,6 +29,19 @@ def test_a_pass_is_finished_or_given_up_and_never_ends_in_the_opposing_lane(key)
     assert not (result["collided"] or result["off_road"])
 
 
+@pytest.mark.parametrize("offset", [-0.35, 0.0])
+def test_a_van_that_could_hide_a_queue_is_passed_in_the_end(offset):
+    case = shared_case("parked_van_oncoming")
+    van = case.obstacles["van"].model_copy(update={"offset": offset})
+    result, _ = drive(case.model_copy(update={"obstacles": {"van": van}}), Guardian())
+    assert result["distance"] > 200 and result["min_clearance"] > 0.8
+
+
+def test_a_slow_car_that_drifts_in_is_not_squeezed_past():
+    (case,) = shipped_suite("cut_in_low", case="30kph_10kph_7m_0.6mps")
+    assert min(drive(case.scenario, Guardian(), seed=seed)[0]["min_clearance"] for seed in range(8)) > 0.55
+
+
 def test_a_cyclist_is_given_a_metre_or_followed():
     for case in shipped_suite("threats", family="cyclist", sample=2):
         assert drive(case.scenario, Guardian())[0]["min_clearance"] >= 1.0
