@@ -81,7 +81,8 @@ class _Whole(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if not (function.is_declaration or function.name in self._exported):
-                function.linkage = "internal"  # so that unused fields of its arguments are not passed
+                # Unused fields of its arguments are then not passed, so no other code may find it by its old name.
+                function.linkage, function.name = "internal", f"{function.name}.own"
         super()._optimize_final_module()
 
 

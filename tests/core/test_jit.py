@@ -8,6 +8,7 @@ import pytest
 
 from closecall.core.geometry import Box, box
 from closecall.core.jit import inner, kernel
+from closecall.core.linking import dispatcher
 from closecall.core.road import arc_line, to_road
 
 HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom closecall.core.jit import kernel\n"
@@ -76,8 +77,10 @@ def test_a_kernel_that_an_inner_one_compiled_first_may_still_allocate():
 
 def test_other_numba_functions_may_call_kernels_and_need_no_module():
     scope = {"to_road": to_road}
-    exec("def theirs(line): return to_road(line, 3.0, 1.0, 0.0)", scope)
-    assert numba.njit(scope["theirs"])(arc_line(10.0)) == (3.0, 1.0)
+    exec("def twice(line, x): return to_road(line, x, 1.0, 0.0)[0] + to_road(line, 3.0, x, 0.0)[1]", scope)
+    # Ours comes first: its own copy of the callee takes fewer arguments, and must not be taken for the shared one.
+    for compiled in (dispatcher(scope["twice"], error_model="numpy"), numba.njit(scope["twice"])):
+        assert compiled(arc_line(10.0), 2.0) == 4.0
 
 
 def test_results_keep_their_classes_and_errors_still_raise():
