@@ -60,8 +60,12 @@ def test_the_table_filters_and_sorts_and_a_film_plays(opened, sweep):
 
         film = page.locator("figure").first
         picture = film.locator("canvas").evaluate("canvas => canvas.toDataURL()")
+        # Each time shows for a tenth of a second, which polling can miss, so the page keeps them all.
+        film.locator("output").evaluate(
+            "out => new MutationObserver(() => (out.dataset.shown += out.textContent)).observe(out, {childList: true})"
+        )
         film.locator("button").click()
-        playwright.expect(film.locator("output")).not_to_have_text(film.locator("output").text_content())
+        playwright.expect(film.locator("output[data-shown*='0.3 s']")).to_be_visible()
         film.locator("input").fill("1")
         assert film.locator("button").text_content() == "Play"
         assert film.locator("canvas").evaluate("canvas => canvas.toDataURL()") != picture
