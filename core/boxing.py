@@ -1,4 +1,4 @@
-"""Quicker code for taking Python's values into a kernel, and its results back out."""
+"""Quicker code for handing a kernel's results back to Python."""
 
 from typing import Any
 
