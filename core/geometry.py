@@ -134,13 +134,19 @@ def outlines(x: ArrayLike, y: ArrayLike, yaw: ArrayLike, length: ArrayLike, widt
 
 
 @kernel
+def polynomial(terms: tuple[np.float32, ...], x: Any) -> Any:
+    """By Horner's rule, highest term first."""
+    value = terms[0]
+    for k in range(1, len(terms)):
+        value = fused(value, x, terms[k])
+    return value
+
+
+@kernel
 def cos_sin(angle: float) -> tuple[float, float]:
     """To 1e-6, by series in the half angle: faster than the library's functions, and a loop over it vectorises."""
     half = angle * np.float32(0.5) - np.float32(math.pi) * np.rint(angle * np.float32(1 / math.tau))
-    cos, sin, squared = _COS[0], _SIN[0], half * half
-    for k in range(1, len(_COS)):
-        cos, sin = fused(cos, squared, _COS[k]), fused(sin, squared, _SIN[k])
-    sin *= half
+    cos, sin = polynomial(_COS, half * half), polynomial(_SIN, half * half) * half
     return fused(cos, cos, -sin * sin), sin * (cos + cos)
 
 

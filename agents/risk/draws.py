@@ -6,7 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...core.jit import fused, kernel
+from ...core.geometry import polynomial
+from ...core.jit import kernel
 from ...core.messages import Array
 
 BLOCK = 6  # Sobol dimensions that are balanced jointly: two poses
@@ -57,13 +58,13 @@ def _draw(dimensions: int, samples: int, sets: int, seed: int) -> Array:
 def sobol_points(bits: int) -> Array:
     """The first 2**bits Sobol points, a row a dimension, as 32-bit fractions in reverse (½ is the lowest bit)."""
     points = np.zeros((BLOCK, 2**bits), np.uint32)
-    for row, (polynomial, first) in zip(points, ((0, (1,) * bits), *_SOBOL), strict=True):
+    for row, (primitive, first) in zip(points, ((0, (1,) * bits), *_SOBOL), strict=True):
         numbers, degree = list(first), len(first)
         for k in range(bits):
             if k >= degree:
                 numbers.append(numbers[k - degree])
                 for lag in range(1, degree + 1):
-                    numbers[k] ^= (polynomial >> (degree - lag) & 1) * numbers[k - lag] << lag
+                    numbers[k] ^= (primitive >> (degree - lag) & 1) * numbers[k - lag] << lag
             row[2**k : 2 ** (k + 1)] = row[: 2**k] ^ np.uint32(int(f"{numbers[k]:0{k + 1}b}"[::-1], 2))
     return points
 
@@ -109,18 +110,10 @@ def _root_of_log(fraction: np.uint32) -> np.float32:
     signed = np.int32(fraction)
     bits = np.float32(np.int32(signed ^ signed >> 31 | 1)).view(np.int32)
     exponent, mantissa = np.int32((bits >> 23) - 127 - 32), np.int32(bits & 0x7FFFFF | 127 << 23).view(np.float32)
-    return np.sqrt(-np.float32(exponent) - _polynomial(_LOG2, mantissa))
+    return np.sqrt(-np.float32(exponent) - polynomial(_LOG2, mantissa))
 
 
 @kernel
 def _quantile(fraction: np.uint32, root: np.float32) -> np.float32:
-    lower = _polynomial(_QUANTILE, root - np.float32(_CENTRE))
+    lower = polynomial(_QUANTILE, root - np.float32(_CENTRE))
     return -lower if np.int32(fraction) < 0 else lower
-
-
-@kernel
-def _polynomial(terms: tuple[np.float32, ...], x: np.float32) -> np.float32:
-    value = terms[0]
-    for k in range(1, len(terms)):
-        value = fused(value, x, terms[k])
-    return value
