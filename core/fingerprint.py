@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from functools import cache
-from types import CodeType, ModuleType
+from inspect import unwrap
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,8 @@ def _describe(value: Any, kernel: Callable[..., Any]) -> str:
         return value.__name__
     if called := getattr(value, "py_func", None):
         return "itself" if called is kernel else kernel_fingerprint(called)
+    if isinstance(plain := unwrap(value), FunctionType) and plain.__module__ == kernel.__module__:
+        return "itself" if plain is kernel else kernel_fingerprint(plain)  # an intrinsic or a jitable helper
     if isinstance(value, type) and hasattr(value, "_fields"):  # a kernel reads a named tuple's fields by position
         layout = list(getattr(value, "__annotations__", {}).values()), list(vars(value)["_field_defaults"].items())
         return f"{value.__module__}.{value.__qualname__}{value._fields}{_describe(layout, kernel)}"

@@ -13,8 +13,10 @@ from closecall.core.road import arc_line, to_road
 
 HEAD = "from typing import NamedTuple\nimport numpy as np\nfrom closecall.core.jit import kernel\n"
 # What another file holds before and after an edit, how a kernel uses it, and what that kernel must then return.
+HELPED = "import numba\n@numba.extending.register_jitable\ndef part(): return {}\n@kernel\ndef used(): return part()"
 EDITS = {
     "kernel": ("@kernel\ndef used():\n    return {}", ("1", "21"), "used()", (1, 21)),
+    "jitable helper": (HELPED, ("1", "21"), "used()", (1, 21)),
     "constant": ("used = {}", ("1", "21"), "used", (1, 21)),
     "attribute": ("used = {}", ("1", "21"), "inner.used", (1, 21)),
     "table": ("used = np.array([{}, 0])", ("1", "21"), "used[0]", (1, 21)),
