@@ -10,7 +10,7 @@ from closecall.analysis import wilson_interval
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-SEED = 2032  # of the published figures, but for those that were tuned on it
+SEED = 2060  # of the published figures; nothing was tuned on it, nor on the 19 after it
 
 
 def publish(page: str, name: str, text: str) -> None:

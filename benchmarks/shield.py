@@ -3,11 +3,10 @@
 import argparse
 from pathlib import Path
 
-from pages import SEED, publish, rate, table
+from pages import publish, rate, table
 from runs import PAGE, Runs, avoided
 
 SHIELD = "agent=shield"
-THREATS, BENIGN = (f"{suite} seed={SEED + 2}" for suite in ("threats", "benign"))  # it was tuned on the two before
 DRIVERS = {"Swerves at neighbours": "Swerver", "Holds full throttle": "Racer", "Acts at random": "Dicer"}
 
 
@@ -17,7 +16,7 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=1, help="multiplies the number of cases")
     options = parser.parse_args()
     runs, scale = Runs(options.out), options.scale
-    threats, benign = runs.judged(SHIELD, THREATS, 810 * scale), runs.of(SHIELD, BENIGN, 810 * scale)
+    threats, benign = runs.judged(SHIELD, "threats", 810 * scale), runs.of(SHIELD, "benign", 810 * scale)
     cells = {
         f"% avoided, of {threats['avoidable'].sum()} avoidable `threats`": rate(avoided(threats)),
         f"% untouched, of {len(benign)} `benign`": rate(benign["shielded_time"] == 0),
@@ -27,7 +26,7 @@ def main() -> None:
     lines = {}
     for name, driver in DRIVERS.items():
         settings = f"agent._target_=bad_drivers.{driver}", f"{SHIELD} +agent.driver._target_=bad_drivers.{driver}"
-        alone, shielded = (runs.of(setting, BENIGN, 72 * scale)["failed"] for setting in settings)
+        alone, shielded = (runs.of(setting, "benign", 72 * scale)["failed"] for setting in settings)
         lines[name] = {"Cases": str(len(alone)), "Failures alone": str(alone.sum()), "Shielded": str(shielded.sum())}
     publish(PAGE, "bad drivers", table(lines))
 
