@@ -79,11 +79,16 @@ class _Whole(codegen.JITCodeLibrary):
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if not (function.is_declaration or function.name in self._exported):
-                # Unused fields of its arguments are then not passed, so no other code may find it by its old name.
-                function.linkage, function.name = "internal", f"{function.name}.own"
+        for function in self._callees():
+            function.linkage = "internal"  # so that unused fields of its arguments are not passed
         super()._optimize_final_module()
+        # No other code may find a trimmed copy by its name. Not sooner: numba prunes reference counts by their names.
+        for function in self._callees():
+            function.name += ".own"
+
+    def _callees(self) -> list[Any]:
+        functions = self._final_module.functions
+        return [function for function in functions if not (function.is_declaration or function.name in self._exported)]
 
 
 class _WholeCompiler(compiler.Compiler):

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -83,6 +84,17 @@ def test_other_numba_functions_may_call_kernels_and_need_no_module():
     # Ours comes first: its own copy of the callee takes fewer arguments, and must not be taken for the shared one.
     for compiled in (dispatcher(scope["twice"], error_model="numpy"), numba.njit(scope["twice"])):
         assert compiled(arc_line(10.0), 2.0) == 4.0
+
+
+def test_a_kernel_counts_no_more_references_than_numba_would():
+    def counted(compile_):
+        first = compile_(lambda table, row: table[row, 0])
+        both = compile_(lambda table: first(table, 0) + first(table, 1))
+        assert both(np.ones((2, 3))) == 2.0
+        (code,) = both.inspect_llvm().values()
+        return len(re.findall("call .*NRT_incref", code))
+
+    assert counted(dispatcher) <= counted(numba.njit)
 
 
 def test_results_keep_their_classes_and_errors_still_raise():
