@@ -1,6 +1,7 @@
 """Keeps kernels' machine code on disk."""
 
 import sys
+import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from .fingerprint import kernel_fingerprint
 
 IS_OFF = bool(vars(numba.config)["DISABLE_JIT"])
 TOOLS = f"{numba.__version__} py{sys.version_info.minor}"  # on which machine code depends besides the source
+_COMPILER = zlib.crc32(b"".join(Path(__file__).with_stem(name).read_bytes() for name in ("jit", "linking", "boxing")))
 
 
 def cached(compiled: Any) -> Any:
@@ -35,7 +37,7 @@ class _Cache(caching.FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         function = self._py_func
         self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}.py{sys.version_info.minor}"
-        self._version = f"{self._stem}.{kernel_fingerprint(function)}"
+        self._version = f"{self._stem}.{kernel_fingerprint(function)}{_COMPILER:08x}"
         self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._version, self._version)
         return super().load_overload(sig, target_context)
 

@@ -1,12 +1,15 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
+from closecall.core import jit
 from closecall.core.geometry import Box, box
 from closecall.core.jit import inner, kernel
 from closecall.core.linking import dispatcher
@@ -55,6 +58,19 @@ def test_an_edit_that_changes_no_code_compiles_nothing(tmp_path):
     assert run(tmp_path) == (3, 0)
     write_outer(tmp_path, "used", "# moved\n# down")
     assert run(tmp_path) == (3, 1)
+
+
+def test_a_cached_kernel_follows_a_change_to_how_kernels_are_compiled(tmp_path):
+    core = shutil.copytree(
+        Path(jit.__file__).parent, tmp_path / "closecall" / "core", ignore=lambda *_: ["__pycache__"]
+    )
+    (core.parent / "__init__.py").touch()
+    (tmp_path / "inner.py").write_text("used = 3")
+    write_outer(tmp_path, "used")
+    assert [run(tmp_path), run(tmp_path)] == [(3, 0), (3, 1)]
+    with (core / "linking.py").open("a") as file:
+        file.write("IS_NEW = True\n")
+    assert run(tmp_path) == (3, 0)
 
 
 def test_kernels_run_when_no_cache_folder_can_be_made(tmp_path):
