@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,25 +37,32 @@ def run(environment: dict[str, str], cache: Path, *arguments: str) -> Run:
     return Run(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), statistics.mean(sizes) / 1e3)
 
 
-def measure(environment: dict[str, str], caches: Path) -> dict[str, float]:
-    found = {}
-    for name, arguments in COMMANDS.items():
-        first, *later = (run(environment, caches / name, *arguments) for _ in range(1 + REPEATS))
-        found[f"{name}, from an empty cache, s"] = first.seconds
-        found[f"{name}, compiled, s"] = statistics.median(one.seconds for one in later)
-    found["The demo's mean step log, kB"] = first.log
-    compiling, batch = (run(environment, caches / name, *BATCH) for _ in range(2))
-    found["Mean step log in `threats`, kB"] = batch.log
-    found["Largest process of that batch, MB"] = batch.peak
-    found["Largest process while compiling, MB"] = max(first.peak, compiling.peak)
-    return found
+def rounds(environments: list[dict[str, str]], caches: Path) -> Iterator[tuple[str, list[float]]]:
+    """Each figure for each release, once a round. They take turns, as a shared machine's speed drifts by the minute."""
+
+    def each(cache: str, *arguments: str) -> list[Run]:
+        return [run(one, caches / f"{cache} {k}", *arguments) for k, one in enumerate(environments)]
+
+    for repeat in range(REPEATS):
+        for name, arguments in COMMANDS.items():
+            cache = f"{name} {repeat}"
+            first = each(cache, *arguments)
+            yield f"{name}, from an empty cache, s", [one.seconds for one in first]
+            yield f"{name}, compiled, s", [one.seconds for one in each(cache, *arguments)]
+    yield "The demo's mean step log, kB", [one.log for one in first]
+    compiling, batch = each(cache, *BATCH), each(cache, *BATCH)
+    yield "Mean step log in `threats`, kB", [one.log for one in batch]
+    yield "Largest process of that batch, MB", [one.peak for one in batch]
+    yield "Largest process while compiling, MB", [max(a.peak, b.peak) for a, b in zip(first, compiling, strict=True)]
 
 
 def main() -> None:
+    found = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        now = measure(dict(os.environ), folder / "now")
-        then = measure(first_release.importing_from(first_release.checked_out(folder)), folder / "then")
+        released = first_release.importing_from(first_release.checked_out(Path(name)))
+        for key, pair in rounds([dict(os.environ), released], Path(name)):
+            found[key].append(pair)
+    now, then = ({key: statistics.median(pair[k] for pair in pairs) for key, pairs in found.items()} for k in (0, 1))
     rows = {
         key: {"Now": f"{now[key]:.3g}", "First release": f"{then[key]:.3g}", "Ratio": f"{now[key] / then[key]:.2f}"}
         for key in now
