@@ -65,11 +65,8 @@ def alks(runs: Runs, cases: int) -> None:
         }
     publish(PAGE, "alks", table(lines))
     own = lines["**`guardian`**"]
-    publish(
-        "README.md",
-        "alks",
-        f"- UN R157 (ALKS) variations: {counted(own['Collisions'], 'collision')} in {own['Cases']} cases.",
-    )
+    failures = f"{counted(own['Collisions'], 'collision')} and {counted(own['Off the road'], 'road departure')}"
+    publish("README.md", "alks", f"- UN R157 (ALKS) variations: {failures} in {own['Cases']} cases.")
 
 
 def sumo(runs: Runs, stretches: int) -> None:
