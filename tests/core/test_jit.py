@@ -100,6 +100,8 @@ def test_other_numba_functions_may_call_kernels_and_need_no_module():
     # Ours comes first: its own copy of the callee takes fewer arguments, and must not be taken for the shared one.
     for compiled in (dispatcher(scope["twice"], error_model="numpy"), numba.njit(scope["twice"])):
         assert compiled(arc_line(10.0), 2.0) == 4.0
+    exec("def theirs(line): return to_road(line, 3.0, 1.0, 0.0)", scope)
+    assert numba.njit(scope["theirs"])(arc_line(10.0)) == (3.0, 1.0)
 
 
 def test_a_kernel_counts_no_more_references_than_numba_would():
