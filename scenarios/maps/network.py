@@ -23,6 +23,9 @@ PAVED = TRAVELLED | {"shoulder", "stop", "parking", "biking", "bus", "taxi", "ho
 CROSSWISE = 2.0  # m of distance that a road at right angles to a body counts as
 HAIR = 1e-6  # m
 UNTRAVELLED = 0.5  # m that a lane which carries no traffic counts as
+SAME_LEVEL = 2.0  # m of height within which two roads are not one above the other
+BESIDE = 1.0  # m outside a road within which a point of its height is on it
+STRIDE = 10.0  # m from its last spot beyond which a body has been set down anew
 
 
 class Lane(NamedTuple):
@@ -73,6 +76,11 @@ class MapRoad:
 
     def section_index(self, s: float) -> int:
         return max(bisect_right(self._starts, s) - 1, 0)
+
+    def surface(self, s: float, t: float) -> float:
+        """The map's height (m) of the road at a place. Past either end it is level."""
+        s = min(max(s, 0.0), self.length)
+        return self.height(s) + t * math.sin(self.roll(s))
 
     def way_of(self, lane: int) -> int:
         """The way that a lane's traffic goes."""
@@ -195,6 +203,16 @@ class Spot(NamedTuple):
     s: float
     t: float
 
+    @property
+    def z(self) -> float:
+        return self.road.surface(self.s, self.t)
+
+    @property
+    def outside(self) -> float:
+        """Metres from the road's nearest lane."""
+        inside = min(max(self.s, 0.0), self.road.length)
+        return math.hypot(self.road.lane_at(inside, self.t)[1], self.s - inside)
+
 
 class Network:
     def __init__(self, name: str, roads: dict[str, MapRoad]) -> None:
@@ -224,30 +242,43 @@ class Network:
         gaps = np.maximum(low - points, points - high).max(axis=2).min(axis=1).clip(0.0)
         return [road for road, gap in zip(self.roads.values(), gaps, strict=True) if gap <= gaps.min() + reach]
 
-    def locate(self, x: float, y: float, heading: float | None = None, last: Spot | None = None) -> Spot:
-        """The road under a point. A body that was at `last` keeps to that road for as long as it is on it."""
+    def locate(
+        self, x: float, y: float, heading: float | None = None, last: Spot | None = None, z: float | None = None
+    ) -> Spot:
+        """The road under a point. Of roads that lie one above another, it is the one nearest to the height `z`.
+
+        A body that was at `last` keeps to that road for as long as it is on it, and then to its level.
+        """
         if last:
-            s, t = last.road.curve.project(x, y, last.s)
-            if 0.0 <= s <= last.road.length and not last.road.lane_at(s, t)[1]:
-                return Spot(last.road, s, t)
+            spot = Spot(last.road, *last.road.curve.project(x, y, last.s))
+            if not spot.outside and (z is None or abs(spot.z - z) < SAME_LEVEL):
+                return spot
         linked = {link.road for links in last.road.links.values() for link in links} if last else set()
+        spots = [
+            Spot(road, *road.curve.project(x, y, last.s if last and road is last.road else None))
+            for road in self.roads_near(np.array([[x, y]]), 10.0)
+        ]
+        if z is not None:
+            nearest = min(spot.outside for spot in spots)
+            spots = _on_level([spot for spot in spots if spot.outside <= nearest + BESIDE], z)
+        elif last and math.dist(last.road.curve.pose(last.s, last.t)[:2], (x, y)) < STRIDE:
+            level = _on_level(spots, last.z)
+            spots = [spot for spot in spots if spot in level or spot.road in linked]
+        return min(spots, key=lambda spot: _misfit(spot, heading) + UNTRAVELLED * (spot.road not in linked))
 
-        def misfit(spot: Spot) -> float:
-            road, s, t = spot
-            inside = min(max(s, 0.0), road.length)
-            lane, outside = road.lane_at(inside, t)
-            stretch = Stretch(road, road.section_index(inside), lane, road.way_of(lane))
-            cost = (
-                math.hypot(outside, s - inside)
-                + UNTRAVELLED * (not stretch.is_travelled)
-                + UNTRAVELLED * (road not in linked)
-            )
-            if heading is not None:
-                cost += CROSSWISE * (1 - math.cos(heading - stretch.heading(inside))) / (1 if road.junction else 10)
-            return cost + 0.01 * abs(t - stretch.centre(inside))  # of overlapping lanes, the one that it is centred in
 
-        roads = self.roads_near(np.array([[x, y]]), 10.0)
-        return min(
-            (Spot(road, *road.curve.project(x, y, last.s if last and road is last.road else None)) for road in roads),
-            key=misfit,
-        )
+def _on_level(spots: list[Spot], z: float) -> list[Spot]:
+    """Those on the level that is nearest to a height."""
+    least = min(abs(spot.z - z) for spot in spots)
+    return [spot for spot in spots if abs(spot.z - z) < least + SAME_LEVEL]
+
+
+def _misfit(spot: Spot, heading: float | None) -> float:
+    """Metres by which a spot fails to be where a body with this heading would drive."""
+    road, s, t = spot.road, min(max(spot.s, 0.0), spot.road.length), spot.t
+    lane = road.lane_at(s, t)[0]
+    stretch = Stretch(road, road.section_index(s), lane, road.way_of(lane))
+    cost = spot.outside + UNTRAVELLED * (not stretch.is_travelled)
+    if heading is not None:
+        cost += CROSSWISE * (1 - math.cos(heading - stretch.heading(s))) / (1 if road.junction else 10)
+    return cost + 0.01 * abs(t - stretch.centre(s))  # of overlapping lanes, the one that it is centred in

@@ -147,3 +147,12 @@ def test_a_road_has_its_maps_heights():
         place = town.get_waypoint(carla.Location(row["x"], -row["y"], row["z"])).transform.location
         assert row["z"] == pytest.approx(place.z, abs=0.05)
     assert np.ptp(line["z"]) > 2.0 and not build_road(RoadSpec(**spec, map_heights=False)).line["z"].any()
+
+
+def test_of_two_stacked_roads_a_height_chooses_and_a_body_keeps_to_its_level():
+    network = read_map(CASES / "files" / "flyover.xodr")
+    assert [network.locate(152, -2, z=z).road.id for z in (-5, 0, 3, 4, 7.2)] == ["1", "1", "1", "2", "2"]
+    assert network.locate(152, -2, z=7).z == 7 and network.locate(140, -2, z=7).road.id == "1"
+    on_the_verge = network.locate(152, -11, last=network.locate(151, -7, z=0))
+    assert on_the_verge.road.id == "1" and network.locate(152, -11).road.id == "2"
+    assert network.locate(152, -100, last=on_the_verge).road.id == "2"
