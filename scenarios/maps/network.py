@@ -269,8 +269,8 @@ class Network:
 
 def _on_level(spots: list[Spot], z: float) -> list[Spot]:
     """Those on the level that is nearest to a height."""
-    least = min(abs(spot.z - z) for spot in spots)
-    return [spot for spot in spots if abs(spot.z - z) < least + SAME_LEVEL]
+    level = min(spots, key=lambda spot: abs(spot.z - z)).z
+    return [spot for spot in spots if abs(spot.z - level) < SAME_LEVEL]
 
 
 def _misfit(spot: Spot, heading: float | None) -> float:
