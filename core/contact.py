@@ -3,6 +3,7 @@
 import math
 
 from .geometry import Box, box, corner, overlap, time_to_contact, wrap
+from .heights import vertical_gap
 from .jit import inner, kernel
 from .messages import Bodies, BodyRow
 from .road import Line, Sections, beyond_kerb, to_road
@@ -35,11 +36,11 @@ def touch_share(a_before: BodyRow, a_after: BodyRow, b_before: BodyRow, b_after:
     if b_before.height == 0.0 or b_after.height == 0.0:  # not on the road at this time
         return math.inf
     if _jumps(a_before, a_after) or _jumps(b_before, b_after):  # it never was in between
-        return 1.0 if overlap(body_box(a_after), body_box(b_after)) else math.inf
+        return 1.0 if overlap(body_box(a_after), body_box(b_after)) and not vertical_gap(a_after, b_after) else math.inf
     dx, dy = b_before.x - a_before.x, b_before.y - a_before.y
     move_x, move_y = b_after.x - a_after.x - dx, b_after.y - a_after.y - dy
     near = 0.5 * (a_after.length + a_after.width + b_after.length + b_after.width) + abs(move_x) + abs(move_y)
-    if dx * dx + dy * dy > near * near:
+    if dx * dx + dy * dy > near * near or vertical_gap(a_after, b_after) > 0.0:
         return math.inf
     for sub in range(SUB_STEPS):
         start = sub / SUB_STEPS

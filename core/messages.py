@@ -24,9 +24,10 @@ def record(floats: str, **others: Any) -> np.dtype:
     return np.dtype([(name, np.float64) for name in floats.split()] + list(others.items()), align=True)
 
 
-BODY = record("x y yaw vx vy ax ay yaw_rate length width height s d", id=np.int64)
-"""A true box. `id` indexes the simulator's `names`; 0 is the ego, and the pieces of one wall share an id. A recorded
-actor that is not on the road at this time has height 0 and waits far away."""
+BODY = record("x y yaw vx vy ax ay yaw_rate length width height s d z elevation", id=np.int64)
+"""A true box. `z` is the height of the road that it stands on, and `elevation` that of its underside above that road.
+`id` indexes the simulator's `names`; 0 is the ego, and the pieces of one wall share an id. An actor that is not in the
+world at this time has height 0 and waits far away."""
 
 RADAR = record("range azimuth elevation doppler", mount=np.int64)
 """A detection in its radar's frame: azimuth to the left, elevation up, Doppler negative when closing. `mount` counts

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..core.contact import body_box, over_kerb
 from ..core.geometry import box, distance, time_to_contact, wrap
+from ..core.heights import is_level_with, vertical_gap
 from ..core.jit import inner
 from ..core.messages import Bodies, Contact, Control, Mission, Plan, Truth
 from ..core.road import Line, Sections, direction_at, road_motion
@@ -49,7 +50,7 @@ class Metrics:
             else:
                 self._other_contacts += 1
         if self._lane_speeds:
-            total, count = _speeds_in_lane(truth.bodies, road.lane_width)
+            total, count = _speeds_in_lane(truth.bodies, road.line, road.lane_width)
             self._lane_speeds = [self._lane_speeds[0] + total, self._lane_speeds[1] + count]
         if math.isnan(self._initial_speed):
             self._initial_speed = speed
@@ -112,11 +113,12 @@ def _finite(value: float) -> float | None:
 
 
 @inner
-def _speeds_in_lane(bodies: Bodies, lane_width: float) -> tuple[float, int]:
+def _speeds_in_lane(bodies: Bodies, line: Line, lane_width: float) -> tuple[float, int]:
     """The sum of the speeds of the others that go the ego's way in its lane, and their count."""
     ego, total, count = bodies[0], 0.0, 0
     for other in bodies[1:]:
-        if other.height > 0.0 and abs(other.d - ego.d) < lane_width / 2 and math.cos(other.yaw - ego.yaw) > 0.0:
+        is_in_lane = abs(other.d - ego.d) < lane_width / 2 and is_level_with(ego, other, line)
+        if is_in_lane and math.cos(other.yaw - ego.yaw) > 0.0:
             total, count = total + math.hypot(other.vx, other.vy), count + 1
     return total, count
 
@@ -139,7 +141,9 @@ def _measure(bodies: Bodies, line: Line, sections: Sections) -> tuple[float, flo
             continue
         bulk = 0.5 * (ego.length + ego.width + other.length + other.width)
         if (other.x - ego.x) ** 2 + (other.y - ego.y) ** 2 < (clearance + bulk) ** 2:
-            clearance = min(clearance, distance(footprint, body_box(other)))
+            clearance = min(clearance, math.hypot(distance(footprint, body_box(other)), vertical_gap(ego, other)))
+        if not is_level_with(ego, other, line):
+            continue
         other_vs, other_vd, _, _ = road_motion(line, other.s, other.d, other.vx, other.vy, 0.0, 0.0)
         heading = other.yaw - direction_at(line, other.s)[0]
         shape = box((other.s - ego.s) * stretch, other.d, heading, other.length, other.width)

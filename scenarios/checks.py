@@ -11,7 +11,7 @@ from ..core.specs import GRAVITY
 from .errors import Problem, suggest
 from .roads import map_of
 from .routes import route_road
-from .schema import Actor, Extra, Mover, Obstacle, Placed, Scenario
+from .schema import Actor, Extra, Mover, Obstacle, Placed, Scenario, Wall
 
 MAX_ACTOR_SECONDS = 30_000  # bounds a rehearsal, which holds every actor at every step
 
@@ -30,6 +30,10 @@ class _Start(NamedTuple):
     length: float
     width: float
     speed: float | None  # m/s along the road; None for obstacles and walls
+    heights: tuple[float, float]  # m above the road: its underside and its top
+
+    def is_level_with(self, other: "_Start") -> bool:
+        return self.heights[0] <= other.heights[1] and other.heights[0] <= self.heights[1]
 
     def footprint(self, s: float = 0.0, d: float = 0.0) -> Box:
         return box(s, d, self.heading, float(self.length), float(self.width))
@@ -74,7 +78,7 @@ def stopping_room(scenario: Scenario, road: Road) -> tuple[float, str]:
         return room
     ego, *others = _starts(scenario, road)
     for other in others:
-        if other.s > ego.s and abs(other.d - ego.d) < ego.reach_d + other.reach_d:
+        if other.s > ego.s and abs(other.d - ego.d) < ego.reach_d + other.reach_d and ego.is_level_with(other):
             closing = max(scenario.ego.speed - max(other.speed or 0.0, 0.0), 0.0)
             gap = other.s - ego.s - ego.reach_s - other.reach_s - closing * scenario.ego.hold_until
             room = min(room, (gap - closing**2 / (2 * scenario.road.friction * GRAVITY), other.key))
@@ -92,14 +96,19 @@ def _starts(scenario: Scenario, road: Road) -> Iterator[_Start]:
     for key, body in _bodies(scenario):
         d = road.lane_centre(body.lane) + body.offset
         if isinstance(body, Obstacle):
-            yield _Start(key, body.s, d, math.radians(body.heading_deg), *body.size, None)
+            yield _Start(key, body.s, d, math.radians(body.heading_deg), *body.size, None, _heights(body))
         elif isinstance(body, Mover) and not body.recording and not getattr(body, "route", ()):
             degrees = (body.heading_deg or 180.0 * body.oncoming) if isinstance(body, Actor) else 0.0
             heading = math.radians(degrees)
-            yield _Start(key, body.s, d, heading, *body.size, body.speed * math.cos(heading))
+            yield _Start(key, body.s, d, heading, *body.size, body.speed * math.cos(heading), _heights(body))
     for name, wall in scenario.walls.items():
         middle, d = (wall.start + wall.end) / 2, road.lane_centre(wall.lane) + wall.offset
-        yield _Start(f"walls.{name}", middle, d, 0.0, wall.end - wall.start, wall.thickness, None)
+        yield _Start(f"walls.{name}", middle, d, 0.0, wall.end - wall.start, wall.thickness, None, _heights(wall))
+
+
+def _heights(body: Placed | Wall) -> tuple[float, float]:
+    underside = getattr(body, "elevation", 0.0)  # the ego has none
+    return underside, underside + body.height
 
 
 def _check_names(scenario: Scenario) -> None:
@@ -177,7 +186,7 @@ def _check_overlap(starts: list[_Start], road: Road) -> None:
 
 def _touch(first: _Start, second: _Start, road: Road) -> bool:
     across = second.d - first.d
-    if abs(across) > first.reach_d + second.reach_d:
+    if abs(across) > first.reach_d + second.reach_d or not first.is_level_with(second):
         return False
     along = second.s - first.s
     if not second.key.startswith("walls."):  # a wall's length is itself measured in s

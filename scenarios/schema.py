@@ -252,7 +252,8 @@ class Placed(Section):
 
 
 class Shaped(Placed):
-    shape: Annotated[Shape, ANY_CASE] = "box"  # what the sensors meet; contact is judged on the footprint
+    shape: Annotated[Shape, ANY_CASE] = "box"  # what the sensors meet; contact is judged on the whole box
+    elevation: Margin = 0.0  # m from the road up to its underside
 
     @classmethod
     def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -342,6 +343,7 @@ class Wall(Section):
     offset: Offset  # m, to the middle of the wall
     thickness: Extent = 0.4  # m
     height: Extent = 1.0  # m
+    elevation: Margin = 0.0  # m
     mapped: bool = False
     map_sigma: Margin = 0.1  # m
 

@@ -1,10 +1,11 @@
-"""The true scene, which agents get under `sensors=ideal` alone."""
+"""The true scene, which agents get under `sensors=ideal` alone. It leaves out what the car would pass under or over."""
 
 import math
 
 import numpy as np
 
 from ..core.geometry import wrap
+from ..core.heights import is_level_with
 from ..core.jit import kernel
 from ..core.messages import TRACK, Array, Bodies, Ego, Scene, Tracks, Truth
 from ..core.outlines import standing_outlines
@@ -32,11 +33,11 @@ def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> t
     tracks = np.zeros(actors + len(standing), TRACK)
     n = 0
     for body in bodies[1 : actors + 1]:
-        if body.height > 0.0:
+        if is_level_with(bodies[0], body, line):
             track = tracks[n]
             n += 1
             track.s, track.d, track.length, track.width, track.id = body.s, body.d, body.length, body.width, body.id
-            track.traffic, track.yaw_rate, track.height = True, body.yaw_rate, body.height
+            track.traffic, track.yaw_rate, track.height = True, body.yaw_rate, body.elevation + body.height
             track.heading = wrap(body.yaw - direction_at(line, body.s)[0])
             track.vs, track.vd, track.a_s, track.a_d = road_motion(
                 line, body.s, body.d, body.vx, body.vy, body.ax, body.ay

@@ -23,7 +23,7 @@ def mission_for(scenario: Scenario, road: Road, sensors: Sensors, vehicle: Vehic
 
 
 def standing_tracks(scenario: Scenario, road: Road) -> Array:
-    """Every obstacle and wall as a track. Ids are negative, so that they never meet a tracker's."""
+    """Each obstacle and wall that the car cannot pass under. Ids are negative, so that they never meet a tracker's."""
     things: list[Obstacle | Wall] = [*scenario.obstacles.values(), *scenario.walls.values()]
     tracks = np.zeros(len(things), TRACK)
     for index, (track, thing) in enumerate(zip(tracks, things, strict=True)):
@@ -36,6 +36,6 @@ def standing_tracks(scenario: Scenario, road: Road) -> Array:
         track["d"] = road.lane_centre(thing.lane) + thing.offset
         track["sigma_s"] = track["sigma_d"] = thing.map_sigma * thing.mapped
         track["id"], track["static"], track["mapped"] = -1 - index, True, thing.mapped
-        track["scenery"], track["height"] = isinstance(thing, Wall), thing.height
+        track["scenery"], track["height"] = isinstance(thing, Wall), thing.elevation + thing.height
     place_on_map(tracks, road.line)
-    return tracks
+    return tracks[[-thing.height <= thing.elevation <= scenario.ego.height for thing in things]]

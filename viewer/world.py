@@ -7,6 +7,7 @@ import numpy as np
 import pygame
 
 from ..core.geometry import outlines
+from ..core.heights import is_level_with
 from ..core.messages import Array, Bodies, Contact, Observation, Plan, Scene
 from ..core.specs import Sensors
 from . import shapes, style
@@ -31,8 +32,13 @@ def draw_distances(canvas: Canvas) -> None:
 
 
 def draw_bodies(canvas: Canvas, bodies: Bodies) -> None:
-    bodies, boxes = _in_view(canvas, bodies)
+    ego, (bodies, boxes) = bodies[0], _in_view(canvas, bodies)
     canvas.taken += [pygame.Rect(box) for box in np.hstack([boxes.min(axis=1), np.ptp(boxes, axis=1)]).tolist()]
+    is_level = np.array([is_level_with(ego, body, canvas.road.line) for body in bodies], bool)
+    for box in boxes[~is_level]:
+        shapes.line(canvas.surface, box, style.BODY, closed=True)
+        canvas.legend["above or below"] = ("outline", style.BODY)
+    bodies, boxes = bodies[is_level], boxes[is_level]
     is_ego = bodies["id"] == 0
     is_car = (abs(bodies["length"] - 4.5) < 1.5) & (abs(bodies["width"] - 1.85) < 0.45)
     for label, chosen, colour in (("true body", ~is_ego, style.BODY), ("ego", is_ego, style.SKY)):

@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 from numpy.lib.recfunctions import repack_fields, structured_to_unstructured
 
 from ...core.errors import InputError
+from ...core.heights import road_height
 from ...core.messages import BODY, PATH, SCENERY, STREET, TRACK, Array, Contact, Control, Ego, Plan, Scene, Truth
 from ...core.road import LINE, SECTION, Road
 from ...core.tracks import place_on_map
@@ -24,7 +25,7 @@ from ..frames import Frame, Stage
 
 Row = dict[str, Any]
 
-FORMAT = 2  # 1 had no map, and a road that is the same throughout
+FORMAT = 3  # 2 had no heights; 1 had no map either, and a road that is the same throughout
 _KEY = "closecall"
 # Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
 _MAP, _ROAD = "<f8", "<f4"
@@ -151,7 +152,10 @@ class _Frames(Sequence[Frame]):
             return [self[each] for each in step]
         row = self._row(step)
         contacts = tuple(Contact(**contact) for at, contact in self._contacts if at == step)
-        truth = Truth(row["time"], _joined([self._records(row, "bodies", BODY), self._fixed], BODY)[0], contacts)
+        bodies = _joined([self._records(row, "bodies", BODY), self._fixed], BODY)[0]
+        if "z" not in self._layouts["bodies"]["fields"]:  # before format 3 all stood on the ego's road
+            bodies["z"] = [road_height(self.stage.road.line, s, d) for s, d in bodies[["s", "d"]].tolist()]
+        truth = Truth(row["time"], bodies, contacts)
         control = Control(row["throttle"], row["brake"], row["steer"])
         return Frame(truth, None, self._scene(row, step), self._plan(row), control, row["clearance"], row["ttc"])
 

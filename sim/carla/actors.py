@@ -9,6 +9,7 @@ import carla
 from ...core.carla_frames import from_carla, pose_of, to_carla
 from ...core.errors import SimulatorError
 from ...core.geometry import wrap
+from ...core.heights import level_of
 from ...core.messages import Array, Bodies
 from ...core.road import beyond_kerb, height_at
 from ...core.specs import STEP
@@ -30,15 +31,23 @@ class Actors:
         """`models` is by body id."""
         self._session, self._setting, self._models, self._names = session, setting, models, setting.scenario.body_names
         self._count, self._spots = 1 + len(setting.scenario.actors), dict[int, Spot]()
-        self.bodies, self._present = first, first["height"][: self._count] > 0
+        self._levels = [level_of(body, setting.road.line) for body in first[: self._count]]
+        # What would fall as the cars settle waits out of the world until it is first carried.
+        self.bodies, self._present = first, ((first["height"] > 0) & (first["elevation"] == 0))[: self._count]
         self.movers = [self._spawn_mover(body) for body in first[: self._count]]
         self.body_ids = {actor.id: index for index, actor in enumerate(self.movers)}  # by CARLA's actor id
         self._build_props()
         self.settling_ticks = self._settle()
 
     def _height(self, body: Any) -> float:
-        """Of the ground under a body: the corridor's, or away from that the map's own."""
+        """Of a body's underside."""
+        return self._ground(body) + float(body["elevation"])
+
+    def _ground(self, body: Any) -> float:
+        """The height of a body's own level, or else the corridor's, or away from that the map's own."""
         (_, road, network), index = self._setting, int(body["id"])
+        if level_of(body, road.line):
+            return float(body["z"])
         if network is None or beyond_kerb(road.sections, float(body["s"]), float(body["d"])) < 0:
             z, bank = height_at(road.line, float(body["s"]))
             return z + bank * float(body["d"])
@@ -57,7 +66,7 @@ class Actors:
         if blueprint.has_attribute("is_invincible"):  # an invincible walker raises no collision event
             blueprint.set_attribute("is_invincible", "false")
         for lift in LIFTS:
-            if body["height"]:
+            if self._present[body["id"]]:
                 where = self._standing(model, body["x"], body["y"], body["yaw"], self._height(body) + lift)
                 spawn = carla.command.SpawnActor(blueprint, where)
             else:
@@ -123,6 +132,7 @@ class Actors:
                 (body[axis] - before[index][axis]) / STEP * (before[index]["height"] > 0) for axis in ("vx", "vy")
             )
             put_on_road(bodies, index, self._setting.road.line, float(body["s"]))
+            body["z"] += self._levels[index]
             if transform.location.z < self._height(body) - FALLEN:
                 raise SimulatorError(f"{name!r} fell off the world at s = {body['s']:.0f} m, d = {body['d']:.1f} m")
         self.bodies = bodies
@@ -141,11 +151,13 @@ class Actors:
         )
         if not self._present[index]:
             return commands and [*commands, carla.command.ApplyTransform(actor.id, self._waiting(index))]
+        self._levels[index], floor = level_of(goal, self._setting.road.line), self._models[index].floor
+        lowest = -floor - (0.0 if goal["elevation"] else SUNK)
         x, y = goal["x"] - goal["vx"] * lead, goal["y"] - goal["vy"] * lead
         yaw, now, model = goal["yaw"] - goal["yaw_rate"] * lead, state.get_transform(), self._models[index]
-        riding = now.location.z - self._height(self.bodies[index]) if was_present else -model.floor
-        climb = state.get_velocity().z if riding > -model.floor - SUNK else 0.0
-        z = self._height(goal) + max(riding, -model.floor - SUNK)
+        riding = now.location.z - self._height(self.bodies[index]) if was_present else -floor
+        climb = state.get_velocity().z if riding > lowest else 0.0
+        z = self._height(goal) + max(riding, lowest)
         where = placement(*model.origin(x, y, yaw), z, yaw, now.rotation.pitch, now.rotation.roll)
         vx, vy, spin = to_carla(goal["vx"], goal["vy"], goal["yaw_rate"])
         commands.append(carla.command.ApplyTransform(actor.id, where))

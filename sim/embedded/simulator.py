@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.contact import ego_contact
 from ...core.geometry import wrap
+from ...core.heights import road_height
 from ...core.jit import inner
 from ...core.messages import Bodies, Contact, Control, Observation, Truth
 from ...core.road import to_road
@@ -107,6 +108,7 @@ def drive(state: CarState, before: Bodies, after: Bodies, plant: Plant, control:
     ego.vx, ego.vy = car.forward * cos - car.sideways * sin, car.forward * sin + car.sideways * cos
     ego.ax, ego.ay = car.accel_x * cos - car.accel_y * sin, car.accel_x * sin + car.accel_y * cos
     ego.s, ego.d = to_road(terrain.line, car.x, car.y, before[0].s)
+    ego.z = road_height(terrain.line, ego.s, ego.d)
 
 
 @inner

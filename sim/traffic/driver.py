@@ -4,6 +4,7 @@ import math
 
 from ...core.contact import body_box
 from ...core.geometry import reach
+from ...core.heights import gap_between_levels, road_height
 from ...core.jit import inner
 from ...core.messages import Array, Bodies
 from ...core.road import Line, direction_at, to_road
@@ -48,6 +49,8 @@ def _leader(mover: MoverRow, row: int, bodies: Bodies, line: Line) -> tuple[floa
         cos, sin, shape = math.cos(yaw), math.sin(yaw), body_box(body)
         begins = mover.sense * s - reach(shape, cos, sin)
         in_the_way = abs(d - mover.d) < reach(shape, -sin, cos) + own.width / 2 + SIDE_ROOM
+        step = body.z - own.z - (road_height(line, s, d) - road_height(line, mover.s, mover.d))
+        in_the_way &= gap_between_levels(own, body, step) == 0.0
         if in_the_way and mover.sense * (s - mover.s) > 0.0 and begins < rear:
             rear, speed = begins, mover.sense * (body.vx * cos + body.vy * sin)
             accel = mover.sense * (body.ax * cos + body.ay * sin)

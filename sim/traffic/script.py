@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...core.heights import road_height
 from ...core.jit import kernel
 from ...core.messages import BODY, Array, Bodies
 from ...core.road import LINE, Line, Road, arc_line, direction_at, to_map, to_road
@@ -13,7 +14,19 @@ from ...scenarios.schema import Action, Actor, Extra, Mover
 from .driver import REMEMBERED, most_accel
 from .fixed import fixed_bodies
 from .orders import Orders, close_orders, orders_of, pull_triggers, take_orders
-from .setting import NOWHERE, Moves, Setting, Touch, Touches, absent_movers, movers_of, put_on_road, step_count
+from .setting import (
+    NOWHERE,
+    Moves,
+    Relief,
+    Setting,
+    Touch,
+    Touches,
+    absent_movers,
+    movers_of,
+    put_at_map_height,
+    put_on_road,
+    step_count,
+)
 from .steering import MOVER, MoverRow, Movers, advance, place
 
 WRECK_DECEL = 6.0  # m/s² at which crashed cars slide to rest
@@ -39,7 +52,7 @@ class Scripted:
         recordings = np.column_stack(recorded) if recorded else np.empty((1, 0), BODY)
         memories = np.zeros((len(rows), REMEMBERED if rows["has_driver"].any() else 0, 3))
         orders = orders_of(actions, scenario.body_names)
-        self._state = (rows, orders, road.line, np.concatenate(lines), memories, recordings)
+        self._state = (rows, orders, road.line, np.concatenate(lines), setting.relief(), memories, recordings)
         self._movers, self._orders, self._frozen_from, self._step = rows, orders, float(frozen_from), 0
         self.first = self._moved(np.concatenate([moving, fixed_bodies(scenario, road)]), 0.0)
         watched = np.r_[rows["scripted"], np.ones(len(self.first) - len(rows), bool)]
@@ -87,6 +100,7 @@ def _start(row: MoverRow, mover: Mover, setting: Setting) -> Road:
     values = {"s": s, "d": d, "goal_d": d, "speed": mover.speed, "goal_speed": mover.speed, "most_accel": math.inf}
     values |= {"sense": -1 if actor.oncoming else 1, "length": mover.size[0], "height": mover.height}
     values |= {"scripted": not (mover.recording or isinstance(mover, Extra)), "on_foot": actor.is_on_foot}
+    values |= {"on_route": bool(actor.route)}
     if driver := actor.driver:
         values |= driver.model_dump(exclude={"accel", "reaction_time"}) | {"has_driver": True}
         values |= {"driver_accel": driver.accel, "rate": driver.accel, "lag": round(driver.reaction_time / STEP)}
@@ -119,7 +133,7 @@ def _replay(absent: Bodies, mover: Mover, road: Road, steps: int) -> Bodies:
     column["height"], (s, _) = mover.height, road.locate(x[0], y[0])
     for body in column:
         s, body["d"] = to_road(road.line, body["x"], body["y"], s)
-        body["s"] = s
+        body["s"], body["z"] = s, road_height(road.line, s, body["d"])
     if absent["id"]:
         for field, value in (*((axis, NOWHERE) for axis in "xysd"), ("height", 0.0)):
             column[field][~running] = value
@@ -136,6 +150,7 @@ def _moved(
     orders: Orders,
     line: Line,
     own_lines: Line,
+    relief: Relief,
     memories: Array,
     recordings: Bodies,
 ) -> Bodies:
@@ -167,4 +182,6 @@ def _moved(
         place(after[row], mover, own)
         if mover.last_row:
             put_on_road(after, row, line, before[row].s)
+        if mover.on_route:
+            put_at_map_height(after[row], road_height(own, mover.s, mover.d), relief)
     return after

@@ -6,17 +6,26 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...core.contact import relative_speed, touch_share
+from ...core.heights import road_height
 from ...core.jit import inner
-from ...core.messages import BODY, STREET, Array, Bodies, Contact, Streets
+from ...core.messages import BODY, STREET, Array, Bodies, BodyRow, Contact, Streets
 from ...core.road import Line, Road, to_road
 from ...core.specs import STEP
 from ...scenarios.maps.drawing import streets_near
 from ...scenarios.maps.network import Network
+from ...scenarios.roads import with_heights
 from ...scenarios.schema import Mover, Scenario
 
 NOWHERE = 1e6  # m; where a body waits, with no height, while it is not in the world
 IN_SIGHT, SURVEY_SPACING = 120.0, 20  # m
 ON_ROAD = 12.0  # m from the reference line within which a body is on the stretch that it was on
+
+
+class Relief(NamedTuple):
+    """How a scenario changes its map's heights."""
+
+    kept: float  # 1, or 0 where it flattens the map
+    added: Line  # its own hills and bank, along the corridor
 
 
 class Setting(NamedTuple):
@@ -25,6 +34,11 @@ class Setting(NamedTuple):
     scenario: Scenario
     road: Road
     network: Network | None
+
+    def relief(self) -> Relief:
+        spec = self.scenario.road
+        added = with_heights(self.road, spec.model_copy(update={"map_heights": False}))
+        return Relief(float(spec.map_heights), added.line)
 
     def streets(self) -> Streets:
         """The map's drawing, as far as it can be seen from the corridor."""
@@ -70,19 +84,27 @@ def absent_movers(scenario: Scenario) -> Bodies:
     bodies = np.zeros(len(movers), BODY)
     bodies["length"], bodies["width"] = np.transpose([mover.size for mover in movers])
     bodies["x"] = bodies["y"] = bodies["s"] = bodies["d"] = NOWHERE
+    bodies["elevation"] = [getattr(mover, "elevation", 0.0) for mover in movers]
     bodies["id"] = np.arange(len(movers))
     return bodies
 
 
 @inner
 def put_on_road(bodies: Bodies, row: int, line: Line, last_s: float) -> None:
-    """Fill in a body's s and d. Where a route winds, the stretch by the ego may be nearer than the body's last."""
+    """Fill in a body's s, d and z. Where a route winds, the stretch by the ego may be nearer than the body's last."""
     body = bodies[row]
     body.s, body.d = to_road(line, body.x, body.y, bodies[0].s if last_s == NOWHERE else last_s)
     if abs(body.d) > ON_ROAD and row:
         s, d = to_road(line, body.x, body.y, bodies[0].s)
         if abs(d) < abs(body.d):
             body.s, body.d = s, d
+    body.z = road_height(line, body.s, body.d)
+
+
+@inner
+def put_at_map_height(body: BodyRow, map_z: float, relief: Relief) -> None:
+    """After `put_on_road`, for a body on a road of its own, which the map has at `map_z` metres."""
+    body.z = relief.kept * map_z + road_height(relief.added, body.s, body.d)
 
 
 class Touch(NamedTuple):

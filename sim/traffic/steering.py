@@ -4,6 +4,7 @@ import math
 from typing import Annotated, Any
 
 from ...core.geometry import clamp
+from ...core.heights import road_height
 from ...core.jit import inner, kernel
 from ...core.messages import Array, BodyRow, record
 from ...core.road import Line, direction_at, to_map
@@ -12,7 +13,7 @@ MOVER = record(
     "s d speed vd accel a_d sense slant height length goal_d lateral_speed lateral_accel lateral_decel goal_speed rate "
     "most_accel time_gap stand_off driver_accel braking max_braking",
     **dict.fromkeys(("first_row", "last_row", "first_order", "last_order", "lane_order", "speed_order", "lag"), "i8"),
-    **dict.fromkeys(("scripted", "on_foot", "has_driver", "wrecked"), "?"),
+    **dict.fromkeys(("scripted", "on_foot", "on_route", "has_driver", "wrecked"), "?"),
 )
 """`speed` is along the line in the `sense` (1 or -1) that the body faces, and `slant` its heading from there. Its own
 line, if it has one, is some rows of a longer array. The orders that it is obeying are indexes, or -1."""
@@ -75,7 +76,7 @@ def place(body: BodyRow, mover: MoverRow, line: Line) -> None:
     turning = vs * curvature / (1.0 - curvature * d)
     along, across = a_s - turning * vd, a_d + turning * vs
     body.x, body.y = to_map(line, s, d)
-    body.s, body.d, body.height = s, d, mover.height
+    body.s, body.d, body.z, body.height = s, d, road_height(line, s, d), mover.height
     body.vx, body.vy = vs * cos - vd * sin, vs * sin + vd * cos
     body.ax, body.ay = along * cos - across * sin, along * sin + across * cos
     body.yaw = yaw + (0.0 if mover.sense > 0.0 else math.pi) + mover.slant

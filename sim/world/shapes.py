@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple, get_args
 
 import numpy as np
 
+from ...core.heights import level_of
 from ...core.jit import kernel
 from ...core.messages import Array, Bodies, record
 from ...scenarios.schema import Scenario, Shape
@@ -117,19 +118,21 @@ def wardrobe_for(names: Sequence[str]) -> Wardrobe:
 
 @kernel
 def body_solids(bodies: Bodies, wardrobe: Wardrobe, terrain: Terrain, reach: float) -> Solids:
-    """The parts of every body within `reach` of the ego, standing on the ground."""
+    """The parts of every body within `reach` of the ego, on the ground or on its own level."""
     solids, n = np.empty(len(bodies) * 12, SOLID), 0  # no shape has more parts
     for body in bodies[1:]:
         if body.height == 0.0 or math.hypot(body.x - bodies[0].x, body.y - bodies[0].y) > reach + body.length:
             continue
         z, climb, lift = footing(terrain, body)
-        if max(body.length, body.width) < UPRIGHT:
+        if level_of(body, terrain.line):
+            z, climb, lift = body.z, 0.0, 0.0
+        elif max(body.length, body.width) < UPRIGHT:
             z, climb, lift = ground_height(terrain, body.s, body.d), 0.0, 0.0
         cos, sin = math.cos(body.yaw), math.sin(body.yaw)
         forward, left = (cos, sin, climb), (-sin, cos, lift)
         up = (lift * sin - climb * cos, -climb * sin - lift * cos, 1.0)
         for index in range(wardrobe.first[body.id], wardrobe.last[body.id]):
-            part, solid, origin = wardrobe.parts[index], solids[n], (body.x, body.y, z)
+            part, solid, origin = wardrobe.parts[index], solids[n], (body.x, body.y, z + body.elevation)
             u, half_u = (
                 (part.rear + part.front + part.lean) / 2 * body.length,
                 (part.front - part.rear) / 2 * body.length,

@@ -160,3 +160,13 @@ def test_a_real_map_is_driven_at_its_own_height(request, server, simulator, sour
     assert np.ptp(frames.ego("d")) < 0.3
     if hasattr(server, "ledger"):
         assert min(z for _, _, _, z, *_ in server.ledger()["actors"]) > 3.0
+
+
+@pytest.mark.parametrize("group", ["obstacles", "actors"])
+@pytest.mark.parametrize(("elevation", "is_hit"), [(0.8, True), (4.0, False)])
+def test_a_raised_body_stays_at_its_height(simulator, group, elevation, is_hit):
+    case = scenario(15.0, 2.5, **{group: {"raised": {"lane": 1, "s": 125.0, "elevation": elevation}}})
+    result, seen = drive(simulator, case)
+    assert result["collided"] == is_hit
+    x, y, z = seen.frames[0].observation.lidar.T
+    assert not np.any((abs(x - 25.0) < 3.0) & (abs(y) < 1.0) & (z > 0.2) & (z < elevation - 0.1))

@@ -91,7 +91,7 @@ class Actor:
     def row(self):
         """As a `BODY`."""
         centre, motion = self.centre, (self.velocity.real, self.velocity.imag, 0.0, 0.0, 0.0)
-        return centre.real, centre.imag, self.yaw, *motion, *self.size, 0.0, 0.0, self.id
+        return centre.real, centre.imag, self.yaw, *motion, *self.size, 0.0, 0.0, 0.0, self.floor, self.id
 
     def solids(self, floor):
         """Its parts, with heights from `floor`."""

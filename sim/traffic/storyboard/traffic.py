@@ -59,7 +59,7 @@ class StoryboardTraffic:
 
 def _row(entity: Entity, height: float, body_id: int) -> tuple[float, ...]:
     if not entity.present and body_id:
-        return NOWHERE, NOWHERE, 0, 0, 0, 0, 0, 0, entity.length, entity.width, 0, NOWHERE, NOWHERE, body_id
+        return NOWHERE, NOWHERE, 0, 0, 0, 0, 0, 0, entity.length, entity.width, 0, NOWHERE, NOWHERE, 0, 0, body_id
     x, y, *_ = entity.box
     vx, vy = entity.vx - entity.yaw_rate * (y - entity.y), entity.vy + entity.yaw_rate * (x - entity.x)
     return (
@@ -74,6 +74,8 @@ def _row(entity: Entity, height: float, body_id: int) -> tuple[float, ...]:
         entity.length,
         entity.width,
         height,
+        0,
+        0,
         0,
         0,
         body_id,
