@@ -12,6 +12,8 @@ from pydantic import ValidationError
 from .checks import check_scenario, stopping_room
 from .errors import Problem, explain
 from .importers.openscenario import read_storyboard
+from .importers.openscenario.parameters import text_names
+from .reading.xml_file import read_xml
 from .reading.yaml_file import Lines, read_yaml
 from .roads import road_of
 from .schema import Scenario, fold
@@ -88,6 +90,13 @@ def files_of(scenario: Scenario) -> list[str]:
     if scenario.openscenario:
         return read_storyboard(scenario).files
     return [scenario.road.opendrive] if scenario.road.opendrive else []
+
+
+def text_parameters(scenario: Scenario) -> set[str]:
+    """The names of those that its OpenSCENARIO file declares as text."""
+    if not scenario.openscenario:
+        return set()
+    return text_names(read_xml(scenario.openscenario).all("ParameterDeclarations/ParameterDeclaration"))
 
 
 def dump_scenario(scenario: Scenario) -> str:

@@ -17,10 +17,11 @@ from hydra.errors import HydraException
 from ...core.errors import InputError
 from ...scenarios.paths import REMOVED, MissingKey, with_value
 
-SUFFIXES = (".yaml", ".yml", ".xosc")  # of scenario files
+SUFFIXES = (".yaml", ".yml", ".xosc", ".xml")  # of scenario files
 MAX_POINTS = 100_000
 
 _WORDS = ("null", "true", "false", "inf", "nan")  # not text unless quoted
+_WORD, _CALL = re.compile(r"""\s*'[^']*'\s*|\s*"[^"]*"\s*|[^,]+"""), re.compile(r"(?!choice)\w+\(")
 # Hydra's grammar refuses many paths and reads `1.10` as a number, so these values are taken as typed.
 _TEXT_KEYS = ("out", "scenario_file", "suite.path", "suite.case", "scenario.name", "scenario.road.opendrive")
 # A new entry of these is more often a mistyped name than a wish for another body or radar.
@@ -39,6 +40,7 @@ class Change(NamedTuple):
     key: str
     value: Any
     prefix: str = ""  # "+" adds a named entry and "~" removes one
+    word: str | None = None  # as it was typed, where Hydra took it for a number or the like
 
     def __str__(self) -> str:
         """The change as it could be typed."""
@@ -69,11 +71,21 @@ def read_overrides(arguments: Iterable[str], loader: ConfigLoader, sweep: bool) 
             hint = f"; did you mean scenario_file={argument}?" if argument.endswith(SUFFIXES) else ""
             raise InputError(f"{argument}: expected key=value{hint}")
         if key in _TEXT_KEYS and text[:1] not in "'\"" and text != "null":
-            values: list[Any] = re.split(",(?! )", text) if sweep and key != "out" else [text]
+            words = re.split(",(?! )", text) if sweep and key != "out" else [text]
+            axes[key] = [Change(key, word, prefix) for word in words]
         else:
             values = _values(argument, parser, sweep)
-        axes[key] = [Change(key, value, prefix) for value in values]
+            axes[key] = [Change(key, value, prefix, word) for value, word in _with_words(values, text)]
     return axes
+
+
+def _with_words(values: list[Any], text: str) -> Iterable[tuple[Any, str | None]]:
+    """Each value with the word that it was read from, if it is no text and was listed by itself."""
+    words = _WORD.findall(text.removeprefix("choice(").removesuffix(")"))
+    if len(words) != len(values) or _CALL.match(text):
+        return ((value, None) for value in values)
+    pairs = zip(values, words, strict=True)
+    return ((value, word.strip() if isinstance(value, int | float) else None) for value, word in pairs)
 
 
 def _range(start: int | float, stop: int | float | None = None, step: int | float = 1) -> ChoiceSweep:

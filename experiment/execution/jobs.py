@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ...core.errors import InputError
 from ...core.specs import Sensors
-from ...scenarios.loading import files_of, load_scenario, parse_scenario, refuse_town
+from ...scenarios.loading import files_of, load_scenario, parse_scenario, refuse_town, text_parameters
 from ...scenarios.paths import value_at
 from ...scenarios.schema import Scenario
 from ...scenarios.suites import Case, build_suite
@@ -23,6 +23,7 @@ from .identity import code_version, digest, file_digest, source_version
 
 CHECKED_AHEAD = 200  # cases of each suite that are checked before anything runs
 
+_PARAMETER = "scenario.parameters."
 # How to reach a simulator, as opposed to what it simulates.
 _CONNECTION_KEYS = ("host", "port", "servers", "launcher", "check_version", "chase_camera")
 
@@ -82,7 +83,7 @@ class Job:
     def _episode(self, case: Case, edits: Sequence[Change]) -> Episode:
         point = self.point
         scenario, parameters = case.scenario, {**self.columns["parameters"]}
-        edits = (*point.edits, *edits)
+        edits = (*point.edits, *_texts(point.changes, scenario), *edits)
         keys = [key for key in point.keys if key.startswith("scenario.")]
         if keys:
             tree = {"scenario": scenario.model_dump(mode="json")}
@@ -117,6 +118,16 @@ class Job:
     def _identified(self, columns: Row, scenario: Scenario | InputError, content: str) -> Episode:
         episode_id = digest(self.fingerprint, json.dumps(columns, sort_keys=True), content)
         return Episode({"episode_id": episode_id, **self.columns, **columns}, self.setup, scenario)
+
+
+def _texts(changes: Sequence[Change], scenario: Scenario) -> list[Change]:
+    """The changes to parameters that the scenario's file declares as text, as they were typed: `1.10` is not 1.1."""
+    return [
+        change._replace(value=change.word)
+        for change in changes
+        if change.word and change.key.startswith(_PARAMETER)
+        if change.key.removeprefix(_PARAMETER) in text_parameters(scenario)
+    ]
 
 
 def make_jobs(points: Sequence[Point]) -> list[Job]:

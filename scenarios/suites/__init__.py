@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from ...core.errors import InputError
 from ..errors import Problem, explain, suggest
 from .benign import Benign
-from .cases import MAX_CASES, Case, Suite, SuiteSpec
+from .cases import Case, Suite, SuiteSpec
 from .custom import Custom
 from .files import Files, Papers
 from .openscenario import OpenScenario
@@ -42,6 +42,6 @@ def build_suite(mapping: Mapping[str, Any]) -> Sequence[Case]:
         spec = _KINDS[kind].model_validate({**mapping, "kind": kind})
     except ValidationError as error:
         raise InputError(f"suite.{explain(error, _KINDS[kind], '')}") from None
-    if not 0 < spec.count() <= MAX_CASES:
-        raise Problem("suite", f"has {spec.count():,} cases; it must have 1 to {MAX_CASES:,}")
+    if not 0 < spec.count() <= spec.MOST:
+        raise Problem("suite", f"has {spec.count():,} cases; it must have 1 to {spec.MOST:,}")
     return Suite(spec)

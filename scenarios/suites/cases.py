@@ -1,5 +1,6 @@
 """What every kind of suite has in common."""
 
+import heapq
 import random
 import re
 import zlib
@@ -20,7 +21,7 @@ from ..schema import Scenario, Section, fold
 
 MAX_CASES = 1_000_000
 SUGGESTED = 2000  # names among which a mistyped one is sought
-_REPEAT, _STREAM_KEY = re.compile(r"#([0-9]{1,4})$"), re.compile(r".+_([0-9]{1,9})_([0-9]{1,9})")
+_REPEAT, _STREAM_KEY = re.compile(r"#([0-9]{1,4})$"), re.compile(r".+_([0-9]{1,99})_([0-9]{1,9})")
 
 Parameters = dict[str, float | str]
 
@@ -42,6 +43,8 @@ class Entry(NamedTuple):
 
 class SuiteSpec(Section):
     """The settings of a suite, and how it builds its entries."""
+
+    MOST: ClassVar[int] = MAX_CASES  # entries
 
     kind: str
     sample: Annotated[Count, Field(le=MAX_CASES)] | None = None
@@ -69,18 +72,19 @@ class SuiteSpec(Section):
         if self.sample is None or self.sample >= len(everything):
             return everything
         draw = random.Random(self.seed).random  # the one method whose stream Python promises to keep
-        return sorted(sorted(everything, key=lambda _: draw())[: self.sample])
+        return sorted(heapq.nsmallest(self.sample, everything, key=lambda _: draw()))
 
     def index_of(self, key: str) -> int:
-        keys = list(map(self.key, range(self.count())))
-        if key not in keys:
-            near = get_close_matches(key, keys[:: len(keys) // SUGGESTED + 1], n=1)
+        everything = range(self.count())
+        if (found := next((index for index in everything if self.key(index) == key), None)) is None:
+            keys = list(map(self.key, everything[:: len(everything) // SUGGESTED + 1]))
+            near = get_close_matches(key, keys, n=1)
             raise Problem(
                 "suite.case",
                 f"the suite has no case {key!r}; {'did you mean' if near else 'one is'} {(near or keys)[0]!r}"
                 + "?" * bool(near),
             )
-        return keys.index(key)
+        return found
 
 
 class Stream(SuiteSpec):
@@ -92,7 +96,7 @@ class Stream(SuiteSpec):
     def _with_defaults(cls, values: dict[str, Any]) -> dict[str, Any]:
         """A case's name says which stream it is from."""
         named = _STREAM_KEY.fullmatch(_REPEAT.sub("", str(values.get("case"))))
-        return values | {"seed": named[1]} if named else values
+        return values | {"seed": int(named[1])} if named else values
 
     def count(self) -> int:
         return self.sample or self.USUAL_SAMPLE

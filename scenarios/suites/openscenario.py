@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...core.errors import InputError
 from ..errors import Problem
 from ..importers.openscenario.expressions import Value, as_text
-from ..importers.openscenario.variations import Variation
+from ..importers.openscenario.variations import MAX_COMBINATIONS, Variation
 from ..loading import load_scenario, parse_scenario
 from ..reading.xml_file import as_number, read_xml
 from .cases import Entry, SuiteSpec, one_row
@@ -29,6 +29,8 @@ class _Source(NamedTuple):
 
 
 class OpenScenario(SuiteSpec):
+    MOST = MAX_COMBINATIONS
+
     path: str | None = None
 
     @cached_property
@@ -63,7 +65,7 @@ class OpenScenario(SuiteSpec):
         """An entry's file, and its number among that file's combinations."""
         position = bisect_right(self._firsts, index) - 1
         source = self._sources[position]
-        return source, source.variation.valid[index - self._firsts[position]] if source.variation else 0
+        return source, int(source.variation.valid[index - self._firsts[position]]) if source.variation else 0
 
     def key(self, index: int) -> str:
         source, number = self._find(index)
@@ -78,9 +80,8 @@ class OpenScenario(SuiteSpec):
                 return Entry(key, load_scenario(file), {})
             choice = variation.choice(number, self.seed)
             mapping = {"name": file.stem, "openscenario": str(variation.scenario_file), "parameters": choice}
-            return Entry(
-                key, parse_scenario(mapping, f"case {key}"), {name: _column(one) for name, one in choice.items()}
-            )
+            columns = {name: as_text(one) if name in variation.texts else _column(one) for name, one in choice.items()}
+            return Entry(key, parse_scenario(mapping, f"case {key}"), columns)
 
 
 def _column(value: Value) -> float | str:

@@ -1,12 +1,17 @@
 """OpenSCENARIO files, SUMO's traffic and single cases, through the command."""
 
+import csv
+
 import pytest
 from batches.doubles import results
+from support import CASES
 from xosc import nested, parameter, steps, variation, write
 
 from closecall.analysis import load_episodes, summarise
 from closecall.experiment.storage.steplog import read_log
 from closecall.experiment.storage.store import attempts, steps_path
+
+NOTE = "scenario.parameters.Note"
 
 
 @pytest.fixture
@@ -39,6 +44,22 @@ def test_a_bad_file_is_one_error_row_and_a_reversing_ego_is_counted_apart(cli, x
     assert ran.status == 1 and rows.status.tolist() == ["error", "skipped", "ok", "ok"]
     assert "broken.xosc, line 1" in rows.error["broken.xosc"] and rows.Speed.tolist()[2:] == [2, 6]
     assert "the ego reverses" in ran.out + ran.err
+
+
+@pytest.mark.parametrize(
+    ("column", "source"),
+    [
+        ("Note", ["suite=openscenario", f"suite.path={CASES}/files/text_parameters.xosc"]),
+        (NOTE, ["-m", f"scenario_file={CASES}/files/base.xosc", f"{NOTE}='007',7,1.10,1.1,1e3"]),
+    ],
+)
+def test_a_text_parameter_stays_text(cli, tmp_path, column, source):
+    assert cli(*source, "scenario.duration=0.1", "scenario.parameters.Gap=6e1", "agent=cruise", "out=a").status == 0
+    rows = load_episodes("a")
+    with (tmp_path / "a" / "episodes.csv").open() as file:
+        assert [row[column] for row in csv.DictReader(file)] == rows[column].tolist()
+    assert sorted(rows[column]) == ["007", "1.1", "1.10", "1e3", "7"]
+    assert set(rows["scenario.parameters.Gap"]) == {60}
 
 
 def test_one_case_of_a_suite_is_the_same_episode(cli):

@@ -1,9 +1,8 @@
-"""Parameters, refusals and variation files."""
+"""Parameters, catalogs, paths and refusals."""
 
-import numpy as np
 import pytest
-from support import play, shipped_suite
-from xosc import after, event, nested, parameter, speed, steps, variation, write
+from support import play
+from xosc import after, event, nested, parameter, speed, write
 
 from closecall.core.errors import InputError
 from closecall.scenarios.loading import load_scenario, parse_scenario
@@ -65,34 +64,3 @@ def test_what_cannot_be_played_is_refused_by_file_line_and_element(file, message
     file.write_text(file.read_text().replace(*FAULTS[message]))
     with pytest.raises(InputError, match=rf"case\.xosc, {message}"):
         play(load_scenario(file))
-
-
-def test_a_grid_includes_its_limits_and_leaves_out_what_breaks_a_constraint(file, tmp_path):
-    path = variation(tmp_path, nested("Deterministic", steps("Fast", 2, 3, 0.1) + steps("Slow", 1, 2, 0.5)))
-    found = [tuple(case.parameters.values()) for case in shipped_suite("openscenario", path=path)]
-    assert found == [(fast / 10, slow / 10) for fast in range(20, 31) for slow in (10, 15, 20) if slow < fast - 10]
-    assert len(shipped_suite("openscenario", path=str(tmp_path))) == len(found)  # not its template, nor the catalog
-
-
-def test_a_large_grid_is_not_built_and_one_beyond_the_limit_is_refused(file, tmp_path):
-    def suite(step):
-        file.write_text(file.read_text().replace(BELOW_FAST, ""))
-        grid = nested("Deterministic", steps("Fast", 1, 30, step) + steps("Slow", 1, 30, step))
-        return shipped_suite("openscenario", path=variation(tmp_path, grid, f"{step}.xosc"))
-
-    assert (len(suite(0.05)), suite(0.05)[-1].parameters) == (581**2, {"Fast": 30, "Slow": 30})
-    with pytest.raises(InputError, match="must have 1 to 10,000,000"):
-        suite(0.001)
-
-
-def test_draws_follow_their_distribution_and_their_seed(file, tmp_path):
-    law = nested("NormalDistribution", expectedValue=20, variance=4)
-    path = variation(
-        tmp_path,
-        nested("Stochastic", nested("StochasticDistribution", law, parameterName="Fast"), numberOfTestRuns=200),
-    )
-    once, again, other = (
-        [case.parameters["Fast"] for case in shipped_suite("openscenario", path=path, seed=seed)] for seed in (0, 0, 1)
-    )
-    assert once == again != other
-    assert (np.mean(once), np.std(once)) == pytest.approx((20, 2), abs=0.4)

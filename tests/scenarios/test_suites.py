@@ -39,6 +39,20 @@ def test_sizes_and_unique_keys(suite, name, size):
     assert len(cases) == size and len({case.key for case in some}) == len(some)
 
 
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        *((name, {}) for name in ("ncap", "cut_in_low", "threats", "benign", "traffic")),
+        ("custom", {"scenario": "rear_end", "draws": 3, "random": {"ego.speed": {"uniform": [10, 20]}}}),
+    ],
+)
+def test_long_seeds_differ_and_a_case_is_found_again(suite, name, settings):
+    one, other, long = (suite(name, **settings, sample=3, seed=seed) for seed in (1_000_001, 1_000_002, 2**62 + 1))
+    assert [case.scenario for case in one] != [case.scenario for case in other]
+    named_seed = {} if name in ("threats", "benign", "traffic") else {"seed": 2**62 + 1}
+    assert list(suite(name, **settings, **named_seed, case=long[1].key)) == [long[1]]
+
+
 def test_ncap_follows_its_definition(suite):
     cases = {case.key: case for case in suite("ncap")}
     assert Counter(case.scenario.name for case in cases.values()) == {"CCRs": 45, "CCRm": 55, "CCRb": 4}

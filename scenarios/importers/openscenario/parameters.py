@@ -38,7 +38,9 @@ def like(model: Value, value: Value) -> Any:
 
 
 def compare(value: Value, rule: str, other: Value) -> bool:
-    """Apply a rule, reading `other` as the kind of thing that `value` is. Texts that are numbers compare as such."""
+    """Apply a rule, reading `other` as the kind of thing that `value` is. Texts are ordered as numbers, if they are."""
+    if isinstance(value, str) and isinstance(other, str) and rule in ("equalTo", "notEqualTo"):
+        return RULES[rule](value, other)
     if isinstance(value, bool):
         return RULES[rule](value, as_truth(other))
     try:
@@ -52,6 +54,11 @@ def compare(value: Value, rule: str, other: Value) -> bool:
 
 def name_of(declaration: Element) -> str:
     return str(declaration["name"]).removeprefix("$")  # version 1.0's examples declare them with the sign
+
+
+def text_names(declarations: list[Element]) -> set[str]:
+    """The parameters that hold text, however much it may look like a number."""
+    return {name_of(one) for one in declarations if TYPES.get(one.get("parameterType")) is as_text}
 
 
 def declared(declarations: list[Element], given: Mapping[str, Value], outer: Mapping[str, Value]) -> dict[str, Value]:

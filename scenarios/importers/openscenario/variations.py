@@ -10,11 +10,12 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ....core.messages import Array
 from ...errors import suggest
 from ...reading.xml_file import Element
 from .document import scenario_root
 from .expressions import Value, names_in
-from .parameters import declared, is_allowed, name_of
+from .parameters import declared, is_allowed, name_of, text_names
 from .resolving import beside
 
 MAX_COMBINATIONS = 10_000_000  # before constraints
@@ -34,6 +35,7 @@ class Variation:
         for part in distribution.children:
             if part.tag not in ("ScenarioFile", "Deterministic", "Stochastic"):
                 raise part.error("is not supported")
+        self.texts = text_names(self._declarations)
         self._stochastic = distribution.find("Stochastic")
         self._axes = [] if self._stochastic else list(map(_axis, distribution.one("Deterministic").children))
         self._laws = {law["parameterName"]: _law(law.one("*")) for law in distribution.all("Stochastic/*")}
@@ -47,7 +49,7 @@ class Variation:
         self.total = runs
 
     @cached_property
-    def valid(self) -> Sequence[int]:
+    def valid(self) -> range | Array:
         """The numbers of the choices that meet the scenario's constraints.
 
         A constraint is tried once for each combination of the few distributions that it depends on.
@@ -66,14 +68,14 @@ class Variation:
                 allowed &= np.fromiter(tried, bool).reshape(list(map(len, axes)))
         if not allowed.any():
             raise self._element.error(f"none of its {self.total:,} combinations meets the scenario's constraints")
-        return np.flatnonzero(allowed).tolist()
+        return np.flatnonzero(allowed)
 
     def choice(self, number: int, seed: int) -> Choice:
         """`seed` is used for draws unless the file has its own."""
         if not self._stochastic:
             place = np.unravel_index(number, list(map(len, self._axes))) if self._axes else ()
             return _merged([axis[index] for axis, index in zip(self._axes, place, strict=True)])
-        draw = random.Random(f"{self._stochastic.number('randomSeed', seed):g}/{number}").random
+        draw = random.Random(f"{_stream(self._stochastic, seed)}/{number}").random
         for _ in range(REDRAWS):
             choice = {name: law(draw) for name, law in self._laws.items()}
             values = declared(self._declarations, choice, {})
@@ -92,6 +94,12 @@ class Variation:
                 ]
                 names = names.union(*map(names_in, texts))
         return [declaration for declaration in self._declarations if name_of(declaration) in names]
+
+
+def _stream(stochastic: Element, seed: int) -> str:
+    """A seed's one spelling, which the draws follow: with six digits if those say it exactly, and else with all."""
+    short, exact = f"{stochastic.number('randomSeed', seed):g}", Decimal(stochastic.get("randomSeed", seed))
+    return short if Decimal(short) == exact else str(exact.normalize())
 
 
 def _merged(choices: Sequence[Choice]) -> Choice:
