@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from ..core.isolation import checked_control, isolated
 from ..core.messages import Control, Mission, Observation
 from ..core.specs import Sensors
 from ..scenarios.schema import Scenario
@@ -40,7 +41,7 @@ def run_episode(
         scenario = held_until(scenario, scenario.duration)
     start = Start(*simulator.reset(scenario, sensors, seed))
     mission, names, observation, truth, info = start[:5]
-    agent.reset(mission)
+    agent.reset(isolated(mission))  # its road is the simulator's, and is kept for later episodes
     metrics = Metrics(mission, names, scenario.ego.hold_until, among_traffic=bool(scenario.traffic))
     for watcher in watchers:
         watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors, start.scenery, start.streets))
@@ -48,7 +49,7 @@ def run_episode(
     started = time.process_time()
     for steps_left in range(step_count(start.duration or scenario.duration), -1, -1):
         clearance, ttc = metrics.observe(truth)
-        control = agent.step(observation)
+        control = checked_control(agent.step(observation), agent)
         if not math.isfinite(control.throttle + control.brake + control.steer):
             raise ValueError(f"the agent returned {control} at {truth.time:.2f} s")
         plan = getattr(agent, "plan", None)

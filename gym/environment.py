@@ -10,6 +10,7 @@ import numpy as np
 from ..agents.guardian import Shield
 from ..agents.perception import Perception
 from ..core.errors import InputError, LeftOut
+from ..core.isolation import isolated
 from ..core.messages import Array, Control, Observation, Truth
 from ..core.specs import STEP
 from ..experiment.configuration import components
@@ -71,7 +72,7 @@ class CloseCallEnv(gymnasium.Env):
         """Draws a case and its sensor noise. `options={"case": n}` takes a suite's nth case."""
         super().reset(seed=seed)
         start, scenario = self._begin((options or {}).get("case"))
-        self._mission, self._extra = start.mission, start.info
+        self._mission, self._told, self._extra = start.mission, isolated(start.mission), start.info
         self._metrics = Metrics(start.mission, start.names, scenario.ego.hold_until, bool(scenario.traffic))
         self._steps_left, self._is_running = step_count(start.duration or scenario.duration), True
         if self._is_shielded:
@@ -99,7 +100,9 @@ class CloseCallEnv(gymnasium.Env):
         for _ in range(self._repeat):
             applied, metrics = self._advance(wanted), self._metrics
             outcome = metrics.speed, self._frame.clearance, metrics.contact is not None, metrics.off_road
-            reward += float(self._reward(Transition(self._mission, self._frame.truth, *outcome, wanted, applied)))
+            reward += float(
+                self._reward(Transition(self._told, isolated(self._frame.truth), *outcome, wanted, applied))
+            )
             overruled |= applied != wanted
             if any(self._ends()):
                 break

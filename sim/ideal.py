@@ -20,12 +20,10 @@ class IdealSensor:
         self._line = road.line
         self._actors = len(scenario.actors)
         self._standing = standing_tracks(scenario, road)
-        self._cov = np.zeros((3, 3))
-        self._seen = np.full(360, np.inf)
 
     def scene(self, truth: Truth) -> Scene:
         ego, tracks = _true_tracks(truth.bodies, self._actors, self._standing, self._line)
-        return Scene(truth.time, ego, self._cov, tracks, standing_outlines(tracks, ego.s), self._seen)
+        return Scene(truth.time, ego, np.zeros((3, 3)), tracks, standing_outlines(tracks, ego.s), np.full(360, np.inf))
 
 
 @kernel

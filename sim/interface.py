@@ -26,7 +26,7 @@ class Simulator(Protocol):
         """Set a scenario up, at time 0."""
 
     def step(self, control: Control) -> tuple[Observation, Truth]:
-        """Advance by `STEP`."""
+        """Advance by `STEP`. The observation is the agent's to change: the simulator keeps no part of it."""
 
     def close(self) -> None:
         """Release everything. Safe to call twice, and after an error."""

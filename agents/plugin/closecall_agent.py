@@ -25,7 +25,7 @@ from pydantic import PositiveFloat, ValidationError
 
 from closecall.agents.plugin import harness_senses
 from closecall.agents.plugin.harness_driver import RouteDriver
-from closecall.agents.plugin.harness_guest import Guest, agent_class
+from closecall.agents.plugin.harness_guest import Guest, agent_class, copied_routes
 from closecall.core.errors import InputError
 from closecall.core.specs import Sensors, Spec, Vehicle
 from closecall.experiment.configuration import components
@@ -126,7 +126,7 @@ class ClosecallAgent(_harness.AutonomousAgent):
             return kind(config.driver_config)
         guest = kind(*arguments, **more)
         if self._routes:
-            guest.set_global_plan(*self._routes)
+            guest.set_global_plan(*copied_routes(*self._routes))
         guest.setup(config.driver_config)
         return guest
 
@@ -135,7 +135,7 @@ class ClosecallAgent(_harness.AutonomousAgent):
         self._routes = global_plan_gps, global_plan_world_coord
         super().set_global_plan(global_plan_gps, global_plan_world_coord)
         if self._guest:
-            self._guest.agent.set_global_plan(*self._routes)
+            self._guest.agent.set_global_plan(*copied_routes(*self._routes))
 
     def destroy(self) -> None:
         if self._guest:

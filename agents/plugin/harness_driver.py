@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.carla_frames import Steering, pose_of
 from ...core.errors import InputError
+from ...core.isolation import checked_control, isolated
 from ...core.messages import TRACK, Mission, Observation
 from .harness_route import Locator, bend_speeds, road_of
 from .harness_senses import Harness, Senses
@@ -41,7 +42,7 @@ class RouteDriver:
         if self._mission is None:
             observation = self._begin(observation)
         self._slow_for_bends(observation, scene)
-        throttle, brake, steer = self.control = control = self._agent.step(observation)
+        throttle, brake, steer = self.control = control = checked_control(self._agent.step(observation), self._agent)
         if not math.isfinite(throttle + brake + steer):  # CARLA would accept it
             raise ValueError(f"the agent returned {control} at {time:.2f} s")
         steer = STEERING.command(steer * self._harness.vehicle.max_steer, self.senses.speed)
@@ -55,7 +56,8 @@ class RouteDriver:
         road = road_of(self._route, self._town, (fix.x, fix.y))
         self._limits = bend_speeds(road)
         self._mission = Mission(road, 0.0, self._speed, harness.vehicle, harness.sensors, np.empty(0, TRACK))
-        self._agent.reset(self._mission)
+        self._told = isolated(self._mission)
+        self._agent.reset(self._told)
         return observation._replace(fix=fix if math.isfinite(fix.yaw) else fix._replace(yaw=start[2]))
 
     def _slow_for_bends(self, observation: Observation, scene: Any) -> None:
@@ -64,4 +66,4 @@ class RouteDriver:
         road = self._mission.road
         s = scene.ego.s if scene else road.locate(*observation.fix)[0]
         ahead = np.clip([s, s + BEND_PREVIEW * self.senses.speed], 0, road.length).astype(int)
-        self._agent.mission = self._mission._replace(speed=min(self._speed, float(self._limits[ahead].min())))
+        self._agent.mission = self._told._replace(speed=min(self._speed, float(self._limits[ahead].min())))

@@ -1,12 +1,16 @@
 """A user's own ScenarioRunner or Leaderboard agent, as the shield's driver."""
 
+import copy
 import importlib.util
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import carla
+
 from ...core.errors import InputError
+from ...core.isolation import wrong_return
 from ...core.messages import Control, Mission, Observation
 from ...core.specs import STEP
 from .harness_driver import STEERING
@@ -31,6 +35,12 @@ def agent_class(file: str) -> Any:
     return getattr(module, name)
 
 
+def copied_routes(gps: Sequence[tuple[Any, Any]], world: Sequence[tuple[Any, Any]]) -> tuple[list[Any], list[Any]]:
+    """A harness's route in both its forms, for an agent to change as it likes."""
+    places = [(carla.Transform(place.location, place.rotation), option) for place, option in world]
+    return [(dict(place), option) for place, option in gps], places
+
+
 class Guest:
     """It gets its own sensors' readings, and the shield gets its controls."""
 
@@ -50,9 +60,13 @@ class Guest:
         self.control = Control()
 
     def drive(self, data: Readings, time: float) -> Readings:
-        """Ask the agent for its controls; returns the shield's own readings."""
+        """Ask the agent for its controls; returns the shield's own readings, which the agent cannot change."""
+        own = {name: data[key] for name, key in self._ids.items() if key in data}
+        own |= {name: copy.deepcopy(own[name]) for name in own if self._ids[name] in self._their_ids}
         self.command = self.agent.run_step({key: data[key] for key in data if key in self._their_ids}, time)
-        return {name: data[key] for name, key in self._ids.items() if key in data}
+        if not hasattr(self.command, "hand_brake"):
+            raise wrong_return(self.agent, "run_step", self.command, "a carla.VehicleControl")
+        return own
 
     def reset(self, mission: Mission) -> None:
         self._max_steer = mission.vehicle.max_steer
