@@ -10,6 +10,7 @@ from ..core.jit import inner
 from ..core.messages import Bodies, Contact, Control, Mission, Plan, Truth
 from ..core.road import Line, Sections, direction_at, road_motion
 from ..core.specs import STEP
+from .fault import is_at_fault
 
 HARD_BRAKING = 4.0  # m/s²; asking for more counts as an intervention
 AT_REST = 0.1  # m/s below which the brakes only hold the car
@@ -25,15 +26,14 @@ class Metrics:
         self, mission: Mission, names: tuple[str, ...], held_until: float = 0.0, among_traffic: bool = False
     ) -> None:
         """Until `held_until` (s) the agent only watches, so it does not answer for where the car is."""
-        self._road, self._names, self._held_until = mission.road, names, held_until
+        self._mission, self._names, self._held_until = mission, names, held_until
         self._sections = mission.road.sections
-        self._full_braking = mission.vehicle.max_brake
         self.contact: Contact | None = None
-        self.at_road_end = False
+        self.at_road_end = self._at_fault = False
         self._other_contacts = 0
         self._min_clearance = self._min_ttc = self._min_speed = math.inf
         self._initial_speed = self._trigger_time = math.nan
-        self.speed = self._distance = self._time = 0.0
+        self.speed = self._top_speed = self._speed_lost = self._distance = self._time = 0.0
         self.off_road = False
         self._manoeuvre = 0
         self._shielded_steps: int | None = None
@@ -42,11 +42,12 @@ class Metrics:
 
     def observe(self, truth: Truth) -> tuple[float, float]:
         """Take in the world's state; returns the clearance (m) and the time to collision (s)."""
-        road = self._road
+        road = self._mission.road
         clearance, ttc, speed, s, overhang = _measure(truth.bodies, road.line, self._sections)
         for contact in truth.contacts:
             if contact.first == 0:
                 self.contact, clearance, ttc = self.contact or contact, 0.0, 0.0
+                self._at_fault = is_at_fault(truth, self.contact, self._mission)
             else:
                 self._other_contacts += 1
         if self._lane_speeds:
@@ -58,6 +59,8 @@ class Metrics:
         self._time, self.speed = truth.time, speed
         self._min_clearance, self._min_ttc = min(self._min_clearance, clearance), min(self._min_ttc, ttc)
         self._min_speed = min(self._min_speed, speed)
+        self._top_speed = min(max(self._top_speed, speed), self._mission.speed)
+        self._speed_lost = max(self._speed_lost, self._top_speed - speed)
         if truth.time > self._held_until + 1e-6:
             self.at_road_end = s >= road.length
             self.off_road |= overhang > KERB_TOLERANCE
@@ -68,7 +71,11 @@ class Metrics:
 
         Braking is judged by the demand, as a gear change or a hill can slow the car, and ice keeps it from slowing.
         """
-        asked = -plan.path["a_s"][0] if plan and len(plan.path) else min(control.brake, 1.0) * self._full_braking
+        asked = (
+            -plan.path["a_s"][0]
+            if plan and len(plan.path)
+            else min(control.brake, 1.0) * self._mission.vehicle.max_brake
+        )
         intervenes = (plan and plan.emergency) or (asked > HARD_BRAKING and self.speed > AT_REST)
         if intervenes and math.isnan(self._trigger_time):
             self._trigger_time = round(self._time / STEP) * STEP
@@ -90,6 +97,7 @@ class Metrics:
             "collision_time": contact and contact.time,
             "collision_x": contact and contact.x,
             "collision_y": contact and contact.y,
+            "at_fault": self._at_fault,
             "other_collisions": self._other_contacts,
             "min_clearance": _finite(self._min_clearance),
             "min_ttc": _finite(self._min_ttc),
@@ -101,6 +109,7 @@ class Metrics:
             "initial_speed": self._initial_speed,
             "min_speed": self._min_speed,
             "final_speed": self.speed,
+            "speed_lost": self._speed_lost,
             "distance": self._distance,
             "sim_time": round(self._time, 6),
             **({"traffic_speed": self._lane_speeds[0] / max(self._lane_speeds[1], 1)} if self._lane_speeds else {}),

@@ -23,6 +23,7 @@ _DECIDING = (
     "scenarios/**/*.py",
     "conf/*/*.yaml",
     "experiment/episode.py",
+    "experiment/fault.py",
     "experiment/metrics.py",
     "experiment/avoidability/*.py",
 )

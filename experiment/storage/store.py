@@ -45,6 +45,8 @@ COLUMNS = {
     "avoidable": "boolean",
     **dict.fromkeys(("sensors", "suite", "case", "code_version", "error", "scenario_version"), "text"),
     **dict.fromkeys(("revision", "interventions", "emergencies"), "Int64"),
+    "at_fault": "boolean",
+    "speed_lost": "float64",
 }
 """The columns that every table has, and their types."""
 
