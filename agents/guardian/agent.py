@@ -121,9 +121,9 @@ class Guardian(Agent):
         if committed:
             self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > CALM_DRIFT
         elif self._emergency_layer and alarm > tuning.threshold:
-            alarm *= evaluator.confirmed_share(path, cause)
-            alarm = min(alarm, WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause))
-            self._emergency, self._home, self._origin = alarm > tuning.threshold, self._offset, self._offset
+            confirmed = alarm * evaluator.confirmed_share(path, cause)
+            pressing = min(confirmed, WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause))
+            self._emergency, self._home, self._origin = pressing > tuning.threshold, self._offset, self._offset
         if self._emergency:
             lane = road.lane_at(ego.d)
             if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure

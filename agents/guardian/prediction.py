@@ -113,14 +113,18 @@ def _heeds(track: TrackRow, at: Situation) -> float:
 
 @kernel
 def _keeps_off(track: TrackRow, at: Situation) -> float:
-    """A driver alongside is trusted while a touch of the wheel would still end a drift short of the ego."""
+    """A driver alongside is trusted while a touch of the wheel would still end a drift short of the ego.
+
+    That does nothing for one who is in line with the ego, however close.
+    """
     ego, car = at.ego, at.vehicle
-    if track.vs < RIDING or abs(track.s - ego.s) > (track.length + car.length) / 2 + ALONGSIDE:
+    reach = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
+    along, beside = abs(track.s - ego.s) - (track.length + car.length) / 2, abs(track.d - ego.d) - reach - car.width / 2
+    if track.vs < RIDING or along > ALONGSIDE or beside < min(along, 0.0):
         return 0.0
     towards = math.copysign(1.0, ego.d - track.d)
     drift = max(towards * (track.vd + SWERVE_TIME * track.a_d - ego.vd), 0.0)
-    reach = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
-    gap = abs(track.d - ego.d) - reach - car.width / 2 - REACTION * drift
+    gap = beside - REACTION * drift
     return chance_below(5.0 * (1.0 - drift * drift / (2.0 * max(gap, 0.01) * at.tuning.prediction.neighbour_steering)))
 
 

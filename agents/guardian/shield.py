@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import validate_call
 
 from ...core.errors import InputError
+from ...core.isolation import checked_control, isolated
 from ...core.messages import Control, Mission, Observation, Plan, Scene
 from ..base import Agent
 from ..cruise import Cruise
@@ -55,7 +56,7 @@ class Shield(Guardian):
 
     def reset(self, mission: Mission) -> None:
         super().reset(mission)
-        self.driver.reset(mission)
+        self.driver.reset(isolated(mission))
         self._demand, self._applied = DemandModel(mission.vehicle), Control()
         self._shares = (0.0, 0.0)  # of the pedals and of the wheel, that the shield has
         self._needs, self._wary_until = (False, False), -math.inf
@@ -63,7 +64,8 @@ class Shield(Guardian):
     def step(self, observation: Observation) -> Control:
         self.watch(observation)
         shares_eyes = isinstance(self.driver, Agent) and self.driver.perception == self.perception
-        return self.protect(self.driver.step(observation._replace(scene=self.scene) if shares_eyes else observation))
+        handed = isolated(observation._replace(scene=self.scene) if shares_eyes else observation)
+        return self.protect(checked_control(self.driver.step(handed), self.driver))
 
     def watch(self, observation: Observation) -> None:
         """The first half of a step, for a caller that drives by `scene` itself."""
@@ -112,16 +114,17 @@ class Shield(Guardian):
 
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
         ego, at, tuning, held = scene.ego, evaluator.at, self._tuning.emergency, self._held
-        # Having taken over, it asks for more of a margin before it lets go.
+        alarm = risk = least_danger(held, tuning.wait, False, evaluator.predictions, at)
         wait = tuning.wait * (1 + self._emergency)
-        risk = least_danger(held, wait, scene.time < self._wary_until, evaluator.predictions, at)
+        if scene.time < self._wary_until:  # having taken over, it asks for more of a margin before it lets go
+            alarm = least_danger(held, wait, True, evaluator.predictions, at)
         settled = settled_offset(held, tuning.wait, at)
-        if risk > tuning.safe_probability:
+        if alarm > tuning.safe_probability:
             self._calm_since = scene.time
         committed = self._emergency
         if committed:
             self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > 2.0 * CALM_DRIFT
-        elif risk > tuning.threshold:
+        elif alarm > tuning.threshold:
             self._emergency, self._home = True, self._road.lane_centre(self._road.lane_at(ego.d))
             self._offset = self._origin = ego.d
 

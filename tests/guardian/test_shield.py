@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import pytest
 from bad_drivers import Dicer, Racer, Swerver
-from support import IDEAL, drive, scenario, shipped, shipped_suite
+from support import CASES, IDEAL, drive, scenario, shipped, shipped_suite
 
 from closecall.agents.cruise import Cruise
-from closecall.agents.guardian import Shield
+from closecall.agents.guardian import Guardian, Shield
 from closecall.core.errors import InputError
 from closecall.core.messages import Control
+from closecall.scenarios.loading import load_scenario
 
 
 class Fixed:
@@ -87,3 +88,22 @@ def test_it_brakes_for_what_radar_alone_has_found_before_that_is_sure():
 def test_it_keeps_to_a_speed_that_stops_within_the_sensors_reach(speed, is_capped):
     result, recorder = drive(scenario(speed, duration=6.0), Shield())
     assert (result["shielded_time"] > 0) == is_capped and recorder.ego("vx")[-1] < 38.0
+
+
+@pytest.mark.parametrize("sensors", [IDEAL, None], ids=["ideal", "rays"])
+@pytest.mark.parametrize(("speed", "slower_by"), [(7.6, 1.7), (7.6, 0.8), (25.0, 1.0)])
+def test_it_does_not_creep_into_a_slightly_slower_car(speed, slower_by, sensors):
+    case = load_scenario(CASES / "slow_lead.yaml")
+    ego, lead = case.ego.model_copy(update={"speed": speed}), case.actors["lead"]
+    lead = lead.model_copy(update={"speed": speed - slower_by})
+    case = case.model_copy(update={"ego": ego, "actors": {"lead": lead}, "duration": 14.0})
+    assert drive(case, Cruise(), IDEAL)[0]["collided"] and is_safe(drive(case, Shield(), sensors)[0])
+
+
+@pytest.mark.parametrize("agent", [Guardian, Shield])
+@pytest.mark.parametrize("name", ["rear_end", "side_cut_in", "obstacle_avoidance"])
+def test_the_risk_on_a_held_drive_does_not_depend_on_the_threshold(agent, name):
+    case = shipped(name, ego={"hold_until": 100.0})
+    low, high = (drive(case, agent(emergency={"threshold": value}), IDEAL)[1].frames for value in (0.1, 0.99))
+    assert [frame.plan.risk for frame in low] == [frame.plan.risk for frame in high]
+    assert any(frame.plan.emergency for frame in low)
