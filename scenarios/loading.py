@@ -11,8 +11,9 @@ from pydantic import ValidationError
 
 from .checks import check_scenario, stopping_room
 from .errors import Problem, explain
-from .importers.openscenario import read_storyboard
+from .importers.openscenario import is_openscenario, read_storyboard
 from .importers.openscenario.parameters import text_names
+from .reading.locating import find_path
 from .reading.xml_file import read_xml
 from .reading.yaml_file import Lines, read_yaml
 from .roads import road_of
@@ -32,7 +33,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     file = Path(path).expanduser()
     if not file.is_file() and str(path) in built_in_names():
         file = BUILT_IN / f"{path}.yaml"
-    if file.suffix.lower() == ".xosc":
+    if is_openscenario(file):
         return parse_scenario({"name": file.stem, "openscenario": file.name}, str(file), folder=file.parent)
     data, lines = read_yaml(file)
     if "name" not in map(fold, data):
@@ -74,7 +75,7 @@ def checked_scenario(mapping: Mapping[str, Any], folder: Path) -> Scenario:
 
 
 def _from(folder: Path, path: str) -> str:
-    return str((folder / path.replace("\\", "/")).resolve())
+    return str(find_path(folder, path).resolve())
 
 
 def refuse_town(scenario: Scenario) -> None:

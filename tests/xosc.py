@@ -95,6 +95,12 @@ def write(folder, events="", ego=(50, -1, 20), other=(100, -2, 10), parameters="
     return folder / name
 
 
+def edit(file, old, new):
+    text = file.read_text("utf-8")
+    assert old in text
+    file.write_text(text.replace(old, new), "utf-8")
+
+
 def variation(folder, inner, name="variation.xosc"):
     header, file = nested("FileHeader", revMajor=1, revMinor=2), nested("ScenarioFile", filepath="case.xosc")
     (folder / name).write_text(nested("OpenSCENARIO", header + nested("ParameterValueDistribution", file + inner)))

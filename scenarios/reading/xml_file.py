@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from .encodings import marked_encoding
 MAX_BYTES = 200_000_000
 MAX_DEPTH = 100
 MAX_ELEMENTS = 3_000_000
+OPENING = 65_536  # bytes within which the root is expected
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _DECLARED = re.compile(r"<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)[\"']")
@@ -105,6 +107,17 @@ def read_xml(path: str | Path) -> Element:
 @lru_cache(maxsize=256)
 def _read(file: Path, _modified: int, _size: int) -> Element:
     return parse_xml(xml_text(file), str(file))
+
+
+def opens_as(file: Path, root: str) -> bool:
+    """Whether a file looks like XML with this root, whatever its name ends in. It may yet turn out to be damaged."""
+    raw = b""
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as stream:
+                raw = stream.read(OPENING)
+    text = raw.decode(marked_encoding(raw) or "latin-1", errors="replace").lstrip()
+    return text.startswith("<") and re.search(rf"<(\w+:)?{root}[\s>]", text, re.IGNORECASE) is not None
 
 
 def xml_text(file: Path) -> str:

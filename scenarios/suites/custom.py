@@ -15,6 +15,7 @@ from ..errors import Problem, explain, suggest
 from ..loading import checked_scenario, load_scenario, parse_scenario
 from ..paths import value_at, with_value
 from ..quantities import Count
+from ..reading.locating import find_path
 from ..reading.yaml_file import Lines, read_yaml
 from ..schema import Scenario, Section
 from .cases import Axis, Entry, SuiteSpec, grid_point, shared_unit
@@ -141,7 +142,7 @@ def _base(given: Any, source: str, folder: Path, lines: Lines | None) -> Scenari
     if not isinstance(given, str):
         raise Problem("scenario", "is required: a built-in name, a file or a whole scenario").within(source, lines)
     built_in = {file.stem: file for file in sorted(BUILT_IN.glob("*.yaml"))}
-    file = built_in.get(given) or folder / given.replace("\\", "/")
+    file = built_in.get(given) or find_path(folder, given)
     if not file.exists():
         cause = f"{given!r} is neither a file nor a built-in scenario; {suggest(given, built_in)}"
         raise Problem("scenario", cause).within(source, lines)

@@ -1,5 +1,6 @@
 """Suites that are a folder of scenario files."""
 
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
@@ -8,7 +9,9 @@ from ..loading import BUILT_IN, load_scenario
 from .cases import Entry, SuiteSpec
 
 
-def find_files(path: str | None, suffixes: tuple[str, ...]) -> list[tuple[str, Path]]:
+def find_files(
+    path: str | None, suffixes: tuple[str, ...], is_wanted: Callable[[Path], bool] = lambda file: True
+) -> list[tuple[str, Path]]:
     """The file at `path`, or those under it, each with its path from there. Hidden files are left out."""
     if not path:
         raise Problem("suite.path", "is required: add suite.path=FILE_OR_FOLDER")
@@ -17,7 +20,7 @@ def find_files(path: str | None, suffixes: tuple[str, ...]) -> list[tuple[str, P
         raise Problem("suite.path", f"{root}: no such file or folder")
     if not root.is_dir():
         return [(root.name, root)]
-    files = [file.relative_to(root) for file in root.rglob("*") if file.suffix.lower() in suffixes]
+    files = [file.relative_to(root) for file in root.rglob("*") if file.suffix.lower() in suffixes and is_wanted(file)]
     shown = sorted(file.as_posix() for file in files if not any(part.startswith(".") for part in file.parts))
     if not shown:
         raise Problem("suite.path", f"{root} holds no {' or '.join(suffixes)} file")

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from ...core.errors import InputError
 from ..errors import Problem
+from ..importers.openscenario import is_openscenario
+from ..importers.openscenario.catalogs import SUFFIXES
 from ..importers.openscenario.expressions import Value, as_text
 from ..importers.openscenario.variations import MAX_COMBINATIONS, Variation
 from ..loading import load_scenario, parse_scenario
@@ -36,7 +38,7 @@ class OpenScenario(SuiteSpec):
     @cached_property
     def _sources(self) -> list[_Source]:
         """Catalogs are no cases, and nor is a scenario that is there as a variation's template."""
-        files, sources = find_files(self.path, (".xosc",)), []
+        files, sources = find_files(self.path, SUFFIXES, is_openscenario), []
         for name, file in files:
             try:
                 root = read_xml(file)

@@ -34,6 +34,8 @@ def test_random_expressions_have_the_value_of_their_trees():
         ("${pow(2, sqrt(9)) / max(1, min(16, 32))}", 0.5),
         ("${not true or true and not false}", True),
         ("$a", 1.5),
+        (" ${+50 - +$a} ", 48.5),
+        (" $5 a day", " $5 a day"),
         ("1 + 1", "1 + 1"),
     ],
 )

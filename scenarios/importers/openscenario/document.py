@@ -1,19 +1,19 @@
 """One OpenSCENARIO file with one choice of its parameters: checked, and ready to play."""
 
-import logging
 from collections.abc import Collection, Iterator
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from ....core.errors import InputError
 from ...errors import Problem, suggest
 from ...maps.network import Network
-from ...reading.xml_file import Element, read_xml
+from ...reading.locating import find_path
+from ...reading.xml_file import Element, opens_as, read_xml
 from ...schema import EgoSpec, Scenario
 from ..opendrive import read_map
 from .expressions import Value, as_text
 from .grammar import form_of, supported
+from .notes import note_once
 from .parameters import check_constraints, compare, declared, name_of
 from .resolving import Resolver, beside, value_of
 
@@ -96,9 +96,8 @@ def read_storyboard(scenario: Scenario) -> Document:
     return document
 
 
-@cache
-def note_once(note: str) -> None:
-    logging.getLogger(__name__).warning("%s", note)
+def is_openscenario(file: Path) -> bool:
+    return file.suffix.lower() == ".xosc" or opens_as(file, "OpenSCENARIO")
 
 
 def scenario_root(path: str | Path) -> Element:
@@ -135,9 +134,9 @@ def _refuse_own_bodies(scenario: Scenario) -> None:
 def _map(logic: Element, values: dict[str, Value], scenario: Scenario) -> tuple[Network | None, str | None]:
     """The map that the scenario gives, or the file's own, or else the name of a CARLA town."""
     file = beside(logic, "filepath", values)
-    named = file if file.suffix else file.with_name(f"{file.name}.xodr")
+    named = file if file.suffix else find_path(file.parent, f"{file.name}.xodr")
     if given := scenario.road.opendrive:
-        return read_map(Path(given) / named.name if Path(given).is_dir() else given), None
+        return read_map(find_path(Path(given), named.name) if Path(given).is_dir() else given), None
     if scenario.road.town or not (file.suffix or named.is_file()):
         return None, scenario.road.town or file.name
     if not named.is_file():
@@ -221,6 +220,9 @@ def _check_controllers(document: Document, entities: Element) -> set[str]:
     ego = next(iter(document.objects))
     controlled = {entity["name"] for entity in entities.children if entity.find("ObjectController")}
     for action, actors in _private_actions(document):
+        for override in action.all("ControllerAction/OverrideControllerValueAction/*"):
+            if override["active"]:
+                raise override.error("is not supported while it is active")
         for part in action.walk():
             activates = part.tag == "ActivateControllerAction" and (part["lateral"] or part["longitudinal"])
             properties = [one.get("value") for one in part.all("Controller/Properties/*")]

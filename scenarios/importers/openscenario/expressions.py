@@ -15,9 +15,11 @@ MAX_NESTING = 50
 Value = float | int | bool | str
 Formula = Callable[[Mapping[str, Value]], Value]
 
-_TOKEN = re.compile(r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(\$?[A-Za-z_]\w*|[-+*/%(),]))", re.ASCII)
-_REFERENCE = re.compile(r"\$([A-Za-z_]\w*)", re.ASCII)
-_JOINED = re.compile(r"\$\{([^{}()*]+)\}")
+_NAME = r"[^\W\d]\w*"  # in any alphabet
+_TOKEN = re.compile(rf"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(\$?{_NAME}|[-+*/%(),]))")
+_REFERENCE = re.compile(rf"\$({_NAME})")
+_COMPUTED = re.compile(rf"\$|\s+\$(\{{|{_NAME}\s*$)")  # after a space, any other dollar sign is text
+_JOINED = re.compile(r"\s*\$\{([^{}()*]+)\}\s*")
 _CONSTANTS: dict[str, Value] = {"pi": math.pi, "true": True, "false": False}
 _FUNCTIONS: dict[str, tuple[int, Callable[..., float]]] = {
     **{
@@ -31,7 +33,7 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., float]]] = {
     "min": (2, min),
     "max": (2, max),
 }
-_NOT, _NEGATION = 3, 6  # how tightly they bind, among the operators below
+_NOT, _SIGN = 3, 6  # how tightly they bind, among the operators below
 
 
 def as_text(value: Value) -> str:
@@ -60,10 +62,10 @@ _OPERATORS: dict[str, tuple[int, Callable[[Any], Any], Callable[[Any, Any], Valu
 
 def evaluate(text: Value, values: Mapping[str, Value]) -> Value:
     """An attribute's value: an expression's result, a parameter's value, or the text itself. Raises ValueError."""
-    if not isinstance(text, str) or not text.startswith("$"):
+    if not isinstance(text, str) or not _COMPUTED.match(text):
         return text
     try:
-        return _formula(text)(values)
+        return _formula(text.strip())(values)
     except KeyError as missing:
         raise ValueError(f"the parameter {missing.args[0]} is not declared") from None
     except ZeroDivisionError:
@@ -86,16 +88,16 @@ def evaluate_text(text: Value, values: Mapping[str, Value]) -> Value:
 
 def names_in(text: Value) -> set[str]:
     """The parameters that an attribute refers to."""
-    return set(_REFERENCE.findall(text)) if isinstance(text, str) and text.startswith("$") else set()
+    return set(_REFERENCE.findall(text)) if isinstance(text, str) and _COMPUTED.match(text) else set()
 
 
 @lru_cache(maxsize=8192)
 def _formula(text: str) -> Formula:
     if not text.startswith("${"):
         return operator.itemgetter(text[1:].strip())
-    if not text.rstrip().endswith("}"):
+    if not text.endswith("}"):
         raise ValueError("has no closing brace")
-    parser = _Parser(text.rstrip()[2:-1].rstrip())
+    parser = _Parser(text[2:-1].rstrip())
     formula = parser.expression(0, 0)
     parser.expect("")
     return formula
@@ -150,9 +152,9 @@ class _Parser:
             inner = self.expression(0, depth)
             self.expect(")")
             return inner
-        if token == "-":
-            negated = self.expression(_NEGATION, depth)
-            return lambda values: -as_number(negated(values))
+        if token in ("-", "+"):
+            sign, signed = -1 if token == "-" else 1, self.expression(_SIGN, depth)
+            return lambda values: sign * as_number(signed(values))
         if token == "not":
             denied = self.expression(_NOT, depth)
             return lambda values: not as_truth(denied(values))

@@ -5,6 +5,8 @@ be exactly one. An attribute is `name:type`, followed by `=default`, or by `?` i
 `TYPES`, or its choices. The attributes that a `-` leads are allowed and not read.
 """
 
+import math
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -27,9 +29,11 @@ _POSITION = (
 _STEADY = "TargetDistanceSteadyState|TargetTimeSteadyState?"
 _DELTA = "speedTargetValueType:delta|factor"
 _KEEPING = "DynamicConstraints? ; entityRef:entity continuous:truth freespace:truth distance:size?"
-_LIMITS = "maxAcceleration:size=inf maxDeceleration:size=inf maxSpeed:size=inf"
-_JERKS = "maxAccelerationRate:size=inf maxDecelerationRate:size=inf"
+_LIMITS = "maxAcceleration:limit=inf maxDeceleration:limit=inf maxSpeed:limit=inf"
+_JERKS = "maxAccelerationRate:limit=inf maxDecelerationRate:limit=inf"
 _OVERRIDES = ("Throttle", "Brake", "Clutch", "ParkingBrake", "SteeringWheel", "Gear")
+_SETTINGS = ("BrakePercent", "BrakeForce", "ManualGear", "AutomaticGear")  # of an override, which must not be active
+_OF_XML = ("xmlns", "xsi:", "xml:")
 
 _ENTRIES = {
     "Entities": "ScenarioObject+ EntitySelection* ;",
@@ -42,7 +46,7 @@ _ENTRIES = {
     "MiscObject": "BoundingBox Properties? ; -miscObjectCategory -name -mass -model3d",
     "BoundingBox": "Center Dimensions ;",
     "Center": "; x:number y:number -z",
-    "Dimensions": "; length:size width:size height:size",
+    "Dimensions": "; length:extent width:extent height:extent",
     "Performance": f"; {_LIMITS} {_JERKS}",
     "EntitySelection": "Members ; name:text",
     "Members": "EntityRef* ByType* ;",
@@ -105,7 +109,7 @@ _ENTRIES = {
     "AbsoluteTargetLane": "; value:whole",
     "RelativeTargetLane": "; entityRef:entity value:whole",
     "LaneOffsetAction": "LaneOffsetActionDynamics LaneOffsetTarget ; continuous:truth",
-    "LaneOffsetActionDynamics": f"; {_SHAPE} maxLateralAcc:size=inf",
+    "LaneOffsetActionDynamics": f"; {_SHAPE} maxLateralAcc:limit=inf",
     "LaneOffsetTarget": "AbsoluteTargetLaneOffset|RelativeTargetLaneOffset ;",
     "AbsoluteTargetLaneOffset": "; value:number",
     "RelativeTargetLaneOffset": "; entityRef:entity value:number",
@@ -142,8 +146,8 @@ _ENTRIES = {
     "ActivateControllerAction": "; lateral:truth=false longitudinal:truth=false "
     "-animation -lighting -controllerRef -objectControllerRef",
     "OverrideControllerValueAction": f"{'|'.join(_OVERRIDES)}* ;",
-    **dict.fromkeys(_OVERRIDES, "; active:false -value -number -maxRate -maxTorque"),
-    "VisibilityAction": "; sensors:true traffic:true -graphics",
+    **dict.fromkeys(_OVERRIDES, f"{'|'.join(_SETTINGS)}? ; active:truth -value -number -maxRate -maxTorque"),
+    "VisibilityAction": "; sensors:truth traffic:truth graphics:truth=true",
     # Positions.
     **dict.fromkeys(("Position", "PositionStart", "TargetPosition", "TargetPositionMaster"), _POSITION),
     "Orientation": "; h:number? type:absolute|relative? -p -r",
@@ -168,7 +172,7 @@ _ENTRIES = {
     "conditionEdge:none|rising|falling|risingOrFalling=none",
     "ByValueCondition": "SimulationTimeCondition|StoryboardElementStateCondition"
     "|ParameterCondition|VariableCondition ;",
-    "SimulationTimeCondition": f"; value:number {_RULE}",
+    "SimulationTimeCondition": f"; value:bound {_RULE}",
     "StoryboardElementStateCondition": "; storyboardElementRef:text "
     "storyboardElementType:story|act|maneuverGroup|maneuver|event|action "
     "state:standbyState|runningState|completeState|startTransition|endTransition|stopTransition|skipTransition",
@@ -182,32 +186,40 @@ _ENTRIES = {
     "|AngleCondition|RelativeAngleCondition ;",
     **dict.fromkeys(("EndOfRoadCondition", "OffroadCondition", "StandStillCondition"), "; duration:size"),
     "CollisionCondition": "EntityRef|ByType ;",
-    **dict.fromkeys(("SpeedCondition", "AccelerationCondition"), f"; value:number {_RULE} {_DIRECTION}"),
-    "RelativeSpeedCondition": f"; entityRef:entity value:number {_RULE} {_DIRECTION}",
+    **dict.fromkeys(("SpeedCondition", "AccelerationCondition"), f"; value:bound {_RULE} {_DIRECTION}"),
+    "RelativeSpeedCondition": f"; entityRef:entity value:bound {_RULE} {_DIRECTION}",
     "TraveledDistanceCondition": "; value:number",
     "ReachPositionCondition": "Position ; tolerance:size",
-    "DistanceCondition": f"Position ; value:number {_RULE} {_MEASURE}",
+    "DistanceCondition": f"Position ; value:bound {_RULE} {_MEASURE}",
     **dict.fromkeys(
-        ("RelativeDistanceCondition", "TimeHeadwayCondition"), f"; entityRef:entity value:number {_RULE} {_MEASURE}"
+        ("RelativeDistanceCondition", "TimeHeadwayCondition"), f"; entityRef:entity value:bound {_RULE} {_MEASURE}"
     ),
-    "TimeToCollisionCondition": f"TimeToCollisionConditionTarget ; value:number {_RULE} {_MEASURE}",
+    "TimeToCollisionCondition": f"TimeToCollisionConditionTarget ; value:bound {_RULE} {_MEASURE}",
     "TimeToCollisionConditionTarget": "Position|EntityRef ;",
     "RelativeClearanceCondition": "RelativeLaneRange* EntityRef* ; oppositeLanes:truth freeSpace:truth "
-    "distanceForward:size=0 distanceBackward:size=0",
+    "distanceForward:limit=0 distanceBackward:limit=0",
     "RelativeLaneRange": "; from:whole=-99 to:whole=99",
     "AngleCondition": f"; {_ANGLE}",
     "RelativeAngleCondition": f"; entityRef:entity {_ANGLE}",
 }
 
-UNREAD = frozenset(("Axles", "Properties", "TrailerHitch", "TrailerCoupler", "ObjectController", "Controller"))
+UNREAD = {"Axles", "Properties", "TrailerHitch", "TrailerCoupler", "ObjectController", "Controller", *_SETTINGS}
 """Descriptions that the player has no use for. They are kept as they are written."""
 
 IGNORED = frozenset(("TimeOfDay", "Weather", "AppearanceAction", "InfrastructureAction", "SetMonitorAction"))
 """What happens in a scenario without moving anything. A condition that would depend on one of these is refused."""
 
+LARGEST = 1e9  # of any number that is calculated with
+RANGES = {
+    **dict.fromkeys(("number", "whole"), (-LARGEST, LARGEST)),
+    "size": (0.0, LARGEST),
+    "extent": (0.0, 20_000.0),  # m of a body
+    "limit": (0.0, math.inf),
+    "bound": (-math.inf, math.inf),  # that a condition compares with
+}
+
 TYPES = {
-    "number": _PARAMETER_TYPES["double"],
-    "size": _PARAMETER_TYPES["double"],  # not below 0
+    **dict.fromkeys(RANGES, _PARAMETER_TYPES["double"]),
     "whole": _PARAMETER_TYPES["int"],
     "truth": _PARAMETER_TYPES["boolean"],
     "any": lambda value: value,
@@ -225,6 +237,14 @@ class Form(NamedTuple):
     children: list[tuple[list[str], str]]  # the tags that may stand in a place, and how many: "", "?", "*" or "+"
     attributes: dict[str, Attribute | None]  # None for one that is not read
 
+    @property
+    def tags(self) -> list[str]:
+        return [tag for tags, _ in self.children for tag in tags]
+
+    def unknown(self, names: Iterable[str]) -> list[str]:
+        """Those of some attributes that it does not have. XML's own say how a file is written, and nothing more."""
+        return sorted(name for name in names if name not in self.attributes and not name.startswith(_OF_XML))
+
 
 @cache
 def form_of(tag: str) -> Form:
@@ -238,7 +258,7 @@ def _attribute(word: str) -> tuple[str, Attribute | None]:
         return word[1:], None
     name, _, rest = word.partition(":")
     kind, equals, text = rest.removesuffix("?").partition("=")
-    default = None if not equals else float(text) if text == "inf" else TYPES.get(kind, str)(text)
+    default = TYPES.get(kind, str)(text) if equals else None
     return name, Attribute(kind, not equals and not rest.endswith("?"), default)
 
 

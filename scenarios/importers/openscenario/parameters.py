@@ -1,5 +1,6 @@
 """Declared parameters: their types, their values after overrides, and their constraints."""
 
+import math
 import operator
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,6 +9,7 @@ from ...reading.xml_file import Element, as_number
 from .expressions import Value, as_text, as_truth, evaluate, evaluate_text
 
 EQUAL = 1e-9  # numbers nearer than this are the same: sums of steps carry rounding
+INFINITIES = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
 RULES: dict[str, Callable[[Any, Any], bool]] = {
     "equalTo": operator.eq,
     "notEqualTo": operator.ne,
@@ -16,6 +18,11 @@ RULES: dict[str, Callable[[Any, Any], bool]] = {
     "lessThan": operator.lt,
     "lessOrEqual": operator.le,
 }
+
+
+def as_double(value: Value) -> float:
+    """A number, or the schema's `INF`."""
+    return INFINITIES.get(str(value).strip().lower()) or as_number(value)
 
 
 def as_whole(value: Value) -> int:
@@ -27,14 +34,14 @@ def as_whole(value: Value) -> int:
 TYPES: dict[str, Callable[[Value], Value]] = {
     **dict.fromkeys(("int", "integer", "unsignedInt", "unsignedShort"), as_whole),
     **dict.fromkeys(("string", "dateTime"), as_text),
-    "double": as_number,
+    "double": as_double,
     "boolean": as_truth,
 }
 
 
 def like(model: Value, value: Value) -> Any:
     """A value as the same kind of thing as another."""
-    return {bool: as_truth, int: as_whole, float: as_number, str: as_text}[type(model)](value)
+    return {bool: as_truth, int: as_whole, float: as_double, str: as_text}[type(model)](value)
 
 
 def compare(value: Value, rule: str, other: Value) -> bool:
@@ -44,12 +51,12 @@ def compare(value: Value, rule: str, other: Value) -> bool:
     if isinstance(value, bool):
         return RULES[rule](value, as_truth(other))
     try:
-        apart = as_number(value) - as_number(other)
+        first, second = as_double(value), as_double(other)
     except ValueError:
         if not isinstance(value, str):
             raise
         return RULES[rule](value, as_text(other))
-    return RULES[rule](0.0 if abs(apart) < EQUAL else apart, 0.0)
+    return RULES[rule](second if abs(first - second) < EQUAL else first, second)
 
 
 def name_of(declaration: Element) -> str:

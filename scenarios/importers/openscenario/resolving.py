@@ -1,25 +1,26 @@
 """Turns elements as they are written into checked ones, with parameters, catalog entries and defaults filled in."""
 
-import math
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 
 from ...errors import suggest
-from ...reading.xml_file import Element, read_xml
+from ...reading.locating import find_path
+from ...reading.xml_file import Element
+from .catalogs import Catalogs
 from .expressions import Value, as_text, evaluate, evaluate_text
-from .grammar import IGNORED, TYPES, UNREAD, Attribute, form_of
+from .grammar import IGNORED, RANGES, TYPES, UNREAD, Form, form_of
 from .parameters import check_constraints, declared, name_of
 
 MAX_ELEMENTS = 500_000  # with catalog entries filled in
 MAX_CATALOG_DEPTH = 10
-LARGEST = 1e9  # of any number
 
 Values = Mapping[str, Value]
 
 
 def beside(element: Element, attribute: str, values: Values) -> Path:
     """The file or folder that an attribute names, from the element's own file."""
-    return Path(element.file).parent / as_text(value_of(element, attribute, values)).replace("\\", "/")
+    return find_path(Path(element.file).parent, as_text(value_of(element, attribute, values)))
 
 
 def value_of(element: Element, attribute: str, values: Values, is_text: bool = True) -> Value:
@@ -32,11 +33,14 @@ def value_of(element: Element, attribute: str, values: Values, is_text: bool = T
 
 class Resolver:
     def __init__(self, root: Element, values: Values) -> None:
-        self._globals = values
-        self._folders = [beside(place, "path", values).resolve() for place in root.all("CatalogLocations/*/Directory")]
+        self._globals, self._places = values, root.all("CatalogLocations/*/Directory")
         self._count = 0
         self.files: set[str] = set()  # the catalogs that were used
         self.ignored: set[str] = set()
+
+    @cached_property
+    def _catalogs(self) -> Catalogs:
+        return Catalogs([beside(place, "path", self._globals).resolve() for place in self._places])
 
     def resolve(self, element: Element, values: Values, given: Values | None = None, depth: int = 0) -> Element:
         """A checked copy. `given` overrides the element's own parameters, and `depth` counts catalog references."""
@@ -50,8 +54,8 @@ class Resolver:
             values = declared(declarations, given or {}, values)
             check_constraints(declarations, values)
         form = form_of(element.tag)
-        copy = Element(element.tag, _attributes(element, form.attributes, values), element.file, element.line)
-        allowed = [tag for tags, _ in form.children for tag in tags]
+        copy = Element(element.tag, _attributes(element, form, values), element.file, element.line)
+        allowed = form.tags
         for child in element.children:
             if child.tag == "CatalogReference":
                 copy.children.append(self._entry(child, values, allowed, depth + 1))
@@ -71,14 +75,7 @@ class Resolver:
         if depth > MAX_CATALOG_DEPTH:
             raise reference.error(f"catalog entries refer to each other deeper than the limit of {MAX_CATALOG_DEPTH}")
         name, wanted = (as_text(value_of(reference, key, values)) for key in ("catalogName", "entryName"))
-        entries = {entry.get("name"): entry for entry in self._catalog(reference, name).children}
-        if wanted not in entries:
-            raise reference.error(
-                f"the catalog {name} has no entry {wanted!r}; {suggest(wanted, filter(None, entries))}"
-            )
-        entry, given = entries[wanted], {}
-        if entry.tag not in allowed:
-            raise reference.error(f"{wanted} is a {entry.tag}, which has no place here")
+        entry, given = self._catalogs.entry(reference, name, wanted, allowed), {}
         known = [name_of(one) for one in entry.all("ParameterDeclarations/ParameterDeclaration")]
         for assignment in reference.all("ParameterAssignments/ParameterAssignment"):
             if (key := assignment["parameterRef"].removeprefix("$")) not in known:
@@ -87,24 +84,14 @@ class Resolver:
         self.files.add(entry.file)
         return self.resolve(entry, self._globals, given, depth)
 
-    def _catalog(self, reference: Element, name: str) -> Element:
-        """Catalogs go by the name inside them, and the file of that name is the likeliest."""
-        files = [file for folder in self._folders for file in sorted(folder.glob("*.xosc"))]
-        for file in sorted(files, key=lambda file: file.stem != name):
-            catalog = read_xml(file).find("Catalog")
-            if catalog and name in (catalog.get("name"), file.stem):
-                return catalog
-        searched = ", ".join(sorted({str(folder) for folder in self._folders})) or "none are given"
-        raise reference.error(f"no catalog {name!r} is in the CatalogLocations ({searched})")
 
-
-def _attributes(element: Element, forms: dict[str, Attribute | None], values: Values) -> dict[str, object]:
-    if unknown := element.attributes.keys() - forms.keys():
-        raise element.error(f"the attribute {min(unknown)} is not supported; {suggest(min(unknown), forms)}")
+def _attributes(element: Element, form: Form, values: Values) -> dict[str, object]:
+    for name in form.unknown(element.attributes):
+        raise element.error(f"the attribute {name} is not supported; {suggest(name, form.attributes)}")
     return {
-        name: _typed(element, name, form.kind, values) if form.required or name in element.attributes else form.default
-        for name, form in forms.items()
-        if form
+        name: _typed(element, name, one.kind, values) if one.required or name in element.attributes else one.default
+        for name, one in form.attributes.items()
+        if one
     }
 
 
@@ -122,8 +109,8 @@ def _typed(element: Element, name: str, kind: str, values: Values) -> Value:
         value = TYPES[kind](value)
     except ValueError as error:
         raise element.error(f"{name}: {error}") from None
-    if kind in ("number", "size", "whole"):
-        least, most = 0.0 if kind == "size" else -LARGEST, math.inf if name.startswith("max") else LARGEST
+    if kind in RANGES:
+        least, most = RANGES[kind]
         if not least <= float(value) <= most:
             raise element.error(f"{name}: must be from {least:g} to {most:g}, not {as_text(value)}")
     return value

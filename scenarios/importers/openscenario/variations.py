@@ -15,7 +15,7 @@ from ...errors import suggest
 from ...reading.xml_file import Element
 from .document import scenario_root
 from .expressions import Value, names_in
-from .parameters import declared, is_allowed, name_of, text_names
+from .parameters import INFINITIES, declared, is_allowed, name_of, text_names
 from .resolving import beside
 
 MAX_COMBINATIONS = 10_000_000  # before constraints
@@ -122,9 +122,9 @@ def _axis(distribution: Element) -> list[Choice]:
     return [{distribution["parameterName"]: float(first + count * step)} for count in steps]
 
 
-def _range(holder: Element) -> tuple[float, float]:
-    limits = holder.one("Range")
-    low, high = limits.number("lowerLimit"), limits.number("upperLimit")
+def _range(holder: Element, may_be_open: bool = False) -> tuple[float, float]:
+    limits, endless = holder.one("Range"), INFINITIES if may_be_open else {}
+    low, high = (endless.get(limits[end].strip().lower()) or limits.number(end) for end in ("lowerLimit", "upperLimit"))
     if high < low:
         raise limits.error("upperLimit is below lowerLimit")
     return low, high
@@ -150,7 +150,9 @@ def _law(kind: Element) -> Callable[[Draw], Value]:
             return chosen if isinstance(chosen, str) else chosen[0] + draw() * (chosen[1] - chosen[0])
 
         return pick
-    quantile, (low, high) = _quantile(kind), _range(kind) if kind.find("Range") else (-math.inf, math.inf)
+    quantile, (low, high) = _quantile(kind), (-math.inf, math.inf)
+    if kind.find("Range"):
+        low, high = _range(kind, may_be_open=True)
 
     def within_range(draw: Draw) -> Value:
         for _ in range(REDRAWS):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ....scenarios.importers.openscenario.document import note_once
+from ....scenarios.importers.openscenario.notes import note_once
 from ....scenarios.importers.openscenario.parameters import like
 from ....scenarios.maps.routing import Waypoint
 from ....scenarios.reading.xml_file import Element
