@@ -1,17 +1,19 @@
 """The guardian on what others made: Euro NCAP, ALKS, SUMO's traffic, Town04's streets and recorded cars.
 
-`aeb` and braking only run beside it, on fewer cases where those are long. An interrupted run resumes.
+`aeb` and braking only run the same cases beside it. Where those are long, it also runs more of them alone. An
+interrupted run resumes.
 """
 
 import argparse
 import multiprocessing
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from pages import SEED, SHARED, counted, publish, rate, table
-from runs import BESIDE, GUARDIAN, PAGE, UNDISTURBED, Runs, avoided
+from runs import BESIDE, GUARDIAN, PAGE, Runs, avoided
 from street_cases import town_route
 
 from closecall.agents.aeb import Aeb
@@ -22,13 +24,13 @@ from closecall.sim.embedded import EmbeddedSimulator
 
 DATA = SHARED / "data"
 EVERY = 10_000  # cases
+COMPARED = {"alks": 60, "sumo": 10, "routes": 50}  # cases that every agent runs
 UNCONFIRMED = "agent.emergency.samples=0"
 
 
 def ncap(runs: Runs) -> None:
     name = f"openscenario path={DATA / 'openscenario' / 'ncap'}"
-    sizes = dict(zip(BESIDE, (EVERY, 200, EVERY), strict=True))
-    found = {agent: runs.of(BESIDE[agent], name, size) for agent, size in sizes.items()}
+    found = {agent: runs.of(setting, name, EVERY) for agent, setting in BESIDE.items()}
     own = runs.judged(GUARDIAN, name, EVERY)
 
     def family(key: str) -> str:
@@ -38,52 +40,54 @@ def ncap(runs: Runs) -> None:
         rows = own.loc[keys]
         cells = {"Cases": str(len(rows)), "Avoidable": str(rows["avoidable"].sum())}
         cells["% of those avoided"] = f"{100 * avoided(rows).mean():.1f}"
-        for agent, other in found.items():
-            both = other["collided"][other.index.intersection(keys)]
-            cells[f"Collisions: {agent}"] = str(both.sum()) + (f" of {len(both)}" if len(other) < len(own) else "")
-        return cells
+        return cells | {f"Collisions: {agent}": str(other["collided"][keys].sum()) for agent, other in found.items()}
 
     lines = {key: line(keys) for key, keys in own.groupby(family).groups.items()}
     harm = f"The guardian does harm in {own['harm'].sum()}, and leaves the road in {own['off_road'].sum()}."
     publish(PAGE, "euro ncap", f"{table(lines | {'**All**': line(own.index)})}\n\n{harm}")
     hits, plain = counted(own["collided"].sum(), "collision"), found["`aeb`"]["collided"].sum()
-    text = f"- Euro NCAP 2023 and 2026, from the unchanged OpenSCENARIO files: {hits} in {len(own):,} cases"
-    publish("README.md", "ncap", f"{text}, where plain AEB has {plain}.")
+    text = f"- Euro NCAP 2023 and 2026, which it was tuned on, from the unchanged OpenSCENARIO files: {hits}"
+    publish("README.md", "ncap", f"{text} in {len(own):,} cases, where plain AEB has {plain}.")
+
+
+def _beside(block: str, line: Callable[[str, int], dict[str, str]], cases: int) -> dict[str, str] | None:
+    """Publish every agent's line on the same cases, and the guardian's alone on more, which is returned."""
+    publish(PAGE, block, table({agent: line(setting, COMPARED[block]) for agent, setting in BESIDE.items()}))
+    if cases:
+        publish(PAGE, f"{block}, at length", table({"**`guardian`**": (own := line(GUARDIAN, cases))}))
+    return own if cases else None
 
 
 def alks(runs: Runs, cases: int) -> None:
-    name, lines = f"openscenario path={DATA / 'openscenario' / 'alks'}", {}
-    for (agent, setting), size in zip(BESIDE.items(), (cases, 30, 30), strict=True):
-        rows, idle = runs.judged(setting, name, size), runs.of(UNDISTURBED, name, min(size, 100))
-        lines[agent] = {
+    def line(setting: str, size: int) -> dict[str, str]:
+        rows = runs.judged(setting, f"openscenario path={DATA / 'openscenario' / 'alks'}", size)
+        return {
             "Cases": f"{len(rows):,}",
-            "`cruise` collides": f"{idle['collided'].sum()} of {len(idle)}",
             "Collisions": str(rows["collided"].sum()),
             "Off the road": str(rows["off_road"].sum()),
             "Avoidable, and not avoided": str((~avoided(rows)).sum()),
             "Harm": str(rows["harm"].sum()),
         }
-    publish(PAGE, "alks", table(lines))
-    own = lines["**`guardian`**"]
-    failures = f"{counted(own['Collisions'], 'collision')} and {counted(own['Off the road'], 'road departure')}"
-    publish("README.md", "alks", f"- UN R157 (ALKS) variations: {failures} in {own['Cases']} cases.")
+
+    if own := _beside("alks", line, cases):
+        failures = f"{counted(own['Collisions'], 'collision')} and {counted(own['Off the road'], 'road departure')}"
+        publish("README.md", "alks", f"- UN R157 (ALKS) variations: {failures} in {own['Cases']} cases.")
 
 
 def sumo(runs: Runs, stretches: int) -> None:
-    lines = {}
-    for (agent, setting), size in zip(BESIDE.items(), (stretches, 2, 2), strict=True):
+    def line(setting: str, size: int) -> dict[str, str]:
         rows = runs.of(setting, "traffic", size)
-        lines[agent] = {
+        return {
             "km": f"{rows['distance'].sum() / 1000:,.0f}",
             "Contacts": str(rows["collided"].sum()),
             "Off the road": str(rows["off_road"].sum()),
             "Emergencies": f"{rows['emergencies'].sum():.0f}",
             "Speed, of its lane's": f"{rows['distance'].sum() / (rows['traffic_speed'] * rows['sim_time']).sum():.0%}",
         }
-    publish(PAGE, "sumo", table(lines))
-    own = lines["**`guardian`**"]
-    events = f"{counted(own['Contacts'], 'contact')} and {counted(own['Emergencies'], 'emergency', 'emergencies')}"
-    publish("README.md", "sumo", f"- {own['km']} km of SUMO's motorway traffic: {events}.")
+
+    if own := _beside("sumo", line, stretches):
+        events = f"{counted(own['Contacts'], 'contact')} and {counted(own['Emergencies'], 'emergency', 'emergencies')}"
+        publish("README.md", "sumo", f"- {own['km']} km of SUMO's motorway traffic: {events}.")
 
 
 def _route(make_agent, index: int) -> dict:
@@ -92,24 +96,24 @@ def _route(make_agent, index: int) -> dict:
     return row | {"finished": row["sim_time"] < case.duration - 0.1 and not row["collided"]}
 
 
-def routes(_: Runs) -> None:
-    lines = {}
-    for name, make, size in zip(BESIDE, (Guardian, partial(Guardian, steering=False), Aeb), (200, 16, 16), strict=True):
-        first = _route(make, 0)  # loads the kernels and the map before the workers fork
+def routes(_: Runs, cases: int) -> None:
+    makers = dict(zip(BESIDE.values(), (Guardian, partial(Guardian, steering=False), Aeb), strict=True))
+
+    def line(setting: str, size: int) -> dict[str, str]:
+        first = _route(makers[setting], 0)  # loads the kernels and the map before the workers fork
         with multiprocessing.Pool() as pool:
-            rows = pd.DataFrame([first, *pool.starmap(_route, ((make, index) for index in range(1, size)), 2)])
-        lines[name] = {"Routes": str(size), "km": f"{rows['distance'].sum() / 1000:.0f}"}
-        for title, column in (("Finished", "finished"), ("Off the road", "off_road"), ("Intervened", "intervened")):
-            lines[name][title] = str(rows[column].sum())
-    publish(PAGE, "routes", table(lines))
+            rows = pd.DataFrame([first, *pool.map(partial(_route, makers[setting]), range(1, size), 2)])
+        counts = {"Finished": "finished", "Off the road": "off_road", "Intervened": "intervened"}
+        cells = {"Routes": str(size), "km": f"{rows['distance'].sum() / 1000:.0f}"}
+        return cells | {title: str(rows[column].sum()) for title, column in counts.items()}
+
+    _beside("routes", line, cases)
 
 
 def recorded(runs: Runs, folder: Path = DATA / "commonroad", block: str = "recorded", size: int = EVERY) -> None:
     lines = {}
     for agent, setting in (BESIDE | {"`guardian`, no Monte Carlo": UNCONFIRMED}).items():
-        rows = runs.of(
-            setting, f"recorded path={folder}", size if setting in (GUARDIAN, UNCONFIRMED) else min(size, 60)
-        )
+        rows = runs.of(setting, f"recorded path={folder}", size)
         apart = rows[rows["min_clearance"].fillna(1.0) > 0.0]
         lines[agent] = {
             "Files": str(rows["recording"].nunique()),
@@ -126,11 +130,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/public"))
     parser.add_argument("--only", nargs="*", choices=names, default=names)
-    parser.add_argument("--alks", type=int, default=2000, help="cases")
-    parser.add_argument("--sumo", type=int, default=235, help="stretches, of about 4.4 km")
+    parser.add_argument("--alks", type=int, default=2000, help="cases for the guardian alone; 0 for none")
+    parser.add_argument("--sumo", type=int, default=235, help="likewise stretches, of about 4.4 km")
+    parser.add_argument("--routes", type=int, default=200, help="likewise routes")
     parser.add_argument("--recordings", type=Path, help="a folder of further CommonRoad files")
     options = parser.parse_args()
-    parts = ncap, partial(sumo, stretches=options.sumo), routes, recorded, partial(alks, cases=options.alks)
+    parts = [ncap, partial(sumo, stretches=options.sumo), partial(routes, cases=options.routes), recorded]
+    parts.append(partial(alks, cases=options.alks))
     if not DATA.exists():
         print(f"No public data at {DATA}: its figures stay as they are.")
         return

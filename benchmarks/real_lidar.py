@@ -50,10 +50,10 @@ def main() -> None:
     publish("docs/results.md", "real lidar", f"{table(rows)}\n\n{timing}")
 
     kitti = [figures[name] for name in DRIVES[:2]]
-    scans, emergencies = (sum(found[key] for found in kitti) for key in ("scans", "emergency"))
+    scans, calm, emergencies = (sum(found[key] for found in kitti) for key in ("scans", "calm_scans", "emergency"))
     false = sum(found["false_movers_per_scan"] * found["scans"] for found in kitti) / scans
-    line = f"- Two KITTI drives, which perception was tuned on: an emergency in {emergencies} of {scans} scans, "
-    line += f"and {false:.2f} standing things a scan reported as moving."
+    line = f"- Two KITTI drives, which perception was tuned on: an emergency in {emergencies} of the {calm} scans "
+    line += f"in which the driver did not brake, and {false:.2f} standing things a scan reported as moving."
     publish("README.md", "lidar", line)
 
 

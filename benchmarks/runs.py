@@ -55,13 +55,23 @@ class Runs:
         return rows.assign(failed=rows["collided"] | rows["off_road"])
 
     def judged(self, setting: str, name: str, size: int) -> pd.DataFrame:
-        """The same, with whether each failure was `avoidable`, and whether it is `harm` that `cruise` is spared."""
+        """The same, with whether each failure was `avoidable`, and whether it is `harm`."""
         rows = self.of(setting, name, size)
         if new := [(name, key) for key in rows.index[rows["failed"]] if (name, key) not in self._labels]:
             with multiprocessing.Pool() as pool:
                 self._labels |= dict(zip(new, pool.starmap(_label, new, 1), strict=True))
-        labels = [self._labels[name, key] if failed else (True, False) for key, failed in rows["failed"].items()]
-        return rows.assign(**dict(zip(("avoidable", "harm"), zip(*labels, strict=True), strict=True)))
+        labels = {key: self._labels[name, key] for key in rows.index[rows["failed"]]}
+        return rows.assign(
+            avoidable=[key not in labels or labels[key][0] for key in rows.index],
+            harm=[key in labels and is_harm(rows.loc[key], labels[key][1]) for key in rows.index],
+        )
+
+
+def is_harm(row, undisturbed) -> bool:
+    """Whether an agent hit a body that `cruise` does not hit, or failed where `cruise` does not fail."""
+    if row["collided"] and row["collided_with"] != undisturbed["collided_with"]:
+        return True
+    return bool(row["off_road"]) and not (undisturbed["collided"] or undisturbed["off_road"])
 
 
 def _settings(name: str) -> dict:
@@ -70,12 +80,12 @@ def _settings(name: str) -> dict:
     return given | {"seed": SEED} | {key: yaml.safe_load(value) for key, value in (one.split("=") for one in settings)}
 
 
-def _label(name: str, key: str) -> tuple[bool, bool]:
-    """Avoidable with the default sensors, whatever the agent had; and harmless for a car that does nothing."""
+def _label(name: str, key: str) -> tuple[bool, dict]:
+    """Avoidable with the default sensors, whatever the agent had; and the row of a car that does nothing."""
     (case,) = build_suite(_settings(name) | {"case": key})
     row = run_episode(EmbeddedSimulator(), case.scenario, Cruise(), Sensors(ideal=True), case.seed)
     is_spared = not (row["collided"] or row["off_road"])
-    return is_spared or bool(case.scenario.traffic) or is_avoidable(case.scenario, Sensors()), is_spared
+    return is_spared or bool(case.scenario.traffic) or is_avoidable(case.scenario, Sensors()), row
 
 
 def avoided(rows: pd.DataFrame) -> pd.Series:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 from pages import publish, rate, table
-from runs import BESIDE, GUARDIAN, PAGE, UNDISTURBED, Runs, avoided
+from runs import BESIDE, GUARDIAN, PAGE, UNDISTURBED, Runs, avoided, is_harm
 
 SLOWED = 0.8  # share of its starting speed below which a car that met nothing has slowed needlessly
 
@@ -28,6 +28,12 @@ def slowed(rows: pd.DataFrame) -> pd.Series:
     return (rows["min_speed"] < SLOWED * rows["initial_speed"]) & ~rows["intervened"]
 
 
+def speed_lost(rows: pd.DataFrame) -> dict[str, str]:
+    """As a share of the starting speed, in every case, false alarms too."""
+    share = 100 * rows["speed_lost"] / rows["initial_speed"]
+    return {"Speed lost, %: mean": f"{share.mean():.1f}", "95th percentile": f"{share.quantile(0.95):.1f}"}
+
+
 def listed(names: pd.Series) -> str:
     return ", ".join(f"{count} `{name}`" for name, count in names.value_counts().items())
 
@@ -42,6 +48,7 @@ def own_figures(runs: Runs, scale: int) -> None:
             "Avoidable": f"{rows['avoidable'].sum():,}",
             "% of those avoided": rate(avoided(rows)),
             "Collisions": str(rows["collided"].sum()),
+            "At fault": str(rows["at_fault"].sum()),
             "Off the road": str(rows["off_road"].sum()),
             "Harm": str(rows["harm"].sum()),
             "Avoidable, and not avoided": listed(rows["event"][rows["failed"] & rows["avoidable"]]),
@@ -52,7 +59,7 @@ def own_figures(runs: Runs, scale: int) -> None:
             "Harm": str(rows["harm"].sum()),
             "False alarms": rate(rows["intervened"]),
             "Needless slowing": rate(slowed(rows)),
-            "Slowed in": listed(rows["family"][slowed(rows)]),
+            **speed_lost(rows),
         }
     standard = {
         f"`{name}`": {"Runs": str(len(own[name]))}
@@ -65,11 +72,13 @@ def own_figures(runs: Runs, scale: int) -> None:
     for name, rows in (("threats", threats), ("benign", benign), ("standard", standard)):
         publish(PAGE, name, table(rows))
     calm = own["benign"]
+    mean, most = speed_lost(calm).values()
     lines = [
         f"- {len(own['threats']):,} of our own random threats, among hills and scenery: it avoids "
         f"{avoided(own['threats']).mean():.1%} of those that can be avoided.",
-        f"- {len(calm):,} close but harmless cases: {calm['collided'].sum()} contacts, "
-        f"{calm['intervened'].mean():.1%} false alarms, and needless slowing in {slowed(calm).mean():.1%}.",
+        f"- {len(calm):,} close but harmless cases: {calm['collided'].sum()} contacts and "
+        f"{calm['intervened'].mean():.1%} false alarms. It loses {mean}% of its speed on average, and {most}% at the "
+        "95th percentile.",
     ]
     publish("README.md", "safety", "\n".join(lines))
 
@@ -88,15 +97,15 @@ def comparisons(runs: Runs, scale: int) -> None:
             "Off the road": str(threats["off_road"].sum()),
             "Mean impact (`cruise`'s), m/s": "{:.1f} ({:.1f})".format(*impacts) if hit.any() else "",
             f"False alarms, of {len(benign)}": str(benign["intervened"].sum()),
-            "Needless slowing": str(slowed(benign).sum()),
+            **speed_lost(benign),
         }
 
     def failures(setting: str) -> dict[str, str]:
         found = {name: runs.of(setting, name, size) for name, size in (sizes | COMPARED).items()}
-        spared = {name: ~runs.of(UNDISTURBED, name, len(rows))["failed"] for name, rows in found.items()}
-        harm = pd.concat([rows["failed"][spared[name]] for name, rows in found.items()])
+        idle = {name: runs.of(UNDISTURBED, name, len(rows)) for name, rows in found.items()}
+        harm = [is_harm(row, idle[name].loc[key]) for name, rows in found.items() for key, row in rows.iterrows()]
         cells = {f"`{name}`, of {size}": str(found[name]["collided"].sum()) for name, size in COMPARED.items()}
-        return cells | {f"Harm, of {len(harm)}": str(harm.sum())}
+        return cells | {f"Harm, of {len(harm)}": str(sum(harm))}
 
     def ablation(setting: str) -> dict[str, str]:
         own, rows = (runs.judged(GUARDIAN, "threats", ABLATED * scale), runs.of(setting, "threats", ABLATED * scale))

@@ -1,6 +1,7 @@
 """Who is at fault, and how much speed is lost."""
 
 import pytest
+from runs import is_harm
 from support import IDEAL, drive, scenario
 
 from closecall.agents.aeb import Aeb
@@ -44,3 +45,10 @@ def test_speed_is_lost_from_the_highest_that_was_asked_for_and_reached():
 
     assert lost(20.0, 10.0, Cruise()) < 0.2 and lost(0.0, 10.0, Cruise()) < 0.2
     assert lost(0.0, 10.0, Aeb(), obstacles={"parked": {"lane": 1, "s": 180.0}}) == pytest.approx(10.0, abs=0.1)
+
+
+def test_ramming_the_car_ahead_to_soften_a_blow_is_harm():
+    actors = {"ahead": {"lane": 1, "s": 107.5}, "follower": {"lane": 1, "s": 55.0, "speed": 10.0}}
+    waits, flees = (drive(scenario(0.0, 6.0, {"target_speed": v}, actors=actors), Cruise(), IDEAL)[0] for v in (0, 5))
+    assert flees["impact_speed"] < waits["impact_speed"] and flees["at_fault"] and not waits["at_fault"]
+    assert is_harm(flees, waits) and not is_harm(waits, waits)
