@@ -224,6 +224,14 @@ class Network:
         return f"the map has no road {road_id}; its longest roads are {', '.join(longest)}"
 
     @cached_property
+    def level(self) -> float | None:
+        """The one height (m) of a map that has no hills, bank or bridges."""
+        roads = self.roads.values()
+        heights = {road.height(0.0) for road in roads}
+        is_flat = all(road.height.is_constant and road.roll.is_constant and not road.roll(0.0) for road in roads)
+        return heights.pop() if is_flat and len(heights) == 1 else None
+
+    @cached_property
     def _bounds(self) -> Array:
         """For each road, the least and greatest x and y that its lanes may reach."""
         rows = []
