@@ -12,6 +12,7 @@ from ..errors import Problem
 from ..importers.openscenario import is_openscenario
 from ..importers.openscenario.catalogs import SUFFIXES
 from ..importers.openscenario.expressions import Value, as_text
+from ..importers.openscenario.outline import warn_of_unread
 from ..importers.openscenario.variations import MAX_COMBINATIONS, Variation
 from ..loading import load_scenario, parse_scenario
 from ..reading.xml_file import as_number, read_xml
@@ -43,6 +44,7 @@ class OpenScenario(SuiteSpec):
             try:
                 root = read_xml(file)
                 if distribution := root.find("ParameterValueDistribution"):
+                    warn_of_unread(root)
                     source = _Source(name, file, Variation(distribution))
                     sources += [source] * bool(source.count)
                 elif not root.find("Catalog"):

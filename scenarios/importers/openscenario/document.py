@@ -1,6 +1,7 @@
 """One OpenSCENARIO file with one choice of its parameters: checked, and ready to play."""
 
 from collections.abc import Collection, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,13 +12,17 @@ from ...reading.locating import find_path
 from ...reading.xml_file import Element, opens_as, read_xml
 from ...schema import EgoSpec, Scenario
 from ..opendrive import read_map
+from .cautions import hides, warn_of_values
 from .expressions import Value, as_text
 from .grammar import form_of, supported
-from .notes import note_once
+from .notes import note_once, warn
+from .outline import warn_of_unread
 from .parameters import check_constraints, compare, declared, name_of
 from .resolving import Resolver, beside, value_of
 
 MAX_ENTITIES = 500
+LARGEST_EGO = 100.0  # m each way
+LEAST_GRIP = 0.01  # of the road's own; with none, a tyre's forces have no value
 NEWEST_MINOR = 3
 EGO_NAMES = ("ego", "hero", "ego_vehicle", "vut", "host")
 _PARTS = (
@@ -91,6 +96,9 @@ def read_storyboard(scenario: Scenario) -> Document:
     )
     ignored = resolver.ignored | _drop_criteria(storyboard) | _check_controllers(document, entities)
     _check_references(document)
+    _check_ego(document)
+    _start_at_once(storyboard)
+    warn_of_values(chain(_played(entities), _played(storyboard)), network)
     for tag in sorted(ignored | {part.tag for part in root.all("RoadNetwork/TrafficSignals") if part.children}):
         note_once(f"{tag} moves nothing here, and is ignored in this and any other OpenSCENARIO file")
     return document
@@ -114,6 +122,7 @@ def scenario_root(path: str | Path) -> Element:
             raise part.error("this is a variation file; run it with suite=openscenario suite.path=FILE")
         if part.tag not in _PARTS:
             raise part.error("this file is a catalog, not a scenario" if part.tag == "Catalog" else "is not supported")
+    warn_of_unread(root)
     return root
 
 
@@ -191,7 +200,26 @@ def _friction_scale(storyboard: Element) -> float:
     for condition in conditions[len(initial) :]:
         if condition["frictionScaleFactor"] != scale:
             raise condition.error("a frictionScaleFactor that changes during the run is not supported")
-    return float(scale)
+    if scale < LEAST_GRIP:
+        warn(initial[-1], f"{LEAST_GRIP:g} is used, which is the least", f"frictionScaleFactor is {scale:g}")
+    return float(max(scale, LEAST_GRIP))
+
+
+def _start_at_once(storyboard: Element) -> None:
+    """At a rate of 0 nothing would ever change, but in Init that is how some tools write a starting state."""
+    for element in storyboard.one("Init").walk():
+        if element.get("dynamicsDimension") == "rate" and not element["value"]:
+            element.attributes["dynamicsShape"] = "step"
+
+
+def _check_ego(document: Document) -> None:
+    ego, description = next(iter(document.objects.items()))
+    for part in description.all("BoundingBox/*"):
+        for name in (name for name, metres in part.attributes.items() if abs(metres) > LARGEST_EGO):
+            raise part.error(f"{name}: must be at most {LARGEST_EGO:g} m for the ego, {ego}, not {part[name]:g}")
+    for action, actors in private_actions(document):
+        if ego in actors and (visibility := action.find("VisibilityAction")) and hides(visibility):
+            warn(visibility, f"the ego, {ego}, is never hidden")
 
 
 def _drop_criteria(storyboard: Element) -> set[str]:
@@ -206,7 +234,7 @@ def _drop_criteria(storyboard: Element) -> set[str]:
     return found
 
 
-def _private_actions(document: Document) -> Iterator[tuple[Element, list[str]]]:
+def private_actions(document: Document) -> Iterator[tuple[Element, list[str]]]:
     """Each private action, and the entities that the file names for it."""
     for private in document.storyboard.all("Init/Actions/Private"):
         yield from ((action, [private["entityRef"]]) for action in private.children)
@@ -219,7 +247,7 @@ def _check_controllers(document: Document, entities: Element) -> set[str]:
     """The agent is the ego's controller. Anyone else's is code that the file does not hold."""
     ego = next(iter(document.objects))
     controlled = {entity["name"] for entity in entities.children if entity.find("ObjectController")}
-    for action, actors in _private_actions(document):
+    for action, actors in private_actions(document):
         for override in action.all("ControllerAction/OverrideControllerValueAction/*"):
             if override["active"]:
                 raise override.error("is not supported while it is active")
@@ -257,8 +285,10 @@ def _check_references(document: Document) -> None:
             raise element.error(f"roadId: {network.no_road(element['roadId'])}")
         if element.tag == "StoryboardElementStateCondition":
             kind, name = element["storyboardElementType"], element["storyboardElementRef"]
-            if not elements_named(document.storyboard, kind, name):
+            if not (found := elements_named(document.storyboard, kind, name)):
                 raise element.error(f"storyboardElementRef: no {kind} is named {name!r}")
+            if len(found) > 1:
+                warn(element, f"more than one {kind} is named {name!r}, and the first is watched")
         if element.tag in ("ParameterCondition", "VariableCondition"):
             key = f"{element.tag.removesuffix('Condition').lower()}Ref"
             try:

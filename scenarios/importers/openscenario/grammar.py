@@ -2,7 +2,8 @@
 
 Each entry is `children ; attributes`. A child is `Tag`, or `One|Other`, followed by `?`, `*` or `+` unless there must
 be exactly one. An attribute is `name:type`, followed by `=default`, or by `?` if it may be absent. A type is one of
-`TYPES`, or its choices. The attributes that a `-` leads are allowed and not read.
+`TYPES`, or its choices. The attributes that a `-` leads cannot change a result, and are not read. Those that can
+and are not played are read for cautions.py.
 """
 
 import math
@@ -17,7 +18,8 @@ _RULE = f"rule:{'|'.join(RULES)}"
 _SHAPE = "dynamicsShape:step|linear|cubic|sinusoidal"
 _DYNAMICS = f"; {_SHAPE} dynamicsDimension:time|distance|rate value:number followingMode:position|follow=position"
 _MEASURE = (
-    "freespace:truth coordinateSystem:entity|road|lane|trajectory|world? alongRoute:truth=false -routingAlgorithm "
+    "freespace:truth coordinateSystem:entity|road|lane|trajectory|world? alongRoute:truth=false "
+    "routingAlgorithm:text=undefined "
     "relativeDistanceType:longitudinal|lateral|euclidianDistance|cartesianDistance=euclidianDistance"
 )
 _DIRECTION = "direction:longitudinal|lateral?"
@@ -26,6 +28,7 @@ _POSITION = (
     "WorldPosition|RelativeWorldPosition|RelativeObjectPosition|RoadPosition|RelativeRoadPosition|LanePosition"
     "|RelativeLanePosition|RoutePosition|TrajectoryPosition ;"
 )
+_OFFSET = "Orientation? ; entityRef:entity dx:number dy:number dz:number=0"
 _STEADY = "TargetDistanceSteadyState|TargetTimeSteadyState?"
 _DELTA = "speedTargetValueType:delta|factor"
 _KEEPING = "DynamicConstraints? ; entityRef:entity continuous:truth freespace:truth distance:size?"
@@ -39,13 +42,13 @@ _ENTRIES = {
     "Entities": "ScenarioObject+ EntitySelection* ;",
     "ScenarioObject": "Vehicle|Pedestrian|MiscObject ObjectController* ; name:text",
     "Vehicle": "BoundingBox Performance? Axles? Properties? TrailerHitch? TrailerCoupler? Trailer? ; "
-    "vehicleCategory:text -name -role -mass -model3d",
+    "vehicleCategory:text mass:any? -name -role -model3d",
     "Trailer": "TrailerRef ;",
     "TrailerRef": "; entityRef:",  # an empty name stands for no trailer
-    "Pedestrian": "BoundingBox Properties? ; -pedestrianCategory -name -role -mass -model -model3d",
-    "MiscObject": "BoundingBox Properties? ; -miscObjectCategory -name -mass -model3d",
+    "Pedestrian": "BoundingBox Properties? ; pedestrianCategory:text=pedestrian -name -role -mass -model -model3d",
+    "MiscObject": "BoundingBox Properties? ; miscObjectCategory:text=none -name -mass -model3d",
     "BoundingBox": "Center Dimensions ;",
-    "Center": "; x:number y:number -z",
+    "Center": "; x:number y:number z:number=0",
     "Dimensions": "; length:extent width:extent height:extent",
     "Performance": f"; {_LIMITS} {_JERKS}",
     "EntitySelection": "Members ; name:text",
@@ -70,7 +73,7 @@ _ENTRIES = {
     "|SetMonitorAction|InfrastructureAction ;",
     "EnvironmentAction": "Environment ;",
     "Environment": "TimeOfDay? Weather? RoadCondition? ; -name",
-    "RoadCondition": "Properties? ; frictionScaleFactor:size -wetness",
+    "RoadCondition": "Properties? ; frictionScaleFactor:size wetness:text=dry",
     "EntityAction": "AddEntityAction|DeleteEntityAction ; entityRef:entity",
     "AddEntityAction": "Position ;",
     "DeleteEntityAction": ";",
@@ -119,7 +122,7 @@ _ENTRIES = {
     "RoutingAction": "AssignRouteAction|AcquirePositionAction|FollowTrajectoryAction ;",
     "AssignRouteAction": "Route ;",
     "Route": "Waypoint+ ; closed:truth=false -name",
-    "Waypoint": "Position ; -routeStrategy",
+    "Waypoint": "Position ; routeStrategy:text=shortest",
     "AcquirePositionAction": "Position ;",
     "FollowTrajectoryAction": "Trajectory|TrajectoryRef TimeReference TrajectoryFollowingMode ; "
     "initialDistanceOffset:size=0",
@@ -150,10 +153,10 @@ _ENTRIES = {
     "VisibilityAction": "; sensors:truth traffic:truth graphics:truth=true",
     # Positions.
     **dict.fromkeys(("Position", "PositionStart", "TargetPosition", "TargetPositionMaster"), _POSITION),
-    "Orientation": "; h:number? type:absolute|relative? -p -r",
-    "WorldPosition": "; x:number y:number h:number? -z -p -r",
-    "RelativeWorldPosition": "Orientation? ; entityRef:entity dx:number dy:number -dz",
-    "RelativeObjectPosition": "Orientation? ; entityRef:entity dx:number dy:number -dz",
+    "Orientation": "; h:number? type:absolute|relative? p:number=0 r:number=0",
+    "WorldPosition": "; x:number y:number z:number? h:number? p:number=0 r:number=0",
+    "RelativeWorldPosition": _OFFSET,
+    "RelativeObjectPosition": _OFFSET,
     "RoadPosition": "Orientation? ; roadId:text s:number t:number",
     "RelativeRoadPosition": "Orientation? ; entityRef:entity ds:number dt:number",
     "LanePosition": "Orientation? ; roadId:text laneId:whole s:number offset:number=0",
@@ -248,7 +251,11 @@ class Form(NamedTuple):
 
 @cache
 def form_of(tag: str) -> Form:
-    children, _, attributes = _ENTRIES[tag].partition(";")
+    return parse_form(_ENTRIES[tag])
+
+
+def parse_form(entry: str) -> Form:
+    children, _, attributes = entry.partition(";")
     places = [(word.rstrip("?*+").split("|"), word[-1] if word[-1] in "?*+" else "") for word in children.split()]
     return Form(places, dict(map(_attribute, attributes.split())))
 

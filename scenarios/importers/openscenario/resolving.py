@@ -10,6 +10,7 @@ from ...reading.xml_file import Element
 from .catalogs import Catalogs
 from .expressions import Value, as_text, evaluate, evaluate_text
 from .grammar import IGNORED, RANGES, TYPES, UNREAD, Form, form_of
+from .outline import warn_of_unread
 from .parameters import check_constraints, declared, name_of
 
 MAX_ELEMENTS = 500_000  # with catalog entries filled in
@@ -82,6 +83,7 @@ class Resolver:
                 raise assignment.error(f"{wanted} has no parameter {key}; {suggest(key, known)}")
             given[key] = value_of(assignment, "value", values)
         self.files.add(entry.file)
+        warn_of_unread(entry)
         return self.resolve(entry, self._globals, given, depth)
 
 

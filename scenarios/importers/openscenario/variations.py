@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from collections import Counter
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -15,6 +16,7 @@ from ...errors import suggest
 from ...reading.xml_file import Element
 from .document import scenario_root
 from .expressions import Value, names_in
+from .notes import warn
 from .parameters import INFINITIES, declared, is_allowed, name_of, text_names
 from .resolving import beside
 
@@ -43,6 +45,10 @@ class Variation:
         for element in distribution.walk():
             if (name := element.get("parameterName", element.get("parameterRef"))) and name not in known:
                 raise element.error(f"{self.scenario_file.name} declares no {name}; {suggest(name, known)}")
+        varied = Counter(name for axis in self._axes for name in _merged(axis))
+        varied.update(law["parameterName"] for law in distribution.all("Stochastic/*"))
+        for name in (name for name, count in varied.items() if count > 1):
+            warn(distribution, f"{name} is varied more than once, and the last value counts")
         runs = self._stochastic.whole("numberOfTestRuns") if self._stochastic else math.prod(map(len, self._axes))
         if not 0 < runs <= MAX_COMBINATIONS:
             raise distribution.error(f"has {runs:,} combinations; it must have 1 to {MAX_COMBINATIONS:,}")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ....scenarios.importers.openscenario.cautions import hides
 from ....scenarios.importers.openscenario.notes import note_once
 from ....scenarios.importers.openscenario.parameters import like
 from ....scenarios.maps.routing import Waypoint
@@ -83,6 +84,8 @@ class Actions:
                 self._stop(PATH, entity)
             entity.set_down(pose)
             entity.present = entity.present or not stage.time
+        elif element.tag == "VisibilityAction":
+            entity.hidden = hides(element) and entity is not stage.ego
         elif route := element.find("Route"):
             entity.route, entity.route_closed = roads_of(route_legs(route, stage)), route["closed"]
             entity.route = entity.route[: len(entity.route) - (route["closed"] and len(entity.route) > 1)]

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 
 from ....core.geometry import overlap
+from ....core.heights import STOREY
 from ....scenarios.importers.openscenario.document import elements_named, of_type
 from ....scenarios.importers.openscenario.parameters import compare
 from ....scenarios.maps.network import PAVED
 from ....scenarios.reading.xml_file import Element
 from .entity import STEADY, Entity, turn_between
-from .measures import Measure, Target, gap
+from .measures import Measure, Target, gap, ground_of, headroom
 from .positions import lane_beside, locate, spot_of
 from .stage import Stage
 
@@ -152,18 +153,21 @@ def _collision(condition: Element, stage: Stage) -> Test:
         near = math.hypot(entity.x - other.x, entity.y - other.y) < sum(
             body.length + body.width + abs(body.ahead) + abs(body.aside) for body in (entity, other)
         )
-        return other is not entity and other.present and near and overlap(entity.box, other.box)
+        could = other is not entity and entity.is_solid and other.is_solid and near
+        return could and overlap(entity.box, other.box) and not headroom(entity, other)
 
     return lambda entity: any(touches(entity, stage.entities[name]) for name in names)
 
 
 def _reached(condition: Element, stage: Stage) -> Test:
-    target = _target(condition, stage)
+    """Within a circle, and not on a road above or below it."""
+    target, tolerance = _target(condition, stage), condition["tolerance"]
 
     def holds(entity: Entity) -> bool:
         place = target()
         assert place is not None
-        return math.hypot(place.x - entity.x, place.y - entity.y) < condition["tolerance"]
+        is_within = math.hypot(place.x - entity.x, place.y - entity.y) < tolerance
+        return is_within and abs(ground_of(place, entity) - entity.ground) < max(tolerance, STOREY)
 
     return holds
 

@@ -11,6 +11,7 @@ from ....scenarios.maps.curves import Curve
 from ....scenarios.maps.network import MapRoad, Network, Spot, Stretch
 from ....scenarios.maps.routing import next_stretch
 from ....scenarios.reading.xml_file import Element
+from .stance import Stance
 
 CROSSING = math.radians(45)  # from a road's direction, beyond which an entity goes straight and not along it
 TIGHTEST, FASTEST_TURN = 0.5, 1.5  # 1/m, rad/s: how a vehicle's body comes round where its path has a corner
@@ -18,6 +19,7 @@ MERGING = 0.08  # m sideways for each metre on, after a lane has ended beneath i
 SEAM = 0.3  # m between two linked lanes that is the map's error
 STEADY = 1e-3  # m/s²; less is rounding
 HARDEST = 15.0  # m/s²; more is a step in speed, which has no acceleration
+MARKINGS = ("roadMark", "crosswalk", "parkingSpace", "patch", "wind")  # the categories of objects that are no bodies
 
 
 class Pose(NamedTuple):
@@ -27,6 +29,8 @@ class Pose(NamedTuple):
     spot: Spot | None = None  # if it was given on a road
     lane: int | None = None  # if it was given in one
     is_turned: bool = False  # its heading was given outright
+    z: float | None = None  # m; of roads that lie one above another, it is on the one nearest to this height
+    lift: float = 0.0  # m above that road
 
 
 class NotPlacedError(Exception):
@@ -38,19 +42,20 @@ def turn_between(start: float, end: float) -> float:
 
 
 class Entity:
-    def __init__(self, name: str, description: Element, network: Network) -> None:
+    def __init__(self, name: str, description: Element, network: Network, stance: Stance) -> None:
         centre, size = description.one("BoundingBox/Center"), description.one("BoundingBox/Dimensions")
         limits = description.find("Performance")
         self.name, self._network, self.is_vehicle = name, network, description.tag == "Vehicle"
         self.ahead, self.aside = centre["x"], centre["y"]  # m from the reference point to the box's centre
-        self.length, self.width, self.height = (max(size[side], 0.01) for side in ("length", "width", "height"))
+        self.length, self.width = (max(size[side], 0.01) for side in ("length", "width"))
+        self.stance, self._is_marking = stance, description.get("miscObjectCategory") in MARKINGS
         self.max_speed, self.max_accel, self.max_decel = (
             (limits[f"max{limit}"] if limits else 0.0) or math.inf
             for limit in ("Speed", "Acceleration", "Deceleration")
         )
         self.x = self.y = self.heading = self.speed = self.odometer = 0.0
         self.vx = self.vy = self.ax = self.ay = self.yaw_rate = 0.0
-        self.present = self.driven = self.at_road_end = False  # `driven` by an agent
+        self.present = self.hidden = self.driven = self.at_road_end = False  # `driven` by an agent
         self.is_steady = True
         self.route: list[MapRoad] = []  # the roads still to come
         self.route_closed = False
@@ -60,7 +65,18 @@ class Entity:
         self._stretch: Stretch | None = None
         self._s = self._merge = 0.0  # `_merge` is more to the left, which it is steering away
         self._stale = self._crossing = self._jumped = False
+        self._z: float | None = None  # at which it was set down, until its road is found
         self._before = (0.0, 0.0, 0.0)
+
+    @property
+    def is_solid(self) -> bool:
+        """Whether it can be sensed and hit. One that is hidden still moves, and meets other conditions."""
+        return self.present and not (self.hidden or self._is_marking)
+
+    @property
+    def ground(self) -> float:
+        """The map's height (m) of the road that it is on."""
+        return self.spot.z if self._network.level is None else self._network.level
 
     @property
     def box(self) -> Box:
@@ -72,7 +88,7 @@ class Entity:
     def stretch(self) -> Stretch:
         """The lane that it keeps to, and the way that it faces along it."""
         if self._stale:
-            self._find_lane(self._network.locate(self.x, self.y, self.heading, self._last_spot()), None)
+            self._find_lane(self._network.locate(self.x, self.y, self.heading, self._last_spot(), self._z), None)
         if self._stretch is None:
             raise NotPlacedError(self.name)
         return self._stretch
@@ -84,14 +100,16 @@ class Entity:
 
     @property
     def spot(self) -> Spot:
-        stretch = self.stretch
+        return self._spot_in(self.stretch)
+
+    def _spot_in(self, stretch: Stretch) -> Spot:
         return Spot(stretch.road, self._s, stretch.centre(self._s) + stretch.way * (self.left + self._merge))
 
     @property
     def pose(self) -> Pose:
         if self._stretch is None and not self._stale:
             raise NotPlacedError(self.name)
-        return Pose(self.x, self.y, self.heading)
+        return Pose(self.x, self.y, self.heading, z=self.ground, lift=self.stance.lift)
 
     @property
     def lane(self) -> int:
@@ -101,7 +119,7 @@ class Entity:
         return self.stretch.lane if keeps_to else road.lane_at(s, t)[0]
 
     def _last_spot(self) -> Spot | None:
-        return Spot(self._stretch.road, self._s, 0.0) if self._stretch else None
+        return self._spot_in(self._stretch) if self._stretch else None
 
     def _find_lane(self, spot: Spot, lane: int | None) -> None:
         road, s, t = spot
@@ -112,11 +130,12 @@ class Entity:
             road, road.section_index(inside), road.lane_at(inside, t)[0] if lane is None else lane, way
         )
         self._s, self.left, self._merge, self._stale = s, way * (t - self._stretch.centre(s)), 0.0, False
-        self._crossing = CROSSING < abs(slant) < math.pi - CROSSING or abs(s - inside) > SEAM
+        self._crossing, self._z = CROSSING < abs(slant) < math.pi - CROSSING or abs(s - inside) > SEAM, None
 
     def set_down(self, pose: Pose) -> None:
         self.x, self.y, self.heading = pose.x, pose.y, self.heading + turn_between(self.heading, pose.heading)
-        self._stretch, self._stale, self._jumped = None, True, True
+        self._stretch, self._stale, self._jumped, self._z = None, True, True, pose.z
+        self.stance.put(pose.lift)
         if pose.spot:
             self._find_lane(pose.spot, pose.lane)
 

@@ -136,7 +136,7 @@ def follow_trajectory(action: Element, entity: Entity, stage: Stage) -> Run:
         if entity.present and math.hypot(x - entity.x, y - entity.y) < AT_DISTANCE and stage.time:
             entity.move_to(x, y, entity.heading)
         else:
-            entity.set_down(Pose(x, y, facing.at(s)))
+            entity.set_down(Pose(x, y, facing.at(s), z=course.z_at(s), lift=course.lift_at(s)))
         entity.speed = facing.sign * clock.speed(stage.time) if clock else entity.speed
     entity.course, entity.course_s, entity.present = curve, s, entity.present or not stage.time
     try:
@@ -153,6 +153,7 @@ def follow_trajectory(action: Element, entity: Entity, stage: Stage) -> Run:
                 s = (s + moved) % curve.length if element["closed"] and curve.length else s + moved
                 x, y, _, curvature = curve.pose(s)
                 entity.move_to(x, y, facing.at(s), curvature * moved, math.inf if facing.is_given else dt)
+                entity.stance.put(course.lift_at(s))
                 entity.speed = facing.sign * moved / dt if clock and dt else entity.speed
             entity.course_s = s
             if clock and not entity.driven and stage.time + dt >= clock.end - 1e-6:

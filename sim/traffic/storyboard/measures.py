@@ -3,7 +3,11 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ....core.geometry import Box, distance
+from ....core.heights import vertical_gap
+from ....core.messages import BODY, BodyRow
 from ....scenarios.maps.curves import Curve
 from ....scenarios.maps.network import Spot
 from ....scenarios.maps.routing import along_roads
@@ -11,6 +15,7 @@ from ....scenarios.reading.xml_file import Element
 from .entity import Entity, Pose
 from .positions import spot_of
 from .stage import Stage
+from .stance import DROP
 
 Target = Entity | Pose
 
@@ -53,9 +58,38 @@ def _straight(entity: Entity, target: Target, freespace: bool) -> Gap:
     dx, dy = target.x - entity.x, target.y - entity.y
     sign = math.copysign(1.0, dx * math.cos(entity.heading) + dy * math.sin(entity.heading))
     shape = target.box if isinstance(target, Entity) else Box(float(target.x), float(target.y), 1.0, 0.0, 0.0, 0.0)
-    between, bearing = distance(entity.box, shape) if freespace else math.hypot(dx, dy), math.atan2(dy, dx)
-    closing = _speed_along(entity, bearing) - _speed_along(target, bearing)
+    if freespace:
+        across, up = distance(entity.box, shape), headroom(entity, target)
+    else:
+        across, up = math.hypot(dx, dy), ground_of(target, entity) + _lift(target) - entity.ground - _lift(entity)
+    between, bearing = math.hypot(across, up), math.atan2(dy, dx)
+    closing = (_speed_along(entity, bearing) - _speed_along(target, bearing)) * (across / between if up else 1.0)
     return Gap(sign * between, sign * closing, sign * math.hypot(dx, dy), (0.0, 0.0))
+
+
+def ground_of(target: Target, beside: Entity) -> float:
+    """The height of a target's road. A place that does not say is on the level of the entity `beside` it."""
+    if isinstance(target, Entity):
+        return target.ground
+    return target.spot.z if target.spot else beside.ground if target.z is None else target.z
+
+
+def _lift(target: Target) -> float:
+    """A place that is little above the road is one that a car is meant to reach."""
+    return target.stance.lift if isinstance(target, Entity) else target.lift * (target.lift > DROP)
+
+
+def headroom(entity: Entity, target: Target) -> float:
+    """Metres by which one passes over the other, judged as contact is; 0 if neither does."""
+    return vertical_gap(_upright(entity, entity), _upright(target, entity))
+
+
+def _upright(target: Target, beside: Entity) -> BodyRow:
+    body = np.zeros(1, BODY)[0]
+    body["x"], body["y"], body["z"], body["elevation"] = target.x, target.y, ground_of(target, beside), _lift(target)
+    if isinstance(target, Entity):
+        body["elevation"], body["height"] = target.stance.elevation, target.stance.height
+    return body
 
 
 def _apart(entity: Entity, target: Target, measure: Measure, stage: Stage) -> tuple[float, float, float]:

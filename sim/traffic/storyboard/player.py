@@ -9,6 +9,7 @@ from .actions import Actions, core_of
 from .elements import Part
 from .entity import Entity, NotPlacedError
 from .stage import Stage
+from .stance import Stance
 from .triggers import Trigger
 
 _PLACING = ("TeleportAction", "FollowTrajectoryAction", "EntityAction")
@@ -20,13 +21,16 @@ class Player:
     ) -> None:
         """`sizes` replace the file's lengths and widths. No event begins at or after `frozen_from` seconds."""
         network = document.need_map()
-        entities = {name: Entity(name, element, network) for name, element in document.objects.items()}
+        entities = {
+            name: Entity(name, element, network, Stance(element, document.for_scenario_runner, is_ego=not index))
+            for index, (name, element) in enumerate(document.objects.items())
+        }
         for name, (length, width) in (sizes or {}).items():
             entities[name].length, entities[name].width = float(length), float(width)
         values = {"parameterRef": dict(document.parameters), "variableRef": dict(document.variables)}
         self._stage = stage = Stage(document, network, entities, values)
         self._actions, self._frozen_from, self._steps = Actions(stage), frozen_from, 0
-        self.entities, self.ego = list(entities.values()), next(iter(entities.values()))
+        self.entities, self.ego = list(entities.values()), stage.ego
         self.onsets: list[float] = []
         self._initialise(document.storyboard)
         self._stories = [Part(story, None, stage, self._actions) for story in document.storyboard.all("Story")]
@@ -74,6 +78,8 @@ class Player:
             raise storyboard.one("Init").error(f"never places the ego, {self.ego.name}")
         for entity in self.entities:
             entity.end_step(0.0)
+            if self.ego.stance.is_astray:  # as `locate` has it, for those that were placed before the ego
+                entity.stance.keep_down()
 
     def _advance(self, dt: float) -> None:
         """Triggers see the state that the last step left."""

@@ -8,6 +8,7 @@ from ....scenarios.maps.routing import Leg, Waypoint, shortest_way, spot_along, 
 from ....scenarios.reading.xml_file import Element
 from .entity import Entity, Pose
 from .stage import Stage
+from .stance import DROP
 from .trajectories import Course, course_of
 
 OVERHANG = 1.0  # m past a road's end at which a position is still on it
@@ -17,6 +18,8 @@ def locate(position: Element, stage: Stage) -> Pose:
     """`position` is the element that holds a `WorldPosition`, `LanePosition` or the like."""
     given = position.children[0]
     pose, orientation = _KINDS[given.tag](given, stage), given.find("Orientation")
+    if stage.ego.stance.is_astray:  # the file's heights are not the map's
+        pose = pose._replace(lift=0.0)
     if orientation is None or orientation["h"] is None:
         return pose
     turn = -orientation["h"] if stage.document.for_scenario_runner else orientation["h"]
@@ -55,20 +58,37 @@ def _on_road(given: Element, spot: Spot, way: int, lane: int | None = None) -> P
         check_lane(given, road, s, lane)
         t += road.centre(road.section_index(s), lane, s)
     x, y, heading, _ = road.curve.pose(s, t)
-    return Pose(x, y, heading + (way < 0) * math.pi, Spot(road, s, t), lane)
+    return Pose(x, y, heading + (way < 0) * math.pi, Spot(road, s, t), lane, z=road.surface(s, t))
 
 
 def _world(given: Element, stage: Stage) -> Pose:
+    """Many files write a z of 0, or a small drop, however high the map lies."""
     mirror = -1 if stage.document.for_scenario_runner else 1
-    x, y = given["x"], mirror * given["y"]
-    return Pose(x, y, mirror * (given["h"] or 0.0), is_turned=given["h"] is not None)
+    x, y, z = given["x"], mirror * given["y"], given["z"]
+    pose = Pose(x, y, mirror * (given["h"] or 0.0), is_turned=given["h"] is not None, z=z)
+    pose = _lifted(pose, z, stage) if z else pose
+    return pose._replace(lift=max(pose.lift, 0.0)) if z and 0 < z <= DROP else pose
 
 
 def _relative(given: Element, stage: Stage) -> Pose:
-    x, y, heading, *_ = stage.named(given).pose
-    turn = heading if given.tag == "RelativeObjectPosition" else 0.0
+    """An entity's own axes slope as its road does. With no `dz`, a place beside one on the road is on the road too."""
+    origin, by_own_axes = stage.named(given).pose, given.tag == "RelativeObjectPosition"
+    (x, y, heading, *_), rise = origin, origin.lift + given["dz"]
+    turn = heading if by_own_axes else 0.0
     dx, dy = given["dx"], -given["dy"] if stage.document.for_scenario_runner else given["dy"]
-    return Pose(x + dx * math.cos(turn) - dy * math.sin(turn), y + dx * math.sin(turn) + dy * math.cos(turn), heading)
+    x, y = x + dx * math.cos(turn) - dy * math.sin(turn), y + dx * math.sin(turn) + dy * math.cos(turn)
+    pose = Pose(x, y, heading, z=origin.z)
+    return _lifted(pose, _ground(pose if by_own_axes else origin, stage) + rise, stage) if rise else pose
+
+
+def _lifted(pose: Pose, z: float, stage: Stage) -> Pose:
+    """The pose at the map's height `z`: over the road that is nearest to that."""
+    ground = _ground(pose._replace(z=z), stage)
+    return pose._replace(z=ground, lift=z - ground)
+
+
+def _ground(pose: Pose, stage: Stage) -> float:
+    return spot_of(pose, stage).z if stage.network.level is None else stage.network.level
 
 
 def _road(given: Element, stage: Stage) -> Pose:
@@ -113,7 +133,8 @@ def _on_route(given: Element, stage: Stage) -> Pose:
 
 
 def _on_trajectory(given: Element, stage: Stage) -> Pose:
-    return Pose(*trajectory(given.one("TrajectoryRef/Trajectory"), stage).curve.pose(given["s"], given["t"])[:3])
+    course, s = trajectory(given.one("TrajectoryRef/Trajectory"), stage), given["s"]
+    return Pose(*course.curve.pose(s, given["t"])[:3], z=course.z_at(s), lift=course.lift_at(s))
 
 
 _KINDS = {
@@ -130,7 +151,7 @@ _KINDS = {
 
 
 def spot_of(pose: Pose, stage: Stage) -> Spot:
-    return pose.spot or stage.network.locate(pose.x, pose.y, pose.heading if pose.is_turned else None)
+    return pose.spot or stage.network.locate(pose.x, pose.y, pose.heading if pose.is_turned else None, z=pose.z)
 
 
 def waypoint_of(position: Element, stage: Stage) -> Waypoint:

@@ -19,6 +19,10 @@ class Stage:
     states: dict[Element, str] = field(default_factory=dict)  # of stories, acts and so on; none until they stand by
     transitions: dict[tuple[Element, str], int] = field(default_factory=dict)  # how often each has made each
 
+    @property
+    def ego(self) -> Entity:
+        return next(iter(self.entities.values()))
+
     def named(self, element: Element, attribute: str = "entityRef") -> Entity:
         return self.entities[element[attribute]]
 

@@ -12,7 +12,7 @@ from ....core.road import Road
 from ....core.specs import STEP
 from ....scenarios.importers.openscenario import read_storyboard
 from ....scenarios.importers.openscenario.document import OWN_EGO_KEYS
-from ....scenarios.importers.openscenario.notes import note_once
+from ....scenarios.importers.openscenario.notes import note_once, warn
 from ....scenarios.maps.corridor import road_along, road_under
 from ....scenarios.maps.network import MapRoad, Network
 from ....scenarios.maps.routing import Waypoint, straightest_way, within
@@ -24,8 +24,10 @@ from ....scenarios.schema import EgoSpec, Extra, Scenario
 from ..setting import Setting, step_count
 from .entity import Entity
 from .player import Player
+from .takeover import warn_of_takeover
+from .waiting import waits_in, warn_of_cut
 
-OPEN_ENDED = 60.0  # s for which a file with no stop trigger runs, and after which one in which nothing moves is over
+OPEN_ENDED = 60.0  # s for which a file with no stop trigger runs, and one that waits in vain after its last move
 SLOWER, SPARE_TIME = 2.0, 10.0  # an agent gets this many times as long as the file's own ego, and these seconds more
 USUAL_SPEED = 30 / 3.6  # m/s for an ego that the file leaves wholly to its driver
 BEHIND, AHEAD = 100.0, 200.0  # m of road before the ego's start, and beyond where it could get to
@@ -40,7 +42,7 @@ _SHAPES = {
 class _Drive:
     """Where the file's own ego goes, until it is first set down somewhere else."""
 
-    poses: list[tuple[float, float, float]]  # of its box
+    poses: list[tuple[float, ...]]  # of its box: x, y, heading and its road's z
     roads: list[MapRoad]
     speeds: list[float] = field(default_factory=list)
     by_lanes: bool = True  # it follows no trajectory, and keeps to no path across the road
@@ -53,7 +55,7 @@ class _Drive:
         if not self.ended:
             self.by_lanes = self.by_lanes and not ego.course and not ego.is_crossing
             if math.dist((x, y), self.poses[-1][:2]) > 0.5:
-                self.poses.append((x, y, ego.heading))
+                self.poses.append((x, y, ego.heading, ego.ground))
             if self.by_lanes and ego.stretch.road is not self.roads[-1]:
                 self.roads.append(ego.stretch.road)
 
@@ -68,18 +70,11 @@ def survey(scenario: Scenario) -> Setting:
     document = read_storyboard(scenario)
     network, player = document.need_map(), Player(document)
     ego, start = player.ego, Waypoint(player.ego.stretch, player.ego.spot.s)
-    drive = _Drive([(*ego.box[:2], ego.heading)], [start.stretch.road])
-    limit = scenario.duration if player.has_stop_trigger or scenario.duration < LONGEST else OPEN_ENDED
-    drive.note(ego)
-    still = 0
-    while not player.over and len(drive.speeds) <= step_count(limit) and still < step_count(OPEN_ENDED):
-        player.step()
-        drive.note(ego)
-        still = 0 if any(entity.present and entity.speed for entity in player.entities) else still + 1
-    time = (len(drive.speeds) - 1) * STEP
-    duration = (
-        min(scenario.duration, SLOWER * time + SPARE_TIME) if player.over or scenario.duration < LONGEST else time
-    )
+    drive = _Drive([(*ego.box[:2], ego.heading, ego.ground)], [start.stretch.road])
+    duration = _play(player, drive, document.storyboard, scenario.duration)
+    for entity in player.entities:
+        if caution := entity.stance.caution():
+            warn(document.storyboard, caution[1], f"z puts {entity.name} {caution[0]}")
     reverses = min(drive.speeds) < 0
     if reverses and scenario.ego.hold_until < duration:
         raise LeftOut("the ego reverses, which no agent can; agent=storyboard plays it")
@@ -89,17 +84,42 @@ def survey(scenario: Scenario) -> Setting:
     if drive.by_lanes or reverses:
         road = _by_lanes(network, start, [*drive.roads, *ego.route], min(abs(speed) * duration + AHEAD, MAX_LENGTH))
     else:
-        road = road_under(network, _traced(drive, ego))
-    s, d = road.locate(*drive.poses[0])
+        road = road_under(network, _traced(drive, ego)[:, :3])
+    s, d = road.locate(*drive.poses[0][:3])
     sizes: list[dict[str, Any]] = [
-        {"size": (entity.length, entity.width), "height": entity.height} for entity in player.entities
+        {"size": (entity.length, entity.width), "height": entity.stance.height} for entity in player.entities
     ]
     own = sizes[0] | {"s": s, "offset": d, "speed": abs(drive.speeds[0]), "target_speed": abs(speed)}
     looks = zip(document.objects.items(), sizes, strict=True)
     actors = {name: Extra.model_construct(**size, **_look(element)) for (name, element), size in list(looks)[1:]}
     spec = scenario.road.model_copy(update={"friction": scenario.road.friction * document.friction_scale})
+    if scenario.ego.hold_until < duration:
+        warn_of_takeover(document, ego, speed, spec.friction)
     changes = {"duration": duration, "road": spec, "ego": scenario.ego.model_copy(update=own), "actors": actors}
     return Setting(scenario.model_copy(update=changes), with_heights(road, spec), network)
+
+
+def _play(player: Player, drive: _Drive, storyboard: Element, most: float) -> float:
+    """Plays to the end, and gives the seconds that an episode may last. `most` is the scenario's own duration.
+
+    A run in which nothing moves is given up once it has outlasted all the times that the file names together.
+    """
+    limit = most if player.has_stop_trigger or most < LONGEST else OPEN_ENDED
+    patience = step_count(OPEN_ENDED + sum(wait for wait in waits_in(storyboard).values() if wait < limit))
+    steps = moved = 0
+    drive.note(player.ego)
+    while not player.over and steps < min(step_count(limit), moved + patience):
+        player.step()
+        drive.note(player.ego)
+        steps += 1
+        moved = steps if any(entity.present and entity.speed for entity in player.entities) else moved
+    if player.over:
+        return min(most, SLOWER * (steps * STEP) + SPARE_TIME)
+    if most < LONGEST:
+        return most
+    time = min(steps * STEP, max(moved * STEP + OPEN_ENDED, max(player.onsets, default=0.0) + SPARE_TIME))
+    warn_of_cut(storyboard, time)
+    return time
 
 
 def _look(description: Element) -> dict[str, Any]:
@@ -121,10 +141,10 @@ def _traced(drive: _Drive, ego: Entity) -> Array:
     if ego.course and not drive.ended:
         for s in np.arange(ego.course_s + 1.0, min(ego.course.length, ego.course_s + AHEAD), 1.0):
             x, y, heading, _ = ego.course.pose(s)
-            poses.append((x + ego.ahead * math.cos(heading), y + ego.ahead * math.sin(heading), heading))
+            poses.append((x + ego.ahead * math.cos(heading), y + ego.ahead * math.sin(heading), heading, ego.ground))
 
-    def straight(pose: tuple[float, float, float], steps: Array) -> Array:
-        return pose + np.outer(steps, (math.cos(pose[2]), math.sin(pose[2]), 0.0))
+    def straight(pose: tuple[float, ...], steps: Array) -> Array:
+        return pose + np.outer(steps, (math.cos(pose[2]), math.sin(pose[2]), 0.0, 0.0))
 
     return np.vstack(
         [straight(poses[0], np.arange(-RUN_OUT, 0.0)), poses, straight(poses[-1], np.arange(1.0, RUN_OUT))]

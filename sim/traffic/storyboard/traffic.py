@@ -9,7 +9,7 @@ from ....core.messages import BODY, Bodies
 from ....core.road import Line
 from ....core.specs import STEP
 from ....scenarios.importers.openscenario import read_storyboard
-from ..setting import NOWHERE, Moves, Setting, Touches, absent_movers, movers_of, put_on_road
+from ..setting import NOWHERE, Moves, Relief, Setting, Touches, absent_movers, movers_of, put_at_map_height, put_on_road
 from .entity import STEADY, Entity
 from .player import Player
 from .survey import as_given
@@ -17,7 +17,7 @@ from .survey import as_given
 
 class StoryboardTraffic:
     def __init__(self, setting: Setting, frozen_from: float) -> None:
-        scenario, self._line = setting.scenario, setting.road.line
+        scenario, self._line, self._relief = setting.scenario, setting.road.line, setting.relief()
         document, movers = read_storyboard(as_given(scenario)), movers_of(scenario)
         self._player = Player(
             document, dict(zip(document.objects, (mover.size for mover in movers), strict=False)), frozen_from
@@ -53,33 +53,19 @@ class StoryboardTraffic:
         after[: len(entities)] = np.array(
             [_row(*one) for one in zip(entities, self._heights, range(len(entities)), strict=False)], BODY
         )
-        _put_all_on_road(after, len(entities), before, self._line)
+        _put_all_on_road(after, len(entities), before, self._line, self._relief)
         return after
 
 
 def _row(entity: Entity, height: float, body_id: int) -> tuple[float, ...]:
-    if not entity.present and body_id:
-        return NOWHERE, NOWHERE, 0, 0, 0, 0, 0, 0, entity.length, entity.width, 0, NOWHERE, NOWHERE, 0, 0, body_id
+    """Its `z` is the map's, and it has no s and d yet."""
+    size = entity.length, entity.width
+    if not entity.is_solid and body_id:
+        return NOWHERE, NOWHERE, 0, 0, 0, 0, 0, 0, *size, 0, NOWHERE, NOWHERE, 0, 0, body_id
     x, y, *_ = entity.box
     vx, vy = entity.vx - entity.yaw_rate * (y - entity.y), entity.vy + entity.yaw_rate * (x - entity.x)
-    return (
-        x,
-        y,
-        entity.heading,
-        vx,
-        vy,
-        entity.ax,
-        entity.ay,
-        entity.yaw_rate,
-        entity.length,
-        entity.width,
-        height,
-        0,
-        0,
-        0,
-        0,
-        body_id,
-    )
+    motion = x, y, entity.heading, vx, vy, entity.ax, entity.ay, entity.yaw_rate
+    return *motion, *size, height, 0, 0, entity.ground, entity.stance.elevation, body_id
 
 
 def _observe(ego: Entity, body: tuple[float, ...], dt: float) -> None:
@@ -93,7 +79,9 @@ def _observe(ego: Entity, body: tuple[float, ...], dt: float) -> None:
 
 
 @inner
-def _put_all_on_road(bodies: Bodies, count: int, before: Bodies, line: Line) -> None:
+def _put_all_on_road(bodies: Bodies, count: int, before: Bodies, line: Line, relief: Relief) -> None:
     for row in range(count):
         if bodies[row].height > 0.0:
+            map_z = bodies[row].z
             put_on_road(bodies, row, line, before[row].s)
+            put_at_map_height(bodies[row], map_z, relief)
