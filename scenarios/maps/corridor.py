@@ -53,10 +53,10 @@ def road_along(network: Network, legs: Sequence[Leg], shift: float = 0.0) -> Roa
 
 
 def road_under(network: Network, poses: Array) -> Road:
-    """The corridor whose line follows rows of (x, y, heading), about a metre apart, wherever on the map they go."""
+    """The corridor whose line follows rows of (x, y, heading, z), about a metre apart, wherever on the map they go."""
     spots: list[tuple[Spot, int]] = []
-    for x, y, heading in poses.tolist():
-        spot = network.locate(x, y, heading, spots[-1][0] if spots else None)
+    for x, y, heading, z in poses.tolist():
+        spot = network.locate(x, y, heading, spots[-1][0] if spots else None, z)
         spots.append((spot, 1 if math.cos(heading - spot.road.curve.pose(spot.s)[2]) >= 0 else -1))
     parts = []
     for (road, section, way), group in groupby(

@@ -75,6 +75,13 @@ def test_a_trajectory_keeps_to_its_bridge(flyover, z):
     assert other["y"][-1] > 40 and set(other["z"]) == {7} and not other["elevation"].any()
 
 
+def test_an_egos_trajectory_gives_it_the_road_of_its_own_level(flyover):
+    edit(flyover.with_suffix(".xodr"), 'x="150" y="-150" hdg="1.5708"', 'x="-50" y="0" hdg="0"')
+    start = nested("PrivateAction/TeleportAction/Position", '<LanePosition roadId="1" laneId="-2" s="20" offset="0"/>')
+    edit(flyover, start, follow(world(60, -5.25, 0), world(200, -5.25, 0)))
+    assert not play(load_scenario(flyover)).road.line["z"].any()
+
+
 NEAR = {"value": 5, "rule": "lessThan"}
 CONDITIONS = [
     when_ego("CollisionCondition", nested("EntityRef", entityRef="above")),

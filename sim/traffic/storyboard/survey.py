@@ -84,7 +84,7 @@ def survey(scenario: Scenario) -> Setting:
     if drive.by_lanes or reverses:
         road = _by_lanes(network, start, [*drive.roads, *ego.route], min(abs(speed) * duration + AHEAD, MAX_LENGTH))
     else:
-        road = road_under(network, _traced(drive, ego)[:, :3])
+        road = road_under(network, _traced(drive, ego))
     s, d = road.locate(*drive.poses[0][:3])
     sizes: list[dict[str, Any]] = [
         {"size": (entity.length, entity.width), "height": entity.stance.height} for entity in player.entities
