@@ -21,7 +21,8 @@ SUFFIXES = (".yaml", ".yml", ".xosc", ".xml")  # of scenario files
 MAX_POINTS = 100_000
 
 _WORDS = ("null", "true", "false", "inf", "nan")  # not text unless quoted
-_WORD, _CALL = re.compile(r"""\s*'[^']*'\s*|\s*"[^"]*"\s*|[^,]+"""), re.compile(r"(?!choice)\w+\(")
+_LISTED = re.compile(r"""\s*'[^']*'\s*|\s*"[^"]*"\s*|[^,]+""")  # one value of a sweep
+_CALL = re.compile(r"(?!choice)\w+\(")  # of a function that makes or reorders values
 # Hydra's grammar refuses many paths and reads `1.10` as a number, so these values are taken as typed.
 _TEXT_KEYS = ("out", "scenario_file", "suite.path", "suite.case", "scenario.name", "scenario.road.opendrive")
 # A new entry of these is more often a mistyped name than a wish for another body or radar.
@@ -81,7 +82,7 @@ def read_overrides(arguments: Iterable[str], loader: ConfigLoader, sweep: bool) 
 
 def _with_words(values: list[Any], text: str) -> Iterable[tuple[Any, str | None]]:
     """Each value with the word that it was read from, if it is no text and was listed by itself."""
-    words = _WORD.findall(text.removeprefix("choice(").removesuffix(")"))
+    words = _LISTED.findall(text.removeprefix("choice(").removesuffix(")"))
     if len(words) != len(values) or _CALL.match(text):
         return ((value, None) for value in values)
     pairs = zip(values, words, strict=True)

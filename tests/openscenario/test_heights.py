@@ -67,6 +67,12 @@ def test_z_chooses_between_roads(flyover, caplog, place, z):
     assert (other["z"], other["elevation"]) == (z, 0) and not caplog.text
 
 
+def test_what_hangs_beneath_a_bridge_is_over_the_lower_road(flyover):
+    edit(flyover, ON_BRIDGE, world(151.75, -5.25, 4.5))
+    other = play(load_scenario(flyover)).moving[0, 1]
+    assert (other["z"], other["elevation"]) == (0, 4.5)
+
+
 @pytest.mark.parametrize("z", [None, 0, 7])
 def test_a_trajectory_keeps_to_its_bridge(flyover, z):
     path = follow(*(world(151.75, y, z) for y in (-102, 100)))

@@ -14,10 +14,10 @@ import numpy as np
 from ....core.messages import Array
 from ...errors import suggest
 from ...reading.xml_file import Element
-from .document import scenario_root
 from .expressions import Value, names_in
 from .notes import warn
 from .parameters import INFINITIES, declared, is_allowed, name_of, text_names
+from .reading import scenario_root
 from .resolving import beside
 
 MAX_COMBINATIONS = 10_000_000  # before constraints

@@ -12,6 +12,7 @@ from .stance import DROP
 from .trajectories import Course, course_of
 
 OVERHANG = 1.0  # m past a road's end at which a position is still on it
+DEEPEST = 100.0  # m below a position to which its road is sought
 
 
 def locate(position: Element, stage: Stage) -> Pose:
@@ -66,8 +67,10 @@ def _world(given: Element, stage: Stage) -> Pose:
     mirror = -1 if stage.document.for_scenario_runner else 1
     x, y, z = given["x"], mirror * given["y"], given["z"]
     pose = Pose(x, y, mirror * (given["h"] or 0.0), is_turned=given["h"] is not None, z=z)
-    pose = _lifted(pose, z, stage) if z else pose
-    return pose._replace(lift=max(pose.lift, 0.0)) if z and 0 < z <= DROP else pose
+    if not z:
+        return pose
+    pose = _lifted(pose, z, stage)
+    return pose._replace(lift=max(pose.lift, 0.0)) if 0 < z <= DROP else pose
 
 
 def _relative(given: Element, stage: Stage) -> Pose:
@@ -82,8 +85,10 @@ def _relative(given: Element, stage: Stage) -> Pose:
 
 
 def _lifted(pose: Pose, z: float, stage: Stage) -> Pose:
-    """The pose at the map's height `z`: over the road that is nearest to that."""
+    """The pose at the map's height `z`: over the road that is nearest to that, unless it hangs beneath that one."""
     ground = _ground(pose._replace(z=z), stage)
+    if ground > z + DROP:
+        ground = _ground(pose._replace(z=z - DEEPEST), stage)
     return pose._replace(z=ground, lift=z - ground)
 
 

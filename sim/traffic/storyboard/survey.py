@@ -11,8 +11,8 @@ from ....core.messages import Array
 from ....core.road import Road
 from ....core.specs import STEP
 from ....scenarios.importers.openscenario import read_storyboard
-from ....scenarios.importers.openscenario.document import OWN_EGO_KEYS
 from ....scenarios.importers.openscenario.notes import note_once, warn
+from ....scenarios.importers.openscenario.reading import OWN_EGO_KEYS
 from ....scenarios.maps.corridor import road_along, road_under
 from ....scenarios.maps.network import MapRoad, Network
 from ....scenarios.maps.routing import Waypoint, straightest_way, within
