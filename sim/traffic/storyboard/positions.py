@@ -3,7 +3,7 @@
 import math
 from itertools import groupby, pairwise
 
-from ....scenarios.maps.network import MapRoad, Spot
+from ....scenarios.maps.network import STRIDE, MapRoad, Spot
 from ....scenarios.maps.routing import Leg, Waypoint, shortest_way, spot_along, waypoint_at
 from ....scenarios.reading.xml_file import Element
 from .entity import Entity, Pose
@@ -93,7 +93,13 @@ def _lifted(pose: Pose, z: float, stage: Stage) -> Pose:
 
 
 def _ground(pose: Pose, stage: Stage) -> float:
-    return spot_of(pose, stage).z if stage.network.level is None else stage.network.level
+    """A recorded trajectory has thousands of vertices, so the search for a road begins where the last one ended."""
+    if stage.network.level is not None:
+        return stage.network.level
+    last = stage.last_found
+    is_near = last and math.dist(last.road.curve.pose(last.s, last.t)[:2], pose[:2]) < STRIDE
+    stage.last_found = spot_of(pose, stage, last if is_near else None)
+    return stage.last_found.z
 
 
 def _road(given: Element, stage: Stage) -> Pose:
@@ -155,8 +161,8 @@ _KINDS = {
 }
 
 
-def spot_of(pose: Pose, stage: Stage) -> Spot:
-    return pose.spot or stage.network.locate(pose.x, pose.y, pose.heading if pose.is_turned else None, z=pose.z)
+def spot_of(pose: Pose, stage: Stage, last: Spot | None = None) -> Spot:
+    return pose.spot or stage.network.locate(pose.x, pose.y, pose.heading if pose.is_turned else None, last, pose.z)
 
 
 def waypoint_of(position: Element, stage: Stage) -> Waypoint:

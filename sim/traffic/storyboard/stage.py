@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ....scenarios.importers.openscenario import Document
 from ....scenarios.importers.openscenario.expressions import Value
-from ....scenarios.maps.network import Network
+from ....scenarios.maps.network import Network, Spot
 from ....scenarios.reading.xml_file import Element
 from .entity import Entity
 
@@ -18,6 +18,7 @@ class Stage:
     time: float = 0.0  # s
     states: dict[Element, str] = field(default_factory=dict)  # of stories, acts and so on; none until they stand by
     transitions: dict[tuple[Element, str], int] = field(default_factory=dict)  # how often each has made each
+    last_found: Spot | None = None  # under a position that was given by its height
 
     @property
     def ego(self) -> Entity:
