@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..core.errors import InputError
 from .chart import Chart
 from .layout import COLOURS, DASHES, Areas, Line, Panel, agent_numbers
-from .loading import require
+from .loading import agent_settings, require
+from .settings import warn_if_pooled, with_defaults
 from .statistics import flags, wilson_interval
 
 _MOST_VALUES, _BINS = 60, 12
@@ -47,9 +48,11 @@ def plot_outcomes(
     """
     axes = [x] if y is None else [x, y]
     require(episodes, outcome, *axes)
-    rows = episodes[episodes["status"] == "ok"].dropna(subset=[outcome, *axes])
+    rows = with_defaults(episodes[episodes["status"] == "ok"], axes)
+    rows = rows.fillna({"impact_speed": 0.0}).dropna(subset=[outcome, *axes])  # an avoided collision is a result
     if rows.empty:
         raise InputError(f"no episode that ran has {' and '.join([outcome, *axes])}")
+    warn_if_pooled(rows, ["agent", *axes], [*agent_settings(rows), "sensors", "sim"], "choose one value first")
     is_rate = rows[outcome].dtype.kind not in "fiu"
     values = (flags(rows, outcome) if is_rate else rows[outcome]).to_numpy(float)
     measure = f"{outcome} (%)" if is_rate else f"mean {with_unit(outcome)}"
@@ -106,11 +109,7 @@ def _curves(rows: pd.DataFrame, x: _Axis, values: NDArray[Any], is_rate: bool, i
 
 def _maps(agents: NDArray[Any], x: _Axis, y: _Axis, values: NDArray[Any], is_rate: bool, label: str) -> list[Panel]:
     means = pd.Series(values).groupby([agents, x.cells, y.cells]).mean()
-    if is_rate:
-        classes, names = np.where(means == 1, 5, np.ceil(4 * means)), list(_RATE_CLASSES)
-    else:
-        bounds = np.linspace(means.min(), means.max(), len(_SHADES) + 1)
-        classes, names = np.digitize(means, bounds[1:-1]), [f"{a:.3g} to {b:.3g}" for a, b in pairwise(bounds)]
+    classes, names = _classes(means, is_rate)
     agent, column, row = (means.index.get_level_values(level).to_numpy() for level in range(3))
     cells = np.stack([x.edges[column[:, None] + [0, 1, 1, 0]], y.edges[row[:, None] + [0, 0, 1, 1]]], axis=-1)
     panels = []
@@ -121,3 +120,14 @@ def _maps(agents: NDArray[Any], x: _Axis, y: _Axis, values: NDArray[Any], is_rat
         ]
         panels.append(Panel(label, marks, 200, (y.edges[0], y.edges[-1]), y.ticks, name))
     return panels
+
+
+def _classes(means: pd.Series, is_rate: bool) -> tuple[NDArray[Any], list[str]]:
+    """Each cell's shade, and the shades' names. Zero has its own, as it tells a miss from the softest hit."""
+    if is_rate:
+        return np.where(means == 1, 5, np.ceil(4 * means)), list(_RATE_CLASSES)
+    if means.min() == 0:
+        bounds = np.linspace(0, means.max() or 1, len(_SHADES))
+        return np.searchsorted(bounds, means), ["0", *(f"to {bound:.3g}" for bound in bounds[1:])]
+    bounds = np.linspace(means.min(), means.max(), len(_SHADES) + 1)
+    return np.digitize(means, bounds[1:-1]), [f"{a:.3g} to {b:.3g}" for a, b in pairwise(bounds)]

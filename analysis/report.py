@@ -22,7 +22,7 @@ from .layout import COLOURS, agent_numbers
 from .loading import agent_settings, describe, load_episodes, log_paths, parameters_of, varying
 from .outcomes import plot_outcomes
 from .plots import plot_timeline, plot_trajectories
-from .statistics import Comparison, case_columns, compare, flags, summarise
+from .statistics import Comparison, case_columns, compare, flags, tally
 
 _MOST = {"verdicts": 120, "groups": 12, "plotted": 8, "agents": 7, "errors": 10, "films": 3, "listed": 60_000}
 _OUTCOMES = ("collided", "collided, unavoidable", "off road", "clear", "error")
@@ -55,7 +55,7 @@ def write_report(out: str | Path) -> Path:
         name=out.resolve().name,
         version=__version__,
         sims=sorted(episodes["sim"].unique()),
-        totals=summarise(episodes, "sim")[["episodes", "collisions", "unavoidable", "errors"]].sum(),
+        totals=tally(episodes, ["sim"])[["episodes", "collisions", "unavoidable", "errors"]].sum(),
         verdicts=verdicts.head(_MOST["verdicts"]).to_dict("records"),
         verdict_count=len(verdicts),
         comparisons=list(_comparisons(ran)),
@@ -128,7 +128,7 @@ def _verdicts(episodes: pd.DataFrame) -> pd.DataFrame:
     """By group and agent, and for whole suites. A long list has the suites first, then the groups that fail most."""
     split = episodes[(episodes["suite"] != "") & (episodes["group"] != episodes["whole"])]
     rows = pd.concat([episodes, split.assign(group=split["whole"])], ignore_index=True)
-    verdicts = summarise(rows, ["group", "agent"])
+    verdicts = tally(rows, ["group", "agent"])
     verdicts["failed"] = (
         (flags(rows, "collided") | flags(rows, "off_road")).groupby([rows["group"], rows["agent"]]).sum()
     )

@@ -1,6 +1,7 @@
 """Rates with their uncertainty, and paired comparison of two agents."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.errors import InputError
 from .loading import agent_settings, parameters_of, require, varying
+from .settings import pooled, setup_columns, warn_if_pooled, with_defaults
 
 
 def wilson_interval(count: ArrayLike, total: ArrayLike, confidence: float = 0.95) -> tuple[NDArray, NDArray]:
@@ -24,12 +26,20 @@ def wilson_interval(count: ArrayLike, total: ArrayLike, confidence: float = 0.95
     return (centre - half) * (k > 0), 1 - (1 - centre - half) * (k < n)
 
 
-def summarise(
-    episodes: pd.DataFrame, by: str | Sequence[str] = ("scenario", "agent"), confidence: float = 0.95
-) -> pd.DataFrame:
-    """A row for each group. An episode that could not run counts under `errors` alone: it is no pass and no crash."""
-    keys = [by] if isinstance(by, str) else list(by)
+def summarise(episodes: pd.DataFrame, by: str | Sequence[str] | None = None, confidence: float = 0.95) -> pd.DataFrame:
+    """A row for each group: by default each scenario and agent, and each setup of an agent that ran with several."""
+    keys = ["scenario", "agent"] if by is None else [by] if isinstance(by, str) else list(by)
     require(episodes, *keys)
+    if by is None:
+        keys += pooled(episodes, keys, setup_columns(episodes))
+    episodes = with_defaults(episodes, keys)
+    if "agent" in keys:
+        warn_if_pooled(episodes, keys, [*setup_columns(episodes), "code_version"], "name that in by= to part them")
+    return tally(episodes, keys, confidence)
+
+
+def tally(episodes: pd.DataFrame, keys: Sequence[str], confidence: float = 0.95) -> pd.DataFrame:
+    """A row for each group. An episode that could not run counts under `errors` alone: it is no pass and no crash."""
     ran = episodes["status"] == "ok"
     collided = flags(episodes, "collided") & ran
     counts = {
@@ -90,13 +100,14 @@ def compare(
     """Compare the rows whose `column` is `first` with those where it is `second`, case by case."""
     require(episodes, outcome, column)
     keys = [name for name in case_columns(episodes) if name != column]
+    as_given = episodes.groupby([*keys, column], dropna=False, observed=True).ngroup().to_numpy()  # empty cells last
+    episodes = with_defaults(episodes, [*keys, column])
     case = episodes.groupby(keys, dropna=False, observed=True).ngroup()
     sides = []
-    for value in (first, second):
-        chosen = episodes[column] == value
-        if not chosen.any():
-            raise InputError(f"compare: no episode has {column} {value!r}")
-        chosen = chosen & (episodes["status"] == "ok") & episodes[outcome].notna()
+    for value, other in ((first, second), (second, first)):
+        chosen = _side(episodes, column, value, other) & (episodes["status"] == "ok") & episodes[outcome].notna()
+        # A case may have run once with a default, and once with that value spelt out.
+        chosen &= as_given == pd.Series(as_given).where(chosen).groupby(case).transform("min")
         if case[chosen].duplicated().any():
             causes = varying(episodes[chosen], [*agent_settings(episodes), "agent", "code_version", "out"])
             raise InputError(f"compare: {value!r} ran a case twice; choose one value of {' and '.join(causes) or 'it'}")
@@ -107,6 +118,19 @@ def compare(
     pairs, both, only_a, only_b = len(a), int((a & b).sum()), int((a & ~b).sum()), int((b & ~a).sum())
     low, high = _difference_interval(pairs, both, only_a, only_b, confidence)
     return Comparison(pairs, both, only_a, only_b, (only_a - only_b) / pairs, low, high, _mcnemar(only_a, only_b))
+
+
+def _side(episodes: pd.DataFrame, column: str, value: object, other: object) -> pd.Series:
+    """The rows that have `value`. If none has, those that took a default which is not on record stand for it."""
+    if (chosen := episodes[column] == value).any():
+        return chosen
+    kind = episodes.groupby(["agent", "scenario"], dropna=False, observed=True).ngroup()
+    unset = episodes[column].isna() & kind.isin(kind[episodes[column] == other])
+    if "." not in column or not unset.any():
+        raise InputError(f"compare: no episode has {column} {value!r}")
+    if value is not None:
+        warnings.warn(f"The default of {column} is not on record, and is taken to be {value!r}.", stacklevel=3)
+    return unset
 
 
 def case_columns(episodes: pd.DataFrame) -> list[str]:

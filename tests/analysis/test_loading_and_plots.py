@@ -65,6 +65,17 @@ def test_the_outcome_map_puts_each_rate_in_its_cell(folder_of):
     assert (chart.x_label, chart.panels[0].y_label) == ("gap (m)", "speed (m/s)")
 
 
+def test_an_avoided_collision_has_an_impact_speed_of_zero_and_an_error_has_none(folder_of):
+    results = {10: {"collided": True, "impact_speed": 10.0}, 20: {"collided": True, "impact_speed": 0.1}, 30: {}}
+    rows = [result | {"parameters": {"gap": gap, "speed": 1}} for gap, result in results.items()]
+    episodes = load_episodes(folder_of([*rows, {"status": "error", "parameters": {"gap": 40, "speed": 1}}]))
+    line = plot_outcomes(episodes, "gap", outcome="impact_speed").legend()["a"]
+    assert line.points.tolist() == [[10, 10], [20, 0.1], [30, 0]]
+    for chosen, gaps in ((episodes, {"0": 30, "to 2": 20, "to 10": 10}), (episodes[episodes.gap == 30], {"0": 30})):
+        marks = plot_outcomes(chosen, "gap", "speed", "impact_speed").legend()
+        assert {label: mark.polygons[..., 0].mean() for label, mark in marks.items() if len(mark.polygons)} == gaps
+
+
 def test_scattered_values_are_binned_and_text_is_a_category(folder_of):
     gaps = np.random.default_rng(0).uniform(0, 12, 300)
     rows = [{"collided": bool(gap < 4), "parameters": {"gap": gap, "side": "lr"[int(gap) % 2]}} for gap in gaps]
