@@ -128,6 +128,7 @@ def _classes(means: pd.Series, is_rate: bool) -> tuple[NDArray[Any], list[str]]:
         return np.where(means == 1, 5, np.ceil(4 * means)), list(_RATE_CLASSES)
     if means.min() == 0:
         bounds = np.linspace(0, means.max() or 1, len(_SHADES))
-        return np.searchsorted(bounds, means), ["0", *(f"to {bound:.3g}" for bound in bounds[1:])]
+        shown = means / 1.005  # what equals a bound in the legend's three digits is not beyond it
+        return np.searchsorted(bounds, shown), ["0", *(f"to {bound:.3g}" for bound in bounds[1:])]
     bounds = np.linspace(means.min(), means.max(), len(_SHADES) + 1)
     return np.digitize(means, bounds[1:-1]), [f"{a:.3g} to {b:.3g}" for a, b in pairwise(bounds)]
