@@ -43,7 +43,7 @@ def execute(command: Command, write_report: Callable[[Path], Path]) -> int:
     _import_from_current_folder()
     jobs = make_jobs(command.points)
     options, launcher = jobs[0].point.settings, launcher_name(command.hydra)
-    shards = count_shards(jobs, launcher)
+    shards = count_shards(jobs, command.hydra)
     is_search = bool(jobs[0].point.ranges)
     if (is_search or options.view) and (launcher or shards > 1):
         raise InputError(f"a {'search' if is_search else 'view'} cannot be split into shards")

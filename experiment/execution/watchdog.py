@@ -1,6 +1,7 @@
 """How a process shows that it is alive, and how it is told to stop."""
 
 import ctypes
+import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -9,22 +10,26 @@ from multiprocessing.sharedctypes import RawArray
 
 PATIENCE = 900.0  # s allowed for work that is slow by nature: starting up, compiling, loading a map
 
+# What submitit has Slurm send to a job and its workers ahead of a time limit or preemption. Windows lacks it.
+WARNING = getattr(signal, "SIG" + os.environ.get("SUBMITIT_PREEMPT_SIGNAL", "USR2"), signal.SIGTERM)
+
 
 class Stopped(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM. The exit status is 128 plus the signal's number, as shells expect."""
+    """Ctrl-C, SIGTERM or `WARNING`. The exit status is 128 plus the signal's number, as shells expect."""
 
     def __init__(self, number: int) -> None:
         super().__init__(number)
-        self.status = 128 + number
+        self.number, self.status = number, 128 + number
 
 
 @contextmanager
 def stopping_on_signals(once: bool = False) -> Iterator[None]:
-    """Raise `Stopped` on SIGINT and SIGTERM; with `once`, only on the first.
+    """Raise `Stopped` on SIGINT, SIGTERM and `WARNING`; with `once`, only on the first.
 
     Later ones are then ignored until the process ends, so that cleaning up and exiting are left in peace.
     """
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = {signal.SIGINT, signal.SIGTERM, WARNING} if is_main else set()
 
     def stop(number: int, _frame: object) -> None:
         for other in numbers if once else ():
