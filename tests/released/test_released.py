@@ -108,6 +108,10 @@ def test_commands(command, desk, monkeypatch):
     _, *words = shlex.split(command)
     if words[0] != "replay":
         assert main(shortened(words)) == 0
+        if "hydra/launcher=joblib" in words:  # a later test that forks would wait for ever on joblib's idle pool
+            from joblib.externals.loky import get_reusable_executor
+
+            get_reusable_executor(reuse=True).shutdown()
         assert "--cfg" in words or set(load_episodes(next(Path().rglob("closecall.json")).parent).status) == {"ok"}
         return
     assert main([*BRIEF, "agent=aeb", f"out={words[1]}"]) == 0
