@@ -72,6 +72,7 @@ class Overtaking:
         """Within the car's own lane if that will do, or else in the middle of another, or else astride two."""
         spare, lane = self._tuning.clearance - self._tuning.least_gap, road.lane_centre(road.lane_at(self._home))
         inside, options = (road.lane_width - at.vehicle.width) / 2, []
+        may_cross_over = road.lanes - road.oncoming - road.oncoming_right < 2  # what blocks more has closed the road
         for side, nearest in ((1, found.left), (-1, found.right)):
             roomy = nearest + side * max(spare, 0.0)
             if side * (nearest - lane) < inside:
@@ -82,6 +83,7 @@ class Overtaking:
                 centres = (lane + side * count * road.lane_width for count in range(1, road.lanes))
                 lines = [*(centre for centre in centres if side * (centre - nearest) > 0), roomy, nearest]
             start, end = max(found.start, at.ego.s) - at.vehicle.length, found.end + at.vehicle.length
+            lines = [line for line in lines if may_cross_over or not is_opposing(line, road, at)]
             options += [line for line in lines if is_open(line, start, end, tracks, at)][:1]
         # The left is the usual side, all else being equal.
         return min(options, key=lambda d: (is_opposing(d, road, at), abs(d - held) - 0.05 * d), default=None)
