@@ -38,6 +38,7 @@ _SHORT = 0xFFFF0000  # the bits of a float that hold a variance to 1%
 _MAP_STRIDE = 15  # steps between pictures of the static map
 _SHIELD_COLUMNS = ("driver_throttle", "driver_brake", "driver_steer", "shield_pedals", "shield_wheel")
 SCENERY_REACH = 100.0  # m of scenery kept before and beyond where the ego went
+_NO_BODIES = np.zeros(0, BODY)
 _NO_PLAN = Plan("", np.zeros(0, PATH))
 _NO_SCENE = Scene(math.nan, Ego(*[math.nan] * len(Ego._fields)), np.zeros(0), np.zeros(0, TRACK), *[np.zeros(0)] * 2)
 
@@ -48,14 +49,19 @@ class StepLog:
     def begin(self, stage: Stage) -> None:
         self._stage = stage
         self._steps: list[tuple[Any, ...]] = []
+        self._bodies = _Bodies()
 
     def show(self, frame: Frame) -> None:
         truth, _, scene, plan, control, clearance, ttc = frame
-        self._steps.append((truth, scene or _NO_SCENE, plan or _NO_PLAN, (*control, clearance, ttc)))
+        scene = scene or _NO_SCENE
+        if len(self._steps) % _MAP_STRIDE:
+            scene = scene._replace(points=_NO_SCENE.points)
+        self._bodies.add(truth.bodies)
+        self._steps.append((truth._replace(bodies=_NO_BODIES), scene, plan or _NO_PLAN, (*control, clearance, ttc)))
 
     def write(self, file: IO[bytes]) -> None:
         truths, scenes, plans, measures = zip(*self._steps, strict=True)
-        moving, fixed = _split_bodies([truth.bodies for truth in truths])
+        moving, fixed = self._bodies.split()
         road, steps = self._stage.road, len(truths)
         columns = {"time": _numbers([truth.time for truth in truths]), **_ego_columns(moving[:, 0])}
         columns |= _number_columns([*Control._fields, "clearance", "ttc"], measures)
@@ -90,11 +96,7 @@ class StepLog:
             if name == "path":
                 table, layouts[name]["order"] = _by_field(table, counts), "F"
             columns[name] = _cells(table, sizes)
-        points = [
-            np.round(scene.points / _MAP_GRAIN) * _MAP_GRAIN if step % _MAP_STRIDE == 0 else _NO_SCENE.points
-            for step, scene in enumerate(scenes)
-        ]
-        columns["points"] = _float_cells(points)
+        columns["points"] = _float_cells([np.round(scene.points / _MAP_GRAIN) * _MAP_GRAIN for scene in scenes])
         columns["est_cov"] = _float_cells([scene.cov for scene in scenes], _SHORT)
         layouts["points"] = {"type": _ROAD, "fields": ("s", "d"), "stride": _MAP_STRIDE}
         layouts["est_cov"] = {"type": _ROAD, "fields": ("s", "d", "heading")}
@@ -217,16 +219,24 @@ def _read(path: Path, replay: bool) -> tuple[dict[str, Any], pa.Table]:
     return header, table
 
 
-def _split_bodies(steps: Sequence[Array]) -> tuple[Array, Array]:
-    """The leading bodies at every step, and once the trailing ones that never change."""
-    first, count = steps[0].tobytes(), 1
-    fixed, raw = first[BODY.itemsize :], [bodies.tobytes() for bodies in steps]
-    for bodies in raw:
-        while not bodies.endswith(fixed):
-            count += 1
-            fixed = first[count * BODY.itemsize :]
-    moving = np.frombuffer(b"".join([bodies[: count * BODY.itemsize] for bodies in raw]), BODY)
-    return moving.reshape(len(steps), count), steps[0][count:]
+class _Bodies:
+    """Keeps the leading bodies at every step, and once the trailing ones that never change, which may be thousands."""
+
+    def __init__(self) -> None:
+        self._first, self._fixed, self._steps = b"", b"", list[bytes]()
+
+    def add(self, bodies: Array) -> None:
+        raw = bodies.tobytes()
+        if not self._steps:
+            self._first, self._fixed = raw, raw[BODY.itemsize :]
+        while not raw.endswith(self._fixed):
+            self._fixed = self._fixed[BODY.itemsize :]
+        self._steps.append(raw[: len(raw) - len(self._fixed)])
+
+    def split(self) -> tuple[Array, Array]:
+        size = len(self._first) - len(self._fixed)
+        moving = np.frombuffer(b"".join([raw + self._first[len(raw) : size] for raw in self._steps]), BODY)
+        return moving.reshape(len(self._steps), -1), np.frombuffer(self._fixed, BODY)
 
 
 def _joined(arrays: Sequence[Array], dtype: np.dtype) -> tuple[Array, list[int]]:
