@@ -14,6 +14,8 @@ from ..core.tracks import place_on_map
 from ..scenarios.schema import Scenario
 from .mission import standing_tracks
 
+SCENERY_REACH = 300.0  # m along the road; a map may hold thousands of posts
+
 
 class IdealSensor:
     def __init__(self, scenario: Scenario, road: Road) -> None:
@@ -41,8 +43,10 @@ def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> t
                 line, body.s, body.d, body.vx, body.vy, body.ax, body.ay
             )
     place_on_map(tracks[:n], line)
-    for i in range(len(standing)):
-        tracks[n + i] = standing[i]
+    for thing in standing:
+        if not thing.scenery or thing.mapped or abs(thing.s - bodies[0].s) < SCENERY_REACH + thing.length / 2:
+            tracks[n] = thing
+            n += 1
 
     car = bodies[0]
     cos, sin = math.cos(car.yaw), math.sin(car.yaw)
@@ -50,4 +54,4 @@ def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> t
     heading = wrap(car.yaw - direction_at(line, car.s)[0])
     vs, vd, a_s, a_d = road_motion(line, car.s, car.d, car.vx, car.vy, car.ax, car.ay)
     ego = Ego(car.x, car.y, car.yaw, speed, accel, car.yaw_rate, car.s, car.d, heading, vs, vd, a_s, a_d)
-    return ego, tracks[: n + len(standing)]
+    return ego, tracks[:n].copy()
