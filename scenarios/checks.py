@@ -9,9 +9,10 @@ from ..core.geometry import Box, box, half_extents, overlap
 from ..core.road import Road
 from ..core.specs import GRAVITY
 from .errors import Problem, suggest
+from .notices import warn_of_map
 from .roads import map_of
 from .routes import route_road
-from .schema import Actor, Extra, Mover, Obstacle, Placed, Scenario, Wall
+from .schema import Actor, Extra, Fence, Fixture, Mover, Obstacle, Placed, Scenario, Wall
 
 MAX_ACTOR_SECONDS = 30_000  # bounds a rehearsal, which holds every actor at every step
 
@@ -59,7 +60,7 @@ def check_scenario(scenario: Scenario, road: Road) -> None:
         _check_lane(f"{key}.lane", body.lane, own, body.s)
         if isinstance(body, Actor):
             _check_actions(f"{key}.actions", body, own, scenario)
-    for name, wall in scenario.walls.items():
+    for name, wall in _walls(scenario):
         _check_along(f"walls.{name}.start", wall.start, road)
         _check_lane(f"walls.{name}.lane", wall.lane, road, wall.start)
         if wall.end <= wall.start:
@@ -68,6 +69,8 @@ def check_scenario(scenario: Scenario, road: Road) -> None:
         raise Problem("road.no_fix", "each stretch is [start, end], with the end beyond the start")
     _check_ego(scenario, road)
     _check_overlap(list(_starts(scenario, road)), road)
+    if network:
+        warn_of_map(network, road)  # here as well as in each worker, which then knows that it has been said
 
 
 def stopping_room(scenario: Scenario, road: Road) -> tuple[float, str]:
@@ -88,7 +91,11 @@ def stopping_room(scenario: Scenario, road: Road) -> tuple[float, str]:
 def _bodies(scenario: Scenario) -> Iterator[tuple[str, Placed]]:
     yield "ego", scenario.ego
     yield from ((f"actors.{name}", actor) for name, actor in scenario.actors.items() if not isinstance(actor, Extra))
-    yield from ((f"obstacles.{name}", obstacle) for name, obstacle in scenario.obstacles.items())
+    yield from ((f"obstacles.{name}", one) for name, one in scenario.obstacles.items() if not isinstance(one, Fixture))
+
+
+def _walls(scenario: Scenario) -> Iterator[tuple[str, Wall]]:
+    return ((name, wall) for name, wall in scenario.walls.items() if not isinstance(wall, Fence))
 
 
 def _starts(scenario: Scenario, road: Road) -> Iterator[_Start]:
@@ -101,7 +108,7 @@ def _starts(scenario: Scenario, road: Road) -> Iterator[_Start]:
             degrees = (body.heading_deg or 180.0 * body.oncoming) if isinstance(body, Actor) else 0.0
             heading = math.radians(degrees)
             yield _Start(key, body.s, d, heading, *body.size, body.speed * math.cos(heading), _heights(body))
-    for name, wall in scenario.walls.items():
+    for name, wall in _walls(scenario):
         middle, d = (wall.start + wall.end) / 2, road.lane_centre(wall.lane) + wall.offset
         yield _Start(f"walls.{name}", middle, d, 0.0, wall.end - wall.start, wall.thickness, None, _heights(wall))
 

@@ -11,6 +11,7 @@ from ..core.road import Road, arc_line, line_through
 from .errors import Problem
 from .importers.opendrive import read_map
 from .maps.network import Network
+from .recordings import follows, laid_along
 from .routes import MAX_LENGTH, road_on_map
 from .schema import RoadSpec, Scenario
 
@@ -25,12 +26,17 @@ def build_road(spec: RoadSpec, lane: int = 0) -> Road:
 
 
 def road_of(scenario: Scenario) -> Road:
-    return build_road(scenario.road, scenario.ego.lane)
+    """A plain straight road is laid along a recorded ego that does not follow it."""
+    spec, ego = scenario.road, scenario.ego
+    road = build_road(spec, ego.lane)
+    if not ego.recording or spec.opendrive or spec.centre_line or spec.curvature or follows(ego.recording, road):
+        return road
+    return with_heights(laid_along(ego.recording, road, road.lane_centre(ego.lane) + ego.offset), spec)
 
 
 def map_of(spec: RoadSpec) -> Network | None:
     try:
-        return read_map(spec.opendrive) if spec.opendrive else None
+        return read_map(spec.opendrive, spec.map_offset) if spec.opendrive else None
     except InputError as error:
         raise Problem("road.opendrive", str(error)) from None
 

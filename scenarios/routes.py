@@ -2,6 +2,7 @@
 
 import logging
 from functools import lru_cache
+from itertools import islice, product
 from pathlib import Path
 
 from ..core.road import Road
@@ -49,13 +50,18 @@ def route_road(network: Network | None, places: tuple[Place, ...], key: str) -> 
     """The corridor along the shortest way through some places. Its lane 0 is the way's own."""
     if network is None:
         raise Problem(key, "needs a map: give road.opendrive or road.town")
-    ends = [0] * (len(places) - 1) + [1]
-    waypoints = [_waypoint(network, place, ends[index], f"{key}.{index}") for index, place in enumerate(places)]
+    options = [
+        _waypoints(network, place, index == len(places) - 1, f"{key}.{index}") for index, place in enumerate(places)
+    ]
     legs: list[Leg] = []
-    for index in range(1, len(places)):
-        if (part := shortest_way(waypoints[index - 1 : index + 1])) is None:
-            raise Problem(f"{key}.{index}", "no lanes lead here from the place before it")
-        legs += part
+    for index, goals in enumerate(options[1:], 1):
+        starts = [Waypoint(legs[-1].stretch, legs[-1].end)] if legs else options[0]
+        if not (ways := list(filter(None, map(shortest_way, product(starts, goals))))):
+            fault = "".join(
+                f"; not all of the map can be read: {fault}" for fault in islice(network.faults.values(), 1)
+            )
+            raise Problem(f"{key}.{index}", f"no lanes lead here from the place before it{fault}")
+        legs += min(ways, key=lambda way: sum(leg.length for leg in way))
     if sum(leg.length for leg in legs) > MAX_LENGTH:
         raise Problem(key, f"is longer than the limit of {MAX_LENGTH:,.0f} m")
     return road_along(network, _long_enough(legs, key))
@@ -67,34 +73,47 @@ def _map_road(network: Network, road_id: object, key: str) -> MapRoad:
     return network.roads[str(road_id)]
 
 
-def _waypoint(network: Network, place: Place, end: int, key: str) -> Waypoint:
-    """`end` says which end of its lane a place with no s is at: 0 for where it begins."""
+def _waypoints(network: Network, place: Place, is_last: bool, key: str) -> list[Waypoint]:
+    """One for each way that a place's lane may be driven. With no s it is where the lane begins, or ends if last."""
     if place.x is not None and place.y is not None:
-        road, s, t = network.locate(place.x, place.y)
-        inside = min(max(s, 0.0), road.length)
-        lanes = [waypoint_at(road, inside, number) for number in road.sections[road.section_index(inside)].lanes]
-        gaps = {abs(lane.centre(inside) - t) - lane.width(inside) / 2: lane for lane, _ in lanes if lane.is_travelled}
-        if not gaps or max(min(gaps), abs(s - inside)) > OFF_LANE:
-            raise Problem(key, f"({place.x:g}, {place.y:g}) is in no driving lane; the nearest road is {road.id}")
-        return Waypoint(gaps[min(gaps)], inside)
-    road, lane = _map_road(network, place.road, f"{key}.road"), place.lane or 0
-    s = road.end(road.way_of(lane) * (1 if end else -1)) if place.s is None else place.s
-    if not 0 <= s <= road.length:
+        road, lane, s = _lane_under(network, place.x, place.y, key)
+        stations = {1: s, -1: s}
+    else:
+        road, lane = _map_road(network, place.road, f"{key}.road"), place.lane or 0
+        stations = {way: road.end(way if is_last else -way) if place.s is None else place.s for way in (1, -1)}
+    if not 0 <= (s := stations[road.usual_way(lane)]) <= road.length:
         raise Problem(f"{key}.s", f"{s:g} m is off road {road.id}, which runs from 0 to {road.length:g} m")
-    if not (waypoint := waypoint_at(road, s, lane)).stretch.is_travelled:
+    waypoints = [waypoint_at(road, stations[way], lane, way) for way in (1, -1)]
+    if not (found := [one for one in waypoints if one.stretch.is_travelled and one.stretch.is_with_traffic]):
         lanes_there = road.sections[road.section_index(s)].lanes
         known = ", ".join(str(number) for number in sorted(lanes_there) if lanes_there[number].kind in TRAVELLED)
         raise Problem(f"{key}.lane", f"road {road.id} has no driving lane {lane} there; it has {known or 'none'}")
-    return waypoint
+    return found
+
+
+def _lane_under(network: Network, x: float, y: float, key: str) -> tuple[MapRoad, int, float]:
+    """A point's road, driving lane and s."""
+    road, s, t = network.locate(x, y)
+    inside = min(max(s, 0.0), road.length)
+    lanes = [waypoint_at(road, inside, number) for number in road.sections[road.section_index(inside)].lanes]
+    gaps = {abs(lane.centre(inside) - t) - lane.width(inside) / 2: lane for lane, _ in lanes if lane.is_travelled}
+    if not gaps or max(min(gaps), abs(s - inside)) > OFF_LANE:
+        raise Problem(key, f"({x:g}, {y:g}) is in no driving lane; the nearest road is {road.id}")
+    return road, gaps[min(gaps)].lane, inside
 
 
 def _entry(road: MapRoad, side: int) -> list[Stretch]:
-    """The innermost driving lanes on one side of a road, from the left, where their traffic enters it."""
-    way = road.way_of(side)
-    index = 0 if way > 0 else len(road.sections) - 1
-    numbers = sorted((number for number in road.sections[index].lanes if number * side > 0), key=abs)
-    lanes = (Stretch(road, index, number, way) for number in numbers)
-    return next(filter(None, (carriageway(lane, lane.ends[0]) for lane in lanes if lane.is_travelled)), [])
+    """The innermost driving lanes on one side of a road, from the left, where their traffic enters it.
+
+    Reversed lanes are taken only if that side has no others.
+    """
+    for way in (road.usual_way(side), -road.usual_way(side)):
+        index = 0 if way > 0 else len(road.sections) - 1
+        for number in sorted((number for number in road.sections[index].lanes if number * side > 0), key=abs):
+            lane = Stretch(road, index, number, way)
+            if lane.is_travelled and lane.is_with_traffic and (lanes := carriageway(lane, lane.ends[0])):
+                return lanes
+    return []
 
 
 def _shoulder(lane: Stretch, side: int) -> float:

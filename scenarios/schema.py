@@ -171,6 +171,8 @@ class RoadSpec(Section):
     bank: Slope = 0.0  # positive where the left side is the higher
     crown: Slope = 0.0  # the fall from the middle of the road to either side
     map_heights: bool = True  # a map's own heights and bank, to which the keys above add
+    map_offset: bool = True  # the offset in a map's header moves it
+    map_objects: bool = True  # a map's objects and signals are sensed and solid
     roadside: Annotated[Roadside, ANY_CASE] = "none"
     roadside_seed: Index = 0
     overhead: tuple[Overhead, ...] = Field(default=(), max_length=100)
@@ -346,6 +348,18 @@ class Wall(Section):
     elevation: Margin = 0.0  # m
     mapped: bool = False
     map_sigma: Margin = 0.1  # m
+
+
+class Fixture(Obstacle):
+    """One of a map's objects, or a piece of one."""
+
+
+class Roadblock(Fixture):
+    """One that is in a lane of SUMO's drivers."""
+
+
+class Fence(Wall):
+    """One of a map's objects, where it follows the road."""
 
 
 class Background(Section):

@@ -8,7 +8,7 @@ from ..core.messages import TRACK, Array, Mission
 from ..core.road import Road
 from ..core.specs import Sensors, Vehicle
 from ..core.tracks import place_on_map
-from ..scenarios.schema import Obstacle, Scenario, Wall
+from ..scenarios.schema import Fixture, Obstacle, Scenario, Wall
 
 WET, ICY = 0.7, 0.4  # friction below which a road looks it
 
@@ -36,6 +36,7 @@ def standing_tracks(scenario: Scenario, road: Road) -> Array:
         track["d"] = road.lane_centre(thing.lane) + thing.offset
         track["sigma_s"] = track["sigma_d"] = thing.map_sigma * thing.mapped
         track["id"], track["static"], track["mapped"] = -1 - index, True, thing.mapped
-        track["scenery"], track["height"] = isinstance(thing, Wall), thing.elevation + thing.height
+        track["scenery"] = isinstance(thing, Wall) or (isinstance(thing, Fixture) and thing.shape == "box")
+        track["height"] = thing.elevation + thing.height
     place_on_map(tracks, road.line)
     return tracks[[-thing.height <= thing.elevation <= scenario.ego.height for thing in things]]

@@ -170,7 +170,7 @@ def _sections(part: _Stations) -> Sections:
     breaks = np.cumsum(~(of_kind(PAVED) | is_own) & (width > 0.05), axis=0)
     paved = (breaks == breaks[own, every]) & (of_kind(PAVED) | is_own)
     is_lane, is_left = paved & is_lane | is_own, np.arange(len(numbers))[:, None] < own
-    against = is_lane & np.array([road.way_of(number) != way for number in numbers])[:, None] & ~is_own
+    against = is_lane & np.array([-way in road.ways(part.section, number) for number in numbers])[:, None] & ~is_own
 
     sections["left"], sections["right"] = (
         left.max(0, where=paved, initial=-np.inf),

@@ -29,6 +29,9 @@ class Cubics:
         u = s - start
         return a + u * (b + u * (c + u * d))
 
+    def moved(self, along: float = 0.0, up: float = 0.0) -> "Cubics":
+        return Cubics([(start + along, a + up, *rest) for start, a, *rest in self._pieces])
+
 
 class Curve:
     """A plane curve by arc length, from rows of (s, x, y, heading). It runs on straight past both ends.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.messages import STREET, Array, Streets
-from .network import PAVED, MapRoad, Network
+from .network import PAVED, TRAVELLED, MapRoad, Network
 
 PIECE = 48.0  # m in which long roads are drawn, so that those out of view can be left out
 TOLERANCE = 0.03  # m by which a drawing may stray
@@ -55,6 +55,22 @@ def junction_surface(network: Network, junction: str) -> Any:
     arms = {link.road.id: link.road for road in inner for links in road.links.values() for link in links}
     mouths = [polygon for arm in arms.values() for polygon in _asphalt(arm) if polygon.dwithin(filled, 10.0)]
     surface = shapely.union_all([filled, *shapely.buffer(mouths, SEAM)]).buffer(-SEAM)
+    shapely.prepare(surface)
+    return surface
+
+
+@lru_cache(maxsize=1024)
+def travelled_surface(road: MapRoad) -> Any:
+    """A road's driving lanes, as one shapely geometry."""
+    import shapely
+
+    lanes = []
+    for index, section in enumerate(road.sections):
+        s = np.linspace(section.start, section.end, math.ceil(abs(section.end - section.start)) + 2)
+        edges = {number: road.curve.points(s, t) for number, t in road.borders(index, s).items()}
+        for number in (number for number, lane in section.lanes.items() if lane.kind in TRAVELLED):
+            lanes.append(shapely.Polygon([*edges[number - np.sign(number)], *edges[number][::-1]]))
+    surface = shapely.union_all(shapely.make_valid(lanes))
     shapely.prepare(surface)
     return surface
 

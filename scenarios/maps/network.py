@@ -4,6 +4,7 @@ Lanes have negative numbers on the right of that line and positive ones on its l
 against it.
 """
 
+import cmath
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.messages import Array
+from ..reading.xml_file import Element
 from .curves import Cubics, Curve
 
 TRAVELLED = frozenset(
@@ -28,12 +30,25 @@ BESIDE = 1.0  # m outside a road within which a point of its height is on it
 STRIDE = 10.0  # m from its last spot beyond which a body has been set down anew
 
 
+class Offset(NamedTuple):
+    """The header's offset: the whole map is turned about its origin, and then moved."""
+
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    hdg: float = 0.0
+
+    def moved(self, x: float, y: float) -> complex:
+        return complex(x, y) * cmath.exp(1j * self.hdg) + complex(self.x, self.y)
+
+
 class Lane(NamedTuple):
     kind: str  # OpenDRIVE's lane type, in lower case
     width: Cubics  # by s from the section's start
     is_border: bool  # `width` is the t of its outer edge instead
     links: dict[int, tuple[int, ...]]  # the lanes that it leads to, by way
     marking: str  # on its outer edge: "solid", "broken" or ""
+    direction: str  # of its traffic: "standard" for its side of the road, "reversed" or "both"
 
 
 class LaneSection(NamedTuple):
@@ -55,6 +70,7 @@ class Link(NamedTuple):
 
 @dataclass(eq=False)
 class MapRoad:
+    source: Element
     id: str
     length: float
     junction: str | None
@@ -82,9 +98,29 @@ class MapRoad:
         s = min(max(s, 0.0), self.length)
         return self.height(s) + t * math.sin(self.roll(s))
 
-    def way_of(self, lane: int) -> int:
-        """The way that a lane's traffic goes."""
+    @cached_property
+    def reach(self) -> float:
+        """Metres from the reference line to the farthest edge of a lane."""
+        return max(
+            abs(self.edges(index, side * len(section.lanes), section.start + share * (section.end - section.start))[1])
+            for index, section in enumerate(self.sections)
+            for side in (1, -1)
+            for share in (0.0, 0.25, 0.5, 0.75, 1.0)
+        )
+
+    def usual_way(self, lane: int) -> int:
+        """The way that traffic goes on a lane's side of the road."""
         return 1 if (lane <= 0) != self.keeps_left else -1
+
+    def way_of(self, lane: int, s: float) -> int:
+        """The way that a lane's traffic goes at s."""
+        return self.ways(self.section_index(s), lane)[0]
+
+    def ways(self, index: int, lane: int) -> tuple[int, ...]:
+        """The ways that traffic may go in a lane of a section, the usual one first."""
+        found, usual = self.sections[index].lanes.get(lane), self.usual_way(lane)
+        direction = found.direction if found else "standard"
+        return (usual,) if direction == "standard" else (-usual,) if direction == "reversed" else (usual, -usual)
 
     def end(self, way: int) -> float:
         """The s at which traffic that goes this way leaves the road."""
@@ -161,6 +197,10 @@ class Stretch(NamedTuple):
         lane = self.road.sections[self.section].lanes.get(self.lane)
         return lane is not None and lane.kind in TRAVELLED
 
+    @property
+    def is_with_traffic(self) -> bool:
+        return self.way in self.road.ways(self.section, self.lane)
+
     def centre(self, s: float) -> float:
         return self.road.centre(self.section, self.lane, s)
 
@@ -186,13 +226,13 @@ class Stretch(NamedTuple):
         return [stretch for stretch in found if stretch.lane in stretch.road.sections[stretch.section].lanes]
 
     def abreast(self) -> Iterator["Stretch"]:
-        """Itself, and then the lanes that it can change to without leaving travelled ones, nearest first."""
+        """Itself, and then the lanes that it can change to without crossing other traffic, nearest first."""
         yield self
         open_sides = [-1, 1]
         for count in range(1, len(self.road.sections[self.section].lanes)):
             for side in tuple(open_sides):
                 other = self._replace(lane=self.lane + side * count)
-                if other.is_travelled:
+                if other.is_travelled and other.is_with_traffic == self.is_with_traffic:
                     yield other
                 else:
                     open_sides.remove(side)
@@ -215,11 +255,15 @@ class Spot(NamedTuple):
 
 
 class Network:
-    def __init__(self, name: str, roads: dict[str, MapRoad]) -> None:
-        self.name, self.roads = name, roads
+    def __init__(self, source: Element, roads: dict[str, MapRoad], faults: dict[Element, str], offset: Offset) -> None:
+        """`faults` says, by a road's element, why that road or its links could not be read."""
+        self.source, self.name, self.roads, self.faults, self.offset = source, source.file, roads, faults, offset
 
     def no_road(self, road_id: str) -> str:
         """What to tell someone who names a road that is not there."""
+        for element, fault in self.faults.items():
+            if element.get("id") == road_id:
+                return f"road {road_id} cannot be read: {fault}"
         longest = sorted(self.roads, key=lambda other: -self.roads[other].length)[:8]
         return f"the map has no road {road_id}; its longest roads are {', '.join(longest)}"
 
@@ -234,15 +278,8 @@ class Network:
     @cached_property
     def _bounds(self) -> Array:
         """For each road, the least and greatest x and y that its lanes may reach."""
-        rows = []
-        for road in self.roads.values():
-            reach = max(
-                abs(borders).max()
-                for index, section in enumerate(road.sections)
-                for borders in road.borders(index, np.linspace(section.start, section.end, 5)).values()
-            )
-            rows.append([road.curve.rows[:, 1:3].min(axis=0) - reach, road.curve.rows[:, 1:3].max(axis=0) + reach])
-        return np.array(rows)
+        lines = [(road.curve.rows[:, 1:3], road.reach) for road in self.roads.values()]
+        return np.array([[line.min(axis=0) - reach, line.max(axis=0) + reach] for line, reach in lines])
 
     def roads_near(self, points: Array, reach: float) -> list[MapRoad]:
         """The roads that may come within `reach` metres of any of n x 2 points, or else of the nearest road."""
@@ -285,7 +322,7 @@ def _misfit(spot: Spot, heading: float | None) -> float:
     """Metres by which a spot fails to be where a body with this heading would drive."""
     road, s, t = spot.road, min(max(spot.s, 0.0), spot.road.length), spot.t
     lane = road.lane_at(s, t)[0]
-    stretch = Stretch(road, road.section_index(s), lane, road.way_of(lane))
+    stretch = Stretch(road, road.section_index(s), lane, road.way_of(lane, s))
     cost = spot.outside + UNTRAVELLED * (not stretch.is_travelled)
     if heading is not None:
         cost += CROSSWISE * (1 - math.cos(heading - stretch.heading(s))) / (1 if road.junction else 10)

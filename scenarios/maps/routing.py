@@ -34,7 +34,7 @@ class Leg(NamedTuple):
 
 
 def waypoint_at(road: MapRoad, s: float, lane: int, way: int | None = None) -> Waypoint:
-    return Waypoint(Stretch(road, road.section_index(s), lane, way or road.way_of(lane)), s)
+    return Waypoint(Stretch(road, road.section_index(s), lane, way or road.way_of(lane, s)), s)
 
 
 def shortest_way(waypoints: Sequence[Waypoint]) -> list[Leg] | None:
@@ -73,8 +73,11 @@ def _shortest(start: Waypoint, goal: Waypoint) -> list[Leg] | None:
 
 
 def _travelled(stretch: Stretch) -> list[Stretch]:
-    """Where a stretch leads. Traffic keeps to travelled lanes, and anyone else to whatever is linked."""
-    return [onward for onward in stretch.onward() if onward.is_travelled or not stretch.is_travelled]
+    """Where a stretch leads. Traffic keeps to lanes that carry it its way, and anyone else to whatever is linked."""
+    if not stretch.is_travelled:
+        return stretch.onward()
+    travelled = (onward for onward in stretch.onward() if onward.is_travelled)
+    return [onward for onward in travelled if onward.is_with_traffic or not stretch.is_with_traffic]
 
 
 def straightest_way(start: Waypoint, roads: Sequence[MapRoad] = (), may_change_lane: bool = True) -> Iterator[Leg]:

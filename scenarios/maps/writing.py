@@ -22,8 +22,8 @@ def to_opendrive(road: Road) -> str:
     tightest = max(float(np.abs(road.line["curvature"]).max()), 1e-9)
     verge = min(VERGE, max(0.9 / tightest - max(road.left, -road.right), 0.1))  # stays short of a bend's centre
     half = road.lanes * road.lane_width / 2
-    left = _side(1, road.oncoming, road.lane_width, road.left - half + verge)
-    right = _side(-1, road.lanes - road.oncoming, road.lane_width, -road.right - half + verge)
+    left = _side(1, road.oncoming, road.lane_width, road.left - road.middle - half + verge)
+    right = _side(-1, road.lanes - road.oncoming, road.lane_width, road.middle - road.right - half + verge)
     return f"""<?xml version="1.0" encoding="UTF-8"?>
 <OpenDRIVE>
 <header revMajor="1" revMinor="4" name="closecall"><geoReference>+lat_0=0 +lon_0=0</geoReference></header>
@@ -31,7 +31,7 @@ def to_opendrive(road: Road) -> str:
 <planView>{"".join(_geometries(road))}</planView>
 <elevationProfile>{"".join(_elevations(road))}</elevationProfile>
 <lanes>
-<laneOffset s="0" a="{half - road.oncoming * road.lane_width:.6f}" b="0" c="0" d="0"/>
+<laneOffset s="0" a="{road.middle + half - road.oncoming * road.lane_width:.6f}" b="0" c="0" d="0"/>
 <laneSection s="0">
 <left>{"".join(reversed(left))}</left>
 <center><lane id="0" type="none" level="false">{_MARK.format("solid")}</lane></center>

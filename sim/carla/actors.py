@@ -84,7 +84,10 @@ class Actors:
             blueprint, z = self._session.blueprint(model.blueprint), self._height(body)
             wanted += [(int(body["id"]), blueprint, self._standing(model, *pose, z)) for pose in tiles(body, model)]
         if len(wanted) > MOST_PROPS:
-            raise SimulatorError(f"the walls and obstacles need {len(wanted)} props, and the limit is {MOST_PROPS}")
+            hint = "; scenario.road.map_objects=false leaves out a map's" if self._setting.network else ""
+            raise SimulatorError(
+                f"the walls and obstacles need {len(wanted)} props, and the limit is {MOST_PROPS}{hint}"
+            )
         client = self._session.client
         responses = client.apply_batch_sync([_prop(blueprint, where) for _, blueprint, where in wanted])
         # Props that may not be born touching their neighbours can still be moved there.

@@ -1,12 +1,16 @@
 """A user's map, as text that CARLA's own parser survives."""
 
+import logging
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
 from ...core.errors import InputError
+from ...scenarios.importers.opendrive.geometry import offset_of
+from ...scenarios.importers.opendrive.lanes import is_set
 from ...scenarios.reading.xml_file import Element, read_xml, xml_text
 
 PARSE_TIMEOUT = 120.0  # s
@@ -29,7 +33,16 @@ def _checked_text(root: Element) -> str:
         )
     if not _loads_safely(text):
         raise InputError(f"{root.file}: CARLA's parser fails on it; look for links to lanes that do not exist")
+    for what in _read_otherwise(root):
+        logging.getLogger(__name__).warning("%s: CARLA ignores %s", Path(root.file).name, what)
     return text
+
+
+def _read_otherwise(root: Element) -> Iterator[str]:
+    if any(offset_of(root)):
+        yield "the header's offset, so under sim=carla x and y are as the file's geometries write them"
+    if any(is_set(section, "singleSide") for section in root.all("road/lanes/laneSection")):
+        yield "singleSide, so it builds no road on the other side of such a section"
 
 
 def _loads_safely(text: str) -> bool:

@@ -89,9 +89,10 @@ def stage(
 def _with_map_file(session: Session, scenario: Scenario) -> Scenario:
     """A scenario on one of the server's towns, with that town loaded and its map's file in the name's place."""
     town = read_storyboard(scenario).town if scenario.openscenario else scenario.road.town
-    own = {"town": None, "opendrive": session.load_town(town)} if town else {}
+    own = {"town": None, "opendrive": session.load_town(town), "map_objects": False} if town else {}  # it has its own
     bare = {key: RoadSpec.model_fields[key].default for key in NOT_BUILT}
-    road = scenario.road.model_copy(update={"map_heights": True, **bare, **own})  # the server's ground has heights
+    as_built = {"map_heights": True, "map_offset": False}  # the server's ground has heights, and is never moved
+    road = scenario.road.model_copy(update=as_built | bare | own)
     scenario = scenario.model_copy(update={"road": road})
     if town and not scenario.openscenario:
         check_scenario(scenario, road_of(scenario))

@@ -7,8 +7,10 @@ import numpy as np
 
 from ...core.messages import Bodies, Contact
 from ...core.road import Road
+from ...scenarios.notices import warn_of_map
 from ...scenarios.roads import map_of, road_of
 from ...scenarios.schema import Scenario
+from .fixtures import with_fixtures
 from .script import Scripted
 from .setting import Setting, Traffic, step_count
 
@@ -20,6 +22,9 @@ def set_up(scenario: Scenario, seed: int = 0) -> Setting:
         setting = survey(scenario)
     else:
         setting = Setting(scenario, road_of(scenario), map_of(scenario.road))
+    if setting.network:
+        warn_of_map(setting.network, setting.road)
+        setting = with_fixtures(setting) if scenario.road.map_objects else setting
     if scenario.traffic:
         from .sumo.fleet import with_fleet
 

@@ -1,9 +1,13 @@
 """Whole episodes through the real client."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+import xodr
 from carla_server.driving import PAPERS, TOWN04, drive, simulator_at
 from support import IDEAL, scenario, shipped
+from xosc import nested
 
 from closecall.sim.embedded import EmbeddedSimulator
 
@@ -170,3 +174,14 @@ def test_a_raised_body_stays_at_its_height(simulator, group, elevation, is_hit):
     assert result["collided"] == is_hit
     x, y, z = seen.frames[0].observation.lidar.T
     assert not np.any((abs(x - 25.0) < 3.0) & (abs(y) < 1.0) & (z > 0.2) & (z < elevation - 0.1))
+
+
+def test_a_generated_world_gets_the_maps_objects_and_a_town_has_its_own(stand_in, simulator, tmp_path, caplog):
+    barrier = nested("objects/object", id=1, type="barrier", s=60, t=-1.75, length=1, width=3, height=1)
+    case = xodr.on_map(tmp_path, xodr.road(inner=barrier), header=nested("offset", x=1e6, y=0, z=0, hdg=0), duration=3)
+    result, _ = drive(simulator, case)
+    assert result["collided_with"] == "barrier_1" and result["collision_x"] == pytest.approx(57, abs=1.5)
+    assert "CARLA ignores the header's offset" in caplog.text
+    stand_in.misbehave(towns={"Walled": Path(case.road.opendrive).read_text()})
+    town = scenario(ego={"lane": 0}, road={"town": "Walled", "road_id": 1, "length": 100})
+    assert "barrier_1" not in simulator.reset(town, IDEAL, 0).names

@@ -87,7 +87,7 @@ FAULTS = {
     "not valid XML": MAP[:300],
     "not an OpenDRIVE map": "<html/>",
     "planView": MAP.replace("planView", "plan"),
-    "has no width": MAP.replace("<width", "<wide"),
+    "has no driving lane": MAP.replace("<width", "<wide"),
     "no road 7; its longest roads are 9, 8": MAP.replace('"7"', '"9"'),
     "not numbered outwards": MAP.replace('lane id="-2"', 'lane id="-4"'),
     "line 3: geometry: hdg: nan is not finite": MAP.replace('hdg="0"', 'hdg="nan"'),

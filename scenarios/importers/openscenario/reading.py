@@ -46,11 +46,13 @@ def read_storyboard(scenario: Scenario) -> Document:
     resolver = Resolver(root, values)
     entities, storyboard = (resolver.resolve(root.one(tag), values) for tag in ("Entities", "Storyboard"))
     objects = _objects(entities, scenario.ego.entity)
-    network, town = _map(root.one("RoadNetwork/LogicFile"), values, scenario)
     header = root.one("FileHeader")
+    for_scenario_runner = "CARLA:" in header.get("description", "")
+    with_offset = scenario.road.map_offset and not for_scenario_runner  # CARLA never moves a map
+    network, town = _map(root.one("RoadNetwork/LogicFile"), values, scenario, with_offset)
     document = Document(
         minor=header.whole("revMinor"),
-        for_scenario_runner="CARLA:" in header.get("description", ""),
+        for_scenario_runner=for_scenario_runner,
         parameters=values,
         variables=initial,
         objects=objects,
@@ -107,17 +109,19 @@ def _refuse_own_bodies(scenario: Scenario) -> None:
         raise Problem(given[0], "comes from the OpenSCENARIO file; set its parameters as scenario.parameters.NAME=")
 
 
-def _map(logic: Element, values: dict[str, Value], scenario: Scenario) -> tuple[Network | None, str | None]:
+def _map(
+    logic: Element, values: dict[str, Value], scenario: Scenario, with_offset: bool
+) -> tuple[Network | None, str | None]:
     """The map that the scenario gives, or the file's own, or else the name of a CARLA town."""
     file = beside(logic, "filepath", values)
     named = file if file.suffix else find_path(file.parent, f"{file.name}.xodr")
     if given := scenario.road.opendrive:
-        return read_map(find_path(Path(given), named.name) if Path(given).is_dir() else given), None
+        return read_map(find_path(Path(given), named.name) if Path(given).is_dir() else given, with_offset), None
     if scenario.road.town or not (file.suffix or named.is_file()):
         return None, scenario.road.town or file.name
     if not named.is_file():
         raise logic.error(f"{named}: no such file; give another map as scenario.road.opendrive=FILE")
-    return read_map(named.resolve()), None
+    return read_map(named.resolve(), with_offset), None
 
 
 def _objects(entities: Element, chosen: str | None) -> dict[str, Element]:

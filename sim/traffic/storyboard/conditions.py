@@ -179,7 +179,9 @@ def _angle(condition: Element, stage: Stage) -> Test:
         if system in ("road", "lane"):
             road, s, _ = entity.spot
             return (
-                entity.heading - road.curve.pose(s)[2] - (system == "lane" and road.way_of(entity.lane) < 0) * math.pi
+                entity.heading
+                - road.curve.pose(s)[2]
+                - (system == "lane" and road.way_of(entity.lane, s) < 0) * math.pi
             )
         if system == "trajectory":
             return entity.heading - entity.course.pose(entity.course_s)[2] if entity.course else math.nan

@@ -108,14 +108,14 @@ def _road(given: Element, stage: Stage) -> Pose:
 
 def _lane(given: Element, stage: Stage) -> Pose:
     road, lane = stage.network.roads[given["roadId"]], given["laneId"]
-    return _on_road(given, Spot(road, given["s"], given["offset"]), road.way_of(lane), lane)
+    return _on_road(given, Spot(road, given["s"], given["offset"]), road.way_of(lane, given["s"]), lane)
 
 
 def _relative_on_road(given: Element, stage: Stage) -> Pose:
     """`ds` and `dt` run with the road's own s and t, and `dsLane` with the traffic of the entity's lane."""
     entity = stage.named(given)
     (road, s, t), lane, by_lane = entity.spot, entity.lane, given.get("dsLane") is not None
-    way = road.way_of(lane) if by_lane else 1
+    way = road.way_of(lane, s) if by_lane else 1
     start, ahead = waypoint_at(road, s, lane, 1), way * given["dsLane"] if by_lane else given["ds"]
     stretch, there = spot_along(start, ahead, entity.route)
     flip = stretch.way  # -1 if the road that was reached runs the other way
@@ -138,9 +138,9 @@ def _on_route(given: Element, stage: Stage) -> Pose:
     (road, _, _, way), s = legs[0].stretch, legs[0].start + legs[0].stretch.way * rest
     if within.tag == "FromRoadCoordinates":
         return _on_road(within, Spot(road, s, way * within["t"]), way)
-    flip = -1 if way < 0 and road.way_of(within["laneId"]) > 0 else 1
+    flip = -1 if way < 0 and road.way_of(within["laneId"], s) > 0 else 1
     lane = flip * within["laneId"]
-    return _on_road(within, Spot(road, s, flip * within["laneOffset"]), road.way_of(lane), lane)
+    return _on_road(within, Spot(road, s, flip * within["laneOffset"]), road.way_of(lane, s), lane)
 
 
 def _on_trajectory(given: Element, stage: Stage) -> Pose:
