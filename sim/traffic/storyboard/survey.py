@@ -61,9 +61,9 @@ class _Drive:
 
 
 def as_given(scenario: Scenario) -> Scenario:
-    """A surveyed scenario, less what the survey added."""
+    """A surveyed scenario, less what the survey and the map added."""
     ego = EgoSpec.model_construct(**{key: getattr(scenario.ego, key) for key in OWN_EGO_KEYS})
-    return scenario.model_copy(update={"ego": ego, "actors": {}})
+    return scenario.model_copy(update={"ego": ego, "actors": {}, "obstacles": {}, "walls": {}})
 
 
 def survey(scenario: Scenario) -> Setting:

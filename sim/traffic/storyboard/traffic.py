@@ -9,6 +9,7 @@ from ....core.messages import BODY, Bodies
 from ....core.road import Line
 from ....core.specs import STEP
 from ....scenarios.importers.openscenario import read_storyboard
+from ..fixed import fixed_bodies
 from ..setting import NOWHERE, Moves, Relief, Setting, Touches, absent_movers, movers_of, put_at_map_height, put_on_road
 from .entity import STEADY, Entity
 from .player import Player
@@ -23,8 +24,8 @@ class StoryboardTraffic:
             document, dict(zip(document.objects, (mover.size for mover in movers), strict=False)), frozen_from
         )
         self._heights, self._step = [mover.height for mover in movers], 0
-        self._touches = Touches(scenario, np.arange(len(movers)) < len(document.objects))
-        start = absent_movers(scenario)
+        start = np.concatenate([absent_movers(scenario), fixed_bodies(scenario, setting.road)])
+        self._touches = Touches(scenario, (start["id"] < len(document.objects)) | (start["id"] >= len(movers)))
         start["s"][0] = scenario.ego.s
         self.first = self._bodies(start)
 
