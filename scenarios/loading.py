@@ -16,6 +16,7 @@ from .importers.openscenario.parameters import text_names
 from .reading.locating import find_path
 from .reading.xml_file import read_xml
 from .reading.yaml_file import Lines, read_yaml
+from .recordings import surprises
 from .roads import road_of
 from .schema import Scenario, fold
 
@@ -40,11 +41,12 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         data["name"] = file.stem
     scenario = parse_scenario(data, str(file), folder=file.parent, lines=lines)
     if not (scenario.road.town or scenario.openscenario):
-        room, ahead = stopping_room(scenario, road_of(scenario))
+        road, warn = road_of(scenario), logging.getLogger(__name__).warning
+        room, ahead = stopping_room(scenario, road)
         if room < 0:
-            logging.getLogger(__name__).warning(
-                "%s: the ego starts %.1f m too near to brake for %s", file, -room, ahead
-            )
+            warn("%s: the ego starts %.1f m too near to brake for %s", file, -room, ahead)
+        for surprise in surprises(scenario, road):
+            warn("%s: %s", file, surprise)
     return scenario
 
 
