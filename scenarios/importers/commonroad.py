@@ -63,6 +63,9 @@ def read_recording(file: Path) -> Recording:
         raise InputError(f"{file}: not a CommonRoad scenario with exact, recorded states: {cause}") from None
     if not scenario.lanelet_network.lanelets:
         raise InputError(f"{file}: has no lanelets to build a road from")
+    if building := root.find("environmentObstacle"):
+        note = "%s, line %d: environment obstacles, such as buildings, are not simulated, so they hide nothing"
+        logging.getLogger(__name__).warning(note, file, building.line)
     return Recording(scenario.lanelet_network, bodies)
 
 

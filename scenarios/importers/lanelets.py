@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...core.errors import InputError
 from ...core.messages import Array, Trajectory
 from ...core.smoothing import smoothed
 
@@ -14,7 +15,7 @@ START_RADIUS = 6.0  # m from the car's first position within which its first lan
 AGAINST_COST = 10.0  # m of distance that driving against a lanelet counts as
 BEHIND, AHEAD = 40.0, 80.0  # m of road before and after the car's path
 KINK_PERIOD = 25.0  # m; the corners of the map's polylines are spread over about this length
-SHOULDER = 0.5  # m
+SHOULDER, WIDEST = 0.5, 30.0  # m; the second is a scenario's limit for a lane
 TIGHTEST = 0.7  # the road's half width as a share of its least radius
 
 
@@ -52,7 +53,10 @@ def _centre(chain: list[Any]) -> shapely.LineString:
 
 
 def _width(lanelet: Any) -> float:
-    return float(np.median(np.hypot(*(lanelet.left_vertices - lanelet.right_vertices).T)))
+    width = float(np.median(np.hypot(*(lanelet.left_vertices - lanelet.right_vertices).T)))
+    if width > WIDEST:
+        raise InputError(f"lanelet {lanelet.lanelet_id} is {width:.3g} m wide, and the limit is {WIDEST:g} m")
+    return width
 
 
 def _near(network: Any, point: shapely.Point) -> list[Any]:

@@ -61,7 +61,10 @@ class Recorded(SuiteSpec):
         network, bodies = read_recording(file)
         car = next(body for body in bodies if body.name == label)
         others = {body.name: _actor(body, car) for body in bodies if body is not car}
-        road, ego = _ego(network, car)
+        try:
+            road, ego = _ego(network, car)
+        except InputError as error:
+            raise InputError(f"{file}, {car.name}: {error}") from None
         scenario = {
             "name": file.stem,
             "duration": ego["hold_until"],

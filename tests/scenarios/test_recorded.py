@@ -150,3 +150,15 @@ def test_a_bad_file_in_a_folder_costs_one_case(recorded, tmp_path):
     with pytest.raises(BadCaseError, match=r"broken\.xml, line 4"):
         cases[0]
     assert [case.key for case in cases[1:]] == ["street.xml/car_10", "street.xml/car_11"]
+
+
+def test_buildings_are_named(recorded, caplog):
+    shape = f"<shape><polygon>{point(0, 9)}{point(9, 9)}{point(9, 20)}</polygon></shape>"
+    building = f'<environmentObstacle id="30"><type>building</type>{shape}</environmentObstacle>'
+    assert len(recorded(TRAFFIC.replace("</commonRoad>", f"{building}</commonRoad>"))) == 2
+    assert "street.xml, line 11: environment obstacles" in caplog.text
+
+
+def test_a_lane_too_wide_to_be_one_is_refused(recorded):
+    with pytest.raises(InputError, match=r"street\.xml.*lanelet 3 is 1e\+06 m wide"):
+        recorded(TRAFFIC.replace("<y>3.5000</y>", "<y>1000000</y>"))[0]
