@@ -9,14 +9,17 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ....core.errors import InputError, SimulatorError
+from ....core.heights import road_height
 from ....core.jit import inner
 from ....core.messages import Array, Bodies
 from ....core.road import Line
 from ....core.specs import STEP
-from ..setting import NOWHERE, Moves, Setting, Traffic, movers_of, put_on_road
+from ....scenarios.schema import Fence, Fixture, Placed, Roadblock
+from ..setting import NOWHERE, Moves, Relief, Setting, Traffic, movers_of, put_at_map_height, put_on_road
 from .demand import Demand
 from .fleet import REACH, Vehicle
-from .network import NO_SCHEMAS, libsumo, write_network
+from .levels import UNTOLD
+from .network import NO_SCHEMAS, levels_of, libsumo, write_network
 
 REVIEW_STEPS = 10  # between looks at who has left and who should join
 FILLING_ROUNDS, SETTLING_STEPS = 8, 12  # before time 0, as SUMO turns away a vehicle that has no safe gap
@@ -34,7 +37,14 @@ class Background:
         assert scenario.traffic
         movers, ego = movers_of(scenario), scenario.ego
         self._fleet = {row: mover for row, mover in enumerate(movers) if isinstance(mover, Vehicle)}
-        self._seen = [row for row in range(len(movers) + len(scenario.obstacles)) if row not in self._fleet]
+        bodies = enumerate([*movers, *scenario.obstacles.values()])
+        self._seen = [row for row, body in bodies if _is_seen(body, ego.height)]
+        walls = [
+            scenario.body_names.index(name) for name, wall in scenario.walls.items() if not isinstance(wall, Fence)
+        ]
+        self._avoided = np.isin(own.first["id"], [*self._seen, *self._fleet, *walls])  # nobody joins near these rows
+        self._relief, self._is_on_map = setting.relief(), setting.network is not None
+        self._levels = levels_of(setting.network) if setting.network and self._relief.kept else None
         self._driving: dict[int, str] = {}  # SUMO's id of each row that is in use
         self._shown: set[int] = set()  # the rows of ours that SUMO has
         self._heights, self._step = np.array([mover.height for mover in movers]), 0
@@ -106,9 +116,10 @@ class Background:
         free = [row for row in self._fleet if row not in self._driving]
         for row in leaving:
             self._sumo.vehicle.remove(self._driving.pop(row))
+        avoided = bodies[self._avoided]
         first = self._step // REVIEW_STEPS % max(len(free), 1)  # so that every body takes its turn
         for row in (free[first:] + free[:first])[: max(self._demand.wanted(bodies[0]) - len(self._driving), 0)]:
-            if name := self._demand.add(f"body{row}", self._fleet[row].shape == "lorry", bodies, anywhere):
+            if name := self._demand.add(f"body{row}", self._fleet[row].shape == "lorry", avoided, anywhere):
                 self._driving[row] = name
 
     def _advance(self, before: Bodies, after: Bodies, dt: float) -> None:
@@ -117,21 +128,23 @@ class Background:
         for row in self._seen:
             self._show(row, before[row].item(), dt)
         self._sumo.simulationStep()
-        present, noses = set(vehicles.getIDList()), np.full((len(self._fleet), 5), np.nan)
+        present, noses = set(vehicles.getIDList()), np.full((len(self._fleet), 6), np.nan)
         for row in [row for row, name in self._driving.items() if name not in present]:
             if (name := self._driving.pop(row)) in self._sumo.simulation.getPendingVehicles():
                 vehicles.remove(name)
         for nose, row in zip(noses, self._fleet, strict=True):
             if name := self._driving.get(row, ""):
-                nose[:4] = *vehicles.getPosition(name), vehicles.getAngle(name), vehicles.getSpeed(name)
-            nose[4] = row
-        _place(before, after, noses, self._heights, self._line)
+                nose[:5] = *vehicles.getPosition3D(name), vehicles.getAngle(name), vehicles.getSpeed(name)
+            nose[5] = row
+        _place(before, after, noses, self._heights, self._line, self._relief, self._is_on_map)
 
     def _show(self, row: int, body: tuple[float, ...], dt: float) -> None:
         """Put one of our bodies where it is about to be. SUMO places a vehicle by its nose, and angles from north."""
-        x, y, yaw, vx, vy, _, _, _, length, _, height, *_ = body
+        x, y, yaw, vx, vy, _, _, _, length, _, height, s, d, z, *_ = body
+        x, y = x + vx * dt + length / 2 * math.cos(yaw), y + vy * dt + length / 2 * math.sin(yaw)
         vehicles, name = self._sumo.vehicle, f"body{row}"
-        if not height:
+        lane = self._levels.lane_at(x, y, z - road_height(self._relief.added, s, d)) if self._levels else UNTOLD
+        if not (height and lane):
             if row in self._shown:
                 self._shown.remove(row)
                 vehicles.remove(name)
@@ -139,29 +152,38 @@ class Background:
         if row not in self._shown:
             self._shown.add(row)
             vehicles.add(name, "ours", name)
-        x, y = x + vx * dt + length / 2 * math.cos(yaw), y + vy * dt + length / 2 * math.sin(yaw)
-        vehicles.moveToXY(name, "", -1, x, y, (90 - math.degrees(yaw)) % 360, 2)
+        vehicles.moveToXY(name, *lane, x, y, (90 - math.degrees(yaw)) % 360, 2)
+
+
+def _is_seen(body: Placed, headroom: float) -> bool:
+    """Whether SUMO is to be shown a body: not its own, nor what a car passes under, nor a map's objects by the road."""
+    is_aside = isinstance(body, Fixture) and not isinstance(body, Roadblock)
+    return not (isinstance(body, Vehicle) or is_aside or getattr(body, "elevation", 0.0) > headroom)
 
 
 @inner
-def _place(before: Bodies, after: Bodies, noses: Array, heights: Array, line: Line) -> None:
-    """From rows of a nose's x, y, angle and speed, and its body's row. The body trails its nose, as wheels make it."""
+def _place(
+    before: Bodies, after: Bodies, noses: Array, heights: Array, line: Line, relief: Relief, is_on_map: bool
+) -> None:
+    """From rows of a nose's x, y, z, angle and speed, and its body's row. The body trails its nose, as on wheels."""
     for nose in noses:
-        x, y, row = nose[0], nose[1], int(nose[4])
+        x, y, z, angle, speed, row = nose[0], nose[1], nose[2], nose[3], nose[4], int(nose[5])
         old, new = before[row], after[row]
         if math.isnan(x):
             new.x = new.y = new.s = new.d = NOWHERE
             new.height = 0.0
             continue
-        yaw, trail = math.radians(90.0 - nose[2]), (WHEELBASE - 0.5) * new.length
+        yaw, trail = math.radians(90.0 - angle), (WHEELBASE - 0.5) * new.length
         if old.height > 0.0:
             turn = math.atan2(y - old.y + trail * math.sin(old.yaw), x - old.x + trail * math.cos(old.yaw)) - old.yaw
             yaw = old.yaw + math.atan2(math.sin(turn), math.cos(turn))
         cos, sin = math.cos(yaw), math.sin(yaw)
         new.x, new.y, new.yaw, new.height = x - new.length / 2 * cos, y - new.length / 2 * sin, yaw, heights[row]
-        new.vx, new.vy, new.ax, new.ay, new.yaw_rate = nose[3] * cos, nose[3] * sin, 0.0, 0.0, 0.0
+        new.vx, new.vy, new.ax, new.ay, new.yaw_rate = speed * cos, speed * sin, 0.0, 0.0, 0.0
         if old.height > 0.0:
             new.vx, new.vy, new.yaw_rate = (new.x - old.x) / STEP, (new.y - old.y) / STEP, (yaw - old.yaw) / STEP
-            along, across = nose[3] - math.hypot(old.vx, old.vy), nose[3] * (yaw - old.yaw)
+            along, across = speed - math.hypot(old.vx, old.vy), speed * (yaw - old.yaw)
             new.ax, new.ay = (along * cos - across * sin) / STEP, (along * sin + across * cos) / STEP
         put_on_road(after, row, line, old.s)
+        if is_on_map:
+            put_at_map_height(new, z, relief)

@@ -26,12 +26,11 @@ class Demand:
         self._places: list[tuple[str, float]] = []
         rows = []
         for lane in sumo.lane.getIDList():
+            if lane.startswith(":"):  # inside a junction, where a turn may have a lower limit
+                sumo.lane.setMaxSpeed(lane, min(speed, sumo.lane.getMaxSpeed(lane)))
+                continue
             allowed = sumo.lane.getAllowed(lane)
-            if (
-                lane.startswith(":")
-                or (allowed and "passenger" not in allowed)
-                or "passenger" in sumo.lane.getDisallowed(lane)
-            ):
+            if (allowed and "passenger" not in allowed) or "passenger" in sumo.lane.getDisallowed(lane):
                 continue
             edge, length, shape = (
                 sumo.lane.getEdgeID(lane),

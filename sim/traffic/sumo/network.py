@@ -10,15 +10,17 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ....core.errors import InputError, SimulatorError
+from ....scenarios.maps.network import Network
 from ....scenarios.maps.writing import to_opendrive
-from ....scenarios.reading.xml_file import xml_text
 from ..setting import Setting
+from .levels import Levels
+from .plain import plain_files
 
 NO_SCHEMAS = ("--xml-validation", "never", "--xml-validation.net", "never")  # which it would look up on the web
 CONVERSION_TIMEOUT = 300.0  # s
 _CONVERSION = (
-    *("--offset.disable-normalization", "--no-turnarounds", "--no-warnings", "--tls.discard-loaded"),
-    *("--opendrive.curve-resolution", "2", "--junctions.internal-link-detail", "12", "--precision", "3"),
+    *("--offset.disable-normalization", "--no-turnarounds", "--no-warnings", "--precision", "3"),
+    *("--junctions.internal-link-detail", "12"),
 )
 
 
@@ -32,26 +34,35 @@ def libsumo() -> Any:
 
 
 def write_network(setting: Setting, folder: Path) -> Path:
-    network = setting.network
-    text = xml_text(Path(network.name)) if network else to_opendrive(setting.road)
-    file = folder / "roads.net.xml"
-    file.write_bytes(_converted(text, bool(network and any(road.keeps_left for road in network.roads.values()))))
+    file, network = folder / "roads.net.xml", setting.network
+    file.write_bytes(_of_map(network) if network else _of_road(to_opendrive(setting.road)))
     return file
 
 
 @lru_cache(maxsize=4)
-def _converted(text: str, keeps_left: bool) -> bytes:
+def levels_of(network: Network) -> Levels:
+    return Levels(_of_map(network).decode())
+
+
+@lru_cache(maxsize=4)
+def _of_map(network: Network) -> bytes:
+    keeps_left = any(road.keeps_left for road in network.roads.values())
+    return _converted(plain_files(network, keeps_left), "--junctions.endpoint-shape", *["--lefthand"] * keeps_left)
+
+
+@lru_cache(maxsize=4)
+def _of_road(opendrive: str) -> bytes:
+    return _converted({"--opendrive-files": opendrive}, "--opendrive.curve-resolution", "2")
+
+
+def _converted(inputs: dict[str, str], *options: str) -> bytes:
+    """`inputs` are the files' texts, by netconvert's option for each."""
     home = importlib.import_module("sumo").SUMO_HOME
+    command = [str(Path(home, "bin", "netconvert")), "--output-file", "out.xml", *options, *_CONVERSION, *NO_SCHEMAS]
     with TemporaryDirectory(prefix="closecall-") as folder:
-        Path(folder, "in.xodr").write_text(text[text.find("<OpenDRIVE") :], encoding="utf-8")
-        files = "--opendrive-files", "in.xodr", "--output-file", "out.xml"
-        command = [
-            str(Path(home, "bin", "netconvert")),
-            *files,
-            *_CONVERSION,
-            *NO_SCHEMAS,
-            *["--lefthand"] * keeps_left,
-        ]
+        for option, text in inputs.items():
+            Path(folder, name := f"{option.strip('-')}.xml").write_text(text, encoding="utf-8")
+            command += [option, name]
         environment = os.environ | {"SUMO_HOME": home}
         try:
             done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, timeout=CONVERSION_TIMEOUT)
