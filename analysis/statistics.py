@@ -103,11 +103,12 @@ def compare(
     as_given = episodes.groupby([*keys, column], dropna=False, observed=True).ngroup().to_numpy()  # empty cells last
     episodes = with_defaults(episodes, [*keys, column])
     case = episodes.groupby(keys, dropna=False, observed=True).ngroup()
+    run = episodes.groupby([case, "agent", *agent_settings(episodes)], dropna=False, observed=True).ngroup()
     sides = []
     for value, other in ((first, second), (second, first)):
         chosen = _side(episodes, column, value, other) & (episodes["status"] == "ok") & episodes[outcome].notna()
         # A case may have run once with a default, and once with that value spelt out.
-        chosen &= as_given == pd.Series(as_given).where(chosen).groupby(case).transform("min")
+        chosen &= as_given == pd.Series(as_given).where(chosen).groupby(run).transform("min")
         if case[chosen].duplicated().any():
             causes = varying(episodes[chosen], [*agent_settings(episodes), "agent", "code_version", "out"])
             raise InputError(f"compare: {value!r} ran a case twice; choose one value of {' and '.join(causes) or 'it'}")

@@ -52,6 +52,12 @@ def test_a_case_that_ran_with_and_without_its_default_spelt_out_counts_once(tmp_
         compare(episodes, 7, 1.0, column=TRIGGER)
 
 
+def test_a_spelt_out_default_does_not_hide_another_setting_of_the_agent(tmp_path):
+    episodes = ran(tmp_path, ("aeb", {}), ("aeb", {TRIGGER: 1.0, "sensors.delay": 0.0}), ("cruise", {}))
+    with pytest.raises(InputError, match=f"choose one value of {TRIGGER}"):
+        compare(episodes, "aeb", "cruise")
+
+
 def test_a_default_that_is_not_on_record_is_taken_on_trust_with_a_warning(tmp_path):
     unlisted = ran(tmp_path, ("aeb", {}), ("aeb", {CONFIRMATION: 10}))
     folderless = pd.concat(closecall.run("rear_end", settings=BRIEF | more) for more in ({}, {CONFIRMATION: 10}))
