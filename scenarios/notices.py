@@ -16,7 +16,7 @@ from .maps.network import MapRoad, Network
 NEAR = 10.0  # m beyond a road's lanes within which a way is by that road
 SPACING = 5  # m between the places that are compared
 
-_named: set[tuple[Network, str]] = set()  # so that a batch is told of each thing once
+_named: set[tuple[str, str]] = set()  # so that a batch is told of each thing once
 
 
 def warn_of_map(network: Network, road: Road) -> None:
@@ -32,8 +32,8 @@ def warn_of_map(network: Network, road: Road) -> None:
 
 
 def _is_news(network: Network, what: str) -> bool:
-    is_news = (network, what) not in _named
-    _named.add((network, what))
+    is_news = (network.name, what) not in _named
+    _named.add((network.name, what))
     return is_news
 
 
@@ -41,7 +41,7 @@ def _omissions(network: Network, way: Array) -> Iterator[Omission]:
     yield from of_whole_map(network)
     for road in network.roads_near(np.column_stack([way.real, way.imag]), NEAR):
         omissions = [*of_road(network, road), *things_by(network, road)[1]]
-        if omissions := [one for one in omissions if (network, one.what) not in _named]:
+        if omissions := [one for one in omissions if (network.name, one.what) not in _named]:
             s = _stations_by(road, way)
             yield from (one for one in omissions if ((s > one.start - SPACING) & (s < one.end + SPACING)).any())
 

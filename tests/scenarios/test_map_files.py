@@ -113,6 +113,13 @@ def test_a_broken_road_is_refused_if_driven_named_if_near_and_else_ignored(tmp_p
     assert "road 2 may be by the ego's way, but cannot be read" in caplog.text
 
 
+@pytest.mark.parametrize("odd", [{"x": 1e300}, {"length": 0}, {"sections": section(1e12, right=lane(-1))}])
+def test_an_odd_road_far_away_does_not_stop_traffic(tmp_path, odd):
+    pytest.importorskip("sumo")
+    _, seen = drive(on_map(tmp_path, road(), road(2, y=900, **odd), traffic={}, duration=0.1), Cruise(), IDEAL)
+    assert seen.frames[0].truth.bodies["height"][1:].any()
+
+
 def in_lane(inner="", **attributes):
     return {"sections": section(0, right=lane(-1, inner=inner, **attributes))}
 

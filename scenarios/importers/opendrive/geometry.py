@@ -12,6 +12,7 @@ from ...maps.network import Offset
 from ...reading.xml_file import Element
 
 MAX_ROAD_LENGTH = 100_000.0  # m
+FARTHEST = 1e8  # m, which is beyond any projection of the Earth
 MISFIT = 2.0  # times its stated length, or that share of it, beyond which a curve is not the one that was meant
 _SHAPES = {
     "line": (),
@@ -60,6 +61,8 @@ def _piece(geometry: Element, offset: Offset) -> Piece:
     if shape is None:
         raise geometry.error(f"needs one of {', '.join(_SHAPES)}")
     s, x, y, heading = (geometry.number(name) for name in ("s", "x", "y", "hdg"))
+    if max(abs(x), abs(y)) > FARTHEST:
+        raise geometry.error(f"x and y: must be within {FARTHEST:g} m of the origin, not ({x:g}, {y:g})")
     length, numbers = length_of(geometry), [shape.number(name) for name in _SHAPES[shape.tag]]
     last = _last_parameter(shape, numbers, length) if shape.tag == "paramPoly3" else length
     return Piece(s, offset.moved(x, y), heading + offset.hdg, length, shape.tag, numbers, last)

@@ -24,7 +24,8 @@ def sections_of(road: Element, length: float) -> list[LaneSection]:
     road.one("lanes/laneSection")
     elements = sorted(road.all("lanes/laneSection"), key=lambda section: section.number("s"))
     sections: list[LaneSection] = []
-    for (start, is_single), group in groupby(elements, lambda one: (one.number("s"), is_set(one, "singleSide"))):
+    for (s, is_single), group in groupby(elements, lambda one: (one.number("s"), is_set(one, "singleSide"))):
+        start = min(max(s, 0.0), length)
         for parts in [list(group)] if is_single else [[one] for one in group]:
             section = _section(parts, start, length)
             if sections:

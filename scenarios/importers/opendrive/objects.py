@@ -1,32 +1,23 @@
-"""What stands on and beside a road: its objects and signals, as upright boxes."""
+"""What stands on and beside a road: which of its objects and signals are solid."""
 
-import cmath
 import math
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.messages import Array
-from ...maps.blocks import LOW, POST, THINNEST, UNTYPED, Block, clear_of_lanes, covers_a_lane
+from ...maps.blocks import LOW, POST, UNTYPED, Block, clear_of_lanes, covers_a_lane
 from ...maps.network import MapRoad, Network
 from ...reading.xml_file import Element
-from .geometry import length_of
 from .lanes import is_set, word
 from .omissions import Omission
+from .shapes import Placing, blocks_of, box_at, placing_of, placings_of
 
 FLAT = 0.03  # m of height that paint may have
 TILT = 0.1  # rad of pitch or roll within which an object is upright
-LONGEST_PIECE, STRAY = 8.0, 0.05  # m: of something that follows the road, and by which a piece may leave its curve
-CLOSEST = 0.2  # m between repeats below which they are one continuous thing
 BUMPER = 1.0  # m below which any car meets a rail
-LARGEST = 1000.0  # m
-BOXLIKE = 0.95  # of its bounding box that an outline fills, to be taken for that box
 _MARKINGS = ("roadmark", "crosswalk", "parkingspace", "patch", "roadsurface", "wind")
-_SIZES = ("length", "width", "radius", "height")
 _NOT_READ = {"skeleton": "objects' skeletons", "surface/CRG": "CRG surfaces"}
 
 
@@ -36,20 +27,7 @@ class Thing(NamedTuple):
     blocks: list[Block]
 
 
-class _Placing(NamedTuple):
-    """One instance of an object. The names are the attributes'."""
-
-    s: float
-    t: float
-    zOffset: float
-    hdg: float
-    length: float
-    width: float
-    radius: float
-    height: float
-
-
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def things_by(network: Network, road: MapRoad) -> tuple[list[Thing], list[Omission]]:
     """A road's solid things, and what they leave out."""
     things, omissions = list[Thing](), list[Omission]()
@@ -84,13 +62,13 @@ def _without_rail_posts(things: list[Thing]) -> list[Thing]:
 
 
 def _object(
-    network: Network, road: MapRoad, element: Element, placings: list[list[_Placing]] | None = None
+    network: Network, road: MapRoad, element: Element, placings: list[list[Placing]] | None = None
 ) -> tuple[list[Thing], list[str]]:
     kind = word(element, "type")
     notes = [note for path, note in _NOT_READ.items() if element.find(path)]
     if kind in _MARKINGS:
         return [], notes + ["patches' own friction"] * any(one.get("friction") for one in element.all("material"))
-    groups = [list(_blocks(road, element, run)) for run in placings or _placings(element)]
+    groups = [list(blocks_of(road, element, run)) for run in placings or placings_of(road, element)]
     top = max((block.top for group in groups for block in group if block.top > block.bottom), default=0.0)
     if top <= LOW:
         is_sizeless = not top and kind not in UNTYPED
@@ -112,7 +90,7 @@ def _reference(network: Network, road: MapRoad, element: Element) -> tuple[list[
     if (found := _objects_by_id(network).get(element["id"])) is None:
         raise element.error(f"no object has the id {element['id']}")
     own_road, original = found
-    own = _placing(original)
+    own = placing_of(original)
     here = own._replace(**{name: element.number(name, 0.0) for name in ("s", "t", "zOffset")})
     apart = math.dist(own_road.curve.pose(own.s, own.t)[:2], road.curve.pose(here.s, here.t)[:2])
     if original.find("repeat") or apart <= max(own.length / 2, own.width / 2, own.radius, 1.0):
@@ -129,10 +107,10 @@ def _signal(network: Network, road: MapRoad, element: Element) -> tuple[list[Thi
     """Its board. One that is given in a lane marks where it applies, and not where it stands."""
     at = element.find("positionRoad") or element
     own = network.roads.get(at.get("roadId"), road)
-    placing = _placing(element)._replace(
+    placing = placing_of(element)._replace(
         **{name: at.number(name, 0.0) for name in ("s", "t", "zOffset")}, hdg=at.number("hOffset", 0.0)
     )
-    board = _box(own, placing)
+    board = box_at(own, placing)
     if world := element.find("positionInertial"):
         centre = network.offset.moved(world.number("x"), world.number("y"))
         bottom = world.number("z") + network.offset.z - board.ground
@@ -146,126 +124,3 @@ def _signal(network: Network, road: MapRoad, element: Element) -> tuple[list[Thi
 
 
 _READERS = {"object": _object, "objectReference": _reference, "signal": _signal}
-
-
-def _placing(element: Element) -> _Placing:
-    placing = _Placing(element.number("s"), *(element.number(name, 0.0) for name in _Placing._fields[1:]))
-    return _checked(element, placing)
-
-
-def _checked(element: Element, placing: _Placing) -> _Placing:
-    for name in _SIZES:
-        if (size := getattr(placing, name)) > LARGEST and not (name == "length" and element.find("repeat")):
-            raise element.error(f"{name}: must be at most {LARGEST:g} m, not {size:g}")
-    return placing._replace(**{name: max(getattr(placing, name), 0.0) for name in _SIZES})  # some write -1 for none
-
-
-def _placings(element: Element) -> Iterator[list[_Placing]]:
-    """Each instance alone, and each continuous repeat as its two ends."""
-    own, repeats = _placing(element), element.all("repeat")
-    if not repeats:
-        yield [own]
-    for repeat in repeats:
-        start, length, distance = repeat.number("s", own.s), length_of(repeat), repeat.number("distance", 0.0)
-        varying = ("t", "zOffset", *_SIZES)
-        first = own._replace(s=start, **{name: repeat.number(f"{name}Start", getattr(own, name)) for name in varying})
-        last = first._replace(
-            s=start + length, **{name: repeat.number(f"{name}End", getattr(first, name)) for name in varying}
-        )
-        first, last = _checked(element, first), _checked(element, last)
-        if distance < CLOSEST and length:
-            yield [first, last]
-        else:
-            steps = np.arange(0.0, length + 1e-6, max(distance, CLOSEST))
-            yield from ([_between(first, last, step / (length or 1.0))] for step in steps.tolist())
-
-
-def _between(first: _Placing, last: _Placing, share: float) -> _Placing:
-    return _Placing(*(one + share * (other - one) for one, other in zip(first, last, strict=True)))
-
-
-def _blocks(road: MapRoad, element: Element, run: list[_Placing]) -> Iterator[Block]:
-    outlines = [
-        one for one in element.all("outline") + element.all("outlines/outline") if word(one, "outer") != "false"
-    ]
-    if element.find("repeat") and run[0].s > road.length + STRAY:  # a repeat ends with its road
-        return
-    if len(run) > 1:
-        is_straight = any(is_set(one, "detachFromReferenceLine") for one in element.all("repeat"))
-        yield from _continuous(road, run[0], run[1], is_straight)
-    elif outlines:
-        for outline in outlines:
-            corners = _corners(road, outline, run[0], _placing(element))
-            yield from _prism(corners, word(outline, "closed") != "false")
-    else:
-        yield _box(road, run[0])
-
-
-def _box(road: MapRoad, at: _Placing) -> Block:
-    x, y, heading, _ = road.curve.pose(at.s, at.t)
-    length, width = (max(size or 2 * at.radius, THINNEST) for size in (at.length, at.width))
-    ground = road.surface(at.s, at.t)
-    return Block(complex(x, y), heading + at.hdg, length, width, ground, at.zOffset, at.zOffset + at.height)
-
-
-def _shares(road: MapRoad, start: float, end: float) -> list[float]:
-    """From 0 to 1, where to cut something that follows the road from one s to another."""
-    span = min(abs(end - start), road.length)
-    turns = np.abs(np.diff(road.curve.headings(np.linspace(start, end, math.ceil(span) + 2))))  # rad in a metre
-    piece = min(max(math.sqrt(8 * STRAY / max(turns.max(), 1e-9)), 1.0), LONGEST_PIECE)
-    return np.linspace(0.0, 1.0, math.ceil(span / piece) + 1).tolist()
-
-
-def _continuous(road: MapRoad, first: _Placing, last: _Placing, is_straight: bool) -> Iterator[Block]:
-    last = _between(first, last, min((road.length - first.s) / (last.s - first.s), 1.0))
-    shares = _shares(road, first.s, last.s)
-    posts = [_box(road, _between(first, last, share)) for share in shares]
-    if is_straight:
-        chord = posts[-1].centre - posts[0].centre
-        posts = [
-            post._replace(centre=posts[0].centre + share * chord) for post, share in zip(posts, shares, strict=True)
-        ]
-    return _joined(posts)
-
-
-def _joined(posts: list[Block]) -> Iterator[Block]:
-    """The pieces of a fence from each post to the next."""
-    for one, other in pairwise(posts):
-        if length := abs(chord := other.centre - one.centre):
-            rest = ((a + b) / 2 for a, b in zip(one[3:], other[3:], strict=True))
-            yield Block(one.centre + chord / 2, cmath.phase(chord), length, *rest)
-
-
-def _corners(road: MapRoad, outline: Element, at: _Placing, own: _Placing) -> list[Block]:
-    """As posts. An edge between two corners in road coordinates follows the road. `own` is the first instance."""
-    origin, posts, last = _box(road, at)._replace(width=THINNEST), [], None
-    corners = outline.all("cornerRoad") or outline.all("cornerLocal")
-    is_raised = any(corner.number("height", 0.0) for corner in corners)
-    for corner in corners + corners[:1] * (word(outline, "closed") != "false"):
-        height = corner.number("height", 0.0) if is_raised else at.height
-        if corner.tag == "cornerLocal":
-            centre = origin.centre + complex(corner.number("u"), corner.number("v")) * cmath.exp(1j * origin.yaw)
-            bottom = at.zOffset + corner.number("z", 0.0)
-            posts.append(origin._replace(centre=centre, bottom=bottom, top=bottom + height))
-            continue
-        s, t = corner.number("s") + at.s - own.s, corner.number("t") + at.t - own.t
-        here = _Placing(s, t, corner.number("dz", 0.0), 0.0, 0.0, 0.0, 0.0, height)
-        shares: list[float] = _shares(road, last.s, here.s)[1:-1] if last else []
-        posts += [_box(road, _between(last or here, here, share)) for share in (*shares, 1.0)]
-        last = here
-    return posts
-
-
-def _prism(posts: list[Block], is_closed: bool) -> Iterator[Block]:
-    """One box if it is near enough to one, and else its walls."""
-    import shapely
-
-    if is_closed and len(posts) > 3 and (top := max(post.top for post in posts)) > LOW:
-        points: Array = np.array([post.centre for post in posts])
-        shape = shapely.Polygon(np.column_stack([points.real, points.imag]))
-        if shape.area > BOXLIKE * (bounds := shapely.oriented_envelope(shape)).area:
-            a, b, c = shapely.get_coordinates(bounds)[:3] @ (1, 1j)
-            bottom = min(post.bottom for post in posts)
-            yield Block((a + c) / 2, cmath.phase(b - a), abs(b - a), abs(c - b), posts[0].ground, bottom, top)
-            return
-    yield from _joined(posts)

@@ -43,7 +43,7 @@ def of_whole_map(network: Network) -> Iterator[Omission]:
             yield Omission("whatever is newer than OpenDRIVE {}.{}".format(*NEWEST), header)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def of_road(network: Network, road: MapRoad) -> list[Omission]:
     parts = _rules(road), _surface(road), _lanes(road), _junctions(network, road), _gaps(road)
     return [omission for part in parts for omission in part]
