@@ -50,6 +50,21 @@ localisation error, which matters only for `mapped` entries. `novelty` falls fro
 PATH = record("t s d vs vd a_s a_d")
 """A planned motion of the ego's centre in the road frame. `t` rises from 0, which is now."""
 
+TICK, TICKS = 0.1, 46  # s between predicted poses, and how many there are
+PREDICTED_TIMES = TICK * np.arange(TICKS)  # s from now
+PREDICTED_TIMES.flags.writeable = False
+
+HYPOTHESIS = record("weight yields length width", track=np.int64, stands=np.bool_, crosses=np.bool_)
+"""One way for a row of `Scene.tracks` to go on if it does not react to the ego. `yields` is the chance that it is well
+placed to react, and will. A track's weights add up to 1 at most: the rest is the chance that it keeps out of the way.
+One that `crosses` keeps a course, and not a lane."""
+
+POSE = record("x y yaw vx vy var_x var_y cov_xy")
+"""A hypothesis at one time, with the covariance of its place."""
+
+FOOTPRINT = record("s d vs vd cos sin half_s half_d sigma_s sigma_d")
+"""The same in the road frame. `cos` and `sin` are of its heading, and the halves are its reach on the road's axes."""
+
 # An annotation says which record an array holds; the singular names are for one row.
 Bodies = Annotated[Array, BODY]
 BodyRow = Annotated[Any, BODY]
@@ -57,6 +72,9 @@ Detections = Annotated[Array, RADAR]
 Tracks = Annotated[Array, TRACK]
 TrackRow = Annotated[Any, TRACK]
 Trajectory = Annotated[Array, PATH]
+Hypotheses = Annotated[Array, HYPOTHESIS]
+Poses = Annotated[Array, POSE]
+Footprints = Annotated[Array, FOOTPRINT]
 Cloud = Annotated[Array, "n x 3 float32: x forward, y left, z up"]
 RoadPoints = Annotated[Array, "n x 2: s, d"]
 
@@ -117,6 +135,14 @@ class Scene(NamedTuple):
     seen: Array  # m of free view in equal sectors anticlockwise from straight ahead; 0 where nothing scanned
 
 
+class Predictions(NamedTuple):
+    """What may happen: weighted hypotheses, each a path on the map."""
+
+    hypotheses: Hypotheses
+    poses: Poses  # by hypothesis and `PREDICTED_TIMES`
+    footprints: Footprints  # likewise; derived from the poses, unless the predictor works in the road frame
+
+
 class Observation(NamedTuple):
     """One step's sensor data. A sensor that is off, or has no new scan, gives an empty array."""
 
@@ -153,6 +179,8 @@ class Plan(NamedTuple):
     risk: float = float("nan")  # the layer's own measure of danger
     threshold: float = float("nan")  # the risk at which it acts
     detail: Mapping[str, Array] = MappingProxyType({})  # small float arrays that the viewer draws and the log keeps
+    predictions: Predictions | None = None  # that it was made from
+    cause: int = -1  # the hypothesis that adds most to `risk`; -1 for none
 
 
 class Control(NamedTuple):

@@ -4,16 +4,19 @@ import math
 
 from pydantic import validate_call
 
-from ...core.messages import Mission, Plan, Scene
+from ...core.messages import Mission, Plan, Predictions, Scene
 from ...core.road import direction_at
+from ...core.specs import Vehicle
 from ..base import Agent
 from ..parameters import as_data
 from ..perception import PerceptionTuning
+from ..prediction import Lanes
+from ..prediction.parameters import Prediction
 from .emergency import KERB_MARGIN, Steering
 from .evaluator import SHOWN_ROWS, Evaluator
 from .following import Aim
 from .friction import FrictionEstimator
-from .parameters import Emergency, Following, Friction, Passing, Prediction, Tuning
+from .parameters import Emergency, Following, Friction, Passing, Tuning
 from .passing import Overtaking, is_opposing
 from .rollout import FOR_EVER
 from .sight import reach_of
@@ -69,18 +72,24 @@ class Guardian(Agent):
         told, self._asked = self._tuning.friction, (0.0, 0.0)
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
         self._reach = reach_of(mission.sensors)
+        self._predictor = Lanes(self._tuning.prediction)
+        self._predictor.reset(mission._replace(vehicle=self._outline()))
 
     def decide(self, scene: Scene) -> Plan:
         bend = direction_at(self.mission.road.line, scene.ego.s)[1]
         dt, self._time, self._road = scene.time - self._time, scene.time, self.mission.road.at(scene.ego.s)
         self._friction.update(self._asked, scene.ego, bend, dt)
-        evaluator = self._evaluate(scene, bend, dt)
-        plan = self._plan(scene, evaluator)
+        predictions = self._predictor.predict(scene)
+        plan = self._plan(scene, self._evaluate(scene, predictions, bend, dt))._replace(predictions=predictions)
         self._asked = (float(plan.path["a_s"][0]), float(plan.path["a_d"][0])) if self.engaged else (0.0, 0.0)
         return plan
 
-    def _evaluate(self, scene: Scene, bend: float, dt: float) -> Evaluator:
-        evaluator = Evaluator(scene, self._tuning, self._situation(scene))
+    def _outline(self) -> Vehicle:
+        """The car as it is to be kept clear."""
+        return self.mission.vehicle
+
+    def _evaluate(self, scene: Scene, predictions: Predictions, bend: float, dt: float) -> Evaluator:
+        evaluator = Evaluator(scene, predictions, self._tuning, self._situation(scene))
         if self._steering:
             self._review_offset(scene, evaluator)
         return evaluator
@@ -89,7 +98,7 @@ class Guardian(Agent):
         ego, road = scene.ego, self._road
         return Situation(
             ego=ego,
-            vehicle=self.mission.vehicle,
+            vehicle=self._outline(),
             tuning_data=self._tuning_data,
             speed_limit=float(self.mission.speed),
             grip=min(self._friction.grip, self.mission.vehicle.max_brake),
@@ -133,13 +142,14 @@ class Guardian(Agent):
         if not self._emergency:
             passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)
             layer = "passing" if passing else "speed" if limited else "cruise"
-            return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=tuning.threshold)
+            return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=tuning.threshold, cause=cause)
 
         self._offset, direction = (
             escape.offset,
             clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel),
         )
-        return Plan("emergency", escape.path[:SHOWN_ROWS], True, direction, alarm, tuning.threshold, escape.detail)
+        shown = escape.path[:SHOWN_ROWS]
+        return Plan("emergency", shown, True, direction, alarm, tuning.threshold, escape.detail, cause=cause)
 
     def _review_offset(self, scene: Scene, evaluator: Evaluator) -> None:
         mission, ego = self.mission, scene.ego

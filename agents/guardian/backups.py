@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ...core.jit import kernel
-from ...core.messages import PATH, Array, Tracks
+from ...core.messages import PATH, TICKS, Array, Tracks
 from .caution import SWERVING, sight_limited_speed, speed_to_stop_in, to_slow
 from .emergency import EASE, KERB_MARGIN, NUDGE, SPURT
 from .harm import judge
-from .hypotheses import TICKS, Predictions
+from .hazards import Hazards
 from .rollout import FOR_EVER, Manoeuvre, Sequel, one_way
 from .situation import Situation
 
@@ -37,15 +37,15 @@ def is_swerving(held: Manoeuvre, at: Situation) -> bool:
 
 
 @kernel
-def danger(moves: Sequel, outright: bool, predictions: Predictions, at: Situation) -> float:
+def danger(moves: Sequel, outright: bool, hazards: Hazards, at: Situation) -> float:
     """The alarm that a path would raise, or 1 if it leaves the road. `outright` trusts nobody to make way."""
     path = np.empty(TICKS, PATH)
-    risk = judge(path, moves, predictions, at, math.inf)
+    risk = judge(path, moves, hazards, at, math.inf)
     return 1.0 if risk.overhang > 0.0 else risk.chance if outright else risk.alarm
 
 
 @kernel
-def least_danger(held: Manoeuvre, wait: float, outright: bool, predictions: Predictions, at: Situation) -> float:
+def least_danger(held: Manoeuvre, wait: float, outright: bool, hazards: Hazards, at: Situation) -> float:
     """That of the best way out after `wait` seconds. The search ends at the first that is safe."""
     tuning, least, settled = at.tuning.emergency, 1.0, settled_offset(held, wait, at)
     braking, inset = firm_braking(at), at.vehicle.width / 2 + KERB_MARGIN
@@ -59,7 +59,7 @@ def least_danger(held: Manoeuvre, wait: float, outright: bool, predictions: Pred
     ):
         offset = max(min(settled + aside, at.left - inset), at.right + inset) if aside else settled
         moves = Sequel(held, wait * (1 + (accel > 0.0)), one_way(offset, EASE, accel, FOR_EVER))
-        least = min(least, danger(moves, outright or accel > 0.0 or is_swerving(held, at), predictions, at))
+        least = min(least, danger(moves, outright or accel > 0.0 or is_swerving(held, at), hazards, at))
         if least < tuning.safe_probability:
             break
     return least
@@ -73,14 +73,14 @@ def sight_limited_accel(tracks: Tracks, seen: Array, reach_grip: float, at: Situ
 
 
 @kernel
-def doubt_limited_accel(predictions: Predictions, at: Situation) -> float:
+def doubt_limited_accel(hazards: Hazards, at: Situation) -> float:
     """Firm braking for a standing thing that is too new for an alarm, once waiting to be sure would be too late."""
     ego, car = at.ego, at.vehicle
     stopping = ego.vs * at.tuning.emergency.wait + ego.vs**2 / (2.0 * BRAKING_SHARE * at.grip)
-    for i in range(len(predictions.hypotheses)):
-        hypothesis, now = predictions.hypotheses[i], predictions.footprints[i, 0]
+    for i in range(len(hazards.hypotheses)):
+        hypothesis, now = hazards.hypotheses[i], hazards.footprints[i, 0]
         in_line = abs(now.d - ego.d) < now.half_d + car.width / 2 - now.sigma_d / 2
-        is_doubtful = hypothesis.stands and 0.0 < hypothesis.heeds < 1.0  # the very newest are mostly road clutter
+        is_doubtful = hypothesis.stands and 0.0 < hypothesis.discount < 1.0  # the very newest are mostly road clutter
         if is_doubtful and in_line and 0.0 < now.s - now.half_s - ego.s < stopping:
             return firm_braking(at)
     return math.inf

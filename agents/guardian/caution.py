@@ -6,7 +6,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import Array, Tracks
 from ...core.road import beyond_kerb, direction_at, section_at, to_map
 from ..planning.speed_profile import SpeedLaw, acceleration, allowed_speed
-from .hypotheses import WALKER_SIZE
+from ..prediction.hypotheses import WALKER_SIZE
 from .sight import sight_ahead, view_towards
 from .situation import Situation
 

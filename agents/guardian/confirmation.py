@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from ...core.messages import Trajectory
+from ...core.messages import TICK, Trajectory
 from ..risk import Body, collision_probability
 from .harm import MARGIN_D, MARGIN_S, TRACKING_SIGMA_D, TRACKING_SIGMA_S, outlines_of
-from .hypotheses import TICK, Predictions
+from .hazards import Hazards
 from .situation import Situation
 
 ANGLED = 0.25  # rad from parallel or square, from which bounding boxes hold much that is not there
 MOMENTS = 5  # ticks about the nearest approach
 
 
-def confirmed_share(path: Trajectory, predictions: Predictions, cause: int, samples: int, at: Situation) -> float:
+def confirmed_share(path: Trajectory, hazards: Hazards, cause: int, samples: int, at: Situation) -> float:
     """The collision probability of the true boxes, as a share of that of their bounds on the road's axes."""
-    hypothesis, footprints = predictions.hypotheses[cause], predictions.footprints[cause]
+    hypothesis, footprints = hazards.hypotheses[cause], hazards.footprints[cause]
     ticks = np.argsort(np.hypot(footprints["s"] - path["s"], footprints["d"] - path["d"])[1:])[:MOMENTS] + 1
     outlines, exact, bound = outlines_of(path, at), 0.0, 0.0
     headings, own_headings = (

@@ -6,9 +6,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...core.jit import inner, kernel
-from ...core.messages import PATH, Array, Trajectory, record
+from ...core.messages import PATH, TICKS, Array, Trajectory, record
 from .harm import judge, unseen_share
-from .hypotheses import TICKS, Predictions
+from .hazards import Hazards
 from .rollout import FOR_EVER, Manoeuvre, Sequel, one_way
 from .situation import Situation
 
@@ -120,7 +120,7 @@ def _effort(offset: float, steering: Steering, at: Situation) -> float:
 
 
 @kernel
-def alarm_after_waiting(ordinary: Manoeuvre, may_steer: bool, predictions: Predictions, at: Situation) -> float:
+def alarm_after_waiting(ordinary: Manoeuvre, may_steer: bool, hazards: Hazards, at: Situation) -> float:
     """The least alarm left by a moderate escape that starts a moment later.
 
     The escapes are firm braking, holding the speed, a nudge and, if `may_steer`, speeding up or a lane change.
@@ -142,24 +142,24 @@ def alarm_after_waiting(ordinary: Manoeuvre, may_steer: bool, predictions: Predi
                 offset, tuning.reserve_accel if bold else EASE, accel, FOR_EVER, ordinary.back_from, ordinary.home
             )
             wait = tuning.wait * (1 + (accel > 0.0))  # an engine answers later than the brakes
-            risk = judge(path, Sequel(ordinary, wait, then), predictions, at, math.inf)
+            risk = judge(path, Sequel(ordinary, wait, then), hazards, at, math.inf)
             # Nobody behind expects a swerve or a burst of speed, so those must be safe outright.
             least = min(least, risk.chance if bold else risk.alarm)
     return least
 
 
 @inner
-def spare_bystanders(predictions: Predictions, home: float, at: Situation) -> None:
-    """Raise the stake of traffic that keeps clear of the car's own line: a crash is not to be passed on to it."""
-    for i in range(len(predictions.hypotheses)):
-        now, later = predictions.footprints[i, 0], predictions.footprints[i, TICKS // 2]
+def spare_bystanders(hazards: Hazards, home: float, at: Situation) -> None:
+    """Raise the severity of traffic that keeps clear of the car's own line: a crash is not to be passed on to it."""
+    for i in range(len(hazards.hypotheses)):
+        now, later = hazards.footprints[i, 0], hazards.footprints[i, TICKS // 2]
         clear = min(abs(now.d - home), abs(later.d - home)) > now.half_d + at.vehicle.width / 2
         if clear and (now.d - home) * (later.d - home) > 0.0 and abs(now.vs) > 1.0:
-            predictions.hypotheses[i].stake *= at.tuning.emergency.bystander_weight
+            hazards.hypotheses[i].severity *= at.tuning.emergency.bystander_weight
 
 
 @kernel
-def weigh(options: Options, predictions: Predictions, seen: Array, at: Situation) -> tuple[int, Trajectory, Array]:
+def weigh(options: Options, hazards: Hazards, seen: Array, at: Situation) -> tuple[int, Trajectory, Array]:
     """The cheapest option, all paths, and all costs, which are lower bounds for the losers."""
     paths, costs = np.empty((len(options), TICKS), PATH), np.empty(len(options))
     best = 0
@@ -169,7 +169,7 @@ def weigh(options: Options, predictions: Predictions, seen: Array, at: Situation
         if option.effort < least:
             first = one_way(at.ego.d + COASTING * at.ego.vd, EASE, option.accel, option.duration)
             then = one_way(option.offset, option.lateral_accel, option.accel, option.duration)
-            risk = judge(paths[i], Sequel(first, option.delay, then), predictions, at, least - option.effort)
+            risk = judge(paths[i], Sequel(first, option.delay, then), hazards, at, least - option.effort)
             costs[i] = option.effort + risk.harm * option.reluctance
             if costs[i] < least:
                 costs[i] += UNSEEN_COST * unseen_share(paths[i], seen, at)

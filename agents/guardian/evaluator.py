@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.messages import PATH, Array, Scene, Trajectory
+from ...core.messages import PATH, TICKS, Array, Predictions, Scene, Trajectory
 from .confirmation import confirmed_share
 from .emergency import Steering, alarm_after_waiting, escapes, spare_bystanders, weigh
 from .following import COMFORT_LATERAL, Aim, moving_over, ordinary_pedal
 from .harm import Risk, judge, unseen_share
-from .hypotheses import TICKS, Predictions
+from .hazards import Hazards, weighed
 from .parameters import Tuning
-from .prediction import predict
 from .rollout import FOR_EVER, Manoeuvre, Sequel
 from .situation import Situation
 
@@ -31,21 +30,21 @@ class Escape(NamedTuple):
 
 
 class Evaluator:
-    def __init__(self, scene: Scene, tuning: Tuning, at: Situation) -> None:
+    def __init__(self, scene: Scene, predictions: Predictions, tuning: Tuning, at: Situation) -> None:
         self._scene, self._tuning, self.at = scene, tuning, at
-        self.predictions = predict(scene.tracks, scene.cov, at)
+        self.hazards = Hazards(weighed(predictions.hypotheses, scene.tracks, at), predictions.footprints)
 
     def ordinary(self, aim: Aim, mind_risks: bool = True) -> tuple[Manoeuvre, bool]:
         """Comfortable driving, and whether something holds its speed down."""
-        tracks, predictions = self._scene.tracks, self.predictions
+        tracks, hazards = self._scene.tracks, self.hazards
         if not mind_risks:
-            tracks, predictions = tracks[:0], Predictions(predictions.hypotheses[:0], predictions.footprints)
-        accel, duration, limited = ordinary_pedal(aim, tracks, self._scene.seen, predictions, self.at)
+            tracks, hazards = tracks[:0], Hazards(hazards.hypotheses[:0], hazards.footprints)
+        accel, duration, limited = ordinary_pedal(aim, tracks, self._scene.seen, hazards, self.at)
         return Manoeuvre(aim.offset, COMFORT_LATERAL, accel, duration, aim.back_from, aim.home), limited
 
     def attempt(self, manoeuvre: Manoeuvre) -> tuple[Trajectory, Risk]:
         path = np.empty(TICKS, PATH)
-        return path, judge(path, Sequel(manoeuvre, 0.0, manoeuvre), self.predictions, self.at, math.inf)
+        return path, judge(path, Sequel(manoeuvre, 0.0, manoeuvre), self.hazards, self.at, math.inf)
 
     def is_clear(self, aim: Aim) -> bool:
         """Whether the car can safely move over as it aims to, through space that it sees."""
@@ -63,22 +62,22 @@ class Evaluator:
     def crosses(self, cause: int) -> bool:
         if cause < 0:
             return False
-        threat = self.predictions.footprints[cause, 0]
-        return bool(self.predictions.hypotheses["crosses"][cause] or abs(threat["vd"]) > abs(threat["vs"]))
+        threat = self.hazards.footprints[cause, 0]
+        return bool(self.hazards.hypotheses["crosses"][cause] or abs(threat["vd"]) > abs(threat["vs"]))
 
     def confirmed_share(self, path: Trajectory, cause: int) -> float:
-        return confirmed_share(path, self.predictions, cause, int(self._tuning.emergency.samples), self.at)
+        return confirmed_share(path, self.hazards, cause, int(self._tuning.emergency.samples), self.at)
 
     def alarm_after_waiting(self, ordinary: Manoeuvre, cause: int) -> float:
         """Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve."""
-        threat = self.predictions.footprints[cause, 0]
+        threat = self.hazards.footprints[cause, 0]
         may_steer = bool(threat["s"] < self.at.ego.s - self.at.vehicle.length or threat["vs"] < ONCOMING)
-        return alarm_after_waiting(ordinary, may_steer, self.predictions, self.at)
+        return alarm_after_waiting(ordinary, may_steer, self.hazards, self.at)
 
     def best_escape(self, steering: Steering) -> Escape:
-        spare_bystanders(self.predictions, steering.home, self.at)
+        spare_bystanders(self.hazards, steering.home, self.at)
         options = escapes(steering, self.at)
-        best, paths, costs = weigh(options, self.predictions, self._scene.seen, self.at)
+        best, paths, costs = weigh(options, self.hazards, self._scene.seen, self.at)
         shown = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]
         coarse = paths[shown, :SHOWN_ROWS:SHOWN_STRIDE]
         detail = {

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...core.geometry import Box, axis_gaps, clamp
 from ...core.jit import inner, kernel
-from ...core.messages import PATH, Array, Tracks, Trajectory
+from ...core.messages import PATH, TICK, TICKS, Array, Tracks, Trajectory
+from ..prediction.hypotheses import chance_below
 from .caution import (
     RESPONSE,
     allowed_for,
@@ -18,7 +19,7 @@ from .caution import (
     wary_speed,
 )
 from .harm import MARGIN_D, TRACKING_SIGMA_D, Outlines, outlines_of, seen_from
-from .hypotheses import TICK, TICKS, Predictions, chance_below
+from .hazards import Hazards
 from .rollout import FOR_EVER, Manoeuvre, at_once, roll_out
 from .situation import Situation
 
@@ -63,7 +64,7 @@ class _Course(NamedTuple):
 
 
 @kernel
-def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, predictions: Predictions, at: Situation) -> Pedal:
+def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, hazards: Hazards, at: Situation) -> Pedal:
     """A comfortable acceleration."""
     ego, limit, tuning = at.ego, at.speed_limit, at.tuning.following
     free = min((limit - ego.speed) / (RESPONSE if limit > 0.0 else STOP_RESPONSE), tuning.accel)
@@ -72,18 +73,18 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, predictions: Predictio
     wary = min(wary_speed(aim.offset, tracks, seen, at), sight_limited_speed(aim.offset, tracks, seen, at))
     if wary < limit:
         accel = min(accel, max((wary - ego.vs) / (0.75 * RESPONSE), -1.5 * early_braking(at)))
-    if len(predictions.hypotheses):
+    if len(hazards.hypotheses):
         path = np.empty(TICKS, PATH)
         roll_out(path, ego, at_once(moving_over(aim, at)), 0.0, at.tuning.friction.assumed)
         course = _Course(aim.offset, path, outlines_of(path, at))
         if aim.stop_at < math.inf:
             accel = min(accel, to_slow(ego.vs, 0.0, aim.stop_at - ego.s, at) if ego.vs > 0.1 else 0.0)
-        accel = min(accel, _risk_limited_accel(course, predictions, _Gaps(tuning.stand_off, tuning.time_gap, 0.0), at))
+        accel = min(accel, _risk_limited_accel(course, hazards, _Gaps(tuning.stand_off, tuning.time_gap, 0.0), at))
         # A lost stand-off is not worth a jolt at walking pace, nor a blow from behind.
         least = max(_least_for_followers(tracks, at), -max(ego.vs / SOFT_STOP, tuning.early_braking))
         if accel < least:  # brake only as much as what is ahead really needs
             needed = _risk_limited_accel(
-                course, predictions, _Gaps(min(SQUEEZED_STAND_OFF, tuning.stand_off), 0.0, 0.0), at
+                course, hazards, _Gaps(min(SQUEEZED_STAND_OFF, tuning.stand_off), 0.0, 0.0), at
             )
             accel = min(least, needed, bend)
     limited, accel = accel < free - 0.1, max(accel, -tuning.braking)  # less than 0.1 m/s² is not felt
@@ -100,32 +101,32 @@ def moving_over(aim: Aim, at: Situation) -> Manoeuvre:
 
 
 @inner
-def _risk_limited_accel(course: _Course, predictions: Predictions, gaps: _Gaps, at: Situation) -> float:
+def _risk_limited_accel(course: _Course, hazards: Hazards, gaps: _Gaps, at: Situation) -> float:
     """The greatest acceleration that the risks ahead allow. A side gap alone is worth no more than gentle braking."""
     accel, gentle = math.inf, -early_braking(at)
-    for i in range(len(predictions.hypotheses)):
-        berth = predictions.hypotheses[i].berth
-        own = _for_one(course, predictions, i, _Gaps(gaps.stand_off, gaps.time, berth), at)
-        if berth > 0.0 and own < gentle:
-            own = min(gentle, _for_one(course, predictions, i, gaps, at))
+    for i in range(len(hazards.hypotheses)):
+        clearance = hazards.hypotheses[i].clearance
+        own = _for_one(course, hazards, i, _Gaps(gaps.stand_off, gaps.time, clearance), at)
+        if clearance > 0.0 and own < gentle:
+            own = min(gentle, _for_one(course, hazards, i, gaps, at))
         accel = min(accel, own)
     return accel
 
 
 @inner
-def _for_one(course: _Course, predictions: Predictions, index: int, gaps: _Gaps, at: Situation) -> float:
-    hypothesis, now = predictions.hypotheses[index], predictions.footprints[index, 0]
+def _for_one(course: _Course, hazards: Hazards, index: int, gaps: _Gaps, at: Situation) -> float:
+    hypothesis, now = hazards.hypotheses[index], hazards.footprints[index, 0]
     if now.s + now.half_s < at.ego.s and not hypothesis.crosses:  # slowing down is no defence against what follows
         return math.inf
     if hypothesis.stands:
-        return _for_standing(course, predictions, index, gaps, at)
-    return _for_moving(course.path, predictions, index, gaps, at)
+        return _for_standing(course, hazards, index, gaps, at)
+    return _for_moving(course.path, hazards, index, gaps, at)
 
 
 @inner
-def _for_standing(course: _Course, predictions: Predictions, index: int, gaps: _Gaps, at: Situation) -> float:
+def _for_standing(course: _Course, hazards: Hazards, index: int, gaps: _Gaps, at: Situation) -> float:
     """It is judged by the side gap that the car will have when it gets there."""
-    hypothesis, other, car, ego = predictions.hypotheses[index], predictions.footprints[index, 0], at.vehicle, at.ego
+    hypothesis, other, car, ego = hazards.hypotheses[index], hazards.footprints[index, 0], at.vehicle, at.ego
     gap, sigma = other.s - other.half_s - car.length / 2 - ego.s, other.sigma_d + TRACKING_SIGMA_D
     is_passed, side_gap = False, math.inf
     for k in range(1, len(course.path)):
@@ -153,13 +154,13 @@ def _for_standing(course: _Course, predictions: Predictions, index: int, gaps: _
 
 
 @inner
-def _for_moving(path: Trajectory, predictions: Predictions, index: int, gaps: _Gaps, at: Situation) -> float:
-    hypothesis, s, speed, last, car = predictions.hypotheses[index], path[0].s, path[0].vs, len(path) - 1, at.vehicle
-    accel, entered, now = math.inf, False, predictions.footprints[index, 0]
+def _for_moving(path: Trajectory, hazards: Hazards, index: int, gaps: _Gaps, at: Situation) -> float:
+    hypothesis, s, speed, last, car = hazards.hypotheses[index], path[0].s, path[0].vs, len(path) - 1, at.vehicle
+    accel, entered, now = math.inf, False, hazards.footprints[index, 0]
     room_now, closing_now = now.s - now.half_s - car.length / 2 - s, max(speed - max(now.vs, 0.0), 0.0)
     can_yield = room_now > closing_now**2 / (2.0 * at.tuning.following.braking)
     for k in range(1, last + 1):
-        other, t = predictions.footprints[index, k], k * TICK
+        other, t = hazards.footprints[index, k], k * TICK
         side_gap = abs(other.d - path[k].d) - other.half_d - car.width / 2 - MARGIN_D - gaps.side
         side_gap -= 0.5 * abs(other.vd) * TICK * hypothesis.crosses
         sigma = other.sigma_d + TRACKING_SIGMA_D

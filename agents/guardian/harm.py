@@ -7,9 +7,10 @@ import numpy as np
 
 from ...core.geometry import Box, axis_gaps, clamp, cos_sin, half_extents
 from ...core.jit import inner, kernel
-from ...core.messages import Array, Trajectory, record
+from ...core.messages import TICK, Array, Trajectory, record
 from ...core.road import beyond_kerb, direction_at, to_map
-from .hypotheses import TICK, Predictions, chance_below
+from ..prediction.hypotheses import chance_below
+from .hazards import Hazards
 from .rollout import Sequel, roll_out
 from .situation import Situation
 
@@ -41,7 +42,7 @@ class Risk(NamedTuple):
 
 
 @kernel
-def judge(path: Trajectory, moves: Sequel, predictions: Predictions, at: Situation, enough: float) -> Risk:
+def judge(path: Trajectory, moves: Sequel, hazards: Hazards, at: Situation, enough: float) -> Risk:
     """Fill `path` with `moves` and weigh it, until the harm passes `enough`. Leaving the road is harm too."""
     roll_out(path, at.ego, moves, at.bend, at.grip)
     outlines = outlines_of(path, at)
@@ -50,13 +51,13 @@ def judge(path: Trajectory, moves: Sequel, predictions: Predictions, at: Situati
     harm += KERB_NEAR_COST * (max(worst, -KERB_NEAR) - max(now, -KERB_NEAR))
     chance = alarm = loudest = 0.0
     cause = -1
-    for i in range(len(predictions.hypotheses)):
-        hypothesis = predictions.hypotheses[i]
+    for i in range(len(hazards.hypotheses)):
+        hypothesis = hazards.hypotheses[i]
         if hypothesis.surveyed:
             continue
-        own_harm, likeliest, urgent = _encounter(path, outlines, predictions, i, at)
-        harm, chance = harm + hypothesis.weight * hypothesis.stake * own_harm, chance + hypothesis.weight * likeliest
-        urgent *= hypothesis.weight * (1.0 - hypothesis.heeds)
+        own_harm, likeliest, urgent = _encounter(path, outlines, hazards, i, at)
+        harm, chance = harm + hypothesis.weight * hypothesis.severity * own_harm, chance + hypothesis.weight * likeliest
+        urgent *= hypothesis.weight * (1.0 - hypothesis.discount)
         alarm += urgent
         if urgent > loudest:
             cause, loudest = i, urgent
@@ -106,14 +107,14 @@ def seen_from(car: Any, other: Any, hypothesis: Any, at: Situation) -> Box:
 
 @inner
 def _encounter(
-    path: Trajectory, outlines: Outlines, predictions: Predictions, index: int, at: Situation
+    path: Trajectory, outlines: Outlines, hazards: Hazards, index: int, at: Situation
 ) -> tuple[float, float, float]:
     """The harm from one hypothesis, the probability of touching it, and the urgent part of that.
 
     The boxes are apart if any one axis parts them, so the least likely overlap bounds the probability. Each rise of
     that bound is charged at the relative speed of its moment.
     """
-    hypothesis, footprints, tuning = predictions.hypotheses[index], predictions.footprints, at.tuning.emergency
+    hypothesis, footprints, tuning = hazards.hypotheses[index], hazards.footprints, at.tuning.emergency
     harm = peak = likeliest = urgent = already = slack_s = slack_d = 0.0
     before = footprints[index, 0].s - path[0].s
     for k in range(len(path)):

@@ -7,8 +7,8 @@ from ...core.geometry import box, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import TrackRow, Tracks
 from ...core.road import beyond_kerb, section_at
-from .hypotheses import WALKER_SIZE, is_vulnerable
-from .prediction import VAGUE
+from ..prediction.hypotheses import WALKER_SIZE, is_vulnerable
+from ..prediction.lanes import VAGUE
 from .situation import Situation
 
 STANDING_ALONG, STANDING_ACROSS = 0.7, 0.4  # m/s

@@ -6,6 +6,7 @@ from pydantic import AfterValidator
 
 from ...core.specs import Spec
 from ..parameters import Number, tuned
+from ..prediction.parameters import Prediction
 from ..risk.probability import RUNS
 
 
@@ -13,15 +14,6 @@ def _none_or_enough(samples: float) -> float:
     if 0 < samples < RUNS:
         raise ValueError(f"must be 0, or at least {RUNS}")
     return samples
-
-
-class Prediction(Spec):
-    accel_sigma: Number = tuned(0.35, 0.0, 5.0)  # m/s²
-    lane_change_speed: Number = tuned(2.7, 0.5, 10.0)  # m/s
-    running_speed: Number = tuned(3.5, 0.5, 10.0)  # m/s
-    follower_braking: Number = tuned(2.6, 0.1, 10.0)  # m/s²
-    neighbour_steering: Number = tuned(1.2, 0.01, 10.0)  # m/s²
-    giving_way_braking: Number = tuned(2.6, 0.1, 10.0)  # m/s²
 
 
 class Following(Spec):

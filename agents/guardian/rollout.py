@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from ...core.geometry import clamp
 from ...core.jit import inner, kernel
-from ...core.messages import Ego, Trajectory
+from ...core.messages import TICK, Ego, Trajectory
 from ...core.specs import Vehicle
 from ..controller import LEAST_SPEED
-from .hypotheses import TICK
 
 FOR_EVER = 100.0  # s
 

@@ -8,17 +8,19 @@ from pydantic import validate_call
 
 from ...core.errors import InputError
 from ...core.isolation import checked_control, isolated
-from ...core.messages import Control, Mission, Observation, Plan, Scene
+from ...core.messages import Control, Mission, Observation, Plan, Predictions, Scene
+from ...core.specs import Vehicle
 from ..base import Agent
 from ..cruise import Cruise
 from ..perception import PerceptionTuning
+from ..prediction.parameters import Prediction
 from .agent import CALM_DRIFT, Guardian, clock_face
 from .backups import danger, doubt_limited_accel, is_swerving, least_danger, settled_offset, sight_limited_accel
 from .caution import bend_limited_accel
 from .demand import DemandModel
 from .emergency import EASE, Steering
 from .evaluator import SHOWN_ROWS, Evaluator
-from .parameters import Emergency, Friction, Prediction, Tuning
+from .parameters import Emergency, Friction, Tuning
 from .rollout import FOR_EVER, Manoeuvre, Sequel
 
 HANDING_BACK = 0.4  # s over which the driver's controls come back in
@@ -95,13 +97,15 @@ class Shield(Guardian):
         )
         return self._applied
 
-    def _evaluate(self, scene: Scene, bend: float, dt: float) -> Evaluator:
+    def _outline(self) -> Vehicle:
+        return self.mission.vehicle._replace(width=self.mission.vehicle.width + 2 * SIDE_MARGIN)
+
+    def _evaluate(self, scene: Scene, predictions: Predictions, bend: float, dt: float) -> Evaluator:
         self._demand.learn(self._applied, scene.ego, bend, dt * self.engaged)
         forward, lateral = self._demand.of(self._wanted, scene.ego, bend) if self.engaged else (0.0, 0.0)
         self._held = Manoeuvre(math.nan, lateral, forward, FOR_EVER)
-        at = self._situation(scene)
-        wider = at.vehicle._replace(width=at.vehicle.width + 2 * SIDE_MARGIN)
-        return Evaluator(scene, self._tuning, at._replace(vehicle=wider, speed_limit=scene.ego.speed + HEADROOM))
+        at = self._situation(scene)._replace(speed_limit=scene.ego.speed + HEADROOM)
+        return Evaluator(scene, predictions, self._tuning, at)
 
     def _most_accel(self, scene: Scene, evaluator: Evaluator) -> float:
         at = evaluator.at
@@ -109,15 +113,15 @@ class Shield(Guardian):
         return min(
             bend_limited_accel(at._replace(grip=BOLDNESS * at.grip)),
             sight_limited_accel(scene.tracks, scene.seen, reach_grip, at._replace(grip=BRIEF_BOLDNESS * at.grip)),
-            doubt_limited_accel(evaluator.predictions, at),
+            doubt_limited_accel(evaluator.hazards, at),
         )
 
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
         ego, at, tuning, held = scene.ego, evaluator.at, self._tuning.emergency, self._held
-        alarm = risk = least_danger(held, tuning.wait, False, evaluator.predictions, at)
+        alarm = risk = least_danger(held, tuning.wait, False, evaluator.hazards, at)
         wait = tuning.wait * (1 + self._emergency)
         if scene.time < self._wary_until:  # having taken over, it asks for more of a margin before it lets go
-            alarm = least_danger(held, wait, True, evaluator.predictions, at)
+            alarm = least_danger(held, wait, True, evaluator.hazards, at)
         settled = settled_offset(held, tuning.wait, at)
         if alarm > tuning.safe_probability:
             self._calm_since = scene.time
@@ -134,17 +138,18 @@ class Shield(Guardian):
         if not self._emergency:
             self._needs = cap < held.accel, False
             layer = "speed" if cap < held.accel else "driver"
-            return Plan(layer, path[:SHOWN_ROWS], risk=risk, threshold=tuning.threshold)
+            return Plan(layer, path[:SHOWN_ROWS], risk=risk, threshold=tuning.threshold, cause=cause)
 
         self._wary_until = scene.time + WARY_TIME
         escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crosses(cause)))
         self._offset, way_out = escape.offset, Manoeuvre(escape.offset, EASE, escape.accel, FOR_EVER)
 
         def will_do(first: Manoeuvre) -> bool:
-            return danger(Sequel(first, wait, way_out), True, evaluator.predictions, at) < tuning.safe_probability
+            return danger(Sequel(first, wait, way_out), True, evaluator.hazards, at) < tuning.safe_probability
 
         keeps_wheel = not is_swerving(held, at) and will_do(held._replace(accel=escape.accel))
         keeps_pedals = not keeps_wheel and cap >= held.accel and will_do(way_out._replace(accel=held.accel))
         self._needs = not keeps_pedals, not keeps_wheel
         direction = clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel)
-        return Plan("emergency", escape.path[:SHOWN_ROWS], True, direction, risk, tuning.threshold, escape.detail)
+        shown = escape.path[:SHOWN_ROWS]
+        return Plan("emergency", shown, True, direction, risk, tuning.threshold, escape.detail, cause=cause)

@@ -56,8 +56,9 @@ class StepLog:
         scene = scene or _NO_SCENE
         if len(self._steps) % _MAP_STRIDE:
             scene = scene._replace(points=_NO_SCENE.points)
+        plan = plan._replace(predictions=None) if plan else _NO_PLAN
         self._bodies.add(truth.bodies)
-        self._steps.append((truth._replace(bodies=_NO_BODIES), scene, plan or _NO_PLAN, (*control, clearance, ttc)))
+        self._steps.append((truth._replace(bodies=_NO_BODIES), scene, plan, (*control, clearance, ttc)))
 
     def write(self, file: IO[bytes]) -> None:
         truths, scenes, plans, measures = zip(*self._steps, strict=True)

@@ -2,8 +2,9 @@ import pytest
 import yaml
 from support import ROOT, drive, scenario
 
-from closecall.agents.guardian import Guardian, emergency, following, harm, prediction
+from closecall.agents.guardian import Guardian, emergency, following, harm
 from closecall.agents.guardian.parameters import Tuning
+from closecall.agents.prediction import lanes
 from closecall.analysis import load_episodes, load_steps
 from closecall.runner import main
 
@@ -24,7 +25,7 @@ def test_a_sweep_of_the_time_gap_gives_those_gaps_and_compiles_nothing(tmp_path)
     assert len(load_episodes(tmp_path / "out")) == 3
     gaps = load_steps(tmp_path / "out").groupby("agent.following.time_gap")["clearance"].last()
     assert gaps.tolist() == pytest.approx([3.5 + 20 * time_gap for time_gap in gaps.index], abs=1.0)
-    assert {len(kernel.signatures) for kernel in (following.ordinary_pedal, harm.judge, prediction.predict)} == {1}
+    assert {len(kernel.signatures) for kernel in (following.ordinary_pedal, harm.judge, lanes._predict)} == {1}
     assert len(emergency.weigh.signatures) <= 1
 
 

@@ -5,16 +5,19 @@ from support import IDEAL, drive, scenario
 
 from closecall.agents.base import Agent
 from closecall.agents.guardian.confirmation import confirmed_share
-from closecall.agents.guardian.crossing import fill_on_map
-from closecall.agents.guardian.hypotheses import FOOTPRINT, TICKS, chance_below
+from closecall.agents.guardian.hazards import Hazards, weighed
 from closecall.agents.guardian.parameters import Tuning
-from closecall.agents.guardian.prediction import predict
 from closecall.agents.guardian.rollout import Manoeuvre, at_once, roll_out
 from closecall.agents.guardian.situation import Situation
 from closecall.agents.parameters import as_data
-from closecall.core.messages import PATH, TRACK, Ego, Plan
+from closecall.agents.prediction import Lanes
+from closecall.agents.prediction.context import Context
+from closecall.agents.prediction.crossing import fill_on_map
+from closecall.agents.prediction.hypotheses import chance_below
+from closecall.agents.prediction.parameters import Prediction
+from closecall.core.messages import FOOTPRINT, PATH, TICKS, TRACK, Ego, Mission, Plan, Scene
 from closecall.core.road import Road, arc_line
-from closecall.core.specs import Vehicle
+from closecall.core.specs import Sensors, Vehicle
 from closecall.core.tracks import place_on_map
 
 EGO = Ego(100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 0.0)
@@ -25,12 +28,19 @@ AT = Situation(
 )
 
 
-def hypotheses_of(**fields):
+def predicted(**fields):
     tracks = np.zeros(1, TRACK)
     for name, value in ({"s": 130, "length": 4.5, "width": 1.8, "vs": 20} | fields).items():
         tracks[name] = value
     place_on_map(tracks, ROAD.line)
-    return predict(tracks, np.zeros((3, 3)), AT)
+    lanes = Lanes()
+    lanes.reset(Mission(ROAD, 0.0, 20.0, Vehicle(), Sensors(), tracks[:0]))
+    return tracks, lanes.predict(Scene(0.0, EGO, np.zeros((3, 3)), tracks, np.empty((0, 2)), np.zeros(1)))
+
+
+def hypotheses_of(**fields):
+    tracks, predictions = predicted(**fields)
+    return Hazards(weighed(predictions.hypotheses, tracks, AT), predictions.footprints)
 
 
 def test_the_quick_normal_distribution_is_as_close_as_it_says():
@@ -88,13 +98,13 @@ def test_a_pass_is_rolled_out_with_its_way_back():
 
 
 def test_a_follower_who_brakes_is_trusted_further_than_one_who_does_not():
-    asleep, awake = (hypotheses_of(s=85, vs=28, a_s=accel).hypotheses["heeds"][0] for accel in (0.0, -2.0))
+    asleep, awake = (hypotheses_of(s=85, vs=28, a_s=accel).hypotheses["discount"][0] for accel in (0.0, -2.0))
     assert asleep < 0.2 and awake > 0.8
 
 
 def test_a_long_neighbour_is_judged_by_its_nearest_corner():
     lorry = {"s": 97, "d": 2.6, "vd": -0.5, "length": 14, "width": 2.5}
-    level, slanted = (hypotheses_of(**lorry, heading=heading).hypotheses["heeds"][0] for heading in (0.0, -0.04))
+    level, slanted = (hypotheses_of(**lorry, heading=heading).hypotheses["discount"][0] for heading in (0.0, -0.04))
     assert level > 0.8 and slanted < 0.2
 
 
@@ -104,5 +114,7 @@ def test_a_course_within_its_error_of_a_street_is_taken_to_follow_it(aside, drif
     for name, value in {"s": 170, "d": 3.5, "length": 2, "width": 0.8, "vs": -22, "vd": aside, "sigma_vs": 1}.items():
         tracks[name] = value
     place_on_map(tracks, ROAD.line)
-    fill_on_map(footprints, tracks[0], 0.0, AT)
+    fill_on_map(
+        footprints, tracks[0], 0.0, Context(EGO, Vehicle(), as_data(Prediction()), 20.0, ROAD.line, ROAD.sections)
+    )
     assert footprints["d"][-1] - 3.5 == pytest.approx(drift, abs=0.05)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from ...core.geometry import Box, clamp, half_extents
 from ...core.jit import inner, kernel
-from ...core.messages import Array, TrackRow
+from ...core.messages import TICK, Array, Footprints, TrackRow
 from ...core.road import beyond_kerb, section_at
-from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, TICK, WALKER_SIZE, Footprints, chance_below, denoised, spread_along
-from .situation import Situation
+from .context import Context
+from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, WALKER_SIZE, chance_below, denoised, spread_along
 
 # What the tracker's figures can be trusted for.
 SIDEWAYS_ACCEL_NOISE = 0.7  # m/s²
@@ -49,7 +49,7 @@ _Intents = tuple[Sideways, Sideways, Sideways]
 
 
 @kernel
-def sideways_intents(track: TrackRow, walker: bool, at: Situation) -> tuple[float, _Intents]:
+def sideways_intents(track: TrackRow, walker: bool, at: Context) -> tuple[float, _Intents]:
     """A track's sideways speed without its noise, and the ways in which that may go on."""
     parked = not walker and abs(track.vs) < 1.0
     # A speed counts from about one sigma, and its rate of change only once the speed itself is clear.
@@ -73,11 +73,11 @@ def _to_check(drift: float) -> float:
 
 
 @kernel
-def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _Intents:
+def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Intents:
     """Someone who moves across stops short, carries on, or breaks into a run."""
     to_kerb = beyond_kerb(at.sections, track.s, track.d)
     on_road = to_kerb < 0.0
-    running, pace = at.tuning.prediction.running_speed, CROSSING if on_road else STEPPING_OUT
+    running, pace = at.tuning.running_speed, CROSSING if on_road else STEPPING_OUT
     crosses = (1.0 - WALKER_STOPS) * chance_below((abs(vd + SWERVE_TIME * a_d) - pace) / 0.2)  # blurred by 0.2 m/s
     # Most who walk up to a kerb stop at it. Nothing tells them from the others until they are nearly there.
     crosses *= 1.0 - WAITS_AT_KERB * chance_below((to_kerb - AT_KERB) / 0.15) * chance_below((HURRYING - abs(vd)) / 0.2)
@@ -90,12 +90,12 @@ def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _I
 
 
 @kernel
-def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Situation) -> _Intents:
+def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Intents:
     """A drifting car stays in its lane, moves to the next lane's centre, or goes further.
 
     Each choice is a comparison of metres or speeds, blurred by how much drivers differ and by the track's own sigma.
     """
-    sense, pace, fastest = math.copysign(1.0, vd), abs(vd + SWERVE_TIME * a_d), at.tuning.prediction.lane_change_speed
+    sense, pace, fastest = math.copysign(1.0, vd), abs(vd + SWERVE_TIME * a_d), at.tuning.lane_change_speed
     here = section_at(at.sections, track.s)
     place = sense * ((track.d - here.middle) / here.lane_width + (here.lanes - 1) / 2)  # lane centres are whole numbers
     off_centre = (place - math.floor(place + 0.5)) * here.lane_width

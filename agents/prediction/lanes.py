@@ -1,23 +1,41 @@
-"""Prediction: which hypotheses each track gets, and how far its driver can be trusted to heed the ego."""
+"""The default predictor: which hypotheses each track gets from the lanes, and how likely it is to yield to the ego."""
 
 import math
 
 import numpy as np
 
 from ...core.geometry import box, clamp, half_extents
-from ...core.jit import inner, kernel
-from ...core.messages import Array, TrackRow, Tracks
+from ...core.jit import kernel
+from ...core.messages import (
+    FOOTPRINT,
+    HYPOTHESIS,
+    POSE,
+    TICK,
+    TICKS,
+    Array,
+    Footprints,
+    Hypotheses,
+    Mission,
+    Poses,
+    Predictions,
+    Scene,
+    TrackRow,
+    Tracks,
+)
 from ...core.road import beyond_kerb
+from ..parameters import as_data
+from .context import Context
 from .crossing import UNDER_WAY, accel_along, fill_on_map, giving_way, is_crossing, turns_in_junction
-from .hypotheses import FOOTPRINT, HYPOTHESIS, TICK, TICKS, WALKER_SIZE, Predictions, chance_below, is_vulnerable
+from .frames import fill_poses
+from .hypotheses import WALKER_SIZE, chance_below
 from .lane_keeping import REACTION, RIDING, SWERVE_TIME, fill_along_road, sideways_intents
-from .situation import Situation
+from .parameters import Prediction
 
 HORIZON = TICK * (TICKS - 1)  # s
 NEGLIGIBLE_WEIGHT = 0.01
 STRAIGHT_ON = 0.6  # the chance that someone does not take the ego's turn at a junction
-VAGUE = 0.5  # m of sideways uncertainty beyond which a track is a glimpse, and counts for less
-LEAST_WEIGHT = 0.2  # of such a glimpse
+VAGUE = 0.5  # m of sideways uncertainty beyond which a track counts for less
+LEAST_WEIGHT = 0.2  # of such a track
 GENTLE_DRIFT = 0.8  # m/s sideways that a driver behind can undo with a touch of the wheel
 ALERT_BRAKING, ALERT_DRIFT = 1.0, 0.6  # m/s² and m/s sideways beyond which a driver shows that they are awake
 TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
@@ -25,12 +43,24 @@ ALONGSIDE = 2.0  # m between bumpers
 
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
 OFF_ROAD = 0.4  # m beyond a kerb from which a standing thing is out of reach
+SPEEDING_UP = 5.0  # m/s that the ego may gain
 SPARE = 8.0  # m round a track's size when judging whether it can be met
 
 
+class Lanes:
+    def __init__(self, tuning: Prediction | None = None) -> None:
+        self._tuning_data = as_data(tuning or Prediction())
+
+    def reset(self, mission: Mission) -> None:
+        self._given = mission.vehicle, self._tuning_data, float(mission.speed), mission.road.line, mission.road.sections
+
+    def predict(self, scene: Scene) -> Predictions:
+        return Predictions(*_predict(scene.tracks, scene.cov, Context(scene.ego, *self._given)))
+
+
 @kernel
-def predict(tracks: Tracks, ego_cov: Array, at: Situation) -> Predictions:
-    """The hypotheses about the tracks that the car could meet, and their footprints."""
+def _predict(tracks: Tracks, ego_cov: Array, at: Context) -> tuple[Hypotheses, Poses, Footprints]:
+    """The hypotheses about the tracks that the car could meet."""
     hypotheses, footprints = np.zeros(4 * len(tracks), HYPOTHESIS), np.empty((4 * len(tracks), TICKS), FOOTPRINT)
     n = 0
     for index in range(len(tracks)):
@@ -48,53 +78,36 @@ def predict(tracks: Tracks, ego_cov: Array, at: Situation) -> Predictions:
             vd, intents = sideways_intents(track, walker, at)
             for intent in intents:
                 if intent.weight > NEGLIGIBLE_WEIGHT:
-                    fill_along_road(footprints[n], track, vd, intent, ego_cov, at.tuning.prediction.accel_sigma)
+                    fill_along_road(footprints[n], track, vd, intent, ego_cov, at.tuning.accel_sigma)
                     hypotheses[n].weight, hypotheses[n].stands = intent.weight, track.static
                     n += 1
-        on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
         for hypothesis in hypotheses[first:n]:
             hypothesis.weight *= 1.0 if track.mapped else clamp(2.0 - track.sigma_d / VAGUE, LEAST_WEIGHT, 1.0)
-            hypothesis.track, hypothesis.half_length, hypothesis.half_width = index, track.length / 2, track.width / 2
-            hypothesis.stake = at.tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
+            hypothesis.track, hypothesis.length, hypothesis.width = index, track.length, track.width
             if not is_crossing(track):
-                hypothesis.heeds = max(_heeds(track, at), _walker_heeds(track, at) if walker else _keeps_off(track, at))
-            # What is new is no ground for an alarm, but for someone who steps out or a thing that stands on the road.
-            if track.scenery or hypothesis.crosses or not (track.static or (walker and on_road)):
-                hypothesis.heeds = max(hypothesis.heeds, min(2.0 * track.novelty, 1.0))
-            if is_vulnerable(track) and on_road and track.vs > -RIDING:
-                hypothesis.berth = at.tuning.passing.clearance
-            elif track.vs > RIDING and not hypothesis.crosses:
-                hypothesis.berth = at.tuning.passing.least_gap
-            hypothesis.bends = track.scenery or track.mapped
-            hypothesis.surveyed = track.mapped and _is_surveyed(track, tracks)
-    return Predictions(hypotheses[:n], footprints[:n])
+                beside = _walker_yields(track, at) if walker else _neighbour_yields(track, at)
+                hypothesis.yields = max(_follower_yields(track, at), beside)
+    poses = np.empty((n, TICKS), POSE)
+    for i in range(n):
+        fill_poses(poses[i], footprints[i], hypotheses[i].stands, at.line)
+    return hypotheses[:n], poses, footprints[:n]
 
 
 @kernel
-def _can_be_met(track: TrackRow, at: Situation) -> bool:
+def _can_be_met(track: TrackRow, at: Context) -> bool:
     half_d = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
     beyond = beyond_kerb(at.sections, track.s, track.d)
     if track.static and beyond - half_d > OFF_ROAD:
         return False
     ahead, bulk = track.s - at.ego.s, (track.length + track.width) / 2 + SPARE
-    closing = max(at.ego.vs, at.speed_limit) + at.tuning.following.accel + max(-track.vs, 0.0)
+    closing = max(at.ego.vs, at.target_speed) + SPEEDING_UP + max(-track.vs, 0.0)
     too_far_ahead = ahead - bulk > 2.0 * HORIZON * closing  # twice the horizon leaves room for gentle braking
     too_far_behind = ahead + bulk + max(track.vs, 0.0) * HORIZON < 0.0
     return not (too_far_ahead or too_far_behind or beyond > SIDE_REACH + bulk / 4)
 
 
-@inner
-def _is_surveyed(mapped: TrackRow, tracks: Tracks) -> bool:
-    slack = 3.0 * mapped.sigma_d + 0.3  # the map's stated error, and the sensors' own
-    for other in tracks:
-        level = abs(other.s - mapped.s) < (other.length + mapped.length) / 2 + slack
-        if level and not other.mapped and abs(other.d - mapped.d) < (other.width + mapped.width) / 2 + slack:
-            return True
-    return False
-
-
 @kernel
-def _heeds(track: TrackRow, at: Situation) -> float:
+def _follower_yields(track: TrackRow, at: Context) -> float:
     """A driver behind sees the ego, and is trusted while gentle braking or a touch of the wheel would do.
 
     One who is already braking or steering is trusted with up to twice that braking.
@@ -103,7 +116,7 @@ def _heeds(track: TrackRow, at: Situation) -> float:
     gap = ego.s - track.s - track.length / 2 - TOO_NEAR_BEHIND
     if gap <= 0.0 or track.vs < 0.0:
         return 0.0
-    gentle, needed = at.tuning.prediction.follower_braking, max(track.vs - ego.vs, 0.0) ** 2 / (2.0 * gap)
+    gentle, needed = at.tuning.follower_braking, max(track.vs - ego.vs, 0.0) ** 2 / (2.0 * gap)
     gentle *= 1.0 + clamp(max(-track.a_s / ALERT_BRAKING, abs(track.vd) / ALERT_DRIFT) - 1.0, 0.0, 1.0)
     beside = abs(track.d - ego.d) > track.width / 2 + 1.0  # about half a car
     # Both limits are blurred by a fifth, as drivers differ.
@@ -112,7 +125,7 @@ def _heeds(track: TrackRow, at: Situation) -> float:
 
 
 @kernel
-def _keeps_off(track: TrackRow, at: Situation) -> float:
+def _neighbour_yields(track: TrackRow, at: Context) -> float:
     """A driver alongside is trusted while a touch of the wheel would still end a drift short of the ego.
 
     That does nothing for one who is in line with the ego, however close.
@@ -125,15 +138,15 @@ def _keeps_off(track: TrackRow, at: Situation) -> float:
     towards = math.copysign(1.0, ego.d - track.d)
     drift = max(towards * (track.vd + SWERVE_TIME * track.a_d - ego.vd), 0.0)
     gap = beside - REACTION * drift
-    return chance_below(5.0 * (1.0 - drift * drift / (2.0 * max(gap, 0.01) * at.tuning.prediction.neighbour_steering)))
+    return chance_below(5.0 * (1.0 - drift * drift / (2.0 * max(gap, 0.01) * at.tuning.neighbour_steering)))
 
 
 @kernel
-def _walker_heeds(track: TrackRow, at: Situation) -> float:
+def _walker_yields(track: TrackRow, at: Context) -> float:
     """Nobody walks into the side of a car that has been in front of them for a while."""
     ego, car = at.ego, at.vehicle
     if track.static or abs(track.vs) > RIDING:
         return 0.0
     to_pass = max(track.s - ego.s - car.length / 2, 0.0) / max(ego.vs - track.vs, 0.1)
-    to_reach = (abs(track.d - ego.d) - car.width / 2) / max(abs(track.vd), at.tuning.prediction.running_speed)
+    to_reach = (abs(track.d - ego.d) - car.width / 2) / max(abs(track.vd), at.tuning.running_speed)
     return chance_below((to_reach - to_pass - 3.0 * REACTION) / REACTION)

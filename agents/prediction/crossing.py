@@ -4,19 +4,10 @@ import math
 
 from ...core.geometry import Box, clamp, half_extents, nearest_turn
 from ...core.jit import inner
-from ...core.messages import TrackRow
+from ...core.messages import TICK, TICKS, Footprints, TrackRow
 from ...core.road import direction_at, section_at, to_road
-from .hypotheses import (
-    ACCEL_NOISE,
-    SPEED_UP_TIME,
-    TICK,
-    TICKS,
-    Footprints,
-    chance_below,
-    denoised,
-    spread_along,
-)
-from .situation import Situation
+from .context import Context
+from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, chance_below, denoised, spread_along
 
 UNDER_WAY = 2.5  # m/s; anyone slower is predicted as a pedestrian is
 ASKEW = 0.55  # sideways over forward speed, beyond any lane change
@@ -37,7 +28,7 @@ def is_crossing(track: TrackRow) -> bool:
 
 
 @inner
-def turns_in_junction(start: float, end: float, at: Situation) -> bool:
+def turns_in_junction(start: float, end: float, at: Context) -> bool:
     """Whether the ego's road does, between two values of s."""
     turn = 0.0
     for s in range(int(min(start, end)), int(max(start, end)) + 1 if len(at.sections) > 1 else 0):
@@ -53,7 +44,7 @@ def accel_along(track: TrackRow) -> float:
 
 
 @inner
-def giving_way(track: TrackRow, going_on: Footprints, at: Situation) -> float:
+def giving_way(track: TrackRow, going_on: Footprints, at: Context) -> float:
     """The chance that someone stops short of the ego's lanes.
 
     It falls as the braking that this would take passes what drivers choose. Nobody gives way to an ego that turns.
@@ -66,14 +57,14 @@ def giving_way(track: TrackRow, going_on: Footprints, at: Situation) -> float:
             if not k or turns_in_junction(step.s - 2.0 * at.vehicle.length, step.s + at.vehicle.length, at):
                 break
             time = (k - 1 + before / (before - outside)) * TICK
-            chosen = at.tuning.prediction.giving_way_braking + max(-accel_along(track), 0.0)
+            chosen = at.tuning.giving_way_braking + max(-accel_along(track), 0.0)
             needed = speed / (2.0 * max(time - HEEDING_TIME, 0.01))
             return min(chance_below((chosen - needed) / DRIVERS_DIFFER), SUREST)
     return 0.0
 
 
 @inner
-def _along_street(course: float, doubt: float, at: Situation) -> float:
+def _along_street(course: float, doubt: float, at: Context) -> float:
     """That of a straight street on the route, before or after its turn, if a course is within `doubt` of it."""
     for ahead in range(-STREET_REACH, STREET_REACH, STREET_REACH // 10):
         yaw, curvature = direction_at(at.line, at.ego.s + ahead)
@@ -84,10 +75,10 @@ def _along_street(course: float, doubt: float, at: Situation) -> float:
 
 
 @inner
-def fill_on_map(footprints: Footprints, track: TrackRow, accel: float, at: Situation) -> None:
+def fill_on_map(footprints: Footprints, track: TrackRow, accel: float, at: Context) -> None:
     """The footprints of a track that holds an acceleration along its course, as the ego's road sees them."""
     x, y, s, speed = track.x, track.y, track.s, math.hypot(track.vx, track.vy)
-    course, sigma_a, first = math.atan2(track.vy, track.vx), at.tuning.prediction.accel_sigma, speed
+    course, sigma_a, first = math.atan2(track.vy, track.vx), at.tuning.accel_sigma, speed
     curvature = denoised(track.yaw_rate * speed, max(TURN_NOISE, YAW_NOISE * speed)) / speed**2
     slip = track.yaw - course
     sigma, sigma_speed = max(track.sigma_s, track.sigma_d), max(track.sigma_vs, track.sigma_vd)

@@ -1,40 +1,16 @@
-"""What a prediction is: a few weighted hypotheses for each track, each a row of footprints with growing uncertainty."""
+"""What the ways of predicting share."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from ...core.jit import kernel
-from ...core.messages import Array, TrackRow, record
-
-TICK = 0.1  # s between predicted footprints
-TICKS = 46
-
-FOOTPRINT = record("s d vs vd cos sin half_s half_d sigma_s sigma_d")  # the halves are its reach on the road's axes
-HYPOTHESIS = record(
-    "weight stake heeds berth half_length half_width",
-    track=np.int64,
-    surveyed=np.bool_,
-    stands=np.bool_,
-    crosses=np.bool_,
-    bends=np.bool_,
-)
-"""One way for a track to go on. `stake` multiplies its harm. Footprints assume that nobody reacts to the ego; `heeds`
-is the chance that this one is well placed to, and will. `surveyed` marks a mapped obstacle that is also sensed.
-`berth` is the metres beside it that ordinary driving leaves. One that `crosses` keeps a course, and not a lane.
-One that `bends` has the road's shape, as a wall does."""
-Footprints = Annotated[Array, FOOTPRINT]
+from ...core.geometry import Box, half_extents
+from ...core.jit import inner, kernel
+from ...core.messages import Array, TrackRow
 
 ACCEL_NOISE = 0.7  # m/s²: a measured acceleration this small is mostly noise
 MOST_SPEED_SIGMA = 0.5  # m/s: more than this will soon be measured away
 SPEED_UP_TIME = 1.0  # s for which speeding up is taken to last; braking lasts until rest
 WALKER_SIZE, PERSON_HEIGHT = 1.3, 0.9  # m: what is narrower is on foot or on two wheels, unless it is as low as a cone
-
-
-class Predictions(NamedTuple):
-    hypotheses: Annotated[Array, HYPOTHESIS]
-    footprints: Footprints  # by hypothesis and tick
 
 
 @kernel
@@ -66,3 +42,19 @@ def spread_along(sigma_speed: float, speed: float, t: float, sigma_accel: float)
     driver varies less.
     """
     return min(sigma_speed, MOST_SPEED_SIGMA) * t + 0.5 * sigma_accel * min(t, 2.0) ** 2 * min(abs(speed) / 5.0, 1.0)
+
+
+@inner
+def standing_footprint(at: Any, track: TrackRow, ego_cov: Array) -> None:
+    """Fill a footprint with a track as it stands. One from the map is as uncertain as the ego's own place, too."""
+    at.s, at.d, at.vs, at.vd, at.cos, at.sin = (
+        track.s,
+        track.d,
+        0.0,
+        0.0,
+        math.cos(track.heading),
+        math.sin(track.heading),
+    )
+    at.half_s, at.half_d = half_extents(Box(0.0, 0.0, at.cos, at.sin, track.length / 2, track.width / 2))
+    at.sigma_s = math.sqrt(track.sigma_s**2 + ego_cov[0, 0] * track.mapped)
+    at.sigma_d = math.sqrt(track.sigma_d**2 + ego_cov[1, 1] * track.mapped)

@@ -1,0 +1,63 @@
+"""Predictions with the planner's costs attached."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ...core.jit import inner, kernel
+from ...core.messages import Array, Footprints, Hypotheses, TrackRow, Tracks, record
+from ...core.road import beyond_kerb
+from ..prediction.hypotheses import WALKER_SIZE, is_vulnerable
+from ..prediction.lane_keeping import RIDING
+from .situation import Situation
+
+HAZARD = record(
+    "weight discount severity clearance half_length half_width",
+    **dict.fromkeys(("surveyed", "stands", "crosses", "bends"), np.bool_),
+)
+"""A hypothesis as the planner weighs it. `discount` is the share of it that raises no alarm, as it will yield or is too
+new. `severity` multiplies its harm, and `clearance` is the metres beside it that ordinary driving leaves. `surveyed`
+marks a mapped obstacle that is also sensed. One that `bends` has the road's shape, as a wall does."""
+
+
+class Hazards(NamedTuple):
+    hypotheses: Annotated[Array, HAZARD]
+    footprints: Footprints  # by hypothesis and tick
+
+
+@kernel
+def weighed(hypotheses: Hypotheses, tracks: Tracks, at: Situation) -> Array:
+    hazards = np.zeros(len(hypotheses), HAZARD)
+    for i in range(len(hazards)):
+        hazard, given = hazards[i], hypotheses[i]
+        track = tracks[given.track]
+        walker = min(track.length, track.width) < WALKER_SIZE
+        on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
+        hazard.weight, hazard.discount, hazard.stands, hazard.crosses = (
+            given.weight,
+            given.yields,
+            given.stands,
+            given.crosses,
+        )
+        hazard.half_length, hazard.half_width = given.length / 2, given.width / 2
+        hazard.severity = at.tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
+        # What is new is no ground for an alarm, but for someone who steps out or a thing that stands on the road.
+        if track.scenery or given.crosses or not (track.static or (walker and on_road)):
+            hazard.discount = max(given.yields, min(2.0 * track.novelty, 1.0))
+        if is_vulnerable(track) and on_road and track.vs > -RIDING:
+            hazard.clearance = at.tuning.passing.clearance
+        elif track.vs > RIDING and not given.crosses:
+            hazard.clearance = at.tuning.passing.least_gap
+        hazard.bends = track.scenery or track.mapped
+        hazard.surveyed = track.mapped and _is_surveyed(track, tracks)
+    return hazards
+
+
+@inner
+def _is_surveyed(mapped: TrackRow, tracks: Tracks) -> bool:
+    slack = 3.0 * mapped.sigma_d + 0.3  # the map's stated error, and the sensors' own
+    for other in tracks:
+        level = abs(other.s - mapped.s) < (other.length + mapped.length) / 2 + slack
+        if level and not other.mapped and abs(other.d - mapped.d) < (other.width + mapped.width) / 2 + slack:
+            return True
+    return False
