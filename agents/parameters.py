@@ -10,6 +10,7 @@ from numba.extending import infer_getattr, lower_getattr
 from pydantic import BeforeValidator, Field
 
 from ..core.messages import Array
+from ..core.records import rows_of
 from ..core.specs import Spec
 
 
@@ -51,7 +52,7 @@ def _tuning_row(context: Any, builder: Any, holder: Any, value: Any) -> Any:
 @cache  # numba tells record types apart by identity
 def _layout(kind: type[Spec]) -> np.dtype:
     fields = ((name, field.default) for name, field in kind.model_fields.items())
-    return np.dtype([(name, _layout(type(value)) if isinstance(value, Spec) else np.float64) for name, value in fields])
+    return rows_of([(name, _layout(type(value)) if isinstance(value, Spec) else np.float64) for name, value in fields])
 
 
 def _values(group: Spec) -> tuple[Any, ...]:

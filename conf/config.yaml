@@ -3,6 +3,9 @@ defaults:
   - scenario: null
   - suite: null
   - agent: guardian
+  - perception: default
+  - predictor: lanes
+  - planner: default
   - sim: embedded
   - sensors: default
   - view: none

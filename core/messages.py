@@ -13,15 +13,11 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .records import record
 from .road import Road
 from .specs import Sensors, Vehicle
 
 Array = NDArray[Any]
-
-
-def record(floats: str, **others: Any) -> np.dtype:
-    """A structured type of space-separated float64 fields, followed by fields of other types."""
-    return np.dtype([(name, np.float64) for name in floats.split()] + list(others.items()), align=True)
 
 
 BODY = record("x y yaw vx vy ax ay yaw_rate length width height s d z elevation", id=np.int64)
@@ -152,7 +148,7 @@ class Observation(NamedTuple):
     lidar: Cloud  # in the car's body frame, z up from the road at rest; road returns included
     radar: Detections
     latency: float = 0.0  # s by which lidar and radar are older than `time`
-    scene: Scene | None = None  # the truth, under `sensors=ideal` alone
+    scene: Scene | None = None  # in place of scans: the truth under `sensors=ideal`, and tracks under `objects`
     engaged: bool = True  # False while the car is carried along and the controls do nothing
 
 
@@ -207,3 +203,4 @@ class Truth(NamedTuple):
     bodies: Bodies  # the ego, then actors, then obstacles and wall pieces; the same rows at every step
     contacts: tuple[Contact, ...] = ()  # that began during this step
     over: bool = False  # the scenario's own stop trigger has fired
+    returns: Array | None = None  # of lidar and radar from each body id in this step's scans, up to 255

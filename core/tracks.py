@@ -1,12 +1,13 @@
-"""Arrays of tracks: joining them, and filling in their map frame."""
+"""Arrays of tracks: joining them, and filling in either frame from the other."""
 
 import math
 
 import numpy as np
 
+from .geometry import wrap
 from .jit import inner, kernel
 from .messages import TRACK, Tracks
-from .road import Line, direction_at, to_map
+from .road import Line, direction_at, road_motion, to_map, to_road
 
 
 @inner
@@ -17,6 +18,15 @@ def place_on_map(tracks: Tracks, line: Line) -> None:
         track.x, track.y = to_map(line, track.s, track.d)
         track.yaw = yaw + track.heading
         track.vx, track.vy = track.vs * cos - track.vd * sin, track.vs * sin + track.vd * cos
+
+
+@inner
+def place_on_road(tracks: Tracks, line: Line, near: float) -> None:
+    """From the map frame, searching from s = `near`. `a_s` and `a_d` come in along x and y."""
+    for track in tracks:
+        track.s, track.d = s, d = to_road(line, track.x, track.y, near)
+        track.heading = wrap(track.yaw - direction_at(line, s)[0])
+        track.vs, track.vd, track.a_s, track.a_d = road_motion(line, s, d, track.vx, track.vy, track.a_s, track.a_d)
 
 
 @kernel

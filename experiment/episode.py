@@ -13,6 +13,7 @@ from ..sim.interface import Simulator, Start
 from ..sim.traffic.setting import step_count
 from .frames import Frame, Stage, Watcher
 from .metrics import Metrics
+from .oracle import Oracle
 
 
 class Driver(Protocol):
@@ -42,6 +43,9 @@ def run_episode(
     start = Start(*simulator.reset(scenario, sensors, seed))
     mission, names, observation, truth, info = start[:5]
     agent.reset(isolated(mission))  # its road is the simulator's, and is kept for later episodes
+    predictor = getattr(agent, "replaced_stages", {}).get("predictor")
+    if oracle := predictor if isinstance(predictor, Oracle) else None:
+        oracle.begin(start)
     metrics = Metrics(mission, names, scenario.ego.hold_until, among_traffic=bool(scenario.traffic))
     for watcher in watchers:
         watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors, start.scenery, start.streets))
@@ -49,6 +53,8 @@ def run_episode(
     started = time.process_time()
     for steps_left in range(step_count(start.duration or scenario.duration), -1, -1):
         clearance, ttc = metrics.observe(truth)
+        if oracle:
+            oracle.see(truth, observation.engaged)
         control = checked_control(agent.step(observation), agent)
         if not math.isfinite(control.throttle + control.brake + control.steer):
             raise ValueError(f"the agent returned {control} at {truth.time:.2f} s")
@@ -61,4 +67,5 @@ def run_episode(
         if metrics.contact or metrics.at_road_end or truth.over or not steps_left:
             break
         observation, truth = simulator.step(control)
-    return {**metrics.columns(), "cpu_time": time.process_time() - started, **info}
+    privileged = sensors.ideal or oracle is not None
+    return {**metrics.columns(), "privileged": privileged, "cpu_time": time.process_time() - started, **info}

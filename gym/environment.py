@@ -8,7 +8,6 @@ import gymnasium
 import numpy as np
 
 from ..agents.guardian import Shield
-from ..agents.perception import Perception
 from ..core.errors import InputError, LeftOut
 from ..core.isolation import isolated
 from ..core.messages import Array, Control, Observation, Truth
@@ -58,7 +57,7 @@ class CloseCallEnv(gymnasium.Env):
         source = next(one for one in (scenario, suite, "threats") if one is not None)
         (self._job,) = jobs_for(source, "shield", [0], settings or {})
         setup = self._job.setup
-        self._guard: Shield = components.build(setup.agent, "agent")
+        self._guard: Shield = setup.new_agent()
         self._is_shielded, self._reward, self._repeat, self.render_mode = shield, reward, action_repeat, render_mode
         self._observer = Perceived(tracks) if observation == "perception" else Raw(setup.sensors)
         self.observation_space = self._observer.space
@@ -75,10 +74,7 @@ class CloseCallEnv(gymnasium.Env):
         self._mission, self._told, self._extra = start.mission, isolated(start.mission), start.info
         self._metrics = Metrics(start.mission, start.names, scenario.ego.hold_until, bool(scenario.traffic))
         self._steps_left, self._is_running = step_count(start.duration or scenario.duration), True
-        if self._is_shielded:
-            self._guard.reset(start.mission)
-        else:
-            self._perception = Perception(start.mission, self._guard.perception)
+        self._guard.reset(start.mission)  # its perception serves the policy too, shielded or not
         if self.render_mode:
             from ..viewer.controls import Controls
             from ..viewer.painter import Painter
@@ -155,11 +151,8 @@ class CloseCallEnv(gymnasium.Env):
         return applied
 
     def _take_in(self, observation: Observation, truth: Truth, applied: Control) -> None:
-        if self._is_shielded:
-            self._guard.watch(observation)
-        self._scene = (
-            self._guard.scene if self._is_shielded else observation.scene or self._perception.update(observation)
-        )
+        self._guard.watch(observation)
+        self._scene = self._guard.scene
         plan = self._guard.plan if self._is_shielded and truth.time else None
         self._observation = observation
         self._frame = Frame(truth, observation, self._scene, plan, applied, *self._metrics.observe(truth))

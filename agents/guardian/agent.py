@@ -1,6 +1,7 @@
 """The default agent: following, passing and emergency layers over one prediction of the traffic."""
 
 import math
+from typing import ClassVar
 
 from pydantic import validate_call
 
@@ -12,6 +13,7 @@ from ..parameters import as_data
 from ..perception import PerceptionTuning
 from ..prediction import Lanes
 from ..prediction.parameters import Prediction
+from ..stages import PlannerSlot, PredictorSlot
 from .emergency import KERB_MARGIN, Steering
 from .evaluator import SHOWN_ROWS, Evaluator
 from .following import Aim
@@ -36,6 +38,8 @@ _DEFAULT = Tuning()
 
 class Guardian(Agent):
     """The arguments are explained in conf/agent/guardian.yaml. Each group of them may be given as a dict."""
+
+    REPLACEABLE: ClassVar[tuple[str, ...]] = ("perception", "predictor", "planner")
 
     @validate_call
     def __init__(
@@ -72,15 +76,21 @@ class Guardian(Agent):
         told, self._asked = self._tuning.friction, (0.0, 0.0)
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
         self._reach = reach_of(mission.sensors)
-        self._predictor = Lanes(self._tuning.prediction)
-        self._predictor.reset(mission._replace(vehicle=self._outline()))
+        predictor, planner = map(self.replaced_stages.get, ("predictor", "planner"))
+        lanes = Lanes(self._tuning.prediction)
+        lanes.reset(mission._replace(vehicle=self._outline()))
+        self._predictor = lanes if predictor is None else PredictorSlot(predictor, mission)
+        self._planner = self._own_plan if planner is None else PlannerSlot(planner, mission).plan
 
     def decide(self, scene: Scene) -> Plan:
+        predictions = self._predictor.predict(scene)
+        return self._planner(scene, predictions)._replace(predictions=predictions)
+
+    def _own_plan(self, scene: Scene, predictions: Predictions) -> Plan:
         bend = direction_at(self.mission.road.line, scene.ego.s)[1]
         dt, self._time, self._road = scene.time - self._time, scene.time, self.mission.road.at(scene.ego.s)
         self._friction.update(self._asked, scene.ego, bend, dt)
-        predictions = self._predictor.predict(scene)
-        plan = self._plan(scene, self._evaluate(scene, predictions, bend, dt))._replace(predictions=predictions)
+        plan = self._plan(scene, self._evaluate(scene, predictions, bend, dt))
         self._asked = (float(plan.path["a_s"][0]), float(plan.path["a_d"][0])) if self.engaged else (0.0, 0.0)
         return plan
 

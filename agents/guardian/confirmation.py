@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.messages import TICK, Trajectory
 from ..risk import Body, collision_probability
-from .harm import MARGIN_D, MARGIN_S, TRACKING_SIGMA_D, TRACKING_SIGMA_S, outlines_of
-from .hazards import Hazards
+from .harm import MARGIN_D, MARGIN_S, outlines_of
+from .hazards import TRACKING_SIGMA_D, TRACKING_SIGMA_S, Hazards
 from .situation import Situation
 
 ANGLED = 0.25  # rad from parallel or square, from which bounding boxes hold much that is not there

@@ -32,7 +32,8 @@ class Escape(NamedTuple):
 class Evaluator:
     def __init__(self, scene: Scene, predictions: Predictions, tuning: Tuning, at: Situation) -> None:
         self._scene, self._tuning, self.at = scene, tuning, at
-        self.hazards = Hazards(weighed(predictions.hypotheses, scene.tracks, at), predictions.footprints)
+        hypotheses, _, footprints = predictions
+        self.hazards = Hazards(weighed(hypotheses, footprints, scene.tracks, at.sections, at.tuning_data), footprints)
 
     def ordinary(self, aim: Aim, mind_risks: bool = True) -> tuple[Manoeuvre, bool]:
         """Comfortable driving, and whether something holds its speed down."""

@@ -18,8 +18,8 @@ from .caution import (
     to_slow,
     wary_speed,
 )
-from .harm import MARGIN_D, TRACKING_SIGMA_D, Outlines, outlines_of, seen_from
-from .hazards import Hazards
+from .harm import MARGIN_D, Outlines, outlines_of, seen_from, swept_band
+from .hazards import TRACKING_SIGMA_D, Hazards
 from .rollout import FOR_EVER, Manoeuvre, at_once, roll_out
 from .situation import Situation
 
@@ -104,8 +104,12 @@ def moving_over(aim: Aim, at: Situation) -> Manoeuvre:
 def _risk_limited_accel(course: _Course, hazards: Hazards, gaps: _Gaps, at: Situation) -> float:
     """The greatest acceleration that the risks ahead allow. A side gap alone is worth no more than gentle braking."""
     accel, gentle = math.inf, -early_braking(at)
+    right, left = swept_band(course.path, course.outlines)
+    right, left = min(right, course.offset - at.vehicle.width), max(left, course.offset + at.vehicle.width)
     for i in range(len(hazards.hypotheses)):
         clearance = hazards.hypotheses[i].clearance
+        if hazards.hypotheses[i].rightmost - clearance > left or hazards.hypotheses[i].leftmost + clearance < right:
+            continue
         own = _for_one(course, hazards, i, _Gaps(gaps.stand_off, gaps.time, clearance), at)
         if clearance > 0.0 and own < gentle:
             own = min(gentle, _for_one(course, hazards, i, gaps, at))

@@ -10,13 +10,11 @@ from ...core.jit import inner, kernel
 from ...core.messages import TICK, Array, Trajectory, record
 from ...core.road import beyond_kerb, direction_at, to_map
 from ..prediction.hypotheses import chance_below
-from .hazards import Hazards
+from .hazards import NEGLIGIBLE, TRACKING_SIGMA_D, TRACKING_SIGMA_S, Hazards
 from .rollout import Sequel, roll_out
 from .situation import Situation
 
 MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
-TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss its plan
-NEGLIGIBLE = 3.0  # standard deviations
 DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
 SLIDING = 0.8  # share of the squared speed along the road that does no harm when two flanks meet
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
@@ -50,10 +48,10 @@ def judge(path: Trajectory, moves: Sequel, hazards: Hazards, at: Situation, enou
     harm = OFF_ROAD_COST * (max(worst, -KERB_TOUCH) - max(now, -KERB_TOUCH))
     harm += KERB_NEAR_COST * (max(worst, -KERB_NEAR) - max(now, -KERB_NEAR))
     chance = alarm = loudest = 0.0
-    cause = -1
+    cause, (right, left) = -1, swept_band(path, outlines)
     for i in range(len(hazards.hypotheses)):
         hypothesis = hazards.hypotheses[i]
-        if hypothesis.surveyed:
+        if hypothesis.surveyed or hypothesis.rightmost > left or hypothesis.leftmost < right:
             continue
         own_harm, likeliest, urgent = _encounter(path, outlines, hazards, i, at)
         harm, chance = harm + hypothesis.weight * hypothesis.severity * own_harm, chance + hypothesis.weight * likeliest
@@ -83,6 +81,16 @@ def outlines_of(path: Trajectory, at: Situation) -> Outlines:
             bends = max(bends, abs(direction_at(at.line, path[k].s + ahead)[1]))
         outline.cornering = bends > TIGHT
     return outlines
+
+
+@inner
+def swept_band(path: Trajectory, outlines: Outlines) -> tuple[float, float]:
+    """The d's between which the car stays. In a tight corner, d says too little of what it can touch."""
+    right, left = math.inf, -math.inf
+    for k in range(len(path)):
+        reach = math.inf if outlines[k].cornering else outlines[k].half_d + MARGIN_D
+        right, left = min(right, path[k].d - reach), max(left, path[k].d + reach)
+    return right, left
 
 
 @inner

@@ -1,23 +1,27 @@
 """Predictions with the planner's costs attached."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...core.jit import inner, kernel
-from ...core.messages import Array, Footprints, Hypotheses, TrackRow, Tracks, record
-from ...core.road import beyond_kerb
+from ...core.messages import TICK, TICKS, Array, Footprints, Hypotheses, TrackRow, Tracks, record
+from ...core.road import Sections, beyond_kerb
 from ..prediction.hypotheses import WALKER_SIZE, is_vulnerable
 from ..prediction.lane_keeping import RIDING
-from .situation import Situation
+
+TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss its plan
+NEGLIGIBLE = 3.0  # standard deviations
 
 HAZARD = record(
-    "weight discount severity clearance half_length half_width",
+    "weight discount severity clearance half_length half_width rightmost leftmost",
     **dict.fromkeys(("surveyed", "stands", "crosses", "bends"), np.bool_),
 )
 """A hypothesis as the planner weighs it. `discount` is the share of it that raises no alarm, as it will yield or is too
 new. `severity` multiplies its harm, and `clearance` is the metres beside it that ordinary driving leaves. `surveyed`
-marks a mapped obstacle that is also sensed. One that `bends` has the road's shape, as a wall does."""
+marks a mapped obstacle that is also sensed. One that `bends` has the road's shape, as a wall does. Nothing of it is
+likely to come beyond the d's `rightmost` and `leftmost`."""
 
 
 class Hazards(NamedTuple):
@@ -26,13 +30,15 @@ class Hazards(NamedTuple):
 
 
 @kernel
-def weighed(hypotheses: Hypotheses, tracks: Tracks, at: Situation) -> Array:
-    hazards = np.zeros(len(hypotheses), HAZARD)
+def weighed(
+    hypotheses: Hypotheses, footprints: Footprints, tracks: Tracks, sections: Sections, tunings: Array
+) -> Array:
+    hazards, tuning = np.zeros(len(hypotheses), HAZARD), tunings[0]
     for i in range(len(hazards)):
         hazard, given = hazards[i], hypotheses[i]
         track = tracks[given.track]
         walker = min(track.length, track.width) < WALKER_SIZE
-        on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
+        on_road = beyond_kerb(sections, track.s, track.d) < 0.0
         hazard.weight, hazard.discount, hazard.stands, hazard.crosses = (
             given.weight,
             given.yields,
@@ -40,14 +46,18 @@ def weighed(hypotheses: Hypotheses, tracks: Tracks, at: Situation) -> Array:
             given.crosses,
         )
         hazard.half_length, hazard.half_width = given.length / 2, given.width / 2
-        hazard.severity = at.tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
+        hazard.severity = tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
         # What is new is no ground for an alarm, but for someone who steps out or a thing that stands on the road.
         if track.scenery or given.crosses or not (track.static or (walker and on_road)):
             hazard.discount = max(given.yields, min(2.0 * track.novelty, 1.0))
         if is_vulnerable(track) and on_road and track.vs > -RIDING:
-            hazard.clearance = at.tuning.passing.clearance
+            hazard.clearance = tuning.passing.clearance
         elif track.vs > RIDING and not given.crosses:
-            hazard.clearance = at.tuning.passing.least_gap
+            hazard.clearance = tuning.passing.least_gap
+        hazard.rightmost, hazard.leftmost = math.inf, -math.inf
+        for at in footprints[i, : 1 if given.stands else TICKS]:
+            reach = at.half_d + NEGLIGIBLE * (at.sigma_d + TRACKING_SIGMA_D) + abs(at.vd) * TICK
+            hazard.rightmost, hazard.leftmost = min(hazard.rightmost, at.d - reach), max(hazard.leftmost, at.d + reach)
         hazard.bends = track.scenery or track.mapped
         hazard.surveyed = track.mapped and _is_surveyed(track, tracks)
     return hazards

@@ -1,10 +1,10 @@
 """A safety shield: any driver's controls pass until they, or the traffic, would lead to contact or off the road."""
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import validate_call
+from pydantic import BeforeValidator, validate_call
 
 from ...core.errors import InputError
 from ...core.isolation import checked_control, isolated
@@ -36,8 +36,14 @@ _WATCHFUL = Emergency(threshold=0.42, wait=0.4)  # nothing has slowed the car be
 _UNHURRIED = _DEFAULT.following.model_copy(update={"bend_accel": 10.0, "early_braking": 6.0})  # so that grip decides
 
 
+def _over_own_defaults(given: Any) -> Any:
+    return _WATCHFUL.model_dump() | given if isinstance(given, dict) else given
+
+
 class Shield(Guardian):
     """`driver` is any object with `reset(mission)` and `step(observation) -> Control`; `cruise` unless given."""
+
+    REPLACEABLE = ("perception", "predictor")  # its planner is the driver
 
     @validate_call
     def __init__(
@@ -45,7 +51,7 @@ class Shield(Guardian):
         driver: Any = None,
         *,
         prediction: Prediction = _DEFAULT.prediction,
-        emergency: Emergency = _WATCHFUL,
+        emergency: Annotated[Emergency, BeforeValidator(_over_own_defaults)] = _WATCHFUL,
         friction: Friction = _DEFAULT.friction,
         perception: PerceptionTuning = Agent.perception,
     ) -> None:
@@ -65,13 +71,14 @@ class Shield(Guardian):
 
     def step(self, observation: Observation) -> Control:
         self.watch(observation)
-        shares_eyes = isinstance(self.driver, Agent) and self.driver.perception == self.perception
+        driver = self.driver
+        shares_eyes = isinstance(driver, Agent) and driver.perception == self.perception and not driver.replaced_stages
         handed = isolated(observation._replace(scene=self.scene) if shares_eyes else observation)
-        return self.protect(checked_control(self.driver.step(handed), self.driver))
+        return self.protect(checked_control(driver.step(handed), driver))
 
     def watch(self, observation: Observation) -> None:
         """The first half of a step, for a caller that drives by `scene` itself."""
-        self.scene, self.engaged = observation.scene or self._perception.update(observation), observation.engaged
+        self._watch(observation)
 
     def protect(self, wanted: Control) -> Control:
         """The second half: the controls to apply in place of those `wanted`."""

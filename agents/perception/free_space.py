@@ -12,6 +12,7 @@ import numpy as np
 from ...core.geometry import turns
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
+from ...core.records import rows_of
 from .ground import RINGS, ring_of
 from .localisation import Shift, shifted
 from .stixels import LAYERS, Scan
@@ -28,7 +29,7 @@ WIDEST_DOUBT = 6  # columns
 SCANNED = 3  # columns to either side in which some return shows that a direction was scanned
 
 _POSE = record("time x y cos sin height reach")
-_STICK = np.dtype([(name, np.float32) for name in ("near", "far", "low", "top")])
+_STICK = rows_of([(name, np.float32) for name in ("near", "far", "low", "top")])
 
 
 class Place(NamedTuple):

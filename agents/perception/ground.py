@@ -13,6 +13,7 @@ import numpy as np
 from ...core.geometry import clamp, turns
 from ...core.jit import inner, kernel, single
 from ...core.messages import Array, Cloud, record
+from ...core.records import rows_of
 from ...core.road import section_at, to_road
 from .parameters import PerceptionTuning
 from .viewpoint import Viewpoint
@@ -31,7 +32,7 @@ STACK, STACK_SLOPE = 0.2, 0.1  # m, and m for each metre of a cell, of height th
 ELEVATION_ERROR = 0.002  # rad: a beam's calibration, and the slope within a cell
 LOWEST_ROOF = 4.0  # m: the least headroom under a bridge
 
-RAISED = np.dtype(
+RAISED = rows_of(
     [("range", np.float32), ("height", np.float32), ("index", np.int32), ("column", np.int16), ("sure", np.bool_)],
     align=True,
 )
@@ -40,9 +41,9 @@ Raised = Annotated[Array, RAISED]
 
 _TRACE = record("range z slope slope_error error")
 _Trace = Annotated[Any, _TRACE]
-_PATCH = np.dtype([(name, np.float32) for name in ("offset", "by_x", "by_y", "half")])
+_PATCH = rows_of([(name, np.float32) for name in ("offset", "by_x", "by_y", "half")])
 """The distance left of the road's middle, as a plane in the body frame, and half of the road's width."""
-_CELL = np.dtype([(name, np.float32) for name in ("low", "high", "low_range", "level", "likely", "sure", "ceiling")])
+_CELL = rows_of([(name, np.float32) for name in ("low", "high", "low_range", "level", "likely", "sure", "ceiling")])
 
 
 class Ground(NamedTuple):

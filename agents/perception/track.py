@@ -312,7 +312,7 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, time: flo
         correct(track.state, track.cov, VELOCITY, echo.ray_x, echo.ray_y, innovation, variance)
         if i < 3:  # three echoes that agree are proof
             stands = not echo.moves and abs(echo.speed - innovation) > CONTRADICTED
-            add_evidence(track, DOPPLER_EVIDENCE * (echo.moves - stands))
+            add_evidence(track, DOPPLER_EVIDENCE * (int(echo.moves) - int(stands)))
             track.echoed = time if echo.moves else track.echoed
     gained = _across(track, VELOCITY) - sideways
     if track.traffic and abs(gained) > SIDESTEP:  # slanting rays take part of a crash's jolt for a swerve

@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from .settings import checked
 
 
-def _locate(settings: Mapping[str, Any], group: str) -> Callable[..., Any]:
+def locate(settings: Mapping[str, Any], group: str) -> Callable[..., Any]:
     """The class or function that `_target_` names."""
     if not isinstance(target := settings.get("_target_"), str):
         raise InputError(f"{group}._target_: must name a class, as module.Class")
@@ -33,7 +33,7 @@ def _locate(settings: Mapping[str, Any], group: str) -> Callable[..., Any]:
 
 def check(settings: Mapping[str, Any], group: str, methods: tuple[str, ...] = ()) -> None:
     """Refuse a wrong class or wrong arguments without building anything."""
-    factory = _locate(settings, group)
+    factory = locate(settings, group)
     if isinstance(factory, type):
         missing = [name for name in methods if not hasattr(factory, name)]
         missing += getattr(factory, "__abstractmethods__", ())
@@ -47,7 +47,7 @@ def check(settings: Mapping[str, Any], group: str, methods: tuple[str, ...] = ()
 
 def build(settings: Mapping[str, Any], group: str) -> Any:
     """A new object. Arguments may hold a `_target_` of their own."""
-    factory = _locate(settings, group)
+    factory = locate(settings, group)
     parts = {key: build(value, f"{group}.{key}") for key, value in settings.items() if _has_target(value)}
     plain = copy.deepcopy({key: value for key, value in settings.items() if key not in parts})
     return factory(**_arguments(factory, plain, group, settings), **parts)

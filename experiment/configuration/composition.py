@@ -22,9 +22,9 @@ from omegaconf.errors import OmegaConfBaseException
 from ...core.errors import InputError
 from ...scenarios.errors import suggest
 from .overrides import SUFFIXES, Change, Interval, applied, expand, read_overrides
-from .settings import Options, Settings, checked
+from .settings import STAGES, Options, Settings, checked
 
-GROUPS = ("scenario", "suite", "agent", "sim", "sensors", "view")
+GROUPS = ("scenario", "suite", "agent", *STAGES, "sim", "sensors", "view")
 PAPER_SCENARIOS = ("tunnel", "brick_wall", "obstacle_avoidance", "side_cut_in", "rear_end")
 AGENTS = ("cruise", "aeb", "speed_control", "potential_field", "cams", "guardian")
 
@@ -74,7 +74,8 @@ def read_command(arguments: Sequence[str], sweep: bool, config_dir: str | None =
         axes = read_overrides(own, loader, sweep)
         _check_axes(axes, lambda group: loader.get_group_options(group, overrides=hydra))
         if not axes.keys() & {"scenario", "scenario_file", "suite"}:
-            demo = {"scenario": PAPER_SCENARIOS} | ({} if "agent._target_" in axes else {"agent": AGENTS})
+            is_plain = "agent._target_" not in axes and not any(key.split(".")[0] in STAGES for key in axes)
+            demo = {"scenario": PAPER_SCENARIOS} | ({"agent": AGENTS} if is_plain else {})
             axes = {key: [Change(key, name) for name in names] for key, names in demo.items()} | axes
         composed: dict[tuple[str, ...], tuple[dict[str, Any], dict[str, str]]] = {}
         points = []
@@ -114,12 +115,12 @@ def _check_axes(axes: dict[str, list[Change]], choices: Callable[[str], list[str
 def _compose(overrides: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
     tree = cast(dict[str, Any], OmegaConf.to_container(compose("config", overrides, return_hydra_config=True)))
     chosen = tree.pop("hydra")["runtime"]["choices"]
-    return tree, {group: chosen[group] or "" for group in GROUPS}
+    return tree, {group: chosen.get(group) or "" for group in GROUPS}
 
 
 def _point(tree: dict[str, Any], names: dict[str, str], changes: Sequence[Change]) -> Point:
     given = {change.key: change.value for change in changes}
-    for group in ("agent", "sim"):
+    for group in ("agent", *STAGES, "sim"):
         if target := given.get(f"{group}._target_"):
             names[group] = str(target).rpartition(".")[2]
             if group not in given:  # the default's arguments are not meant for another class

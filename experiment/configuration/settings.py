@@ -8,6 +8,7 @@ from ...core.specs import Spec
 from ...scenarios.loading import explain
 
 SEEDS = 2**31
+STAGES = {"perception": "default", "predictor": "lanes", "planner": "default"}  # and the built-in choice of each
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -43,6 +44,9 @@ class Settings(Options):
     scenario_file: str | None = Field(min_length=1)
     suite: dict[str, Any] | None = None
     agent: dict[str, Any]
+    perception: dict[str, Any] = Field(default={})  # a stage is empty unless it is replaced
+    predictor: dict[str, Any] = Field(default={})
+    planner: dict[str, Any] = Field(default={})
     sim: dict[str, Any]
     sensors: dict[str, Any]
     seed: int = Field(ge=0, lt=SEEDS)

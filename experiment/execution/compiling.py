@@ -17,7 +17,7 @@ from ...agents.perception.stages import blank_memory, shift_memory
 from ...core import jit, kernel_cache
 from ...core.messages import TRACK, Control, Fix, Mission, Observation, Odometry
 from ...core.road import Road, arc_line
-from ...core.specs import Sensors, Vehicle
+from ...core.specs import ObjectSpec, Sensors, Vehicle
 from ..avoidability.search import is_avoidable
 from ..rehearsal import close_call, rehearse
 from .console import say
@@ -65,12 +65,14 @@ def compile_for(jobs: Sequence[Job]) -> None:
 def _tasks(jobs: Sequence[Job]) -> dict[str, Callable[[], object]]:
     """By name, the longest first. A user's own agent is left alone, as building it may cost anything."""
     tasks: dict[str, Callable[[], object]] = {}
-    if senses := not all(job.setup.sensors.ideal for job in jobs):
+    if senses := not all(job.setup.sensors.gives_scenes for job in jobs):
         tasks["perception"] = _perceive
-    tasks["the simulator"] = partial(rehearse, _Idle(), Sensors())
+        tasks["the simulator"] = partial(rehearse, _Idle(), Sensors())
     for target in sorted({job.setup.agent.get("_target_", "") for job in jobs}):
         if target.startswith(_OURS):
             tasks[target.rpartition(".")[2]] = partial(_decide, target)
+    if any(job.setup.sensors.objects.enabled for job in jobs):
+        tasks["object-level sensing"] = partial(rehearse, _Idle(), Sensors(objects=ObjectSpec(enabled=True)))
     if len(jobs) > 1 and jobs[0].point.settings.avoidable:
         tasks["avoidability"] = partial(is_avoidable, close_call(), Sensors(ideal=True))
     if senses:

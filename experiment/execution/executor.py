@@ -81,7 +81,7 @@ class Executor:
             watchers.append(_Titled(self._view, f"{scenario.name} · {episode.columns['agent']}"))
         try:
             # A new agent each time: one that forgets to reset something cannot make results depend on their order.
-            agent = components.build(setup.agent, "agent") if setup.instance is None else setup.instance
+            agent = setup.new_agent() if setup.instance is None else setup.instance
             simulator = _Watched(self._simulator_for(setup.sim), self._pulse)
             measured = run_episode(simulator, scenario, agent, setup.sensors, episode.columns["seed"], watchers)
             row = {**measured, **episode.columns, "status": "ok"}

@@ -22,9 +22,11 @@ _DECIDING = (
     "sim/**/*.py",
     "scenarios/**/*.py",
     "conf/*/*.yaml",
+    "experiment/anything.py",
     "experiment/episode.py",
     "experiment/fault.py",
     "experiment/metrics.py",
+    "experiment/oracle.py",
     "experiment/avoidability/*.py",
 )
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ...agents.base import check_stage
 from ...core.errors import InputError
 from ...core.specs import Sensors
 from ...scenarios.loading import files_of, load_scenario, parse_scenario, refuse_town, text_parameters
@@ -17,7 +18,7 @@ from ...scenarios.suites.cases import BadCaseError, one_row
 from ..configuration import components
 from ..configuration.composition import Point
 from ..configuration.overrides import Change, applied
-from ..configuration.settings import SEEDS, checked
+from ..configuration.settings import SEEDS, STAGES, checked
 from ..storage.store import COLUMNS, FORMAT, Row
 from .identity import code_version, digest, file_digest, source_version
 
@@ -35,7 +36,13 @@ class Setup(NamedTuple):
     sim: dict[str, Any]
     sensors: Sensors
     servers: tuple[tuple[str, int], ...]
+    stages: dict[str, dict[str, Any]]  # those of the agent's that are replaced
     instance: Any = None  # an agent that is given ready made, in place of one built for each episode
+
+    def new_agent(self) -> Any:
+        agent = components.build(self.agent, "agent")
+        stages = {name: components.build(settings, name) for name, settings in self.stages.items()}
+        return agent.using(**stages) if stages else agent
 
 
 class Episode(NamedTuple):
@@ -55,6 +62,7 @@ class Episode(NamedTuple):
             **{key: self.columns[key] for key in ("episode_id", "code_version", "seed")},
             "scenario": scenario.model_dump(mode="json") if isinstance(scenario, Scenario) else None,
             "agent": setup.agent,
+            **setup.stages,
             "sim": setup.sim,
             "sensors": setup.sensors.model_dump(mode="json"),
         }
@@ -137,7 +145,7 @@ def make_jobs(points: Sequence[Point]) -> list[Job]:
     jobs, command_id = [], uuid.uuid4().hex
     for point in points:
         settings = point.settings
-        if (drivers := repr((settings.agent, settings.sim, settings.sensors))) not in setups:
+        if (drivers := repr((settings.agent, settings.sim, settings.sensors, _stages(point)))) not in setups:
             setups[drivers] = _setup(point, command_id)
         source = repr((settings.scenario, settings.scenario_file, settings.suite, point.edits))
         source += point.names["scenario"] + "/" + point.names["sim"]
@@ -152,6 +160,8 @@ def make_jobs(points: Sequence[Point]) -> list[Job]:
 
 def _check_ahead(job: Job) -> None:
     """Bad files cost a row each, unless nothing can run: then the fault is likelier in the command."""
+    if getattr(job.cases, "is_always_valid", False) and not job.point.edits:
+        return
     faults = []
     for index in range(min(len(job.cases), CHECKED_AHEAD)):
         try:
@@ -170,7 +180,7 @@ def episodes(jobs: Sequence[Job], shard: int = 0, shards: int = 1) -> Iterator[E
 
 def current_version(setup: Setup) -> str:
     """The version of the code that is on disk now."""
-    return source_version(setup.agent, _simulated(setup.sim))
+    return source_version(setup.agent, _simulated(setup.sim), *setup.stages.values())
 
 
 def _setup(point: Point, command_id: str) -> tuple[Setup, str]:
@@ -183,8 +193,20 @@ def _setup(point: Point, command_id: str) -> tuple[Setup, str]:
             components.build(agent, "agent")
         except ValueError as error:
             raise InputError(f"agent: {error}") from None
-    setup = Setup(agent, sim, checked(Sensors, point.settings.sensors, "sensors"), servers)
-    return setup, code_version(agent, _simulated(sim), unknown=command_id)
+    setup = Setup(agent, sim, checked(Sensors, point.settings.sensors, "sensors"), servers, _stages(point))
+    for name, stage in setup.stages.items():
+        if "_target_" not in stage:
+            own = "agent.perception" if name == "perception" else "agent.prediction" if name == "predictor" else "agent"
+            raise InputError(f"{name}.{next(iter(stage))}: the built-in {name} is tuned with {own}.*")
+        components.check(stage, name)
+        kinds = components.locate(agent, "agent"), components.locate(stage, name)
+        if all(isinstance(kind, type) for kind in kinds):  # what a function builds is checked when it has built it
+            check_stage(kinds[0], name, kinds[1])
+    return setup, code_version(agent, _simulated(sim), *setup.stages.values(), unknown=command_id)
+
+
+def _stages(point: Point) -> dict[str, dict[str, Any]]:
+    return {name: stage for name in STAGES if (stage := getattr(point.settings, name))}
 
 
 def _servers(addresses: Any) -> tuple[tuple[str, int], ...]:
@@ -213,9 +235,12 @@ def _cases(point: Point) -> Sequence[Case]:
 
 def _job(point: Point, setup: Setup, version: str, cases: Sequence[Case]) -> Job:
     decided = {"agent": setup.agent, "sim": _simulated(setup.sim), "sensors": setup.sensors.model_dump(mode="json")}
+    decided |= setup.stages
     # A sample's size is no column, so that a larger sample resumes a smaller one; nor is the choice of one case.
     shown = {**decided, "suite": {**(point.settings.suite or {}), "sample": None, "case": None}}
     values = {key: value_at(shown, key) for key in point.keys if not key.endswith("._target_")}
+    chosen = {change.key.removesuffix("._target_") for change in point.changes}
+    values |= {name: point.names[name] for name in STAGES if name in chosen}
     columns = {
         **{group: point.names[group] for group in ("agent", "sim", "sensors", "suite")},
         "code_version": version,

@@ -14,6 +14,7 @@ from ...scenarios.schema import Scenario
 from ...scenarios.suites import Case
 from ..configuration.composition import read_command
 from ..configuration.overrides import Change
+from ..configuration.settings import STAGES
 from .identity import digest
 from .jobs import Job, make_jobs
 
@@ -31,6 +32,8 @@ def jobs_for(source: Source, agent: Any, seeds: Iterable[int], settings: Mapping
     if not (seeds := [int(seed) for seed in seeds]):
         raise InputError("seeds: give one or more")
     given = {key: name, "agent": agent if isinstance(agent, str) else "cruise", **settings}
+    if not isinstance(agent, str) and (stages := [one for one in settings if one.split(".")[0] in STAGES]):
+        raise InputError(f"{stages[0]}: an instance is given its stages with its using method")
     edits = [one for one in given if one.startswith("scenario.")]
     if cases is not None and edits:
         raise InputError(f"{edits[0]}: a scenario that is given as an object is changed with model_copy")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .store import replacing
 
-_GROUPS = ("scenario.", "suite.", "agent.", "sim.", "sensors.")
+_GROUPS = ("scenario.", "suite.", "agent.", "perception", "predictor", "planner", "sim.", "sensors.")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -6,8 +6,8 @@ type, order and field names, and fields are read back by name, so old logs open 
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import accumulate, chain
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,20 +18,38 @@ from numpy.lib.recfunctions import repack_fields, structured_to_unstructured
 
 from ...core.errors import InputError
 from ...core.heights import road_height
-from ...core.messages import BODY, PATH, SCENERY, STREET, TRACK, Array, Contact, Control, Ego, Plan, Scene, Truth
+from ...core.messages import (
+    BODY,
+    HYPOTHESIS,
+    PATH,
+    POSE,
+    SCENERY,
+    STREET,
+    TRACK,
+    Array,
+    Contact,
+    Control,
+    Ego,
+    Plan,
+    Scene,
+    Truth,
+)
 from ...core.road import LINE, SECTION, Road
 from ...core.tracks import place_on_map
 from ..frames import Frame, Stage
+from . import predictions
+from .cells import binary, float_cells, number_columns, numbers, offsets_of, texts
 
 Row = dict[str, Any]
 
-FORMAT = 3  # 2 had no heights; 1 had no map either, and a road that is the same throughout
+FORMAT = 3  # 2 had no heights, returns or predictions; 1 had no map either, and a road that is the same throughout
 _KEY = "closecall"
 # Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
 _MAP, _ROAD = "<f8", "<f4"
 # The fields in the map frame follow from the others, and nothing draws the last three.
 _UNSTORED = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "height", "novelty")
 _STORED_TRACK = [name for name in TRACK.names or () if name not in _UNSTORED]
+_STORED_HYPOTHESIS = ["weight", "yields", "track", "stands", "crosses"]
 # What the agent believed and planned is kept for the eye. Powers of two leave runs of zero bits, which compress.
 _GRAIN, _MAP_GRAIN, _OWN_GRAIN = 2.0**-6, 2.0**-4, 2.0**-16  # m, m/s or m/s²; the last for the car's own state
 _SHORT = 0xFFFF0000  # the bits of a float that hold a variance to 1%
@@ -39,6 +57,7 @@ _MAP_STRIDE = 15  # steps between pictures of the static map
 _SHIELD_COLUMNS = ("driver_throttle", "driver_brake", "driver_steer", "shield_pedals", "shield_wheel")
 SCENERY_REACH = 100.0  # m of scenery kept before and beyond where the ego went
 _NO_BODIES = np.zeros(0, BODY)
+_NOT_KEPT = predictions.Kept(np.zeros(0, HYPOTHESIS), np.zeros((0, len(predictions.KEPT_TICKS)), POSE), None)
 _NO_PLAN = Plan("", np.zeros(0, PATH))
 _NO_SCENE = Scene(math.nan, Ego(*[math.nan] * len(Ego._fields)), np.zeros(0), np.zeros(0, TRACK), *[np.zeros(0)] * 2)
 
@@ -50,9 +69,11 @@ class StepLog:
         self._stage = stage
         self._steps: list[tuple[Any, ...]] = []
         self._bodies = _Bodies()
+        self._predicted: list[predictions.Kept | None] = []
 
     def show(self, frame: Frame) -> None:
         truth, _, scene, plan, control, clearance, ttc = frame
+        self._predicted.append(predictions.kept_at(len(self._steps), scene, plan))
         scene = scene or _NO_SCENE
         if len(self._steps) % _MAP_STRIDE:
             scene = scene._replace(points=_NO_SCENE.points)
@@ -64,13 +85,13 @@ class StepLog:
         truths, scenes, plans, measures = zip(*self._steps, strict=True)
         moving, fixed = self._bodies.split()
         road, steps = self._stage.road, len(truths)
-        columns = {"time": _numbers([truth.time for truth in truths]), **_ego_columns(moving[:, 0])}
-        columns |= _number_columns([*Control._fields, "clearance", "ttc"], measures)
+        columns = {"time": numbers([truth.time for truth in truths]), **_ego_columns(moving[:, 0])}
+        columns |= number_columns([*Control._fields, "clearance", "ttc"], measures)
         columns |= _plan_columns(plans)
         if all("driver" in plan.detail for plan in plans):
-            columns |= _number_columns(_SHIELD_COLUMNS, [plan.detail["driver"] for plan in plans])
+            columns |= number_columns(_SHIELD_COLUMNS, [plan.detail["driver"] for plan in plans])
         estimates = np.round(np.array([scene.ego for scene in scenes], float) / _OWN_GRAIN) * _OWN_GRAIN
-        columns |= {f"est_{field}": _numbers(values) for field, values in zip(Ego._fields, estimates.T, strict=True)}
+        columns |= {f"est_{field}": numbers(values) for field, values in zip(Ego._fields, estimates.T, strict=True)}
 
         once = [1] + [0] * (steps - 1)  # what never changes is in the first row alone
         driven, scenery = moving["s"][:, 0], np.empty(0, SCENERY)
@@ -79,6 +100,8 @@ class StepLog:
         sections = np.empty(0, SECTION) if road.varying is None else road.varying
         streets = self._stage.streets() if self._stage.streets else np.empty(0, STREET)
         tracks, track_counts = _joined([scene.tracks for scene in scenes], TRACK)
+        kept = [one or _NOT_KEPT for one in self._predicted]
+        hypotheses, hypothesis_counts = _joined([one.hypotheses for one in kept], HYPOTHESIS)
         layouts = {}
         for name, records, counts, precision in (
             ("road_line", road.line, np.multiply(once, len(road.line)), _MAP),
@@ -88,19 +111,24 @@ class StepLog:
             ("scenery", scenery, np.multiply(once, len(scenery)), _MAP),
             ("bodies", moving.ravel(), [moving.shape[1]] * steps, _MAP),
             ("tracks", repack_fields(tracks[_STORED_TRACK]), track_counts, _ROAD),
+            ("hypotheses", repack_fields(hypotheses[_STORED_HYPOTHESIS]), hypothesis_counts, _ROAD),
             ("path", *_joined([plan.path for plan in plans], PATH), _ROAD),
         ):
             table = np.ascontiguousarray(structured_to_unstructured(records, precision))
             layouts[name] = {"type": precision, "fields": records.dtype.names}
             sizes = np.multiply(counts, table.shape[1] * table.itemsize).tolist()
-            table = _rounded(table, records) if name in ("tracks", "path") else table
+            table = _rounded(table, records) if name in ("tracks", "hypotheses", "path") else table
             if name == "path":
                 table, layouts[name]["order"] = _by_field(table, counts), "F"
-            columns[name] = _cells(table, sizes)
-        columns["points"] = _float_cells([np.round(scene.points / _MAP_GRAIN) * _MAP_GRAIN for scene in scenes])
-        columns["est_cov"] = _float_cells([scene.cov for scene in scenes], _SHORT)
+            columns[name] = binary(table, sizes)
+        columns["points"] = float_cells([np.round(scene.points / _MAP_GRAIN) * _MAP_GRAIN for scene in scenes])
+        columns["est_cov"] = float_cells([scene.cov for scene in scenes], _SHORT)
         layouts["points"] = {"type": _ROAD, "fields": ("s", "d"), "stride": _MAP_STRIDE}
         layouts["est_cov"] = {"type": _ROAD, "fields": ("s", "d", "heading")}
+        columns |= _prediction_columns(kept)
+        layouts["predicted"] = {"type": _ROAD, "fields": predictions.PATH_FIELDS, "order": "F"}
+        returns = [b"" if truth.returns is None else truth.returns.tobytes() for truth in truths]
+        columns["returns"], layouts["returns"] = binary(b"".join(returns), map(len, returns)), {"type": "u1"}
         columns["detail"] = _detail_column([plan.detail for plan in plans])
 
         header = {
@@ -153,14 +181,20 @@ class _Frames(Sequence[Frame]):
         step = range(len(self))[index]
         if isinstance(step, range):
             return [self[each] for each in step]
-        row = self._row(step)
+        return self._frame(self._row(step), step)
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (self._frame(row, step) for step, row in enumerate(self._table.to_pylist()))
+
+    def _frame(self, row: Row, step: int) -> Frame:
         contacts = tuple(Contact(**contact) for at, contact in self._contacts if at == step)
         bodies = _joined([self._records(row, "bodies", BODY), self._fixed], BODY)[0]
         if "z" not in self._layouts["bodies"]["fields"]:  # before format 3 all stood on the ego's road
             bodies["z"] = [road_height(self.stage.road.line, s, d) for s, d in bodies[["s", "d"]].tolist()]
-        truth = Truth(row["time"], bodies, contacts)
+        returns = np.frombuffer(row["returns"], np.uint8) if row.get("returns") else None
+        truth, scene = Truth(row["time"], bodies, contacts, returns=returns), self._scene(row, step)
         control = Control(row["throttle"], row["brake"], row["steer"])
-        return Frame(truth, None, self._scene(row, step), self._plan(row), control, row["clearance"], row["ttc"])
+        return Frame(truth, None, scene, self._plan(row, scene), control, row["clearance"], row["ttc"])
 
     def _row(self, step: int) -> Row:
         return self._table.slice(step, 1).to_pylist()[0]
@@ -175,7 +209,7 @@ class _Frames(Sequence[Frame]):
         place_on_map(tracks, self.stage.road.line)
         return Scene(row["time"], ego, cov, tracks, points, np.zeros(0))
 
-    def _plan(self, row: Row) -> Plan | None:
+    def _plan(self, row: Row, scene: Scene | None) -> Plan | None:
         if not (row["layer"] or row["path"]):
             return None
         precision = self._layouts["detail"]["type"]
@@ -184,7 +218,12 @@ class _Frames(Sequence[Frame]):
             for item in row["detail"]
         }
         decision = row["emergency"], row["manoeuvre"], row["risk"], row["threshold"]
-        return Plan(row["layer"], self._records(row, "path", PATH), *decision, detail)
+        plan = Plan(row["layer"], self._records(row, "path", PATH), *decision, detail)
+        if not (scene and len(hypotheses := self._records(row, "hypotheses", HYPOTHESIS))):
+            return plan
+        predicted = predictions.restored(hypotheses, self._floats(row, "predicted"), scene, self.stage.road.line)
+        cause = row["alarm_hypothesis"]
+        return plan._replace(predictions=predicted, cause=-1 if math.isnan(cause) else int(cause))
 
     def _floats(self, row: Row, name: str) -> Array:
         layout = self._layouts[name]
@@ -268,65 +307,38 @@ def _ego_columns(ego: Array) -> dict[str, pa.Array]:
         "lateral_accel": ego["ay"] * cos - ego["ax"] * sin,
         "yaw_rate": ego["yaw_rate"],
     }
-    return {name: _numbers(values) for name, values in columns.items()}
+    return {name: numbers(values) for name, values in columns.items()}
 
 
 def _plan_columns(plans: Sequence[Plan]) -> dict[str, pa.Array]:
     flags = np.packbits([bool(plan.emergency) for plan in plans], bitorder="little")
     return {
-        "layer": _texts(plan.layer for plan in plans),
+        "layer": texts(plan.layer for plan in plans),
         "emergency": pa.Array.from_buffers(pa.bool_(), len(plans), [None, pa.py_buffer(flags)]),
-        "manoeuvre": _numbers([plan.manoeuvre for plan in plans], np.int32),
-        "risk": _numbers([plan.risk for plan in plans]),
-        "threshold": _numbers([plan.threshold for plan in plans]),
+        "manoeuvre": numbers([plan.manoeuvre for plan in plans], np.int32),
+        "risk": numbers([plan.risk for plan in plans]),
+        "threshold": numbers([plan.threshold for plan in plans]),
     }
+
+
+def _prediction_columns(kept: Sequence[predictions.Kept]) -> dict[str, pa.Array]:
+    poses = _joined([one.poses for one in kept], POSE)[0].reshape(-1, len(predictions.KEPT_TICKS))
+    table, counts = predictions.path_table(poses), [one.poses.size for one in kept]
+    sizes = [count * table.shape[1] * table.itemsize for count in counts]
+    alarms = number_columns(["alarm_track", "alarm_hypothesis"], [one.alarm or (math.nan, math.nan) for one in kept])
+    return alarms | {"predicted": binary(_by_field(table, counts), sizes)}
 
 
 def _detail_column(details: Sequence[Mapping[str, Array]]) -> pa.Array:
     """For each step, a list of (name, shape, values)."""
     arrays = [np.asarray(array) for detail in details for array in detail.values()]
-    sizes = _numbers([size for array in arrays for size in array.shape], np.int32)
+    sizes = numbers([size for array in arrays for size in array.shape], np.int32)
     items = pa.StructArray.from_arrays(
         [
-            _texts(name for detail in details for name in detail),
-            pa.ListArray.from_arrays(_offsets(array.ndim for array in arrays), sizes),
-            _float_cells(arrays),
+            texts(name for detail in details for name in detail),
+            pa.ListArray.from_arrays(offsets_of(array.ndim for array in arrays), sizes),
+            float_cells(arrays),
         ],
         ["name", "shape", "values"],
     )
-    return pa.ListArray.from_arrays(_offsets(map(len, details)), items)
-
-
-# Columns are built from buffers because pa.array() imports pandas, which a worker has no other use for.
-
-
-def _numbers(values: Any, dtype: type = np.float64) -> pa.Array:
-    array: Array = np.ascontiguousarray(values, dtype)
-    return pa.Array.from_buffers(pa.from_numpy_dtype(dtype), len(array), [None, pa.py_buffer(array)])
-
-
-def _number_columns(names: Sequence[str], rows: Sequence[Sequence[float]]) -> dict[str, pa.Array]:
-    table = np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), len(names))
-    return {name: _numbers(values) for name, values in zip(names, table.T, strict=True)}
-
-
-def _offsets(lengths: Iterable[int]) -> pa.Array:
-    return _numbers([0, *accumulate(lengths)], np.int32)
-
-
-def _cells(data: Any, lengths: Iterable[int], kind: pa.DataType | None = None) -> pa.Array:
-    """A column made by cutting `data` into pieces of these byte lengths."""
-    offsets = _offsets(lengths)
-    return pa.Array.from_buffers(
-        kind or pa.binary(), len(offsets) - 1, [None, offsets.buffers()[1], pa.py_buffer(data)]
-    )
-
-
-def _float_cells(arrays: Sequence[Array], mask: int = 0xFFFFFFFF) -> pa.Array:
-    values = np.concatenate([np.zeros(0), *arrays], axis=None, dtype=_ROAD).view("<u4") & np.uint32(mask)
-    return _cells(values, [array.size * values.itemsize for array in arrays])
-
-
-def _texts(texts: Iterable[str]) -> pa.Array:
-    cells = [text.encode() for text in texts]
-    return _cells(b"".join(cells), map(len, cells), pa.string())
+    return pa.ListArray.from_arrays(offsets_of(map(len, details)), items)

@@ -47,6 +47,7 @@ COLUMNS = {
     **dict.fromkeys(("revision", "interventions", "emergencies"), "Int64"),
     "at_fault": "boolean",
     "speed_lost": "float64",
+    "privileged": "boolean",
 }
 """The columns that every table has, and their types."""
 
@@ -144,7 +145,7 @@ class Journal:
             name = f"{datetime.now(timezone.utc):%Y%m%dT%H%M%S%f}-{uuid.uuid4().hex[:8]}.jsonl"
             self._file = (self._folder / name).open("xb")
         known = {key: value for key, value in row.items() if value is not None and value == value}
-        self._file.write(json.dumps(known, separators=(",", ":")).encode() + b"\n")
+        self._file.write(json.dumps(known, separators=(",", ":"), default=lambda one: one.item()).encode() + b"\n")
         self._file.flush()
         if time.monotonic() - self._synced > SYNC_PERIOD:
             _sync(self._file)

@@ -40,7 +40,8 @@ def predicted(**fields):
 
 def hypotheses_of(**fields):
     tracks, predictions = predicted(**fields)
-    return Hazards(weighed(predictions.hypotheses, tracks, AT), predictions.footprints)
+    hypotheses, _, footprints = predictions
+    return Hazards(weighed(hypotheses, footprints, tracks, AT.sections, AT.tuning_data), footprints)
 
 
 def test_the_quick_normal_distribution_is_as_close_as_it_says():

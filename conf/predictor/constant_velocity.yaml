@@ -1,0 +1,2 @@
+# Everything carries straight on.
+_target_: closecall.agents.prediction.ConstantVelocity

@@ -1,0 +1,1 @@
+# Hypotheses from the lanes, which agent.prediction.* tunes. For your own: predictor._target_=my.Predictor
