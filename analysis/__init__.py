@@ -4,6 +4,7 @@ from .chart import Chart
 from .loading import load_episodes, load_steps
 from .outcomes import plot_outcomes
 from .plots import plot_timeline, plot_trajectories
+from .stage_scores import score_perception, score_prediction
 from .statistics import compare, summarise, wilson_interval
 
 __all__ = [
@@ -14,6 +15,8 @@ __all__ = [
     "plot_outcomes",
     "plot_timeline",
     "plot_trajectories",
+    "score_perception",
+    "score_prediction",
     "summarise",
     "wilson_interval",
 ]

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..core.errors import InputError
+from ..experiment.configuration.settings import STAGES
 from ..experiment.storage.store import is_whole, read_rows, steps_path
 
 
@@ -86,7 +87,7 @@ def varying(episodes: pd.DataFrame, columns: Iterable[str]) -> list[str]:
 
 
 def agent_settings(episodes: pd.DataFrame) -> list[str]:
-    return [name for name in parameters_of(episodes) if name.startswith("agent.")]
+    return [name for name in parameters_of(episodes) if name.split(".")[0] in ("agent", *STAGES)]
 
 
 def require(episodes: pd.DataFrame, *columns: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from ..experiment.configuration.settings import STAGES
 from ..experiment.storage.store import config_path
 from ..scenarios.paths import value_at
 from .loading import parameters_of, varying
@@ -22,6 +23,8 @@ def with_defaults(episodes: pd.DataFrame, columns: Iterable[str]) -> pd.DataFram
     It does so beside episodes of the same agent, or scenario, that did set the key, and where the value is on record.
     """
     episodes = episodes.reset_index(drop=True)
+    columns = list(columns)
+    episodes = episodes.fillna({stage: name for stage, name in STAGES.items() if stage in columns})
     for key in (name for name in columns if "." in str(name) and {"out", "episode_id"} <= set(episodes)):
         is_set = episodes[key].notna()
         peers = episodes["agent" if key.startswith("agent.") else "scenario"]
@@ -35,7 +38,7 @@ def with_defaults(episodes: pd.DataFrame, columns: Iterable[str]) -> pd.DataFram
 
 def setup_columns(episodes: pd.DataFrame) -> list[str]:
     """The columns that make one agent differ from another of its name: its settings, sensors and simulator."""
-    keys = [name for name in parameters_of(episodes) if name.startswith(("agent.", "sensors.", "sim."))]
+    keys = [name for name in parameters_of(episodes) if name.startswith(("agent.", *STAGES, "sensors.", "sim."))]
     return [*keys, "sensors", "sim"]
 
 
