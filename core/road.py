@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .jit import inner, kernel
+from .records import rows_of
 
-LINE = np.dtype([(name, np.float64) for name in ("x", "y", "yaw", "cos", "sin", "curvature", "z", "bank")])
+LINE = rows_of([(name, np.float64) for name in ("x", "y", "yaw", "cos", "sin", "curvature", "z", "bank")])
 """The reference line, one row a metre. `z` is its height, and `bank` the rise for each metre to the left."""
 Line = Annotated[NDArray[Any], LINE]
 
 
-SECTION = np.dtype(
+SECTION = rows_of(
     [(name, np.float64) for name in ("left", "right", "middle", "lane_width", "parking_left", "parking_right")]
     + [(name, np.int32) for name in ("lanes", "oncoming", "oncoming_right", "junction")]
 )

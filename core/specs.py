@@ -96,6 +96,27 @@ class RadarSpec(Spec):
     missed_scans: Probability = 0.0
 
 
+class ObjectSpec(Spec):
+    """Object-level sensing, here without errors. conf/sensors/objects.yaml explains each value, and has fitted ones."""
+
+    enabled: bool = False
+    least_returns: PositiveFloat = 3.0
+    detection_delay: NonNegativeFloat = 0.0
+    motion_delay: NonNegativeFloat = 0.0
+    lag: NonNegativeFloat = 0.0
+    memory: NonNegativeFloat = 1.0
+    miss_rate: Probability = 0.0
+    along_sigma: NonNegativeFloat = 0.0
+    across_sigma: NonNegativeFloat = 0.0
+    along_speed_sigma: NonNegativeFloat = 0.0
+    across_speed_sigma: NonNegativeFloat = 0.0
+    doubling_range: PositiveFloat = 100.0
+    stated_speed_scale: NonNegativeFloat = 1.0
+    correlation_time: PositiveFloat = 0.3
+    false_positives: Probability = 0.0
+    false_share_on_road: Probability = 0.0
+
+
 class Sensors(Spec):
     ideal: bool = False  # hand the agent the true scene
     noise_scale: NonNegativeFloat = 1.0  # multiplies the noise that is drawn; the agent is not told
@@ -104,3 +125,9 @@ class Sensors(Spec):
     fix: FixSpec = FixSpec()
     lidar: LidarSpec = LidarSpec()
     radar: RadarSpec = RadarSpec()
+    objects: ObjectSpec = ObjectSpec()
+
+    @property
+    def gives_scenes(self) -> bool:
+        """Whether an agent is handed tracks, in place of scans."""
+        return self.ideal or self.objects.enabled

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core.geometry import wrap
 from ..core.heights import is_level_with
-from ..core.jit import kernel
-from ..core.messages import TRACK, Array, Bodies, Ego, Scene, Tracks, Truth
+from ..core.jit import inner, kernel
+from ..core.messages import TRACK, Array, Bodies, BodyRow, Ego, Scene, Tracks, Truth
 from ..core.outlines import standing_outlines
 from ..core.road import Line, Road, direction_at, road_motion
 from ..core.tracks import place_on_map
@@ -23,13 +23,17 @@ class IdealSensor:
         self._actors = len(scenario.actors)
         self._standing = standing_tracks(scenario, road)
 
-    def scene(self, truth: Truth) -> Scene:
-        ego, tracks = _true_tracks(truth.bodies, self._actors, self._standing, self._line)
-        return Scene(truth.time, ego, np.zeros((3, 3)), tracks, standing_outlines(tracks, ego.s), np.full(360, np.inf))
+    def sense(self, truth: Truth) -> tuple[Scene, None]:
+        """The scene, and no count of returns."""
+        own, tracks = _true_tracks(truth.bodies, self._actors, self._standing, self._line)
+        ego = Ego(*own)
+        return Scene(
+            truth.time, ego, np.zeros((3, 3)), tracks, standing_outlines(tracks, ego.s), np.full(360, np.inf)
+        ), None
 
 
 @kernel
-def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> tuple[Ego, Array]:
+def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> tuple[tuple[float, ...], Array]:
     tracks = np.zeros(actors + len(standing), TRACK)
     n = 0
     for body in bodies[1 : actors + 1]:
@@ -47,11 +51,14 @@ def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> t
         if not thing.scenery or thing.mapped or abs(thing.s - bodies[0].s) < SCENERY_REACH + thing.length / 2:
             tracks[n] = thing
             n += 1
+    return true_ego(bodies[0], line), tracks[:n].copy()
 
-    car = bodies[0]
+
+@inner
+def true_ego(car: BodyRow, line: Line) -> tuple[float, ...]:
+    """The fields of `Ego`. numba hands a plain tuple back to Python far sooner than a named one."""
     cos, sin = math.cos(car.yaw), math.sin(car.yaw)
     speed, accel = car.vx * cos + car.vy * sin, car.ax * cos + car.ay * sin
     heading = wrap(car.yaw - direction_at(line, car.s)[0])
     vs, vd, a_s, a_d = road_motion(line, car.s, car.d, car.vx, car.vy, car.ax, car.ay)
-    ego = Ego(car.x, car.y, car.yaw, speed, accel, car.yaw_rate, car.s, car.d, heading, vs, vd, a_s, a_d)
-    return ego, tracks[:n].copy()
+    return car.x, car.y, car.yaw, speed, accel, car.yaw_rate, car.s, car.d, heading, vs, vd, a_s, a_d

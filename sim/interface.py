@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from ..core.messages import Control, Mission, Observation, Scenery, Streets, Truth
 from ..core.specs import Sensors
 from ..scenarios.schema import Scenario
+from .traffic.setting import Traffic
 
 
 class Start(NamedTuple):
@@ -17,6 +18,7 @@ class Start(NamedTuple):
     scenery: Callable[[float, float], Scenery] | None = None  # from one s to another, for display
     streets: Callable[[], Streets] | None = None  # the map near the road, for display
     duration: float | None = None  # s, where it is not the scenario's own
+    replay: Callable[[], Traffic] | None = None  # opens the same traffic afresh, for the oracle
 
 
 class Simulator(Protocol):

@@ -97,7 +97,7 @@ class Rig:
         self.picture: Array | None = None
         self.collisions: queue.SimpleQueue[Any] = queue.SimpleQueue()  # sent only on contact, so never waited for
         self._imu = Inbox("IMU")
-        self._lidar = Inbox("lidar") if sensors.lidar.enabled and not sensors.ideal else None
+        self._lidar = Inbox("lidar") if sensors.lidar.enabled and not sensors.gives_scenes else None
         self._radars: list[Inbox] = []
 
         session.sensor("sensor.other.collision", self._at(0.0, 0.0, 0.0), car, self.collisions.put)
@@ -106,7 +106,7 @@ class Rig:
             spec = sensors.lidar
             where = self._at(spec.x, spec.y, spec.z)
             session.sensor("sensor.lidar.ray_cast", where, car, self._lidar.put_rows, **lidar_attributes(spec))
-        for name, mount in sensors.radar.mounts.items() if sensors.radar.enabled and not sensors.ideal else ():
+        for name, mount in sensors.radar.mounts.items() if sensors.radar.enabled and not sensors.gives_scenes else ():
             self._radars.append(inbox := Inbox(f"{name} radar"))
             where = self._at(mount.x, mount.y, mount.z, math.radians(mount.yaw_deg))
             rays = int(np.random.default_rng([seed, len(self._radars)]).integers(2**31))  # or every run has the same

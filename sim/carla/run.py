@@ -13,7 +13,7 @@ from ...core.errors import SimulatorError
 from ...core.messages import Array, Contact, Control, Observation, Truth
 from ...core.specs import STEP, Sensors
 from ..delay import DelayLine
-from ..ideal import IdealSensor
+from ..objects import scene_sensor
 from ..odometry import Odometer
 from ..traffic.setting import Moves, Setting, Traffic, step_count
 from .actors import Actors
@@ -24,6 +24,7 @@ from .session import Session
 SCENERY = "scenery"  # the name of whatever the ego hits that is not in the scenario
 RUN_UP = 8.0  # s at most
 STEADY, SAGGING = 0.1, 1.0  # m/s²: below the first the run-up ends; above the second it has failed
+SKIN, FURTHEST = 0.15, 150.0  # m round a body's box, and from the ego, within which returns are counted
 LAST_EVENTS = 0.1  # s of wall time that the last step's collision events get to arrive
 
 
@@ -38,7 +39,7 @@ class Run:
         odometry_rng, self._lidar_rng, self._radar_rng = np.random.default_rng(seed).spawn(3)
         self._odometer = Odometer(sensors, scenario.road.no_fix, odometry_rng)
         self._delay = DelayLine(sensors, seed)
-        self._ideal = IdealSensor(scenario, setting.road) if sensors.ideal else None
+        self._scenes = scene_sensor(scenario, setting.road, sensors, self._lidar_rng)
         self._held_steps = round(scenario.ego.hold_until / STEP)
         self._step = 0
         self._history: deque[Array] = deque(maxlen=8)  # the latest bodies, for collision events that come late
@@ -104,9 +105,11 @@ class Run:
             for field in ("vx", "vy", "ax", "ay"):
                 after[field] = self._at_step(math.ceil(contact.time / STEP - 1e-6) - 1)[field]
         truth = Truth(now, after, (*self._moves.contacts, *filter(None, [contact])), self._moves.over)
-        scene = self._ideal.scene(truth) if self._ideal else None
+        scene, returns = self._scenes.sense(truth) if self._scenes else (None, _returns(lidar, after, self._scenery_id))
         engaged = self._step >= self._held_steps
-        return Observation(now, odometry, fix, *self._delay.pass_on(lidar, radar), scene, engaged), truth
+        return Observation(now, odometry, fix, *self._delay.pass_on(lidar, radar), scene, engaged), Truth(
+            *truth[:4], returns
+        )
 
     def _acceleration(self, frame: int) -> tuple[float, float]:
         """The IMU's, except just after the car has been carried, which jolts it."""
@@ -149,6 +152,17 @@ class Run:
             if event.frame > self._first_frame and not ground:
                 hits.append((event.frame - self._first_frame, self._scenery_id if other is None else other))
         return min(hits, default=None)
+
+
+def _returns(cloud: Array, bodies: Array, count: int) -> Array | None:
+    """`Truth.returns`, of the lidar alone: its points that lie in each body's box, clear of the road."""
+    ego, returns = bodies[0], np.zeros(count + 1, np.int64)
+    places = (cloud[:, 0] + 1j * cloud[:, 1]) * np.exp(1j * ego["yaw"]) + complex(ego["x"], ego["y"])
+    for body in bodies[1:][np.hypot(bodies["x"] - ego["x"], bodies["y"] - ego["y"])[1:] < FURTHEST]:
+        local = (places - complex(body["x"], body["y"])) * np.exp(-1j * body["yaw"])
+        inside = (abs(local.real) < body["length"] / 2 + SKIN) & (abs(local.imag) < body["width"] / 2 + SKIN)
+        returns[body["id"]] += np.count_nonzero(cloud[inside, 2] > body["z"] - ego["z"] + SKIN)
+    return returns.clip(max=255).astype(np.uint8) if len(cloud) else None
 
 
 def _forward(body: Any, quantity: str, turn: float = 0.0) -> float:

@@ -14,7 +14,7 @@ from ...scenarios.roads import road_of
 from ...scenarios.schema import RoadSpec, Scenario
 from ..interface import Start
 from ..mission import mission_for
-from ..traffic.opening import open_traffic, set_up
+from ..traffic.opening import open_traffic, replay_of, set_up
 from .actors import Actors
 from .blueprint_matching import Stock, fit_scenario, fit_sensors
 from .car import Car
@@ -81,9 +81,8 @@ def stage(
         ),
     }
     mission = mission_for(scenario, road, sensors, car.vehicle, seed)
-    return run, Start(
-        mission, (*scenario.body_names, SCENERY), observation, truth, run.info, None, setting.streets, scenario.duration
-    )
+    names, replay = (*scenario.body_names, SCENERY), replay_of(setting, seed)
+    return run, Start(mission, names, observation, truth, run.info, None, setting.streets, scenario.duration, replay)
 
 
 def _with_map_file(session: Session, scenario: Scenario) -> Scenario:

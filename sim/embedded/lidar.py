@@ -8,7 +8,7 @@ import numpy as np
 from ...core.jit import kernel
 from ...core.messages import Array, Cloud
 from ...core.specs import LidarSpec
-from ..world.raycast import DEPTH_DRAWS, Fan, Vector, View, cast
+from ..world.raycast import DEPTH_DRAWS, Fan, Vector, View, cast, count_returns
 from .mounting import Angles, Attitude, sensor_pose
 
 NOISE_DRAWS = 1 << 15  # drawn once an episode; each channel of each sweep reads a random stretch of them
@@ -42,13 +42,14 @@ def lidar_of(spec: LidarSpec, noise_scale: float, error: Angles, rng: np.random.
 
 
 @kernel
-def lidar_scan(lidar: Lidar, view: View, car: Attitude, draws: Array) -> Cloud:
+def lidar_scan(lidar: Lidar, view: View, car: Attitude, draws: Array, returns: Array) -> Cloud:
     """Points in the frame that the car takes for its own, channel by channel from the top.
 
     `draws` are uniform: one for each channel, and one more.
     """
     distance, hit = np.empty(lidar.fan.slopes.shape, np.float32), np.empty(lidar.fan.slopes.shape, np.int32)
     cast(view, sensor_pose(car, lidar.mount, lidar.error, 0.0), lidar.fan, int(draws[-1] * DEPTH_DRAWS), distance, hit)
+    count_returns(returns, view, distance, hit, lidar.fan.reach)
     return _points(distance, lidar.mount, lidar.fan, lidar.noise, draws)
 
 

@@ -9,7 +9,7 @@ from ...core.geometry import cos_sin
 from ...core.jit import kernel, single
 from ...core.messages import RADAR, Array, Bodies, BodyRow, Detections, record
 from ...core.specs import RadarSpec
-from ..world.raycast import DEPTH_DRAWS, Fan, View, cast
+from ..world.raycast import DEPTH_DRAWS, Fan, View, cast, count_returns
 from .mounting import Angles, Attitude, sensor_pose
 
 RAY_DRAWS = 1 << 12  # drawn once an episode; each scan of each radar reads a random stretch of them
@@ -54,7 +54,7 @@ def radars_of(spec: RadarSpec, noise_scale: float, error: Angles, rng: np.random
 
 
 @kernel
-def radar_scan(radars: Radars, view: View, car: Attitude, bodies: Bodies, starts: Array) -> Detections:
+def radar_scan(radars: Radars, view: View, car: Attitude, bodies: Bodies, starts: Array, returns: Array) -> Detections:
     """Detections of all radars on `bodies[0]`. Each reads the drawn rays from its own start, below `RAY_DRAWS`."""
     mounts, error, all_rays, depths = radars
     total = n = 0
@@ -68,6 +68,7 @@ def radar_scan(radars: Radars, view: View, car: Attitude, bodies: Bodies, starts
         fan = _fan(mount, rays, depths)
         distance, hit = np.empty((1, mount.rays), np.float32), np.empty((1, mount.rays), np.int32)
         cast(view, pose, fan, starts[index], distance, hit)
+        count_returns(returns, view, distance, hit, mount.range)
         own_vx, own_vy = _velocity_at(bodies[0], pose.origin[0], pose.origin[1])
         for k in range(mount.rays):
             ray, slope, target = rays[k], fan.slopes[0, k], hit[0, k]

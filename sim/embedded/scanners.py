@@ -32,12 +32,13 @@ class Scanners:
         )
         self._draws = _drawn(rngs, lidar.channels, len(radar.mounts))
 
-    def scan(self, bodies: Bodies, pitch: float = 0.0, roll: float = 0.0) -> tuple[Cloud, Detections]:
-        """What `bodies[0]` sees, with its body tilted on its springs by these angles."""
+    def scan(self, bodies: Bodies, pitch: float = 0.0, roll: float = 0.0) -> tuple[Cloud, Detections, Array | None]:
+        """What `bodies[0]` sees, with its body tilted on its springs by these angles, and `Truth.returns`."""
         if not any(self._are_on):
-            return NO_CLOUD, NO_DETECTIONS
+            return NO_CLOUD, NO_DETECTIONS, None
         around = self._world.around(bodies["s"].item(0), self._rig.reach)
-        return _scan(self._rig, self._are_on, around, bodies, (pitch, roll), next(self._draws))
+        returns = np.zeros(len(around.wardrobe.first), np.uint8)
+        return *_scan(self._rig, self._are_on, around, bodies, (pitch, roll), next(self._draws), returns), returns
 
 
 class _Rig(NamedTuple):
@@ -66,11 +67,12 @@ def _scan(
     bodies: Bodies,
     tilt: tuple[float, float],
     draws: tuple[Array, Array],
+    returns: Array,
 ) -> tuple[Cloud, Detections]:
     ego, view = bodies[0], view_of(around, bodies, rig.reach)
     z, climb, lift = footing(around.terrain, ego)
     car = Attitude(ego.x, ego.y, z + rig.ride_height, ego.yaw, (climb, lift), *tilt)
     return (
-        lidar_scan(rig.lidar, view, car, draws[0]) if are_on[0] else np.empty((0, 3), np.float32),
-        radar_scan(rig.radars, view, car, bodies, draws[1]) if are_on[1] else np.empty(0, RADAR),
+        lidar_scan(rig.lidar, view, car, draws[0], returns) if are_on[0] else np.empty((0, 3), np.float32),
+        radar_scan(rig.radars, view, car, bodies, draws[1], returns) if are_on[1] else np.empty(0, RADAR),
     )

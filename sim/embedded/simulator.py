@@ -14,11 +14,11 @@ from ...core.road import to_road
 from ...core.specs import STEP, Sensors
 from ...scenarios.schema import Scenario
 from ..delay import DelayLine
-from ..ideal import IdealSensor
 from ..interface import Start
 from ..mission import mission_for
+from ..objects import scene_sensor
 from ..odometry import Odometer
-from ..traffic.opening import open_traffic, set_up
+from ..traffic.opening import open_traffic, replay_of, set_up
 from ..traffic.setting import Traffic
 from ..world.terrain import Terrain, footing
 from ..world.world import World
@@ -43,18 +43,26 @@ class EmbeddedSimulator:
         # A stream each, so that switching one sensor off leaves the others' noise as it was.
         odometry_rng, *rngs = np.random.default_rng(seed).spawn(3)
         self._odometer = Odometer(sensors, scenario.road.no_fix, odometry_rng)
-        self._scanners = None if sensors.ideal else Scanners(self._world, sensors, scenario.ego.deviation, rngs)
+        self._scanners = None if sensors.gives_scenes else Scanners(self._world, sensors, scenario.ego.deviation, rngs)
         self._delay = DelayLine(sensors, seed)
-        self._ideal = IdealSensor(scenario, road) if sensors.ideal else None
+        self._scenes = scene_sensor(scenario, road, sensors, rngs[0], self._world.scenery)
 
         self._step = 0
         self._car = np.zeros(1, CAR)
         self._bodies = traffic.first
         carry(self._car, self._bodies, self._bodies, self._plant, self._posed)
-        truth = Truth(0.0, self._bodies)
         mission = mission_for(scenario, road, sensors, self._plant.vehicle, seed)
         shown = self._world.scenery, setting.streets
-        return Start(mission, scenario.body_names, self._observe(truth), truth, {}, *shown, scenario.duration)
+        replay = replay_of(setting, seed)
+        return Start(
+            mission,
+            scenario.body_names,
+            *self._observe(Truth(0.0, self._bodies)),
+            {},
+            *shown,
+            scenario.duration,
+            replay,
+        )
 
     def step(self, control: Control) -> tuple[Observation, Truth]:
         self._step += 1
@@ -72,8 +80,7 @@ class EmbeddedSimulator:
         if row and not (self._recorded and carried):  # recordings overlap by their own noise
             x, y = (float(before[axis][0] + share * (after[axis][0] - before[axis][0])) for axis in "xy")
             contacts = (*contacts, Contact(time - (1 - share) * STEP, 0, int(after["id"][row]), x, y, speed))
-        truth = Truth(time, after, contacts, over)
-        return self._observe(truth), truth
+        return self._observe(Truth(time, after, contacts, over))
 
     def close(self) -> None:
         self._end_traffic()
@@ -83,13 +90,15 @@ class EmbeddedSimulator:
         if traffic:
             traffic.close()
 
-    def _observe(self, truth: Truth) -> Observation:
+    def _observe(self, truth: Truth) -> tuple[Observation, Truth]:
         x, y, yaw, s, pitch, roll, *motion = _readings(self._car, truth.bodies)
-        scans = self._scanners.scan(truth.bodies, pitch, roll) if self._scanners else (NO_CLOUD, NO_DETECTIONS)
-        lidar, radar, latency = self._delay.pass_on(*scans)
+        scans = self._scanners.scan(truth.bodies, pitch, roll) if self._scanners else (NO_CLOUD, NO_DETECTIONS, None)
+        lidar, radar, latency = self._delay.pass_on(*scans[:2])
         odometry, fix = self._odometer.measure(*motion), self._odometer.fix(truth.time, x, y, yaw, s)
-        scene = self._ideal.scene(truth) if self._ideal else None
-        return Observation(truth.time, odometry, fix, lidar, radar, latency, scene, self._step >= self._held_steps)
+        scene, returns = self._scenes.sense(truth) if self._scenes else (None, scans[2])
+        engaged = self._step >= self._held_steps
+        observation = Observation(truth.time, odometry, fix, lidar, radar, latency, scene, engaged)
+        return observation, Truth(*truth[:4], returns)
 
 
 @inner

@@ -1,6 +1,8 @@
 """From a scenario to the traffic that plays it."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +41,11 @@ def open_traffic(setting: Setting, seed: int) -> Traffic:
 
         return Background(own, setting, seed)
     return own
+
+
+def replay_of(setting: Setting, seed: int) -> Callable[[], Traffic] | None:
+    """What opens the same traffic again. A process holds only one SUMO."""
+    return None if setting.scenario.traffic else partial(open_traffic, setting, seed)
 
 
 def _own_traffic(setting: Setting, frozen_from: float = math.inf) -> Traffic:

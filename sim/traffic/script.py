@@ -82,7 +82,7 @@ class Scripted:
         pair = bodies[rows]
         velocity = np.average(pair["vx"] + 1j * pair["vy"], weights=pair["length"] * pair["width"]) * (len(rows) == 2)
         for body, mover in zip(pair, (self._movers[row] for row in rows), strict=True):
-            speed = (velocity * np.exp(-1j * (body["yaw"] - mover["slant"]))).real
+            speed = (velocity * np.exp(-1j * (body["yaw"] - mover["slant"] - mover["askew"]))).real
             left = (1.0 - touch.share) * STEP
             mover["s"] += mover["sense"] * (speed - mover["speed"]) * left
             mover["d"] = mover["goal_d"] = mover["d"] - mover["vd"] * left
@@ -100,7 +100,7 @@ def _start(row: MoverRow, mover: Mover, setting: Setting) -> Road:
     values = {"s": s, "d": d, "goal_d": d, "speed": mover.speed, "goal_speed": mover.speed, "most_accel": math.inf}
     values |= {"sense": -1 if actor.oncoming else 1, "length": mover.size[0], "height": mover.height}
     values |= {"scripted": not (mover.recording or isinstance(mover, Extra)), "on_foot": actor.is_on_foot}
-    values |= {"on_route": bool(actor.route)}
+    values |= {"on_route": bool(actor.route), "askew": math.radians(actor.askew_deg)}
     if driver := actor.driver:
         values |= driver.model_dump(exclude={"accel", "reaction_time"}) | {"has_driver": True}
         values |= {"driver_accel": driver.accel, "rate": driver.accel, "lag": round(driver.reaction_time / STEP)}

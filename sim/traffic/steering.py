@@ -10,8 +10,8 @@ from ...core.messages import Array, BodyRow, record
 from ...core.road import Line, direction_at, to_map
 
 MOVER = record(
-    "s d speed vd accel a_d sense slant height length goal_d lateral_speed lateral_accel lateral_decel goal_speed rate "
-    "most_accel time_gap stand_off driver_accel braking max_braking",
+    "s d speed vd accel a_d sense slant askew height length goal_d lateral_speed lateral_accel lateral_decel "
+    "goal_speed rate most_accel time_gap stand_off driver_accel braking max_braking",
     **dict.fromkeys(("first_row", "last_row", "first_order", "last_order", "lane_order", "speed_order", "lag"), "i8"),
     **dict.fromkeys(("scripted", "on_foot", "on_route", "has_driver", "wrecked"), "?"),
 )
@@ -79,5 +79,5 @@ def place(body: BodyRow, mover: MoverRow, line: Line) -> None:
     body.s, body.d, body.z, body.height = s, d, road_height(line, s, d), mover.height
     body.vx, body.vy = vs * cos - vd * sin, vs * sin + vd * cos
     body.ax, body.ay = along * cos - across * sin, along * sin + across * cos
-    body.yaw = yaw + (0.0 if mover.sense > 0.0 else math.pi) + mover.slant
+    body.yaw = yaw + (0.0 if mover.sense > 0.0 else math.pi) + mover.slant + mover.askew
     body.yaw_rate = turning + (vs * a_d - vd * a_s) / max(vs * vs + vd * vd, 0.25)

@@ -89,6 +89,19 @@ def cast(view: View, pose: Pose, fan: Fan, seed: int, distance: Array, hit: Arra
             _cast_solid(solid, centre, pose, fan, (seed + solid.seed, max(index, STANDING)), corners, (distance, hit))
 
 
+@inner
+def count_returns(returns: Array, view: View, distance: Array, hit: Array, reach: float) -> None:
+    """Add the rays that `cast` ended on each body to its entry, by id."""
+    for channel in range(len(hit)):
+        most = STANDING
+        for column in range(hit.shape[1]):  # this loop vectorises, and many channels meet only the ground
+            most = max(most, hit[channel, column])
+        for column in range(hit.shape[1] if most > STANDING else 0):
+            if hit[channel, column] > STANDING and distance[channel, column] <= reach:
+                body = view.moving[hit[channel, column]].body
+                returns[body] += returns[body] < 255
+
+
 @kernel
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -146,5 +146,5 @@ def body_solids(bodies: Bodies, wardrobe: Wardrobe, terrain: Terrain, reach: flo
                 solid.axes[2, k] = half_w * up[k] + lean * forward[k]
             solid.radius = 1.1 * math.sqrt((half_u + abs(lean)) ** 2 + half_v**2 + half_w**2)  # a slope lengthens it
             solid.depth, solid.vx, solid.vy, solid.seed = part.depth, body.vx, body.vy, 131 * body.id + 17 * index
-            n += 1
+            solid.body, n = body.id, n + 1
     return solids[:n]
