@@ -106,8 +106,8 @@ def _starts(scenario: Scenario, road: Road) -> Iterator[_Start]:
             yield _Start(key, body.s, d, math.radians(body.heading_deg), *body.size, None, _heights(body))
         elif isinstance(body, Mover) and not body.recording and not getattr(body, "route", ()):
             degrees = (body.heading_deg or 180.0 * body.oncoming) if isinstance(body, Actor) else 0.0
-            heading = math.radians(degrees)
-            yield _Start(key, body.s, d, heading, *body.size, body.speed * math.cos(heading), _heights(body))
+            heading, askew = math.radians(degrees), math.radians(getattr(body, "askew_deg", 0.0))
+            yield _Start(key, body.s, d, heading + askew, *body.size, body.speed * math.cos(heading), _heights(body))
     for name, wall in _walls(scenario):
         middle, d = (wall.start + wall.end) / 2, road.lane_centre(wall.lane) + wall.offset
         yield _Start(f"walls.{name}", middle, d, 0.0, wall.end - wall.start, wall.thickness, None, _heights(wall))

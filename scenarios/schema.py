@@ -302,6 +302,7 @@ class Actor(Mover, Shaped):
     speed: Velocity = 0.0  # m/s; negative in reverse
     oncoming: bool = False  # drives towards falling s
     heading_deg: Degrees | None = None  # it goes straight, at this angle anticlockwise from the road's direction
+    askew_deg: Degrees = 0.0  # anticlockwise from the way that it goes to the way that it points
     route: Route = ()  # its own way through the map, along which `s` and `offset` are then measured
     driver: Driver | None = None
     actions: tuple[Action, ...] = Field(default=(), max_length=100)
@@ -317,6 +318,8 @@ class Actor(Mover, Shaped):
         given |= {"recording": self.recording} if self.recording else {"oncoming": self.oncoming}
         if len(ways := [key for key, value in given.items() if value]) > 1:
             raise ValueError(f"give only one of {' and '.join(ways)}")
+        if self.askew_deg and self.recording:
+            raise ValueError("a recording gives its own yaw, so leave out askew_deg")
         if self.driver and self.recording:
             raise ValueError("an actor follows either a driver or a recording, not both")
         return self

@@ -16,12 +16,13 @@ import numpy as np
 
 from ...core.contact import ego_contact
 from ...core.errors import InputError
-from ...core.messages import Array, Control, Mission, Observation
+from ...core.messages import Array, Control, Mission, Observation, Truth
 from ...core.specs import STEP, Sensors
 from ...scenarios.schema import Scenario
 from ...sim.embedded import EmbeddedSimulator
 from ...sim.embedded.dynamics import plant_of
 from ...sim.embedded.scanners import Scanners
+from ...sim.objects import ObjectSensor
 from ...sim.traffic.opening import Rehearsal, rehearse, set_up
 from ...sim.traffic.setting import Setting
 from ...sim.world.terrain import terrain_of
@@ -71,7 +72,7 @@ def find_escape(scenario: Scenario, sensors: Sensors, effort: int = 1) -> Escape
 def reaction_step(setting: Setting, rehearsal: Rehearsal, sensors: Sensors) -> int | None:
     """The first step at which the car may react; None if it is hit before that."""
     held = min(round(setting.scenario.ego.hold_until / STEP), len(rehearsal.moving) - 1)
-    if (touch := next(_touches(rehearsal), None)) is None:
+    if (touch := next(touches(rehearsal), None)) is None:
         return held
     hit, threat = touch
     steps = range(_begins(setting, rehearsal, threat, hit), hit)
@@ -80,7 +81,7 @@ def reaction_step(setting: Setting, rehearsal: Rehearsal, sensors: Sensors) -> i
     return start if start < hit else None
 
 
-def _touches(rehearsal: Rehearsal) -> Iterator[tuple[int, int]]:
+def touches(rehearsal: Rehearsal) -> Iterator[tuple[int, int]]:
     """Each step that ends with the undisturbed ego touching a body, and that body's id."""
     after = rehearsal.bodies(0)
     for step in range(1, len(rehearsal.moving)):
@@ -94,19 +95,23 @@ def _begins(setting: Setting, rehearsal: Rehearsal, threat: int, hit: int) -> in
     times = [time for time in rehearsal.onsets if time < hit * STEP]
 
     def hits_without_actions_from(time: float) -> bool:
-        return any(body == threat for _, body in _touches(rehearse(setting, frozen_from=time)))
+        return any(body == threat for _, body in touches(rehearse(setting, frozen_from=time)))
 
     needed = bisect_left(times, True, key=hits_without_actions_from)
     return math.floor(times[needed - 1] / STEP + 1e-6) + 1 if needed else 0
 
 
 def _sightings(setting: Setting, rehearsal: Rehearsal, sensors: Sensors, threat: int, steps: range) -> Iterator[int]:
-    """The steps at which a scan differs from the same scan of a world without the threat."""
+    """The steps at which a scan differs from the same scan of a world without the threat, or would."""
+    if sensors.objects.enabled:
+        sensor = ObjectSensor(setting.scenario, setting.road, sensors, np.random.default_rng(0), World(setting).scenery)
+        yield from (step for step in steps if sensor.sense(Truth(0.0, rehearsal.bodies(step)))[1][threat])
+        return
     world, exact, car = World(setting), sensors.model_copy(update={"noise_scale": 0.0}), setting.scenario.ego.deviation
     one, twin = (Scanners(world, exact, car, np.random.default_rng(0).spawn(2)) for _ in range(2))
     for step in steps:
         bodies = rehearsal.bodies(step)
-        if not all(map(np.array_equal, one.scan(bodies), twin.scan(bodies[bodies["id"] != threat]))):
+        if not all(map(np.array_equal, one.scan(bodies)[:2], twin.scan(bodies[bodies["id"] != threat])[:2])):
             yield step
 
 

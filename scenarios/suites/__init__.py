@@ -1,5 +1,6 @@
 """Suites: long, lazy lists of scenarios."""
 
+import pkgutil
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,7 +20,7 @@ from .traffic import Motorway
 
 __all__ = ["Case", "build_suite"]
 
-_KINDS: dict[str, type[SuiteSpec]] = {
+_KINDS: dict[str, type[SuiteSpec] | str] = {
     "papers": Papers,
     "ncap": Ncap,
     "cut_in": CutIn,
@@ -30,6 +31,7 @@ _KINDS: dict[str, type[SuiteSpec]] = {
     "recorded": Recorded,
     "openscenario": OpenScenario,
     "traffic": Motorway,
+    "anything": "closecall.experiment.anything:Anything",  # it drives each case to choose it, so it lives a layer up
 }
 
 
@@ -38,10 +40,11 @@ def build_suite(mapping: Mapping[str, Any]) -> Sequence[Case]:
     kind = str(mapping.get("kind", "custom"))
     if kind not in _KINDS:
         raise Problem("suite.kind", f"unknown kind {kind!r}; {suggest(kind, _KINDS)}")
+    model = pkgutil.resolve_name(given) if isinstance(given := _KINDS[kind], str) else given
     try:
-        spec = _KINDS[kind].model_validate({**mapping, "kind": kind})
+        spec = model.model_validate({**mapping, "kind": kind})
     except ValidationError as error:
-        raise InputError(f"suite.{explain(error, _KINDS[kind], '')}") from None
+        raise InputError(f"suite.{explain(error, model, '')}") from None
     if not 0 < spec.count() <= spec.MOST:
         raise Problem("suite", f"has {spec.count():,} cases; it must have 1 to {spec.MOST:,}")
     return Suite(spec)

@@ -129,6 +129,7 @@ def time_to_cover(distance: float, speed: float, accel: float) -> float:
 class Mix(Stream):
     """Random cases of several families, taken in turn."""
 
+    ALWAYS_VALID = True
     FAMILIES: ClassVar[dict[str, Callable[[Builder], None]]]
     RELEASED: ClassVar[int]  # how many of them 0.1.0 had, whose cases the plain world repeats
 

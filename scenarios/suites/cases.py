@@ -46,6 +46,8 @@ class SuiteSpec(Section):
 
     MOST: ClassVar[int] = MAX_CASES  # entries
 
+    ALWAYS_VALID: ClassVar[bool] = False  # no file or setting of the user's goes into its scenarios
+
     kind: str
     sample: Annotated[Count, Field(le=MAX_CASES)] | None = None
     seed: Index = 0
@@ -135,7 +137,7 @@ class Suite(Sequence[Case]):
     """Builds each case when it is asked for."""
 
     def __init__(self, spec: SuiteSpec) -> None:
-        self._spec = spec
+        self._spec, self.is_always_valid = spec, spec.ALWAYS_VALID
         self._order = spec.order()
         named = _REPEAT.search(spec.case or "")
         self._repeats = range(int(named[1]), int(named[1]) + 1) if named else range(spec.repeats)

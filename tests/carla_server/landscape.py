@@ -113,7 +113,7 @@ def _solid(edge, outwards, thing, seed):
     axes = np.array([(-outwards[1], outwards[0], 0.0), outwards, (0.0, 0.0, 1.0)])
     half = np.array([length, width, top - bottom]) / 2
     centre = edge + beyond * outwards + [0.0, 0.0, (bottom + top) / 2]
-    return np.linalg.norm(half), depth, 0.0, 0.0, centre, axes * half[:, None], seed
+    return np.linalg.norm(half), depth, 0.0, 0.0, centre, axes * half[:, None], seed, -1
 
 
 def _hulls(corners):
