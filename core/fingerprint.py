@@ -21,7 +21,8 @@ def kernel_fingerprint(function: Callable[..., Any]) -> str:
             named |= {f"{name}.{part}": vars(module)[part] for part in names if part in vars(module)}
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     parts = (code, function.__defaults__, cells, list(named.items()), list(function.__annotations__.values()))
-    return hashlib.sha256(_describe(parts, function).encode()).hexdigest()[:16]
+    home = function.__module__  # which cached code imports when it is loaded
+    return hashlib.sha256(_describe((home, parts), function).encode()).hexdigest()[:16]
 
 
 def names_in(code: CodeType) -> Iterator[str]:

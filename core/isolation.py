@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from .errors import InputError
-from .messages import Control
+from .messages import PATH, Control, Plan
 
 Message = TypeVar("Message")
 
@@ -31,9 +31,20 @@ def wrong_return(owner: object, method: str, value: object, wanted: str) -> Inpu
     return InputError(f"{type(owner).__name__}.{method} returned {brief(value)}; it must return {wanted}")
 
 
+def checked_plan(value: Any, planner: object, method: str) -> Plan:
+    path = value.path if isinstance(value, Plan) else None
+    if not (isinstance(path, np.ndarray) and path.ndim == 1 and len(path) and _has_fields(path.dtype, PATH)):
+        raise wrong_return(planner, method, value, "a Plan whose path has one or more PATH rows, as lane_path gives")
+    return value
+
+
+def _has_fields(given: np.dtype, wanted: np.dtype) -> bool:
+    return given is wanted or set(given.names or ()) >= set(wanted.names or ())
+
+
 def checked_control(value: Any, driver: object) -> Control:
     """What a driver's `step` returned. Two numbers are refused: they are likelier Gymnasium's pedal and wheel."""
-    if not isinstance(value, Mapping | str | bytes | set):
+    if isinstance(value, Control) or not isinstance(value, (Mapping, str, bytes, set)):
         with suppress(TypeError, ValueError):
             throttle, brake, steer = value
             return Control(float(throttle), float(brake), float(steer))

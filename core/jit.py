@@ -1,6 +1,7 @@
 """The one way that kernels are compiled and cached."""
 
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -9,7 +10,7 @@ from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic, overload
 
-from .kernel_cache import cached
+from .kernel_cache import IS_OFF, cached
 from .linking import dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,6 +56,10 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 overload(fused)(lambda a, b, c: lambda a, b, c: _multiply_add(a, b, c))  # type: ignore[call-arg]
+
+
+if IS_OFF:  # kernels count on infinities and NaN, of which compiled code does not warn
+    warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"closecall\.")
 
 
 def _compiled(function: Function, **options: Any) -> Function:

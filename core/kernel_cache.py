@@ -13,7 +13,7 @@ from .fingerprint import kernel_fingerprint
 
 IS_OFF = bool(vars(numba.config)["DISABLE_JIT"])
 TOOLS = f"{numba.__version__} py{sys.version_info.minor}"  # on which machine code depends besides the source
-_COMPILER = zlib.crc32(b"".join(Path(__file__).with_stem(name).read_bytes() for name in ("jit", "linking", "boxing")))
+_COMPILER = zlib.crc32(b"".join(Path(__file__).with_stem(name).read_bytes() for name in ("jit", "linking")))
 
 
 def cached(compiled: Any) -> Any:

@@ -6,15 +6,12 @@ at every level of the calls above it. That is half of the first run's wait.
 
 import gc
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numba
 from numba.core import codegen, compiler, types
 from numba.core.registry import CPUDispatcher
 
-from .boxing import QuickApi
-from .dispatch import IS_KNOWN_PYTHON, QuickDispatcher
 from .kernel_cache import IS_OFF
 
 # This leans on numba's insides. Any other release compiles in its own way, with the same results.
@@ -23,7 +20,7 @@ IS_KNOWN_NUMBA = (0, 60) <= numba.version_info.short <= (0, 68)
 
 def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """As `numba.njit`."""
-    if IS_OFF or not (IS_KNOWN_NUMBA and IS_KNOWN_PYTHON):
+    if IS_OFF or not IS_KNOWN_NUMBA:
         return numba.njit(function, **options)
     entry = _Entry(function, targetoptions={"nopython": True, **options}, pipeline_class=_WholeCompiler)
     entry.as_part = _Callee(
@@ -32,7 +29,7 @@ def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     return entry
 
 
-class _Entry(QuickDispatcher):
+class _Entry(CPUDispatcher):
     as_part: Any
 
     @property
@@ -95,7 +92,6 @@ class _WholeCompiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        self.state.targetctx.get_python_api = partial(QuickApi, self.state.targetctx)  # this kernel's own context
         thresholds = gc.get_threshold()
         gc.set_threshold(100 * thresholds[0])  # the compiler makes millions of objects, and keeps most
         try:

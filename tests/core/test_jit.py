@@ -52,6 +52,15 @@ def test_a_cached_kernel_follows_an_edit_in_another_file(tmp_path, kind):
     assert len(list(tmp_path.glob("__pycache__/outer.*.nbi"))) == 1
 
 
+def test_a_cached_kernel_follows_its_callee_to_another_module(tmp_path):
+    write_outer(tmp_path, "used()")
+    for home in ("old", "new"):
+        (tmp_path / f"{home}.py").write_text(HEAD + "@kernel\ndef used():\n    return 3")
+        (tmp_path / "inner.py").write_text(f"from {home} import used")
+        assert run(tmp_path) == (3, 0)
+        (tmp_path / f"{home}.py").unlink()
+
+
 def test_an_edit_that_changes_no_code_compiles_nothing(tmp_path):
     (tmp_path / "inner.py").write_text("used = 3")
     write_outer(tmp_path, "used")
@@ -128,3 +137,37 @@ def test_results_keep_their_classes_and_errors_still_raise():
     assert sys.getrefcount(Box) == references
     with pytest.raises(ValueError, match="negative"):
         checked(-1.0)
+
+
+EPISODE = """
+from closecall.agents.{0} import {1} as Agent
+from closecall.core.specs import Sensors
+from closecall.experiment.episode import run_episode
+from closecall.experiment.rehearsal import close_call
+from closecall.sim.embedded import EmbeddedSimulator
+case = close_call().model_copy(update={{"duration": {2}}})
+row = run_episode(EmbeddedSimulator(), case, Agent(), Sensors(**{3}), 0)
+result = row["distance"], row["final_speed"], row["min_clearance"]
+"""
+
+
+def agrees_with_compiled(script, before="", **environment):
+    command = [sys.executable, "-c", f"{before}{script}print(*result)"]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    exec(script, scope := {})
+    return tuple(map(float, done.stdout.split())) == pytest.approx(scope["result"], abs=0.01)
+
+
+def test_an_episode_runs_without_the_compiler():
+    sparse = {"lidar": {"channels": 8, "columns": 240}}
+    assert agrees_with_compiled(EPISODE.format("guardian", "Guardian", 0.4, sparse), NUMBA_DISABLE_JIT="1")
+
+
+def test_a_numba_that_is_not_known_compiles_in_its_own_way(tmp_path):
+    unknown = (
+        "import numba; numba.version_info = numba.version_info._replace(short=(0, 99))\n"
+        "from closecall.core.road import to_road; assert type(to_road) is numba.core.registry.CPUDispatcher\n"
+    )
+    script = EPISODE.format("cruise", "Cruise", 1.0, {"ideal": True})
+    assert agrees_with_compiled(script, unknown, NUMBA_CACHE_DIR=str(tmp_path))
