@@ -1,4 +1,4 @@
-"""The whole closed loop against highway-env and the first release, in simulated seconds per CPU second.
+"""The whole closed loop against highway-env and the last release, in simulated seconds per CPU second.
 
 Ours: guardian, default sensors, scoring, and the step log written as Parquet, set-up included. Theirs, at 20 Hz with an
 idle ego: `step()` with a 360-cell lidar, and its physics alone. The runs alternate, and each figure is a median.
@@ -12,10 +12,11 @@ import tempfile
 import time
 from pathlib import Path
 
-import first_release
 import gymnasium
 import highway_env  # noqa: F401  (registers highway-v0)
-from pages import processor, publish, table
+import last_release
+import yaml
+from pages import ROOT, processor, publish, table
 from traffic import motorway
 
 from closecall.agents.guardian import Guardian
@@ -26,6 +27,8 @@ from closecall.sim.embedded import EmbeddedSimulator
 
 REPEATS = 5
 IDLE = 1
+RAYS = Sensors()
+OBJECTS = Sensors(objects=yaml.safe_load((ROOT / "conf" / "sensors" / "objects.yaml").read_bytes())["objects"])
 TOWN = {
     "roadside": "town",
     "crown": 0.02,
@@ -34,10 +37,10 @@ TOWN = {
 }
 
 
-def ours(vehicles: int, seed: int, **road: object) -> float:
+def ours(vehicles: int, seed: int, sensors: Sensors = RAYS, **road: object) -> float:
     scenario, log = motorway(vehicles, **road), StepLog()
     started = time.process_time()
-    result = run_episode(EmbeddedSimulator(), scenario, Guardian(), Sensors(), seed, [log])
+    result = run_episode(EmbeddedSimulator(), scenario, Guardian(), sensors, seed, [log])
     log.write(io.BytesIO())
     assert "duration" not in road or not result["collided"], "the long episode ended early"
     return result["sim_time"] / (time.process_time() - started)
@@ -46,7 +49,7 @@ def ours(vehicles: int, seed: int, **road: object) -> float:
 def released(folder: Path, vehicles: int, seed: int) -> float:
     """That release's own measure of the same loop, in a process that has run it once before."""
     code = f"from closed_loop import ours; ours(3, 0); print(ours({vehicles}, {seed}))"
-    where = {"cwd": folder / "closecall" / "benchmarks", "env": first_release.importing_from(folder)}
+    where = {"cwd": folder / "closecall" / "benchmarks", "env": last_release.importing_from(folder)}
     return float(
         subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, **where).stdout.split()[-1]
     )
@@ -78,22 +81,29 @@ def cost_ratio(plain: dict, changed: dict) -> str:
 
 
 def main() -> None:
-    ours(3, 0)
+    ours(3, 0), ours(3, 0, OBJECTS)
     rows, ratios = {}, {}
     with tempfile.TemporaryDirectory() as name:
-        old = first_release.checked_out(Path(name))
+        old = last_release.checked_out(Path(name))
         for count in (3, 20):
             runs = [
-                (ours(count, seed), theirs(count, seed, False), theirs(count, seed, True), released(old, count, seed))
+                (
+                    ours(count, seed),
+                    ours(count, seed, OBJECTS),
+                    theirs(count, seed, False),
+                    theirs(count, seed, True),
+                    released(old, count, seed),
+                )
                 for seed in range(REPEATS)
             ]
-            own, lidar, physics, first = map(statistics.median, zip(*runs, strict=True))
+            own, objects, lidar, physics, last = map(statistics.median, zip(*runs, strict=True))
             ratios[count] = f"{own / lidar:.1f}", f"{own / physics:.1f}"
             rows[str(count)] = {
                 "closecall, simulated s per CPU s": f"{own:.0f}",
                 "× highway-env with its lidar": ratios[count][0],
                 "× its physics alone": ratios[count][1],
-                "× the first release": f"{own / first:.2f}",
+                "× the last release": f"{own / last:.2f}",
+                "`sensors=objects`, × its physics alone": f"{objects / physics:.1f}",
             }
     bare, town = {"vehicles": 20}, {"vehicles": 20, **TOWN}
     quiet = town | {"vehicles": 3, "length": 8000}  # scripted followers never brake, so a long run has none

@@ -1,4 +1,4 @@
-"""Start-up from an empty cache and a full one, a worker's memory and a step log's size, beside the first release."""
+"""Start-up from an empty cache and a full one, a worker's memory and a step log's size, beside the last release."""
 
 import os
 import statistics
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import first_release
+import last_release
 from pages import processor, publish, table
 
 COMMANDS = {"One scenario": ("scenario=rear_end",), "The demo": ()}
@@ -48,6 +48,9 @@ def rounds(environments: list[dict[str, str]], caches: Path) -> Iterator[tuple[s
             cache = f"{name} {repeat}"
             first = each(cache, *arguments)
             yield f"{name}, from an empty cache, s", [one.seconds for one in first]
+            if arguments:  # the last release has no object-level sensing, so it casts its rays
+                cold = run(environments[0], caches / f"objects {repeat}", *arguments, "sensors=objects")
+                yield "The same with `sensors=objects`, s", [cold.seconds, first[1].seconds]
             yield f"{name}, compiled, s", [one.seconds for one in each(cache, *arguments)]
     yield "The demo's mean step log, kB", [one.log for one in first]
     compiling, batch = each(cache, *BATCH), each(cache, *BATCH)
@@ -59,12 +62,12 @@ def rounds(environments: list[dict[str, str]], caches: Path) -> Iterator[tuple[s
 def main() -> None:
     found = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
-        released = first_release.importing_from(first_release.checked_out(Path(name)))
+        released = last_release.importing_from(last_release.checked_out(Path(name)))
         for key, pair in rounds([dict(os.environ), released], Path(name)):
             found[key].append(pair)
     now, then = ({key: statistics.median(pair[k] for pair in pairs) for key, pairs in found.items()} for k in (0, 1))
     rows = {
-        key: {"Now": f"{now[key]:.3g}", "First release": f"{then[key]:.3g}", "Ratio": f"{now[key] / then[key]:.2f}"}
+        key: {"Now": f"{now[key]:.3g}", "Last release": f"{then[key]:.3g}", "Ratio": f"{now[key] / then[key]:.2f}"}
         for key in now
     }
     publish("docs/performance.md", "start-up", f"{table(rows)}\n\nOn {os.cpu_count()} cores of {processor()}.")

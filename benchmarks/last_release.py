@@ -1,4 +1,4 @@
-"""The first release, taken from git, so that it can be timed in the same run."""
+"""The last release, taken from git, so that it can be timed in the same run."""
 
 import os
 import subprocess
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pages import ROOT
 
-COMMIT = "c45acec"
+COMMIT = "922500d"
 
 
 def checked_out(folder: Path) -> Path:
