@@ -50,7 +50,7 @@ class Agent(ABC):
         self.plan = checked_plan(self.decide(self.scene), self, "decide")
         if not observation.engaged:
             self._controller.forget()
-        return self._controller.follow(self.plan.path, self.scene.ego, observation.time)
+        return self._controller.follow(self.plan.path, self.scene.ego, self.scene.time)
 
     def _watch(self, observation: Observation) -> None:
         """Bring `scene` up to date. One that the sensors give needs no perception, but a user's detector is asked."""

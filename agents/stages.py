@@ -7,6 +7,7 @@ import numpy as np
 from ..core.isolation import checked_plan, isolated, wrong_return
 from ..core.messages import HYPOTHESIS, POSE, TICKS, Mission, Observation, Plan, Predictions, Scene
 from .perception.detections import BoxTracker, boxes_of
+from .perception.health import HealthMonitor
 from .perception.localisation import Localiser
 from .prediction.constant_velocity import carrying_on
 from .prediction.frames import fill_footprints
@@ -27,12 +28,13 @@ class DetectorSlot(_Slot):
 
     def __init__(self, stage: Any, mission: Mission) -> None:
         super().__init__(stage, mission)
-        self._localiser, self._tracker = Localiser(mission), BoxTracker(mission)
+        self._health, self._localiser, self._tracker = HealthMonitor(mission), Localiser(mission), BoxTracker(mission)
 
     def update(self, observation: Observation) -> Scene:
         if given := observation.scene:
-            ego, cov, shift = given.ego, given.cov, None
+            ego, cov, shift, failed = given.ego, given.cov, None, given.failed
         else:
+            observation, failed = self._health.screen(observation), self._health.failed
             ego, cov, shift = self._localiser.update(observation.time, observation.odometry, observation.fix)
         found = self._stage.detect(isolated(observation), ego)
         try:
@@ -40,7 +42,7 @@ class DetectorSlot(_Slot):
         except (TypeError, ValueError) as error:
             wanted = f"boxes on the map, each with x, y, yaw, length and width ({error})"
             raise wrong_return(self._stage, "detect", found, wanted) from None
-        return self._tracker.update(boxes, observation, ego, cov, shift)
+        return self._tracker.update(boxes, observation, ego, cov, shift)._replace(failed=failed)
 
 
 class PredictorSlot(_Slot):

@@ -129,6 +129,7 @@ class Scene(NamedTuple):
     tracks: Tracks  # moving and standing objects, walls, and mapped obstacles
     points: RoadPoints  # the static map's occupied places
     seen: Array  # m of free view in equal sectors anticlockwise from straight ahead; 0 where nothing scanned
+    failed: tuple[str, ...] = ()  # of "lidar", "radar", "odometry" and "clock": those whose data cannot be trusted now
 
 
 class Predictions(NamedTuple):

@@ -119,7 +119,7 @@ class ObjectSpec(Spec):
 
 class Sensors(Spec):
     ideal: bool = False  # hand the agent the true scene
-    noise_scale: NonNegativeFloat = 1.0  # multiplies the noise that is drawn; the agent is not told
+    noise_scale: NonNegativeFloat = 1.0  # multiplies the noise that is drawn; the agent's filters are not told
     delay: float = Field(default=0.0, ge=0, le=1)  # s by which lidar and radar arrive late
     odometry: OdometrySpec = OdometrySpec()
     fix: FixSpec = FixSpec()

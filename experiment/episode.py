@@ -58,10 +58,10 @@ def run_episode(
         control = checked_control(agent.step(observation), agent)
         if not math.isfinite(control.throttle + control.brake + control.steer):
             raise ValueError(f"the agent returned {control} at {truth.time:.2f} s")
-        plan = getattr(agent, "plan", None)
+        scene, plan = getattr(agent, "scene", None), getattr(agent, "plan", None)
         if not metrics.contact:
-            metrics.note(plan, control)
-        frame = Frame(truth, observation, getattr(agent, "scene", None), plan, control, clearance, ttc)
+            metrics.note(plan, control, scene)
+        frame = Frame(truth, observation, scene, plan, control, clearance, ttc)
         for watcher in watchers:
             watcher.show(frame)
         if metrics.contact or metrics.at_road_end or truth.over or not steps_left:

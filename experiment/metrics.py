@@ -7,7 +7,7 @@ from ..core.contact import body_box, over_kerb
 from ..core.geometry import box, distance, time_to_contact, wrap
 from ..core.heights import is_level_with, vertical_gap
 from ..core.jit import inner
-from ..core.messages import Bodies, Contact, Control, Mission, Plan, Truth
+from ..core.messages import Bodies, Contact, Control, Mission, Plan, Scene, Truth
 from ..core.road import Line, Sections, direction_at, road_motion
 from ..core.specs import STEP
 from .fault import is_at_fault
@@ -35,7 +35,7 @@ class Metrics:
         self._initial_speed = self._trigger_time = math.nan
         self.speed = self._top_speed = self._speed_lost = self._distance = self._time = 0.0
         self.off_road = False
-        self._manoeuvre = 0
+        self._manoeuvre, self._failed = 0, set[str]()
         self._shielded_steps: int | None = None
         self._lane_speeds = [0.0, 0] if among_traffic else None  # their sum and count
         self._counts, self._last = {"interventions": 0, "emergencies": 0}, dict[str, float]()
@@ -66,7 +66,7 @@ class Metrics:
             self.off_road |= overhang > KERB_TOLERANCE
         return clearance, ttc
 
-    def note(self, plan: Plan | None, control: Control) -> None:
+    def note(self, plan: Plan | None, control: Control, scene: Scene | None = None) -> None:
         """Take in the agent's decision for the state just observed.
 
         Braking is judged by the demand, as a gear change or a hill can slow the car, and ice keeps it from slowing.
@@ -86,6 +86,7 @@ class Metrics:
         if plan and "driver" in plan.detail:
             self._shielded_steps = (self._shielded_steps or 0) + bool(plan.detail["driver"][3:].any())
         self._manoeuvre = self._manoeuvre or (plan.manoeuvre if plan else 0)
+        self._failed.update(scene.failed if isinstance(scene, Scene) else ())
 
     def columns(self) -> dict[str, Any]:
         """None marks what did not happen."""
@@ -106,6 +107,7 @@ class Metrics:
             **self._counts,
             "trigger_time": _finite(round(self._trigger_time, 6)),
             "manoeuvre": self._manoeuvre or None,
+            "failed_sensors": " ".join(sorted(self._failed)) or None,
             "initial_speed": self._initial_speed,
             "min_speed": self._min_speed,
             "final_speed": self.speed,

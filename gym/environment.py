@@ -144,7 +144,7 @@ class CloseCallEnv(gymnasium.Env):
 
     def _advance(self, wanted: Control) -> Control:
         applied = self._guard.protect(wanted) if self._is_shielded else wanted
-        self._metrics.note(self._guard.plan if self._is_shielded else None, applied)
+        self._metrics.note(self._guard.plan if self._is_shielded else None, applied, self._guard.scene)
         self._steps_left -= 1
         observation, truth = self._simulator.step(applied)
         self._take_in(observation, truth, applied)

@@ -85,6 +85,8 @@ class ObjectSensor:
         self._rng, self._bodies, self._scenery = rng, len(scenario.body_names), scenery
         self._block, self._roadside = math.inf, np.empty(0, OCCLUDER)
         self._lidar = (float(sensors.lidar.z), float(sensors.lidar.range * sensors.lidar.enabled))
+        scanners = ("lidar", sensors.lidar), ("radar", sensors.radar)
+        self._dead = tuple(name for name, scanner in scanners if scanner.enabled and scanner.dropout == 1.0)
         self._late: deque[Tracks] = deque(maxlen=round(sensors.delay / STEP) + 1)
 
     def sense(self, truth: Truth) -> tuple[Scene, Array]:
@@ -100,9 +102,8 @@ class ObjectSensor:
             tracks = self._late[0].copy() if len(self._late) == self._late.maxlen else tracks[:0]
             _coast(tracks, (len(self._late) - 1) * STEP, self._rig.line)
         believed = Ego(*ego)
-        return Scene(
-            truth.time, believed, np.zeros((3, 3)), tracks, standing_outlines(tracks, believed.s), seen
-        ), returns
+        points = standing_outlines(tracks, believed.s)
+        return Scene(truth.time, believed, np.zeros((3, 3)), tracks, points, seen, self._dead), returns
 
 
 @inner

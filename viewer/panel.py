@@ -59,11 +59,19 @@ def _describe_mode(stage: Stage, frame: Frame, history: History) -> tuple[str, s
     if plan is None:
         return "Driving", "the agent shows no plan", style.MUTED
     note = manoeuvre_in_words(plan.manoeuvre) if plan.manoeuvre else f"{plan.layer} layer"
+    failure = f"failed: {', '.join(frame.scene.failed)}" if frame.scene and frame.scene.failed else ""
+    if plan.layer == "blind":
+        return "Blind: stopping", failure, style.ORANGE
+    note = failure or note
     if "driver" in plan.detail:
         held = " and ".join(
             name for name, share in zip(("pedals", "wheel"), plan.detail["driver"][3:], strict=True) if share
         )
-        return (f"Shield: {held}", note, style.ORANGE) if held else ("Driver", "the shield is watching", style.SKY)
+        return (
+            (f"Shield: {held}", note, style.ORANGE)
+            if held
+            else ("Driver", failure or "the shield is watching", style.SKY)
+        )
     return ("Emergency", note, style.ORANGE) if plan.emergency else ("Driving", note, style.SKY)
 
 

@@ -14,6 +14,7 @@ from ..perception import PerceptionTuning
 from ..prediction import Lanes
 from ..prediction.parameters import Prediction
 from ..stages import PlannerSlot, PredictorSlot
+from .blindness import BlindStop
 from .emergency import KERB_MARGIN, Steering
 from .evaluator import SHOWN_ROWS, Evaluator
 from .following import Aim
@@ -21,7 +22,6 @@ from .friction import FrictionEstimator
 from .parameters import Emergency, Following, Friction, Passing, Tuning
 from .passing import Overtaking, is_opposing
 from .rollout import FOR_EVER
-from .sight import reach_of
 from .situation import Situation
 
 WAITING_WEIGHT = 2.0  # of a risk that waiting would leave
@@ -75,7 +75,7 @@ class Guardian(Agent):
         self._sections = mission.road.sections
         told, self._asked = self._tuning.friction, (0.0, 0.0)
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
-        self._reach = reach_of(mission.sensors)
+        self._blind = BlindStop(mission.sensors, self._tuning.following.braking)
         predictor, planner = map(self.replaced_stages.get, ("predictor", "planner"))
         lanes = Lanes(self._tuning.prediction)
         lanes.reset(mission._replace(vehicle=self._outline()))
@@ -90,6 +90,7 @@ class Guardian(Agent):
         bend = direction_at(self.mission.road.line, scene.ego.s)[1]
         dt, self._time, self._road = scene.time - self._time, scene.time, self.mission.road.at(scene.ego.s)
         self._friction.update(self._asked, scene.ego, bend, dt)
+        self._blind.update(scene, self._asked[0], self._friction.grip)
         plan = self._plan(scene, self._evaluate(scene, predictions, bend, dt))
         self._asked = (float(plan.path["a_s"][0]), float(plan.path["a_d"][0])) if self.engaged else (0.0, 0.0)
         return plan
@@ -100,7 +101,7 @@ class Guardian(Agent):
 
     def _evaluate(self, scene: Scene, predictions: Predictions, bend: float, dt: float) -> Evaluator:
         evaluator = Evaluator(scene, predictions, self._tuning, self._situation(scene))
-        if self._steering:
+        if self._steering and not self._blind.braking:
             self._review_offset(scene, evaluator)
         return evaluator
 
@@ -112,7 +113,7 @@ class Guardian(Agent):
             tuning_data=self._tuning_data,
             speed_limit=float(self.mission.speed),
             grip=min(self._friction.grip, self.mission.vehicle.max_brake),
-            reach=self._reach,
+            reach=self._blind.reach,
             bend=direction_at(road.line, ego.s + ego.vs)[1],
             left=float(road.left),
             right=float(road.right),
@@ -131,6 +132,8 @@ class Guardian(Agent):
         ordinary, limited = evaluator.ordinary(aim, self._speed_layer)
         if not self.engaged and ego.a_s < ordinary.accel:  # whoever drives may be more cautious
             ordinary = ordinary._replace(accel=max(ego.a_s, -self._tuning.following.braking), duration=FOR_EVER)
+        if self._blind.braking:
+            ordinary = ordinary._replace(accel=min(ordinary.accel, -self._blind.braking), duration=FOR_EVER)
         path, (harm, chance, alarm, cause, overhang) = evaluator.attempt(ordinary)
 
         committed = self._emergency
@@ -151,7 +154,7 @@ class Guardian(Agent):
             self._emergency = committed or escape.cost < WORTHWHILE * harm
         if not self._emergency:
             passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)
-            layer = "passing" if passing else "speed" if limited else "cruise"
+            layer = "blind" if self._blind.braking else "passing" if passing else "speed" if limited else "cruise"
             return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=tuning.threshold, cause=cause)
 
         self._offset, direction = (

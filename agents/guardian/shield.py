@@ -121,6 +121,7 @@ class Shield(Guardian):
             bend_limited_accel(at._replace(grip=BOLDNESS * at.grip)),
             sight_limited_accel(scene.tracks, scene.seen, reach_grip, at._replace(grip=BRIEF_BOLDNESS * at.grip)),
             doubt_limited_accel(evaluator.hazards, at),
+            -self._blind.braking or math.inf,
         )
 
     def _plan(self, scene: Scene, evaluator: Evaluator) -> Plan:
@@ -144,7 +145,7 @@ class Shield(Guardian):
         path, (_, _, _, cause, _) = evaluator.attempt(ordinary)
         if not self._emergency:
             self._needs = cap < held.accel, False
-            layer = "speed" if cap < held.accel else "driver"
+            layer = "blind" if self._blind.braking else "speed" if cap < held.accel else "driver"
             return Plan(layer, path[:SHOWN_ROWS], risk=risk, threshold=tuning.threshold, cause=cause)
 
         self._wary_until = scene.time + WARY_TIME

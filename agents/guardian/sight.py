@@ -15,13 +15,15 @@ SURE_SHARE = 0.7  # of a sensor's range
 GLIMPSE = 2  # places in a row that may be hidden, as by a post, with the view going on beyond
 
 
-def reach_of(sensors: Sensors) -> float:
-    """The metres at which sensors find a standing car ahead."""
+def reach_of(sensors: Sensors, failed: tuple[str, ...] = ()) -> float:
+    """The metres at which the sensors that work find a standing car ahead. A car that is given none needs none."""
     ahead = [
         mount.range for mount in sensors.radar.mounts.values() if abs(mount.yaw_deg) < mount.horizontal_fov_deg / 2
     ]
-    ranges = [sensors.lidar.range] * sensors.lidar.enabled + ahead * sensors.radar.enabled
-    return math.inf if sensors.ideal or not ranges else SURE_SHARE * max(ranges)
+    ranges = {"lidar": sensors.lidar.range * sensors.lidar.enabled, "radar": max([0.0, *ahead]) * sensors.radar.enabled}
+    if sensors.ideal or not any(ranges.values()):
+        return math.inf
+    return SURE_SHARE * max((metres for name, metres in ranges.items() if name not in failed), default=0.0)
 
 
 @inner

@@ -32,6 +32,15 @@ class Shift(NamedTuple):
     turn: float
 
 
+def is_possible(odometry: Odometry, dt: float) -> bool:
+    """Whether a car can move so in `dt` seconds."""
+    return all(map(operator.lt, map(abs, odometry), _limits(dt)))
+
+
+def _limits(dt: float) -> tuple[float, float, float, float]:
+    return FASTEST * max(dt, STEP), FASTEST_SPIN * max(dt, STEP), HARDEST, HARDEST
+
+
 class Localiser:
     def __init__(self, mission: Mission) -> None:
         odometry, self._fix = mission.sensors.odometry, mission.sensors.fix
@@ -68,10 +77,9 @@ class Localiser:
         self._readings += 1
         if dt <= 0.0:
             return reading, 0.0
-        limits = FASTEST * max(dt, STEP), FASTEST_SPIN * max(dt, STEP), HARDEST, HARDEST
-        if not all(map(operator.lt, map(abs, reading), limits)):
+        if not is_possible(reading, dt):
             steady = speed * dt, yaw_rate * dt, 0.0, speed * yaw_rate
-            return Odometry(*np.where(np.abs(reading) < limits, reading, steady).tolist()), dt
+            return Odometry(*np.where(np.abs(reading) < _limits(dt), reading, steady).tolist()), dt
         scale = dt / self._interval
         if (
             self._readings > 2

@@ -9,13 +9,13 @@ from ...core.messages import RADAR, Ego, Mission, Observation, Scene
 from ...core.outlines import standing_outlines
 from ...core.specs import STEP
 from ..parameters import as_data
+from .health import PATIENCE, HealthMonitor
 from .localisation import Localiser, Shift, shifted
 from .parameters import PerceptionTuning
 from .stages import Timing, blank_memory, perceive, shift_memory
 from .viewpoint import Viewpoint
 
 KEPT_POSES = 64  # enough for a second's latency at any likely rate
-STALE = 0.35  # s without a scan, beyond its own period, after which the lidar counts as lost
 FURTHEST = 150.0  # m: as far as any scan is read
 _NO_CLOUD, _NO_DETECTIONS = np.empty((0, 3), np.float32), np.empty(0, RADAR)
 
@@ -24,6 +24,7 @@ class Perception:
     def __init__(self, mission: Mission, tuning: PerceptionTuning | None = None) -> None:
         lidar, road, sections = mission.sensors.lidar, mission.road, mission.road.sections
         self._localiser, self._memory = Localiser(mission), blank_memory(mission)
+        self._health = HealthMonitor(mission)
         self._at = Viewpoint(
             time=-math.inf,
             ego=Ego(*[0.0] * len(Ego._fields)),
@@ -39,9 +40,10 @@ class Perception:
         )
         self._past: deque[tuple[float, Ego]] = deque(maxlen=KEPT_POSES)  # newest first
         self._seen = self._unseen = np.zeros(self._memory.sweeps.counts.shape[1])
-        self._scanned, self._driven, self._patience = -math.inf, 0.0, lidar.period + STALE
+        self._scanned, self._driven, self._patience = -math.inf, 0.0, lidar.period + PATIENCE
 
     def update(self, observation: Observation) -> Scene:
+        observation = self._health.screen(observation)
         now, latency, lidar, radar = float(observation.time), float(observation.latency), *observation[3:5]
         ego, cov, shift = self._localiser.update(now, observation.odometry, observation.fix)
         if shift is not None:
@@ -65,7 +67,7 @@ class Perception:
             self._seen, self._driven = seen, 0.0
         if not has_lidar:
             points = np.concatenate([points, standing_outlines(tracks[~tracks["mapped"]], ego.s)])
-        return Scene(now, ego, cov, tracks, points, self._seen if has_lidar else self._unseen)
+        return Scene(now, ego, cov, tracks, points, self._seen if has_lidar else self._unseen, self._health.failed)
 
     def compile_stages(self) -> None:
         """Have the longest kernel compiled, and no other."""

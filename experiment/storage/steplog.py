@@ -59,7 +59,8 @@ SCENERY_REACH = 100.0  # m of scenery kept before and beyond where the ego went
 _NO_BODIES = np.zeros(0, BODY)
 _NOT_KEPT = predictions.Kept(np.zeros(0, HYPOTHESIS), np.zeros((0, len(predictions.KEPT_TICKS)), POSE), None)
 _NO_PLAN = Plan("", np.zeros(0, PATH))
-_NO_SCENE = Scene(math.nan, Ego(*[math.nan] * len(Ego._fields)), np.zeros(0), np.zeros(0, TRACK), *[np.zeros(0)] * 2)
+_EMPTY = np.zeros(0)
+_NO_SCENE = Scene(math.nan, Ego(*[math.nan] * len(Ego._fields)), _EMPTY, np.zeros(0, TRACK), _EMPTY, _EMPTY)
 
 
 class StepLog:
@@ -87,7 +88,7 @@ class StepLog:
         road, steps = self._stage.road, len(truths)
         columns = {"time": numbers([truth.time for truth in truths]), **_ego_columns(moving[:, 0])}
         columns |= number_columns([*Control._fields, "clearance", "ttc"], measures)
-        columns |= _plan_columns(plans)
+        columns |= _plan_columns(plans) | {"failed_sensors": texts(" ".join(scene.failed) for scene in scenes)}
         if all("driver" in plan.detail for plan in plans):
             columns |= number_columns(_SHIELD_COLUMNS, [plan.detail["driver"] for plan in plans])
         estimates = np.round(np.array([scene.ego for scene in scenes], float) / _OWN_GRAIN) * _OWN_GRAIN
@@ -207,7 +208,7 @@ class _Frames(Sequence[Frame]):
         cov, points = self._floats(row, "est_cov"), self._floats({"points": mapped.as_py()}, "points")
         tracks = self._records(row, "tracks", TRACK)
         place_on_map(tracks, self.stage.road.line)
-        return Scene(row["time"], ego, cov, tracks, points, np.zeros(0))
+        return Scene(row["time"], ego, cov, tracks, points, np.zeros(0), tuple(row.get("failed_sensors", "").split()))
 
     def _plan(self, row: Row, scene: Scene | None) -> Plan | None:
         if not (row["layer"] or row["path"]):

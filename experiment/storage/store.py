@@ -48,6 +48,7 @@ COLUMNS = {
     "at_fault": "boolean",
     "speed_lost": "float64",
     "privileged": "boolean",
+    "failed_sensors": "text",
 }
 """The columns that every table has, and their types."""
 
