@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.jit import inner, kernel
+from ...core.jit import kernel
 from ...core.messages import PATH, TICKS, Array, Trajectory, record
-from .harm import judge, unseen_share
+from .harm import encounter, judge, outlines_of, unseen_share
 from .hazards import Hazards
 from .rollout import FOR_EVER, Manoeuvre, Sequel, one_way
 from .situation import Situation
@@ -148,14 +148,22 @@ def alarm_after_waiting(ordinary: Manoeuvre, may_steer: bool, hazards: Hazards, 
     return least
 
 
-@inner
-def spare_bystanders(hazards: Hazards, home: float, at: Situation) -> None:
-    """Raise the severity of traffic that keeps clear of the car's own line: a crash is not to be passed on to it."""
-    for i in range(len(hazards.hypotheses)):
-        now, later = hazards.footprints[i, 0], hazards.footprints[i, TICKS // 2]
-        clear = min(abs(now.d - home), abs(later.d - home)) > now.half_d + at.vehicle.width / 2
-        if clear and (now.d - home) * (later.d - home) > 0.0 and abs(now.vs) > 1.0:
-            hazards.hypotheses[i].severity *= at.tuning.emergency.bystander_weight
+@kernel
+def spare_bystanders(hazards: Hazards, braking: Trajectory, at: Situation) -> None:
+    """To touch someone whom `braking` in lane would miss costs more than all the blows that braking would take."""
+    outlines, hypotheses, tracks = outlines_of(braking, at), hazards.hypotheses, 0
+    for hypothesis in hypotheses:
+        tracks = max(tracks, hypothesis.track + 1)
+    blows, touched, all_blows = np.zeros(tracks), np.zeros(tracks), 0.0
+    for i, hypothesis in enumerate(hypotheses):
+        if not hypothesis.surveyed:
+            harm, chance, _ = encounter(braking, outlines, hazards, i, at)
+            blows[hypothesis.track] += hypothesis.weight * harm
+            touched[hypothesis.track] += hypothesis.weight * chance
+            all_blows += hypothesis.weight * harm
+    for hypothesis in hypotheses:
+        missed, from_others = max(1.0 - touched[hypothesis.track], 0.0), all_blows - blows[hypothesis.track]
+        hypothesis.surcharge = at.tuning.emergency.bystander_weight * missed * from_others
 
 
 @kernel

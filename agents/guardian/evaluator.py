@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.messages import PATH, TICKS, Array, Predictions, Scene, Trajectory
 from .confirmation import confirmed_share
-from .emergency import Steering, alarm_after_waiting, escapes, spare_bystanders, weigh
+from .emergency import EASE, Steering, alarm_after_waiting, escapes, spare_bystanders, weigh
 from .following import COMFORT_LATERAL, Aim, moving_over, ordinary_pedal
 from .harm import Risk, judge, unseen_share
 from .hazards import Hazards, weighed
@@ -76,7 +76,8 @@ class Evaluator:
         return alarm_after_waiting(ordinary, may_steer, self.hazards, self.at)
 
     def best_escape(self, steering: Steering) -> Escape:
-        spare_bystanders(self.hazards, steering.home, self.at)
+        braking = self.attempt(Manoeuvre(steering.home, EASE, -self.at.grip, FOR_EVER))[0]
+        spare_bystanders(self.hazards, braking, self.at)
         options = escapes(steering, self.at)
         best, paths, costs = weigh(options, self.hazards, self._scene.seen, self.at)
         shown = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]

@@ -53,8 +53,9 @@ def judge(path: Trajectory, moves: Sequel, hazards: Hazards, at: Situation, enou
         hypothesis = hazards.hypotheses[i]
         if hypothesis.surveyed or hypothesis.rightmost > left or hypothesis.leftmost < right:
             continue
-        own_harm, likeliest, urgent = _encounter(path, outlines, hazards, i, at)
-        harm, chance = harm + hypothesis.weight * hypothesis.severity * own_harm, chance + hypothesis.weight * likeliest
+        own_harm, likeliest, urgent = encounter(path, outlines, hazards, i, at)
+        harm += hypothesis.weight * (hypothesis.severity * own_harm + hypothesis.surcharge * likeliest)
+        chance += hypothesis.weight * likeliest
         urgent *= hypothesis.weight * (1.0 - hypothesis.discount)
         alarm += urgent
         if urgent > loudest:
@@ -113,8 +114,8 @@ def seen_from(car: Any, other: Any, hypothesis: Any, at: Situation) -> Box:
     return Box(ahead, aside, its_cos, its_sin, half_length, hypothesis.half_width)
 
 
-@inner
-def _encounter(
+@kernel
+def encounter(
     path: Trajectory, outlines: Outlines, hazards: Hazards, index: int, at: Situation
 ) -> tuple[float, float, float]:
     """The harm from one hypothesis, the probability of touching it, and the urgent part of that.

@@ -15,13 +15,14 @@ TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss i
 NEGLIGIBLE = 3.0  # standard deviations
 
 HAZARD = record(
-    "weight discount severity clearance half_length half_width rightmost leftmost",
+    "weight discount severity surcharge clearance half_length half_width rightmost leftmost",
+    track=np.int64,
     **dict.fromkeys(("surveyed", "stands", "crosses", "bends"), np.bool_),
 )
 """A hypothesis as the planner weighs it. `discount` is the share of it that raises no alarm, as it will yield or is too
-new. `severity` multiplies its harm, and `clearance` is the metres beside it that ordinary driving leaves. `surveyed`
-marks a mapped obstacle that is also sensed. One that `bends` has the road's shape, as a wall does. Nothing of it is
-likely to come beyond the d's `rightmost` and `leftmost`."""
+new. `severity` multiplies its harm, and any touch adds the `surcharge`. `clearance` is the metres beside it that
+ordinary driving leaves. `surveyed` marks a mapped obstacle that is also sensed. One that `bends` has the road's shape,
+as a wall does. Nothing of it is likely to come beyond the d's `rightmost` and `leftmost`."""
 
 
 class Hazards(NamedTuple):
@@ -45,7 +46,7 @@ def weighed(
             given.stands,
             given.crosses,
         )
-        hazard.half_length, hazard.half_width = given.length / 2, given.width / 2
+        hazard.track, hazard.half_length, hazard.half_width = given.track, given.length / 2, given.width / 2
         hazard.severity = tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
         # What is new is no ground for an alarm, but for someone who steps out or a thing that stands on the road.
         if track.scenery or given.crosses or not (track.static or (walker and on_road)):

@@ -40,7 +40,7 @@ emergency:
   calm_time: 0.4  # s of safety after which an emergency is over
   contact_cost: 100.0  # (m/s)² added to the squared impact speed, so that a miss beats a soft hit
   pedestrian_weight: 2.0  # multiplies the harm to a moving pedestrian
-  bystander_weight: 2.5  # and to traffic that keeps clear of the car's line
+  bystander_weight: 2.5  # touching what braking would miss costs this many times the harm that braking leaves
 
 friction:
   assumed: 8.6  # m/s² of grip on a dry road, until the car shows otherwise

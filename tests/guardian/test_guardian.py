@@ -4,7 +4,7 @@ import yaml
 from support import IDEAL, ROOT, drive, scenario, shipped, shipped_suite
 
 from closecall.agents.cruise import Cruise
-from closecall.agents.guardian import Guardian
+from closecall.agents.guardian import Guardian, Shield
 from closecall.core.specs import Sensors
 
 PAPERS = ["tunnel", "brick_wall", "obstacle_avoidance", "side_cut_in", "rear_end"]
@@ -190,3 +190,14 @@ def test_it_keeps_ahead_of_a_follower_that_never_brakes_on_a_single_lane(closing
 def test_braking_away_from_a_neighbour_is_not_mistaken_for_a_harder_blow():
     (case,) = shipped_suite("threats", case="abreast_2031_22")
     assert not drive(case.scenario, Guardian(), seed=case.seed)[0]["collided"]
+
+
+@pytest.mark.parametrize("agent", [Guardian, Shield])
+@pytest.mark.parametrize(
+    ("ahead", "speed"), [({"s": 107.5, "shape": "car"}, 10.0), ({"s": 106.0, "kind": "pedestrian"}, 18.0)]
+)
+def test_struck_in_a_queue_it_does_not_drive_into_whoever_is_ahead(agent, ahead, speed):
+    actors = {"ahead": ahead, "follower": {"s": 55.0, "speed": speed, "shape": "car"}}
+    case = scenario(0.0, 6.0, {"lane": 0}, road={"lanes": 1, "shoulders": [0, 0]}, actors=actors)
+    row, _ = drive(case, agent())
+    assert (row["collided_with"], row["at_fault"]) == ("follower", False)
