@@ -5,6 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+from pydantic import ValidationError
 
 from ..agents.base import Agent
 from ..agents.cruise import Cruise
@@ -51,7 +52,7 @@ def _entry(key: str) -> Entry:
     while True:
         try:
             scenario = checked_scenario(random_case(dice, speed), Path())
-        except Problem:  # the bodies overlap, or start off the road's ends
+        except (Problem, ValidationError):  # the bodies overlap, or start off the road's ends or too far from it
             continue
         if plain_fault := plain_view_of_threat(scenario):
             name, in_view = plain_fault
