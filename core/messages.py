@@ -31,7 +31,7 @@ along `Sensors.radar.mounts`."""
 
 TRACK = record(
     "s d heading length width vs vd a_s a_d sigma_s sigma_d sigma_heading sigma_vs sigma_vd x y yaw vx vy "
-    "yaw_rate height novelty",
+    "yaw_rate height novelty false_positive moving vulnerable",
     id=np.int64,
     static=np.bool_,
     mapped=np.bool_,
@@ -41,7 +41,9 @@ TRACK = record(
 """Something on or near the road, as the agent believes it, in both frames. Velocities are over the ground, and
 following a bend counts as no acceleration. `traffic` has been seen to move. `scenery` is occupied space of the static
 map, in a box that bends with the road, so a wall is one long entry. Standard deviations leave out the ego's own
-localisation error, which matters only for `mapped` entries. `novelty` falls from 1 to 0 as a new track settles."""
+localisation error, which matters only for `mapped` entries. `novelty` falls from 1 to 0 as a new track settles. Three
+probabilities say whether it is a `false_positive`, which is one less that of its existence, whether it is `moving`, and
+whether it is `vulnerable`: a person or a two-wheeler."""
 
 PATH = record("t s d vs vd a_s a_d")
 """A planned motion of the ego's centre in the road frame. `t` rises from 0, which is now."""

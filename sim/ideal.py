@@ -10,7 +10,7 @@ from ..core.jit import inner, kernel
 from ..core.messages import TRACK, Array, Bodies, BodyRow, Ego, Scene, Tracks, Truth
 from ..core.outlines import standing_outlines
 from ..core.road import Line, Road, direction_at, road_motion
-from ..core.tracks import place_on_map
+from ..core.tracks import classify, place_on_map
 from ..scenarios.schema import Scenario
 from .mission import standing_tracks
 
@@ -51,6 +51,7 @@ def _true_tracks(bodies: Bodies, actors: int, standing: Tracks, line: Line) -> t
         if not thing.scenery or thing.mapped or abs(thing.s - bodies[0].s) < SCENERY_REACH + thing.length / 2:
             tracks[n] = thing
             n += 1
+    classify(tracks[:n])
     return true_ego(bodies[0], line), tracks[:n].copy()
 
 

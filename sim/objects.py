@@ -15,7 +15,7 @@ from ..core.messages import TRACK, Array, Bodies, BodyRow, Ego, Scene, Scenery, 
 from ..core.outlines import standing_outlines
 from ..core.road import Line, Road, Sections, beyond_kerb, direction_at, road_motion, section_at
 from ..core.specs import STEP, ObjectSpec, Sensors
-from ..core.tracks import place_on_map
+from ..core.tracks import classify, place_on_map
 from ..scenarios.schema import Scenario
 from .ideal import IdealSensor, true_ego
 from .mission import standing_tracks
@@ -153,6 +153,7 @@ def _sense(
         if track.mapped or abs(track.s - ego.s) < furthest + track.length / 2:
             tracks[n] = track
             n += 1
+    classify(tracks[:n])
     return true_ego(ego, rig.line), tracks[:n].copy(), free_view(ego.yaw, occluders, *lidar)
 
 
@@ -195,5 +196,5 @@ def _shows_false_positive(rig: _Rig, ego: BodyRow, normals: Array) -> bool:
         track.vs, track.novelty, track.id = 0.0 if track.static else 2.0 * speed, 1.0, len(rig.states)
         track.length = track.width = track.height = FALSE_SIZE
         track.sigma_s = track.sigma_d = model.along_sigma
-        track.scenery = track.static
+        track.scenery, track.false_positive = track.static, 0.5
     return state.in_view > STEP / 2

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.messages import TRACK, Array, Ego, Mission, Observation, Scene, record
 from ...core.outlines import standing_outlines
-from ...core.tracks import joined, place_on_road
+from ...core.tracks import classify, joined, place_on_road
 from .localisation import Shift, shifted
 
 NEEDED = ("x", "y", "yaw", "length", "width")
@@ -107,6 +107,7 @@ class BoxTracker:
         for track, one in zip(tracks, self._followed, strict=True):
             _report(track, one, taken, observation.latency)
         place_on_road(tracks, self._line, ego.s)
+        classify(tracks)
         tracks = joined((tracks, self._mapped))
         return Scene(observation.time, ego, cov, tracks, standing_outlines(tracks, ego.s), np.full(360, np.inf))
 

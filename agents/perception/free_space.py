@@ -1,7 +1,8 @@
 """What the last second's scans say of a place: occupied, free, or unseen.
 
-A place is free only if a ray went through it, at the height in question, and came back from further on. So a ray that
-was lost, swallowed by black paint or passed over a crate proves nothing.
+A place is clear only if a ray went through it, at the height in question, and came back from further on. It is empty
+if nothing hid it and nothing came back. That is weaker, as the ray may have been swallowed by black paint or have
+passed over a crate, but it is all that there is on a wet road, or beyond where the beams meet the ground.
 """
 
 import math
@@ -16,19 +17,18 @@ from ...core.records import rows_of
 from .ground import RINGS, ring_of
 from .localisation import Shift, shifted
 from .stixels import LAYERS, Scan
-from .viewpoint import Viewpoint, on_map
+from .viewpoint import Viewpoint
 
-UNSEEN, CLEAR, OCCUPIED = range(3)
+OCCUPIED, UNSEEN, EMPTY, CLEAR = range(4)
 KEPT_SCANS = 22  # a little over a second at 20 Hz
 RANGE_ERROR = 0.005  # of the range, from the car's pitch and its odometry
 SKIRT, LEAST_HEIGHT = 0.25, 0.12  # m: a body reaches this far below its lowest return, but not lower than this
 SKIMMING = 0.08  # m below a thing's top within which a ray may have passed over it
-HEADROOM = 0.2  # m above a single beam's return that a far body is taken to fill
 BLOCKS_VIEW = 0.9  # m of height: a car shows over a guard rail
 WIDEST_DOUBT = 6  # columns
 SCANNED = 3  # columns to either side in which some return shows that a direction was scanned
 
-_POSE = record("time x y cos sin height reach")
+_POSE = record("time x y cos sin height reach beam_gap lowest_slope")
 _STICK = rows_of([(name, np.float32) for name in ("near", "far", "low", "top")])
 
 
@@ -60,9 +60,9 @@ def no_sweeps(columns: int) -> Sweeps:
 def remember(sweeps: Sweeps, slot: int, scan: Scan, at: Viewpoint) -> Array:
     """Put a scan, whose ground is there already, into a slot. Returns `Scene.seen`."""
     pose, columns = sweeps.poses[slot], sweeps.counts.shape[1]
-    pose.x, pose.y = on_map(at.ego, at.mount[0], at.mount[1])
+    pose.x, pose.y = at.lidar
     pose.cos, pose.sin, pose.time = math.cos(at.ego.yaw), math.sin(at.ego.yaw), at.time
-    pose.height, pose.reach = at.mount[2], at.reach
+    pose.height, pose.reach, pose.beam_gap, pose.lowest_slope = at.mount[2], at.reach, at.beam_gap, at.lowest_slope
     seen, last_return = np.empty(columns), -columns
     for column in range(columns):
         count = sweeps.counts[slot, column] = scan.first[column + 1] - scan.first[column]
@@ -102,7 +102,7 @@ def slot_before(sweeps: Sweeps, newest: int, lag: float) -> int:
 
 @inner
 def look(sweeps: Sweeps, slot: int, place: Place, tolerance: float) -> int:
-    """`OCCUPIED`, `CLEAR` or `UNSEEN`, for a place whose position is good to `tolerance` metres."""
+    """`OCCUPIED`, `UNSEEN`, `EMPTY` or `CLEAR`, for a place whose position is good to `tolerance` metres."""
     pose, (_, columns) = sweeps.poses[slot], sweeps.counts.shape
     dx, dy = place.x - pose.x, place.y - pose.y
     away = math.sqrt(dx * dx + dy * dy)
@@ -122,6 +122,7 @@ def look(sweeps: Sweeps, slot: int, place: Place, tolerance: float) -> int:
     nearest = ring_of(max(away / max(1.0 - low / height, 1e-3), away + slack), pose.reach) + 1
     furthest = ring_of(away / max(1.0 - top / height, 1e-3), pose.reach)
     rings = ~np.uint64(0) >> np.uint64(RINGS - 1 - furthest) >> np.uint64(min(nearest, RINGS - 1))
+    is_clear, is_hidden = True, place.top < height + pose.lowest_slope * away
     for turn in (right, right + 1):
         column = turn - columns if turn >= columns else turn
         through = nearest <= furthest and ((sweeps.ground[slot, column] >> np.uint64(nearest)) & rings) != 0
@@ -130,6 +131,6 @@ def look(sweeps: Sweeps, slot: int, place: Place, tolerance: float) -> int:
             share = away / stick.near
             below, above = height + (stick.low - height) * share, height + (stick.top - height) * share
             through |= share < 1.0 and below <= top and above >= low
-        if not through:
-            return UNSEEN
-    return CLEAR
+            is_hidden |= share > 1.0 and stick.top + stick.near * pose.beam_gap > height + (place.top - height) / share
+        is_clear &= through
+    return CLEAR if is_clear else UNSEEN if is_hidden else EMPTY

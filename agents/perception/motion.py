@@ -1,89 +1,108 @@
-"""Whether a track really moves. An edge that slides along a hedge gives the filter a speed too.
-
-Something moves if it stands where space was seen free, or if the place that its speed says it left is now seen through
-(Yoon, Tang and Barfoot 2018). Doppler is the third kind of evidence, and is counted where it is measured.
-"""
+"""Whether a body moves, by comparing scans: is it where it was, or where its measured velocity has taken it?"""
 
 import math
+from typing import NamedTuple
 
 from ...core.geometry import clamp
-from ...core.jit import inner
+from ...core.jit import inner, kernel
 from ...core.messages import Array
-from ...core.road import beyond_kerb, direction_at
-from .free_space import CLEAR, HEADROOM, KEPT_SCANS, OCCUPIED, Place, Sweeps, look, slot_before
-from .stixels import Stixels
-from .track import PROVED, RAIL_TOP, ROLLING, RUNNING, VELOCITY, TrackedRow, add_evidence, halt, speed_of
+from ...core.road import beyond_kerb
+from .boxfit import WIDEST
+from .free_space import CLEAR, EMPTY, OCCUPIED, UNSEEN, Place, Sweeps, look, slot_before
+from .outline import FACE_DEPTH
+from .stixels import ROADSIDE, Stixels
+from .track import (
+    HALF_SIZE,
+    OUTLIER,
+    STANDING,
+    VELOCITY,
+    WALKING,
+    TrackedRow,
+    add_motion,
+    axis_of,
+    halt,
+    speed_of,
+)
 from .viewpoint import Viewpoint
 
-SLOWEST = 0.25  # m/s below which no second's travel would show
-TRAVEL, TRAVEL_SHARE = 0.8, 0.25  # m, and share of its own size, that a body should have moved between the two scans
-BICYCLE = 1.8  # m long
-RAIL_WIDTH, SAME_PACE = 0.8, 0.2  # m, and share of the car's speed
-SHORTEST_LAG, LONGEST_LAG = 0.2, 1.0  # s; the first for what is seen side on, and may be longer than it looks
-SECOND_LOOK = 0.45  # s of lag from which the next scan, too, must have seen a place free
-DOPPLER_TRUST = 0.3  # s for which an echo that showed motion outweighs the lidar
-ONE_BEAM = 25.0  # m from which a low body may meet a single beam
-HEAD_ON = 0.5  # share of its speed with which it nears the road; the crest of a bank slides along it
-SAMPLES = 12  # of an outline
-MOVED, CLEARLY_MOVED, MISPLACED, STAYED = 0.25, 0.6, 0.3, 0.6  # shares of those samples
-FLICKER = 0.5  # the weight of evidence well off the road, where leaves and wires come and go between scans
-OFF_ROAD = 2.0  # m beyond the kerb
+SAMPLES = 10  # returns that are looked up
+TRAVEL = 4.0  # times the tolerance by which it should have moved between the two scans
+LONGEST_LAG = 1.0  # s
+IF_EMPTY = 0.3  # of the weight of a ray that passed, for one that did not return
+STAYED = 1.5  # times the weight of a return that moved: rays pass through leaves, but nothing stays by chance
+CREDIT = 0.3  # log odds a scan, for or against, by whether the filter itself is sure of a speed
+
+
+class _Votes(NamedTuple):
+    """Of the returns that were looked up."""
+
+    total: int
+    solid: float
+    moved: float
+    stayed: int
+    misplaced: int  # neither here nor where the velocity says that they were
 
 
 @inner
-def weigh_motion(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
-    """Test the filter's velocity against an earlier scan, and add the verdict to the track's evidence."""
+def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
+    """Add to the odds of motion. The votes' errors are shared, so they count by their roots."""
+    speed = speed_of(track)
+    if speed < STANDING:
+        add_motion(track, -1.0, at)
+        return
+    if track.scans < 2:  # any two sightings agree with the velocity that was made from them
+        return
+    votes, beyond = _votes(track, stixels, outline, sweeps, now, at), beyond_kerb(at.sections, track.s, track.d)
+    evidence = min(math.sqrt(votes.moved) - STAYED * math.sqrt(votes.stayed) - votes.misplaced / SAMPLES, 2.0)
+    if beyond >= ROADSIDE:  # the contours of a bank come and go, and no box fits them
+        evidence = min(evidence, 1.0) - max(track.misfit / FACE_DEPTH - 1.0, 0.0)
+    is_sure = speed**2 > OUTLIER**2 * (track.cov[VELOCITY, VELOCITY] + track.cov[VELOCITY + 1, VELOCITY + 1])
+    is_body = beyond < 0.0 or (track.misfit < FACE_DEPTH and votes.solid > IF_EMPTY * votes.total / 2)
+    evidence += CREDIT if is_sure and (track.traffic or (is_body and not _keeps_pace(track, at))) else -CREDIT
+    add_motion(track, max(evidence, 0.0) if is_sure and track.traffic and beyond < 0.0 else evidence, at)
+    if track.motion < 0.0 and 2 * votes.stayed > votes.total:
+        halt(track)
+        track.traffic &= speed < WALKING  # nothing stops so fast, so it never moved
+
+
+@kernel
+def _keeps_pace(track: TrackedRow, at: Viewpoint) -> bool:
+    """A beam slides along a rail or a bank as the car drives, so only a ray that passed shows motion that way."""
+    onward = track.state[VELOCITY] * math.cos(at.ego.yaw) + track.state[VELOCITY + 1] * math.sin(at.ego.yaw)
+    return onward > max(speed_of(track), at.ego.speed / 2) / 2
+
+
+@inner
+def _votes(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> _Votes:
+    """A side that slides along itself tells nothing, so a long body is judged by its ends unless it goes broadside."""
     speed, tolerance = speed_of(track), at.tuning.motion_tolerance
-    along = track.state[VELOCITY] * math.cos(track.yaw) + track.state[VELOCITY + 1] * math.sin(track.yaw)
-    measured = track.measured[0 if 2.0 * along * along > speed * speed else 1]
-    if speed < SLOWEST or (speed > RUNNING and measured < 3):
-        return  # two positions give any speed, and that something moves does not show that it moves so fast
-    is_rail = track.top < RAIL_TOP and track.span[1] - track.span[0] < RAIL_WIDTH
-    if is_rail and abs(speed - at.ego.speed) < SAME_PACE * at.ego.speed:
-        return  # the place where a beam crosses the top of a low wall travels with the car
-    travel = max(TRAVEL, TRAVEL_SHARE * max(track.least[0], track.least[1]))
-    # Only a bicycle's rider may show, and its wheels are still where the rider was.
-    if track.astray and (track.traffic or speed > ROLLING):
-        travel = max(travel, BICYCLE)
-    then = slot_before(sweeps, now, clamp(travel / speed, SHORTEST_LAG * track.astray, LONGEST_LAG))
-    lag = sweeps.poses[now].time - sweeps.poses[then].time
-    back_x, back_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
-    count, moved, stayed, misplaced = min(len(outline), SAMPLES) * (speed * lag > 2.0 * tolerance), 0, 0, 0
-    yaw = direction_at(at.line, track.s)[0]
-    sideways = track.state[VELOCITY + 1] * math.cos(yaw) - track.state[VELOCITY] * math.sin(yaw)
-    nears_road = track.astray and -math.copysign(1.0, track.d) * sideways > HEAD_ON * speed
-    front, telling = -math.inf, count
-    for index in outline:
-        front = max(front, stixels[index].x * back_x + stixels[index].y * back_y)
+    blur = tolerance + stixels[outline[0]].range * math.pi / sweeps.counts.shape[1] / 2
+    then = slot_before(sweeps, now, clamp(TRAVEL * blur / speed, 0.0, LONGEST_LAG))
+    lag, if_empty = sweeps.poses[now].time - sweeps.poses[then].time, IF_EMPTY * (not _keeps_pace(track, at))
+    step_x, step_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
+    lengthwise = int(track.state[HALF_SIZE + 1] > track.state[HALF_SIZE])
+    cos, sin = axis_of(track, lengthwise)
+    is_broadside = track.state[HALF_SIZE + lengthwise] > WIDEST and abs(step_x * cos + step_y * sin) < speed * lag / 2
+    count, solid, moved, stayed, misplaced = (
+        min(len(outline), SAMPLES) * (speed * lag > 2.0 * tolerance),
+        0.0,
+        0.0,
+        0,
+        0,
+    )
     for k in range(count):
         point = stixels[outline[k * (len(outline) - 1) // max(count - 1, 1)]]
-        top = point.top + HEADROOM * (nears_road and point.range > ONE_BEAM)
-        here, origin = (
-            Place(point.x, point.y, point.low, top),
-            Place(point.x - back_x, point.y - back_y, point.low, top),
-        )
-        before, left = look(sweeps, then, here, tolerance), look(sweeps, then, origin, tolerance)
-        entered = before == CLEAR and left != CLEAR
-        vacated = not entered and left == OCCUPIED and look(sweeps, now, origin, tolerance) == CLEAR
-        if (entered or vacated) and lag > SECOND_LOOK:  # rays pass through leaves now and then, but not twice running
-            slot, place = ((then + 1) % KEPT_SCANS, here) if entered else ((now - 1) % KEPT_SCANS, origin)
-            entered = vacated = look(sweeps, slot, place, tolerance) == CLEAR
-        moved += point.face and (entered or vacated)  # a return from a lid slides across it as the car moves
-        if before == OCCUPIED:  # which says nothing of a side that slides along itself
-            ahead = Place(point.x + back_x, point.y + back_y, point.low, point.top)
-            slides = ahead.x * back_x + ahead.y * back_y < front and look(sweeps, now, ahead, tolerance) == OCCUPIED
-            stayed, telling = stayed + (not slides), telling - slides
-        misplaced += left == CLEAR
-    if count and moved >= MOVED * count and misplaced <= MISPLACED * count:
-        clearly = moved >= max(CLEARLY_MOVED * count, 3) and track.hits >= 2
-        beyond = beyond_kerb(at.sections, track.s, track.d)
-        if beyond < at.tuning.verge / 2 or nears_road or clearly:
-            add_evidence(track, FLICKER * (1.0 + clearly) if beyond > OFF_ROAD else 1.0 + (clearly or beyond < 0.0))
-    elif at.time - track.echoed < DOPPLER_TRUST:
-        return
-    elif count and speed * lag > travel / 2 and (stayed > STAYED * telling or misplaced > MISPLACED * count):
-        add_evidence(track, -1.0 - (not moved))
-        if track.evidence < PROVED and stayed > STAYED * telling:
-            halt(track)
-    elif count and not (moved or track.traffic):
-        add_evidence(track, -FLICKER)
+        origin = Place(point.x - step_x, point.y - step_y, point.low, point.top)
+        here = look(sweeps, then, Place(point.x, point.y, point.low, point.top), tolerance)
+        there, solid = look(sweeps, then, origin, tolerance), solid + point.solid
+        if here == OCCUPIED:
+            goal = Place(point.x + step_x, point.y + step_y, point.low, point.top)
+            stayed += is_broadside or (look(sweeps, now, goal, tolerance) if there == UNSEEN else there) >= EMPTY
+        elif there == OCCUPIED:
+            best = here if here == CLEAR else max(here, look(sweeps, now, origin, tolerance))
+            moved += point.solid * (1.0 if best == CLEAR else if_empty if best == EMPTY else 0.0)
+        elif there == UNSEEN:  # it may have come out of cover
+            moved += point.solid * (here == CLEAR)
+        else:
+            misplaced += 1
+    return _Votes(count, solid, moved, stayed, misplaced)

@@ -13,7 +13,7 @@ from .health import PATIENCE, HealthMonitor
 from .localisation import Localiser, Shift, shifted
 from .parameters import PerceptionTuning
 from .stages import Timing, blank_memory, perceive, shift_memory
-from .viewpoint import Viewpoint
+from .viewpoint import Viewpoint, on_map
 
 KEPT_POSES = 64  # enough for a second's latency at any likely rate
 FURTHEST = 150.0  # m: as far as any scan is read
@@ -28,6 +28,7 @@ class Perception:
         self._at = Viewpoint(
             time=-math.inf,
             ego=Ego(*[0.0] * len(Ego._fields)),
+            lidar=(0.0, 0.0),
             has_lidar=False,
             mount=(float(lidar.x), float(lidar.y), float(lidar.z)),
             reach=min(float(lidar.range), FURTHEST),
@@ -56,7 +57,7 @@ class Perception:
         dt = min(max(taken - self._at.time, 0.0), 1.0) if len(self._past) > 1 else STEP
         self._scanned = taken if len(lidar) else self._scanned
         has_lidar = taken - self._scanned < self._patience
-        self._at = at = Viewpoint(taken, then, has_lidar, *self._at[3:])
+        self._at = at = Viewpoint(taken, then, on_map(then, *self._at.mount[:2]), has_lidar, *self._at[4:])
         timing = Timing(dt, self._driven, self._scanned if has_lidar else taken, now - taken)
         # Any other layout of the arrays would have all the stages compiled again.
         cloud = np.ascontiguousarray(lidar[:, :3], np.float32) if len(lidar) else _NO_CLOUD

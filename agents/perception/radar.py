@@ -24,6 +24,7 @@ EchoRow = Annotated[Any, ECHO]
 
 MOVING, MOVING_SIGMAS = 0.5, 3.0  # m/s along the ray, plus this many standard deviations
 LEAST_DOPPLER_SIGMA = 0.1  # m/s: odometry's own error counts too
+FILTER_LAG = 0.09  # s, as a standard deviation
 FASTEST_CLOSING = 150.0  # m/s
 MIN_HEIGHT = 0.2  # m above the road, for a standing reflector
 MOUNT_SIGMA = 0.002  # rad by which a radar and the ground's tilt may be out of true
@@ -46,6 +47,12 @@ def radars_of(spec: RadarSpec) -> Radars:
     mounts = np.array([(m.x, m.y, m.z, math.radians(m.yaw_deg)) for m in spec.mounts.values()], _MOUNT)
     angles = math.radians(spec.azimuth_sigma_deg), math.radians(spec.elevation_sigma_deg)
     return Radars(mounts, (max(spec.doppler_sigma, LEAST_DOPPLER_SIGMA), *angles), np.zeros(2), no_reflections())
+
+
+@kernel
+def lag_error(across: float, away: float) -> float:
+    """A radar that filters its targets is late with the Doppler of one that sweeps past at `across` m/s."""
+    return FILTER_LAG * abs(across) * min(abs(across) / away, 1.0)
 
 
 @kernel
@@ -80,7 +87,9 @@ def echoes_of(detections: Detections, radars: Radars, ground: Ground, at: Viewpo
         own_u, own_v = ego.speed - ego.yaw_rate * mount.y, sideways + ego.yaw_rate * mount.x
         speed = detection.doppler / flat + own_u * ray_u + own_v * ray_v
         across = own_v * ray_u - own_u * ray_v
-        moves = abs(speed) > MOVING + MOVING_SIGMAS * (doppler_sigma + bearing_sigma * abs(across))
+        moves = abs(speed) > MOVING + MOVING_SIGMAS * (
+            doppler_sigma + bearing_sigma * abs(across) + lag_error(across, away) * (not at.has_lidar)
+        )
         # The road stands still and lies low. A wall stands still too, so speed alone cannot tell them apart.
         if at.has_lidar:
             level, error = ground_at(ground, u - at.mount[0], v - at.mount[1], at)

@@ -66,6 +66,7 @@ def far_pieces(reflections: Reflections, at: Viewpoint) -> Tracks:
                 True,
             )
             piece.novelty, n = max(1.0 - excess / SURE_ECHOES, 0.0), n + 1
+            piece.false_positive = piece.novelty
     place_on_map(found[:n], at.line)
     return found[:n]
 

@@ -69,11 +69,11 @@ def perceive(
     The tracks are those that are confirmed, then occupied space near and far, then what the mission's map shows.
     """
     tracker, grid, tally = memory.tracker, memory.grid, memory.tally[0]
-    predict_tracks(tracker, at, timing.dt)
+    predict_tracks(tracker, at)
     seen = _take_scan(memory, cloud, at, timing.driven) if len(cloud) else np.empty(0)
     if len(detections):
         track_echoes(tracker, echoes_of(detections, memory.radars, memory.ground, at, timing.dt), at)
-    prune_tracks(tracker, timing.looked, at)
+    prune_tracks(tracker, timing.looked, at, timing.dt)
     tracks = report(tracks_of(tracker), at, timing.latency)
     pieces = static_map.pieces(grid, tally.cells, tracks, at) if tally.cells else tracks[:0]
     points = static_map.occupied(grid.cells[: tally.cells], at.tuning.confirmation)

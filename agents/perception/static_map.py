@@ -17,7 +17,7 @@ from ...core.tracks import place_on_map
 from .free_space import CLEAR, Place, Sweeps, look
 from .localisation import Shift, shifted
 from .stixels import Stixels
-from .track import SMALL, VELOCITY, Tracked, is_moving
+from .track import HALF_SIZE, VELOCITY, Tracked, axis_of, is_moving
 from .viewpoint import Viewpoint
 
 CELL = record("x y s d low top seen", sightings=np.int64)
@@ -112,10 +112,13 @@ def _forget(grid: Grid, count: int, wakes: Array, sweeps: Sweeps, now: int, at: 
 @inner
 def _add(grid: Grid, kept: int, stixels: Stixels, tracks: Tracked, sightings: Array, at: Viewpoint) -> int:
     cells, index = grid
+    traffic = -1  # the last column that held any; what shows only over it is often its roof
     for k in range(len(stixels)):  # sightings are counted before any cell changes, so that one scan counts once
         point = stixels[k]
         row, column = _slot(point.s, point.d, at)
-        if row and not (point.glimpsed or (point.owner >= 0 and is_moving(tracks[point.owner]))):
+        if point.owner >= 0 and is_moving(tracks[point.owner]) and tracks[point.owner].existence > 0.0:
+            traffic = point.column
+        elif row and not (point.column == traffic and point.low > LOW / 2):
             sightings[k] = 1
             for step in range(9):
                 other = index[row - 1 + step // 3, column - 1 + step % 3]
@@ -148,14 +151,14 @@ def _wakes(tracks: Tracked) -> Array:
     """Rows of `Box` fields: each moving track, stretched back over its recent path."""
     wakes, n = np.empty((len(tracks), 6)), 0
     for i in range(len(tracks)):
-        if is_moving(tracks[i]):
+        if is_moving(tracks[i]) and tracks[i].traffic and tracks[i].scans:
             track, wake = tracks[i], wakes[n]
-            cos, sin = math.cos(track.yaw), math.sin(track.yaw)
+            cos, sin = axis_of(track, 0)
             back_x, back_y = WAKE / 2 * track.state[VELOCITY], WAKE / 2 * track.state[VELOCITY + 1]
             wake[0], wake[1], wake[2], wake[3] = track.state[0] - back_x, track.state[1] - back_y, cos, sin
-            wake[4] = track.size[0] / 2 + abs(back_x * cos + back_y * sin)
-            wake[5] = track.size[1] / 2 + abs(back_y * cos - back_x * sin)
-            wake[5] += HIDDEN_WIDTH * (track.size[1] > SMALL and track.most[1] > track.size[1] + HIDDEN_WIDTH)
+            wake[4] = track.state[HALF_SIZE] + abs(back_x * cos + back_y * sin)
+            wake[5] = track.state[HALF_SIZE + 1] + abs(back_y * cos - back_x * sin)
+            wake[5] += min(max(track.most[1] - 2.0 * track.state[HALF_SIZE + 1], 0.0), HIDDEN_WIDTH)
             n += 1
     return wakes[:n]
 

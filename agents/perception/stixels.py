@@ -7,22 +7,24 @@ import numpy as np
 
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Cloud, record
-from ...core.road import to_road
+from ...core.road import beyond_kerb, to_road
 from .ground import Raised
 from .viewpoint import Viewpoint
 
 STIXEL = record(
-    "x y s d range far low top",
+    "x y s d range far low top solid",
     column=np.int32,
     owner=np.int32,
     cluster=np.int32,
     face=np.bool_,
     scenery=np.bool_,
-    glimpsed=np.bool_,
+    entered=np.bool_,
+    before=np.int8,
 )
 """The nearest of the returns from `range` to `far`, whose heights run from `low` to `top`. `face` says that it lies on
-something upright, as far as the beams can tell, and not on a bonnet or a lid. `scenery` is too large to be traffic.
-What is `glimpsed` shows only over moving traffic, and is often a roof along which a beam slides."""
+something upright, as far as the beams can tell, and not on a bonnet or a lid. `solid` is the chance of that, which
+is less beside the road, where the ground may rise as a bank. `scenery` is part of what no box
+fits. `before` is what a scan of a moment ago said of its place, and it has `entered` one that a ray went through."""
 Stixels = Annotated[Array, STIXEL]
 StixelRow = Annotated[Any, STIXEL]
 FREE = -1  # in place of an owning track
@@ -30,6 +32,8 @@ FREE = -1  # in place of an owning track
 LAYERS = 5  # stixels in a column, one behind the other
 DEPTH, DEPTH_GROWTH = 1.0, 0.02  # m, and m for each metre of range: far off, a bumper and a rear window are one stixel
 UPRIGHT_DEPTH, UPRIGHT_RISE = 0.2, 0.03  # m: returns this near in range and this far apart in height are on a face
+ONE_BEAM = 0.3  # the chance that a lone return is from a body, where a second beam would have missed one
+ROADSIDE, KERB = 2.0, 0.4  # m beyond the road that are level, but for a step of this height at most
 RESOLVED = 0.25  # m between beams below which any face gets two of them
 
 
@@ -73,8 +77,15 @@ def _fill(scan: Scan, cloud: Cloud, ordered: Raised, starts: Array, at: Viewpoin
                 u, v = cloud[index, 0], cloud[index, 1]
                 stixel.x, stixel.y = ego.x + u * cos - v * sin, ego.y + u * sin + v * cos
                 stixel.s, stixel.d = to_road(line, stixel.x, stixel.y, ego.s + u)
-                stixel.column, stixel.owner, stixel.scenery, stixel.glimpsed = column, FREE, False, False
-                stixel.face |= stixel.range * at.beam_gap > RESOLVED
+                stixel.column, stixel.owner, stixel.scenery = column, FREE, False
+                spacing = stixel.range * at.beam_gap
+                stixel.solid = 1.0 if stixel.face else ONE_BEAM * (KERB < stixel.top < spacing + KERB)
+                stixel.face |= spacing > RESOLVED
+                stixel.solid = (
+                    stixel.face
+                    if beyond_kerb(at.sections, stixel.s, stixel.d) < ROADSIDE * (stixel.top > KERB)
+                    else stixel.solid
+                )
                 n += 1
         first[column + 1] = n
 

@@ -1,140 +1,200 @@
-"""One tracked object: a box with a constant-acceleration Kalman filter, in the map frame."""
+"""One tracked body: a Kalman filter for its motion and its box, and the odds that it exists and that it moves.
+
+The box is in the state, so each of its four edges can be measured, be unknown or be revised by itself. An edge that is
+revised moves the centre and the size together, and makes no speed.
+"""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ...core.geometry import clamp
+from ...core.geometry import Box, box, clamp
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
-from ...core.road import direction_at, to_road
-from .kalman import correct, propagate, variance_along
-from .radar import Echoes, EchoRow
+from ...core.road import beyond_kerb, direction_at, section_at, to_road
+from .stixels import ROADSIDE
 from .viewpoint import Viewpoint
 
-POSITION, VELOCITY, ACCELERATION = 0, 2, 4  # where each (x, y) pair starts in the state
+POSITION, VELOCITY, ACCELERATION, YAW, HALF_SIZE, STATES = 0, 2, 4, 6, 7, 9  # where each part starts in the state
 
 TRACKED = record(
-    "s d yaw yaw_variance crab top born seen echoed stood trailed surprise evidence rested",
-    state=(np.float64, 6),
-    cov=(np.float64, (6, 6)),
-    size=(np.float64, 2),  # length, width
-    least=(np.float64, 2),  # the size is at least what has been scanned
-    most=(np.float64, 2),  # and at most what has fitted between two free rays
-    anchor=(np.float64, 2),  # the edge last measured on each axis: -1 low, 1 high, 0 both
-    inset=(np.float64, 2),  # by how much that upper part misplaces the centre
+    "s d top time born seen existence motion misfit surprise",
+    state=(np.float64, STATES),
+    cov=(np.float64, (STATES, STATES)),
+    link=(np.float64, STATES),  # room for one update's gains
+    least=(np.float64, 2),  # on each axis, the size is at least what has been scanned
+    most=(np.float64, 2),  # and at most what has fitted between two rays that passed
+    extent=(np.float64, 2),  # what the last scan showed of it
+    roughness=(np.float64, 2),  # m²: how much that flickers, as spokes, limbs and black paint make it
+    jumps=(np.float64, 2),  # recent ones of its edges, with their sense
     span=(np.float64, 2),  # the least and greatest d of its returns when last scanned
-    trail=(np.float64, 7),  # the sums of a fit to that span, in trail.py
-    measured=(np.int64, 2),  # positions taken in on each axis since its speed was last in doubt
     id=np.int64,
-    hits=np.int64,  # scans in which it was seen
-    scanned=np.int64,  # those of the lidar
-    outlined=np.int64,  # those that showed a shape
-    on_side=np.int64,  # returns on its side face when last seen
+    scans=np.int64,  # of the lidar that showed it
     traffic=np.bool_,  # it has been seen to move
-    astray=np.bool_,  # it does not follow the ego's road
-    by_radar=np.bool_,  # its last position came from there
-    dropped=np.bool_,
 )
-"""`crab` is the lasting angle between outline and course, and `top` the greatest height scanned. `born`, `seen`,
-`stood` (not known to move) and `echoed` (by Doppler that showed motion) are times. `surprise` counts recent
-measurements that did not fit, `evidence` those that showed it moving, less those that showed it standing, and `rested`
-clear views of it at rest."""
+"""`top` is the greatest height scanned, and `time` (of the state), `born` and `seen` are times. `existence` and
+`motion` are log odds. `misfit` is how far its returns lie inside the box, and `surprise` counts recent Doppler speeds
+that did not fit."""
 Tracked = Annotated[Array, TRACKED]
 TrackedRow = Annotated[Any, TRACKED]
 
-PROVED, TRAFFIC, MOST_EVIDENCE = 2.0, 5.0, 8.0  # from which its speed counts, it stays traffic, and no more is kept
-DOPPLER_EVIDENCE = 0.7  # from one echo, which may be wild
-ROAD_ECHOES = 45.0  # m from which a rising road returns echoes that pass for those of the vehicle on it
-RAIL_TOP = 1.05  # m of height
-LORRY = 2.05  # m of height, of which the highest beam shows little more
-CONTRADICTED = 1.5  # m/s along the ray that a standing echo rules out
-NEW_SPEED, NEW_DRIFT = 20.0, 0.7  # m/s: standard deviations of a new track's velocity, along the road and across
-LOOSE_SPEED = 13.0  # m/s; the same off the road
-NEW_ACCEL, NEW_SWERVE = 1.5, 0.4  # m/s²; the same for its acceleration
-MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
-SWERVE_TIME, STRIDE_TIME = 1.0, 0.35  # s for which a sideways acceleration tends to last, on wheels and on foot
-COASTING, COASTING_FADE = 0.11, 0.17  # s of scans without it after which an acceleration fades, and how fast
-SURPRISE_FADE = 0.14  # s
-YAW_DRIFT = 0.12  # rad / √s
-CAR_SIZE = (4.5, 1.8)  # m, assumed until the scan says otherwise
-WIDEST_VEHICLE = 2.9  # m: a wider face is the side of something that lies across the road
 UNBOUNDED = 100.0  # m
-UPPER = 4.0  # added to the anchor of an upper part
-SHORTEST_CAR = 2.4  # m
-SMALL = 1.2  # m: anything narrower is no car, and need not face the way that it goes
-SLIM = SMALL / 1.5  # m: anything narrower is a person or a two-wheeler
-NIMBLE = 3.0  # times the jerk across the road, for a pedestrian
-SHARP_RANGE, MOST_COARSE = 20.0, 5.0  # m within which an edge is well measured; times the jerk, well beyond that
-SURPRISED = 1.5  # recent jumps and rejected Doppler speeds
-CRASH_SPEED = 10.0  # m/s
-JUMP = 0.3  # m
-SIDESTEP = 0.3  # m/s that one scan may add to a body's sideways speed
-STANDING, ROLLING, RUNNING = 0.4, 3.0, 4.0  # m/s
-UNDECIDED = 1.5  # m/s: with more than this and no evidence, a track is neither standing nor known to move
-SLIP_SIGMA = 0.006  # rad between where a car points and where it goes
-CRAB_LEARNING = 0.02  # a scan, of a lasting difference between the two, as from a body that is no box
-DOPPLER_UPDATES = 6  # more returns from one body add little, as their errors are shared
-OUTLIER = 9.0  # squared standard deviations
+OUTLIER = 3.0  # standard deviations
+SIGHTING = 2.0  # log odds of existence from one scan
+SURE = 6.0  # log odds beyond which no more evidence is kept, so that a belief can change in time
+MOVES_ON_ROAD, MOVES_OFF_ROAD = -1.5, -3.0  # log odds before any evidence; less still far from it
+NEW_SPEED, NEW_DRIFT = 15.0, 0.8  # m/s of standard deviation in a new track: along a road or off one, and across it
+SHARP_RANGE = 40.0  # m
+NEW_ACCEL, NEW_YAW = 1.5, 0.3  # likewise m/s² and rad
+MOST_ACCELERATION = 11.0  # m/s²: all that tyres give
+WALKING = 3.0  # m/s up to which a body may set off in any direction, and turn on the spot
+SWERVE_TIME = 1.0  # s for which an acceleration across its course tends to last
+YAW_DRIFT = 0.12  # rad / √s of a body that is not under way
+STANDING = 0.3  # m/s
+MEMORY = 0.15  # s in which a surprise fades, and an acceleration that nothing confirms
+
+
+class Gauge(NamedTuple):
+    """Weights on the state: on the (x, y) pair that starts at `first`, on the yaw, and on the half sizes."""
+
+    first: int
+    x: float
+    y: float
+    yaw: float
+    half_length: float
+    half_width: float
+
+
+@kernel
+def along(first: int, x: float, y: float) -> Gauge:
+    return Gauge(first, x, y, 0.0, 0.0, 0.0)
+
+
+@kernel
+def turning() -> Gauge:
+    return Gauge(POSITION, 0.0, 0.0, 1.0, 0.0, 0.0)
+
+
+@kernel
+def axis_of(track: TrackedRow, axis: int) -> tuple[float, float]:
+    """The direction of the box's length for axis 0, and of its width for axis 1."""
+    cos, sin = math.cos(track.state[YAW]), math.sin(track.state[YAW])
+    return (cos, sin) if axis == 0 else (-sin, cos)
+
+
+@kernel
+def edge_of(x: float, y: float, axis: int, weight: float) -> Gauge:
+    """The edge whose outward normal is (x, y). Weight 1 reads its place, and 0.5 moves it alone by a metre."""
+    return Gauge(POSITION, weight * x, weight * y, 0.0, weight * (axis == 0), weight * (axis == 1))
 
 
 @inner
-def begin(track: TrackedRow, track_id: int, x: float, y: float, s: float, at: Viewpoint) -> None:
-    """Start a track, which must be all zeros, at a point. Its speed along the road is unknown; across it is small."""
-    yaw = direction_at(at.line, s)[0]
-    track.state[0], track.state[1] = x, y
-    add_noise(track.cov, POSITION, yaw, UNBOUNDED, UNBOUNDED)
-    add_noise(track.cov, VELOCITY, yaw, NEW_SPEED**2, NEW_DRIFT**2)
-    add_noise(track.cov, ACCELERATION, yaw, NEW_ACCEL**2, NEW_SWERVE**2)
-    track.echoed, track.stood = -math.inf, at.time
+def _read(values: Array, gauge: Gauge) -> float:
+    pair = gauge.x * values[gauge.first] + gauge.y * values[gauge.first + 1] + gauge.yaw * values[YAW]
+    return pair + gauge.half_length * values[HALF_SIZE] + gauge.half_width * values[HALF_SIZE + 1]
+
+
+@inner
+def _add(values: Array, gauge: Gauge, amount: float) -> None:
+    values[gauge.first] += amount * gauge.x
+    values[gauge.first + 1] += amount * gauge.y
+    values[YAW] += amount * gauge.yaw
+    values[HALF_SIZE] += amount * gauge.half_length
+    values[HALF_SIZE + 1] += amount * gauge.half_width
+
+
+@inner
+def variance_of(track: TrackedRow, gauge: Gauge) -> float:
+    for i in range(STATES):
+        track.link[i] = _read(track.cov[i], gauge)
+    return max(_read(track.link, gauge), 0.0)
+
+
+@inner
+def variance_on(track: TrackedRow, axis: int) -> float:
+    """Of the box's place along an axis, by its best known point. An edge that lies out of sight matters less."""
+    x, y = axis_of(track, axis)
+    edges = min(variance_of(track, edge_of(x, y, axis, 1.0)), variance_of(track, edge_of(-x, -y, axis, 1.0)))
+    return min(edges, variance_of(track, along(POSITION, x, y)))
+
+
+@inner
+def correct(track: TrackedRow, gauge: Gauge, innovation: float, variance: float) -> None:
+    """Take in one measurement. A scalar needs no matrix inverse."""
+    gain = 1.0 / (variance_of(track, gauge) + variance)
+    for i in range(STATES):
+        track.state[i] += track.link[i] * innovation * gain
+        for j in range(STATES):
+            track.cov[i, j] -= track.link[i] * track.link[j] * gain
+
+
+@inner
+def revise(track: TrackedRow, gauge: Gauge, change: float, variance: float) -> None:
+    """Change the state outside the filter, and add to its doubt. Making up for that later is no motion."""
+    _add(track.state, gauge, change)
+    track.link[:] = 0.0
+    _add(track.link, gauge, 1.0)
+    for i in range(STATES):
+        _add(track.cov[i], gauge, variance * track.link[i])
+
+
+@inner
+def _doubt(track: TrackedRow, first: int, cos: float, sin: float, lengthwise: float, across: float) -> None:
+    revise(track, along(first, cos, sin), 0.0, lengthwise)
+    revise(track, along(first, -sin, cos), 0.0, across)
+
+
+@inner
+def forget_shape(track: TrackedRow) -> None:
+    """Each edge is in doubt by a metre. More would leak into the others as the box turns."""
     for axis in range(2):
-        track.size[axis], track.most[axis] = CAR_SIZE[axis], UNBOUNDED
-    track.id, track.yaw, track.yaw_variance, track.born, track.seen = track_id, yaw, 0.01, at.time, at.time
-    track.s, track.d = to_road(at.line, x, y, s)
-
-
-@kernel
-def may_cross(track: TrackedRow, speed: float) -> None:
-    """Allow a new track up to about this speed across the road."""
-    add_noise(track.cov, VELOCITY, track.yaw, 0.0, speed * speed)
-
-
-@kernel
-def may_go_anywhere(track: TrackedRow) -> None:
-    """Allow a new track a speed in any direction, as it has no road to follow."""
-    track.astray = True
-    track.cov[VELOCITY, VELOCITY] = track.cov[VELOCITY + 1, VELOCITY + 1] = LOOSE_SPEED**2
-    track.cov[VELOCITY, VELOCITY + 1] = track.cov[VELOCITY + 1, VELOCITY] = 0.0
-
-
-@kernel
-def halt(track: TrackedRow) -> None:
-    if speed_of(track) > RUNNING:  # nothing stops so fast, so the track was wrong, and has all to prove again
-        track.traffic, track.rested = False, 0.0
-    for i in range(VELOCITY, 6):
-        track.state[i] = 0.0
-    track.trail.fill(0.0)
-
-
-@kernel
-def add_evidence(track: TrackedRow, amount: float) -> None:
-    track.evidence = clamp(track.evidence + amount, 0.0, MOST_EVIDENCE)
-    track.traffic = track.evidence >= TRAFFIC or (track.traffic and track.evidence > 0.0)
-
-
-@kernel
-def is_small(track: TrackedRow) -> bool:
-    return max(track.least[0], track.least[1]) < SMALL and track.scanned > 0
+        x, y = axis_of(track, axis)
+        for side in (-1.0, 1.0):
+            loose = 1.0 - variance_of(track, edge_of(side * x, side * y, axis, 1.0))
+            revise(track, edge_of(side * x, side * y, axis, 0.5), 0.0, max(loose, 0.0))
+        track.least[axis], track.most[axis], track.extent[axis] = 0.0, UNBOUNDED, math.nan
 
 
 @inner
-def add_noise(cov: Array, first: int, yaw: float, along: float, across: float) -> None:
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    cov[first, first] += along * cos * cos + across * sin * sin
-    cov[first + 1, first + 1] += along * sin * sin + across * cos * cos
-    cov[first, first + 1] += (along - across) * cos * sin
-    cov[first + 1, first] += (along - across) * cos * sin
+def begin(track: TrackedRow, x: float, y: float, s: float, at: Viewpoint) -> None:
+    """Start a track at a point, with nothing known of its size and little of its velocity."""
+    track.s, track.d = to_road(at.line, x, y, s)
+    track.state[:], track.cov[:], track.roughness[:], track.jumps[:] = 0.0, 0.0, 0.0, 0.0
+    track.state[0], track.state[1], track.state[YAW] = x, y, direction_at(at.line, track.s)[0]
+    cos, sin = axis_of(track, 0)
+    # Far off, rays are too coarse to tell a drift from none, and on the road none is likelier.
+    drift = clamp(SHARP_RANGE / math.hypot(x - at.lidar[0], y - at.lidar[1]), 1.0, WALKING) * NEW_DRIFT
+    _doubt(track, VELOCITY, cos, sin, NEW_SPEED**2, (drift if follows_road(track, at) else NEW_SPEED) ** 2)
+    _doubt(track, ACCELERATION, cos, sin, NEW_ACCEL**2, NEW_ACCEL)
+    revise(track, turning(), 0.0, NEW_YAW**2)
+    forget_shape(track)
+    track.existence, track.motion = prior_existence(at), prior_motion(track, at)
+    track.time, track.born, track.seen, track.scans, track.traffic = at.time, at.time, -math.inf, 0, False
+    track.top = track.misfit = track.surprise = 0.0
+
+
+@kernel
+def prior_existence(at: Viewpoint) -> float:
+    """Odds that turn even with the last of `confirmation` sightings."""
+    return SIGHTING * (0.5 - at.tuning.confirmation)
+
+
+@kernel
+def prior_motion(track: TrackedRow, at: Viewpoint) -> float:
+    beyond = beyond_kerb(at.sections, track.s, track.d)
+    return MOVES_ON_ROAD if beyond < ROADSIDE else MOVES_OFF_ROAD - beyond / at.tuning.verge
+
+
+@kernel
+def add_motion(track: TrackedRow, evidence: float, at: Viewpoint) -> None:
+    track.motion = clamp(track.motion + evidence, prior_motion(track, at), SURE)
+    track.traffic |= track.motion >= SURE / 2
+
+
+@kernel
+def follows_road(track: TrackedRow, at: Viewpoint) -> bool:
+    return beyond_kerb(at.sections, track.s, track.d) < 0.0 and not section_at(at.sections, track.s).junction
 
 
 @kernel
@@ -144,184 +204,77 @@ def speed_of(track: TrackedRow) -> float:
 
 @kernel
 def is_moving(track: TrackedRow) -> bool:
-    return track.evidence >= PROVED and speed_of(track) > STANDING
+    return track.motion > 0.0 and speed_of(track) > STANDING
 
 
 @kernel
-def speed_apart(a: TrackedRow, b: TrackedRow) -> float:
-    return math.hypot(a.state[VELOCITY] - b.state[VELOCITY], a.state[VELOCITY + 1] - b.state[VELOCITY + 1])
+def stands(track: TrackedRow) -> bool:
+    return track.motion < 0.0 and track.existence >= SURE / 2 and speed_of(track) < 2.0 * STANDING
 
 
 @kernel
-def predict(tracks: Tracked, looked: float, at: Viewpoint, dt: float) -> None:
-    """Move tracks on by dt. For traffic that follows the road, a bend turns velocity at no cost in acceleration."""
-    jacobian, line, tuning = np.zeros((6, 6)), at.line, at.tuning
-    for track in tracks:
-        state, cov, coasts = track.state, track.cov, looked - track.seen > COASTING
-        # What stood still when last seen stays put. A far car shows only over a nearer one, so its speed is unproved.
-        may_drive = track.evidence >= PROVED or (
-            speed_of(track) > RUNNING and track.top > RAIL_TOP and not track.astray
-        )
-        if coasts and track.hits >= 5 and (speed_of(track) < 2 * STANDING or not may_drive):
-            halt(track)
-            continue
-        yaw, curvature = (track.yaw, 0.0) if track.astray else direction_at(line, track.s)
-        fading = 1.0 - math.exp(-dt / (STRIDE_TIME if is_small(track) else SWERVE_TIME))
-        cos, sin = math.cos(yaw), math.sin(yaw)
-        vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
-        turn = vs * dt * curvature / max(1.0 - curvature * track.d, 0.3)
-        for i in range(2):
-            other, sign = 1 - i, 2.0 * i - 1.0
-            jacobian[i, i] = jacobian[VELOCITY + i, VELOCITY + i] = 1.0
-            jacobian[i, VELOCITY + i] = jacobian[VELOCITY + i, ACCELERATION + i] = dt
-            jacobian[i, ACCELERATION + i] = 0.5 * dt * dt
-            jacobian[i, VELOCITY + other] = 0.5 * sign * turn * dt
-            jacobian[VELOCITY + i, VELOCITY + other] = sign * turn
-            jacobian[ACCELERATION + i, ACCELERATION + i] = 1.0 - fading * (cos * cos if i else sin * sin)
-            jacobian[ACCELERATION + i, ACCELERATION + other] = fading * cos * sin + sign * turn
-        for first in range(0, 6, 2):
-            x = y = 0.0
-            for k in range(first, 6):
-                x, y = x + jacobian[first, k] * state[k], y + jacobian[first + 1, k] * state[k]
-            state[first], state[first + 1] = x, y
-        kept = math.exp(-dt / COASTING_FADE) if coasts else 1.0  # what nothing confirms must not run away
-        for i in range(ACCELERATION, 6):
-            state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * kept
-        new_vs = state[VELOCITY] * cos + state[VELOCITY + 1] * sin
-        if vs * new_vs < 0.0 and track.traffic:  # brakes stop a car; they do not reverse it
-            state[ACCELERATION] = state[ACCELERATION + 1] = 0.0
-        propagate(cov, jacobian)
-        # Far off, the rays are coarse. The filter must then trust its own course less, or it sees a swerve late.
-        coarse = clamp(((track.s - at.ego.s) / SHARP_RANGE) ** 2, 1.0, MOST_COARSE) if track.traffic else 1.0
-        across = tuning.jerk_across * (NIMBLE if is_small(track) else coarse)
-        add_noise(cov, ACCELERATION, yaw, tuning.jerk_along * dt, across * dt)
-        if track.surprise > (SURPRISED if track.traffic else SURPRISED / 2):  # a crash, or a speed that was never right
-            add_noise(cov, VELOCITY, track.yaw, CRASH_SPEED**2, 0.0)
-            track.evidence, track.measured[0] = track.evidence * track.traffic, 0
-            track.surprise = 0.0
-        track.surprise *= math.exp(-dt / SURPRISE_FADE)
-        track.yaw += turn
-        track.yaw_variance += YAW_DRIFT**2 * dt
-        track.s, track.d = to_road(line, state[0], state[1], track.s)
-
-
-@kernel
-def displace(track: TrackedRow, axis_x: float, axis_y: float, metres: float, sigma: float) -> None:
-    """Move the centre outside the filter. The move is out by `sigma`, and making up for that later is no motion."""
-    track.state[0] += metres * axis_x
-    track.state[1] += metres * axis_y
-    track.cov[0, 0] += (sigma * axis_x) ** 2
-    track.cov[1, 1] += (sigma * axis_y) ** 2
-    track.cov[0, 1] += sigma * sigma * axis_x * axis_y
-    track.cov[1, 0] = track.cov[0, 1]
-
-
-@kernel
-def measure_position(track: TrackedRow, axis_x: float, axis_y: float, innovation: float, sigma: float) -> bool:
-    """Take in where the centre lies along one axis, and say whether that fitted. A surprise counts for less."""
-    expected = variance_along(track.cov, POSITION, axis_x, axis_y)
-    if innovation**2 > max(OUTLIER * (expected + sigma * sigma), JUMP**2):  # bodies do not jump: a new part has shown
-        displace(track, axis_x, axis_y, innovation, sigma)
-        track.surprise += abs(axis_x * math.cos(track.yaw) + axis_y * math.sin(track.yaw))
-        return False
-    variance = sigma * sigma * clamp(innovation**2 / (OUTLIER * (expected + sigma * sigma)), 1.0, 1e4)
-    settled = track.hits > 10 if is_small(track) else track.traffic
-    if settled and abs(axis_x * math.sin(track.yaw) - axis_y * math.cos(track.yaw)) > 0.7:
-        # A body cannot gain sideways speed in a jerk. What would seem so is an edge that has come into view.
-        link = 0.0
-        for i in range(4):
-            link += (
-                (axis_y if i & 1 else axis_x) * (axis_y if i & 2 else axis_x) * track.cov[VELOCITY + (i & 1), i >> 1]
-            )
-        displace(
-            track, axis_x, axis_y, 0.0, math.sqrt(max(abs(link * innovation) / SIDESTEP - expected - variance, 0.0))
-        )
-    correct(track.state, track.cov, POSITION, axis_x, axis_y, innovation, variance)
-    return True
-
-
-@kernel
-def hold_course(track: TrackedRow) -> None:
-    """With no edge in view to show otherwise, a body is taken to move along its length."""
-    across_x, across_y = -math.sin(track.yaw), math.cos(track.yaw)
-    sideways = track.state[VELOCITY] * across_x + track.state[VELOCITY + 1] * across_y
-    correct(track.state, track.cov, VELOCITY, across_x, across_y, -sideways, (2.0 * NEW_DRIFT) ** 2)
-    correct(track.state, track.cov, POSITION, across_x, across_y, 0.0, track.size[1] ** 2)
-
-
-@kernel
-def measure_course(track: TrackedRow, yaw: float, variance: float) -> None:
-    """A car goes where it points, and its nose turns before its position shows any change."""
-    speed = speed_of(track)
-    across_x, across_y = -math.sin(yaw - track.crab), math.cos(yaw - track.crab)
-    sideways = track.state[VELOCITY] * across_x + track.state[VELOCITY + 1] * across_y
-    if track.hits < 3 or speed < 2.0 or is_small(track) or abs(sideways) > 0.3 * speed:
-        return  # too new, too slow, or not rolling along its outline
-    variance = speed * speed * (variance + SLIP_SIGMA**2)
-    expected = variance_along(track.cov, VELOCITY, across_x, across_y)
-    variance *= max(sideways * sideways / (OUTLIER * (expected + variance)), 1.0)
-    correct(track.state, track.cov, VELOCITY, across_x, across_y, -sideways, variance)
-    forward = track.state[VELOCITY] * across_y - track.state[VELOCITY + 1] * across_x
-    track.crab -= CRAB_LEARNING * clamp(sideways / math.copysign(speed, forward), -0.03, 0.03)
-
-
-@kernel
-def doppler_sigma(track: TrackedRow, echo: EchoRow) -> float:
-    """An error in azimuth matters as far as the body moves across the ray, relative to the car."""
-    across = track.state[VELOCITY + 1] * echo.ray_x - track.state[VELOCITY] * echo.ray_y - echo.own_across
-    return echo.sigma + echo.spread / echo.range * abs(across)
-
-
-@kernel
-def _doppler_innovation(track: TrackedRow, echo: EchoRow) -> float:
-    return echo.speed - track.state[VELOCITY] * echo.ray_x - track.state[VELOCITY + 1] * echo.ray_y
+def box_of(track: TrackedRow, margin: float) -> Box:
+    state = track.state
+    return box(state[0], state[1], state[YAW], 2.0 * (state[HALF_SIZE] + margin), 2.0 * (state[HALF_SIZE + 1] + margin))
 
 
 @inner
-def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, time: float) -> None:
-    """Take in a body's echoes, starting from their median so that a wild one cannot lead."""
-    count = min(len(members), 2 * DOPPLER_UPDATES)
-    median, least = 0, math.inf
-    for i in range(count):
-        total, own = 0.0, _doppler_innovation(track, echoes[members[i]])
-        for j in range(count):
-            total += abs(_doppler_innovation(track, echoes[members[j]]) - own)
-        if total < least:
-            median, least = i, total
-    sideways, swerving = _across(track, VELOCITY), _across(track, ACCELERATION)
-    # The road shows beneath a vehicle, and in place of one that the lidar has lost. A real crash makes the scan jump.
-    is_doubted = track.scanned > 0 and (track.by_radar or track.top > LORRY or track.surprise < SURPRISED / 3)
-    for i in range(min(count, DOPPLER_UPDATES)):
-        echo = echoes[members[(median + i) % count]]
-        innovation = _doppler_innovation(track, echo)
-        expected = variance_along(track.cov, VELOCITY, echo.ray_x, echo.ray_y)
-        variance = 2.0 * doppler_sigma(track, echo) ** 2
-        lengthwise = abs(echo.ray_x * math.cos(track.yaw) + echo.ray_y * math.sin(track.yaw))
-        is_unsure = is_doubted or echo.range > ROAD_ECHOES
-        if track.traffic and is_unsure and not echo.moves and innovation**2 > CONTRADICTED**2:
-            continue
-        if i == 0 and count >= 3 and least < 0.5 * count:
-            # Echoes that agree are right, however far off the filter is: it has missed a sudden change.
-            doubt = max(innovation**2 - OUTLIER * (expected + variance), 0.0) / max(lengthwise**2, 0.05)
-            add_noise(track.cov, VELOCITY, track.yaw, 4.0 * doubt, 0.0)
-        elif innovation**2 > 12.0 * (expected + variance):
-            track.surprise += 1.0 if i == 0 and count >= 3 and lengthwise > 0.2 else 0.0
-            continue
-        elif count < 3:
-            variance += 0.2 * max(expected - 1.0, 0.0)  # one echo may be wild, and a young track cannot tell
-        correct(track.state, track.cov, VELOCITY, echo.ray_x, echo.ray_y, innovation, variance)
-        if i < 3:  # three echoes that agree are proof
-            stands = not echo.moves and abs(echo.speed - innovation) > CONTRADICTED
-            add_evidence(track, DOPPLER_EVIDENCE * (int(echo.moves) - int(stands)))
-            track.echoed = time if echo.moves else track.echoed
-    gained = _across(track, VELOCITY) - sideways
-    if track.traffic and abs(gained) > SIDESTEP:  # slanting rays take part of a crash's jolt for a swerve
-        for first, excess in ((VELOCITY, gained), (ACCELERATION, _across(track, ACCELERATION) - swerving)):
-            track.state[first] += (1.0 - SIDESTEP / abs(gained)) * excess * math.sin(track.yaw)
-            track.state[first + 1] -= (1.0 - SIDESTEP / abs(gained)) * excess * math.cos(track.yaw)
+def halt(track: TrackedRow) -> None:
+    track.state[VELOCITY:YAW] = 0.0
 
 
-@kernel
-def _across(track: TrackedRow, first: int) -> float:
-    """The part of a pair in the state that points to the box's left."""
-    return track.state[first + 1] * math.cos(track.yaw) - track.state[first] * math.sin(track.yaw)
+@inner
+def predict(track: TrackedRow, is_unseen: bool, at: Viewpoint) -> None:
+    """At constant acceleration, and round the bend of a road that it is on. A body turns as its course does."""
+    state, tuning, speed, dt = track.state, at.tuning, speed_of(track), clamp(at.time - track.time, 0.0, 1.0)
+    if is_unseen and track.scans > 1 and track.existence > 0.0 and track.motion < 0.0 and speed < WALKING:
+        halt(track)
+    vx, vy, (yaw, curvature) = state[VELOCITY], state[VELOCITY + 1], direction_at(at.line, track.s)
+    ahead = (vx * math.cos(yaw) + vy * math.sin(yaw)) * follows_road(track, at)
+    bend, blurred = ahead * dt * curvature / max(1.0 - curvature * track.d, 0.5), speed**2 + WALKING**2
+    step = _Step(dt, bend, vx / math.sqrt(blurred), vy / math.sqrt(blurred), 1.0 / math.sqrt(blurred))
+    _advance(state, step)
+    state[YAW] += bend
+    for i in range(STATES):
+        _advance(track.cov[i], step)
+    for i in range(STATES):
+        _advance(track.cov[:, i], step)
+
+    stopped = track.traffic and vx * state[VELOCITY] + vy * state[VELOCITY + 1] < 0.0  # brakes do not reverse a car
+    kept = 0.0 if stopped else math.exp(-dt / MEMORY) if is_unseen else 1.0
+    for i in range(ACCELERATION, YAW):
+        state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * kept
+    slow = WALKING**2 / blurred
+    cos, sin = (vx / speed, vy / speed) if speed > 0.0 else (1.0, 0.0)
+    across = tuning.jerk_across + slow * (tuning.jerk_along - tuning.jerk_across)
+    _doubt(track, ACCELERATION, cos, sin, tuning.jerk_along * dt, across * dt)
+    revise(track, turning(), 0.0, YAW_DRIFT**2 * slow * dt * (track.cov[YAW, YAW] < NEW_YAW**2))
+    faded, track.time = math.exp(-dt / MEMORY), at.time
+    track.surprise, track.jumps[0], track.jumps[1] = (
+        faded * track.surprise,
+        faded * track.jumps[0],
+        faded * track.jumps[1],
+    )
+    track.s, track.d = to_road(at.line, state[0], state[1], track.s)
+
+
+class _Step(NamedTuple):
+    dt: float
+    bend: float  # rad through which the road turns it
+    course_x: float  # its direction of travel, which shrinks to nothing at rest
+    course_y: float
+    per_speed: float  # s/m
+
+
+@inner
+def _advance(values: Array, step: _Step) -> None:
+    """The linear motion model, for the state or for a row or column of its covariance."""
+    dt, bend, course_x, course_y, per_speed = step
+    vx, vy, ax, ay = values[VELOCITY], values[VELOCITY + 1], values[ACCELERATION], values[ACCELERATION + 1]
+    gain_x, gain_y, forward = ax * dt - bend * vy, ay * dt + bend * vx, ax * course_x + ay * course_y
+    values[0] += (vx + gain_x / 2) * dt
+    values[1] += (vy + gain_y / 2) * dt
+    values[VELOCITY], values[VELOCITY + 1] = vx + gain_x, vy + gain_y
+    values[ACCELERATION] = ax - bend * ay - (ax - forward * course_x) * dt / SWERVE_TIME
+    values[ACCELERATION + 1] = ay + bend * ax - (ay - forward * course_y) * dt / SWERVE_TIME
+    values[YAW] += (ay * course_x - ax * course_y) * per_speed * dt

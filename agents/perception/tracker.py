@@ -1,54 +1,55 @@
-"""Keeps the list of tracks: predicts, associates, updates and forgets."""
+"""Keeps the list of tracks: predicts, associates, starts, updates and forgets them."""
 
 import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.geometry import Box, box, clamp, overlap
+from ...core.geometry import Box, overlap
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
-from ...core.road import beyond_kerb, to_road
-from .association import BONNET, claim, claim_echoes, gates_of, split, spread
-from .births import KEPT_STRAYS, STRAY, STRAY_TIME, from_clusters, from_echoes
-from .boxfit import fit_echoes, fit_outline
-from .clusters import LONGEST_GAP, LONGEST_VEHICLE, label_clusters, mark_scenery
-from .course import review_course
-from .faces import outline_for
-from .free_space import CLEAR, Place, Sweeps, look
-from .kalman import variance_along
+from ...core.road import beyond_kerb, beyond_lanes, to_road
+from .association import claim, claim_echoes, gates_of, split, spread
+from .boxfit import BELIEVED, CAR, FORGOTTEN, WIDEST, fit_outline
+from .clusters import LONGEST_VEHICLE, label_clusters, mark_scenery
+from .doppler import measure_doppler, measure_place
+from .free_space import CLEAR, EMPTY, Place, Sweeps, look, slot_before
 from .localisation import Shift, shifted
-from .motion import weigh_motion
-from .radar import Echoes
-from .stixels import FREE, Scan, Stixels, by_owner, outline_of
+from .motion import compare_scans
+from .outline import BELT_LINE, CAR_ROOF, CORNER, view_of
+from .radar import Echoes, EchoRow
+from .stixels import FREE, Scan, by_owner, outline_of
 from .track import (
-    PROVED,
-    RUNNING,
+    HALF_SIZE,
+    MEMORY,
+    OUTLIER,
+    SHARP_RANGE,
+    SIGHTING,
+    SURE,
     TRACKED,
-    UNDECIDED,
     VELOCITY,
+    WALKING,
+    YAW,
     Tracked,
     TrackedRow,
-    displace,
+    along,
+    begin,
+    box_of,
+    forget_shape,
     is_moving,
-    measure_doppler,
     predict,
-    speed_apart,
+    prior_existence,
     speed_of,
+    stands,
+    variance_of,
 )
-from .trail import follow_trail
 from .viewpoint import Viewpoint
 
 MOST_TRACKS = 256
-TRUST = 0.8  # s for which a track outlives its last sighting, for each second that it has been seen
-LEAST_TRUST = 0.07  # s
-SEEN_THROUGH = 0.25  # s of that which a scan uses up by looking straight through it
-TO_PROVE = 0.6  # s
-CORE = (0.7, 0.5)  # shares of its length and width in which a body has no room for another
-SAME_SPEED = 1.0  # m/s
-GLIMPSE_WORTH = 0.08  # of a clear view
-PROBE = (0.6, 1.2)  # m: heights at which any vehicle or adult stops a ray
-
+ENTERING = 0.3  # s before which a place must have been free, for what is there to have entered it
+LOWEST, TALLEST = 0.6, 2.25  # m of height between which anyone stops a ray
+IDLE = 0.19  # s
+TO_PROVE = 1.0  # s that something far from the road has, to show that it moves
 
 _TALLY = record("looked", count=np.int64, next_id=np.int64)
 """`looked` is the time of the latest scan that could have shown any track."""
@@ -56,12 +57,11 @@ _TALLY = record("looked", count=np.int64, next_id=np.int64)
 
 class Tracker(NamedTuple):
     store: Tracked
-    strays: Annotated[Array, STRAY]
     tally: Annotated[Array, _TALLY]
 
 
 def no_tracks() -> Tracker:
-    return Tracker(np.zeros(MOST_TRACKS, TRACKED), np.zeros(KEPT_STRAYS, STRAY), np.array([(-math.inf, 0, 1)], _TALLY))
+    return Tracker(np.zeros(MOST_TRACKS, TRACKED), np.array([(-math.inf, 0, 1)], _TALLY))
 
 
 @kernel
@@ -70,46 +70,11 @@ def tracks_of(tracker: Tracker) -> Tracked:
 
 
 @kernel
-def predict_tracks(tracker: Tracker, at: Viewpoint, dt: float) -> None:
-    predict(tracks_of(tracker), tracker.tally[0].looked, at, dt)
-
-
-@kernel
-def track_scan(tracker: Tracker, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
-    """Take in the scan in slot `now`, and give its stixels their owners."""
-    tracks = tracks_of(tracker)
-    if len(scan.stixels):
-        clusters, gates = label_clusters(scan, at, False), gates_of(tracks)
-        mark_scenery(scan, clusters)
-        claim(tracks, gates, scan, at)
-        spread(gates, scan, clusters)
-        split(tracks, scan, sweeps, now, at)
-        clusters = label_clusters(scan, at, True)
-        mark_scenery(scan, clusters)
-        count = from_clusters(tracker.store, len(tracks), tracker.tally[0].next_id, scan, clusters, (sweeps, now), at)
-        tracks = _grown(tracker, count)
-        _mark_glimpses(tracks, scan)
-    _measure_scan(tracks, scan, sweeps, now, at)
-
-
-@kernel
-def track_echoes(tracker: Tracker, echoes: Echoes, at: Viewpoint) -> None:
-    tracks = tracks_of(tracker)
-    claim_echoes(tracks, gates_of(tracks), echoes)
-    count = from_echoes(tracker.store, len(tracks), tracker.tally[0].next_id, echoes, tracker.strays, at)
-    _measure_echoes(_grown(tracker, count), echoes, at)
-
-
-@kernel
-def prune_tracks(tracker: Tracker, looked: float, at: Viewpoint) -> None:
-    tracker.tally[0].count, tracker.tally[0].looked = _prune(tracks_of(tracker), looked, at), looked
-
-
-@kernel
-def _grown(tracker: Tracker, count: int) -> Tracked:
-    tally = tracker.tally[0]
-    tally.next_id, tally.count = tally.next_id + count - tally.count, count
-    return tracker.store[:count]
+def predict_tracks(tracker: Tracker, at: Viewpoint) -> None:
+    """Most tracks stand beside the road. Their filters run less often, and stay at an earlier `time` meanwhile."""
+    for track in tracks_of(tracker):
+        if not (at.time - track.time < IDLE and stands(track) and beyond_kerb(at.sections, track.s, track.d) > 0.5):
+            predict(track, tracker.tally[0].looked - track.seen > MEMORY, at)
 
 
 @inner
@@ -119,127 +84,193 @@ def shift_tracks(tracks: Tracked, shift: Shift) -> None:
         state[0], state[1] = shifted(shift, state[0], state[1])
         vx, vy = state[VELOCITY], state[VELOCITY + 1]
         state[VELOCITY], state[VELOCITY + 1] = vx - shift.turn * vy, vy + shift.turn * vx
-        track.yaw += shift.turn
+        state[YAW] += shift.turn
+
+
+@kernel
+def track_scan(tracker: Tracker, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
+    """Take in the scan in slot `now`, and give its stixels their owners."""
+    tracks, then = tracks_of(tracker), slot_before(sweeps, now, ENTERING)
+    clusters, gates = label_clusters(scan, at, False), gates_of(tracks)
+    mark_scenery(scan, clusters)
+    for point in scan.stixels:
+        point.before = look(sweeps, then, Place(point.x, point.y, point.low, point.top), at.tuning.motion_tolerance)
+        point.entered = point.before == CLEAR and point.solid > 0.0
+        point.scenery &= not point.entered
+    claim(tracks, gates, scan, at)
+    spread(gates, scan, clusters)
+    split(tracks, scan, sweeps, now, at)
+    _start_on_clusters(tracker, scan, label_clusters(scan, at, True), at)
+
+    tracks = tracks_of(tracker)
+    order, starts = by_owner(scan.stixels["owner"], len(tracks))
+    for i in range(len(tracks)):
+        track, members = tracks[i], order[starts[i] : starts[i + 1]]
+        if track.time < at.time:
+            track.seen = at.time if len(members) else track.seen
+        elif len(members):
+            _measure(track, scan, outline_of(scan.stixels, members, len(scan.first) - 1), (sweeps, now), at)
+        else:
+            top = min(track.top, 2.0 * LOWEST) if track.scans else 2.0 * LOWEST
+            there = look(sweeps, now, Place(track.state[0], track.state[1], min(LOWEST, top), top), CORNER)
+            track.existence -= SIGHTING * (1.0 if there == CLEAR else 0.25 if there == EMPTY else 0.0)
+
+
+@kernel
+def _measure(track: TrackedRow, scan: Scan, outline: Array, past: tuple[Sweeps, int], at: Viewpoint) -> None:
+    top, track.span[0], track.span[1] = 0.0, math.inf, -math.inf
+    for index in outline:
+        point = scan.stixels[index]
+        top, track.span[0], track.span[1] = (
+            max(top, point.top),
+            min(track.span[0], point.d),
+            max(track.span[1], point.d),
+        )
+    track.top += (top - track.top) * (1.0 if not track.scans else BELIEVED if top > track.top else FORGOTTEN)
+    if not track.scans:  # the two sensors never quite agree on a place
+        forget_shape(track)
+    fit_outline(track, view_of(scan, outline, max(top, track.top), at), at, min(at.time - track.seen, 1.0))
+    compare_scans(track, scan.stixels, outline, *past, at)
+    track.scans += 1
+    _sighted(track, SIGHTING, at)
 
 
 @inner
-def _sighted(track: TrackedRow, at: Viewpoint) -> None:
-    track.hits += track.seen < at.time or not track.hits
-    track.seen = at.time
+def _sighted(track: TrackedRow, evidence: float, at: Viewpoint) -> None:
+    track.existence, track.seen = min(track.existence + evidence, SURE), at.time
     track.s, track.d = to_road(at.line, track.state[0], track.state[1], track.s)
 
 
 @inner
-def _mark_glimpses(tracks: Tracked, scan: Scan) -> None:
-    for k in range(1, len(scan.stixels)):
-        nearer, point = scan.stixels[k - 1], scan.stixels[k]
-        is_traffic = nearer.glimpsed or (nearer.owner != FREE and is_moving(tracks[nearer.owner]))
-        point.glimpsed = is_traffic and nearer.column == point.column and point.low > PROBE[0]
+def _start(tracker: Tracker, x: float, y: float, s: float, at: Viewpoint) -> int:
+    """The new track's index, or `FREE` if there is no room."""
+    tally = tracker.tally[0]
+    if tally.count == len(tracker.store):
+        return FREE
+    begin(tracker.store[tally.count], x, y, s, at)
+    tracker.store[tally.count].id, tally.next_id, tally.count = tally.next_id, tally.next_id + 1, tally.count + 1
+    return tally.count - 1
 
 
 @kernel
-def _measure_scan(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
-    columns, tolerance = len(scan.first) - 1, at.tuning.motion_tolerance
-    order, starts = by_owner(scan.stixels["owner"], len(tracks))
-    for i in range(len(tracks)):
-        track = tracks[i]
-        if starts[i + 1] > starts[i]:
-            outline = outline_of(scan.stixels, order[starts[i] : starts[i + 1]], columns)
-            fit_outline(track, outline_for(track, scan, outline, at), math.tau / columns, at)
-            follow_trail(track, at)
-            _note_rest(track, scan.stixels, outline)
-            weigh_motion(track, scan.stixels, outline, sweeps, now, at)
-            _sighted(track, at)
-            review_course(track, at)
-            continue
-        top = min(track.top, PROBE[1]) if track.scanned else PROBE[1]
-        if look(sweeps, now, Place(track.state[0], track.state[1], min(PROBE[0], top), top), tolerance) == CLEAR:
-            track.seen -= SEEN_THROUGH
-
-
-@inner
-def _note_rest(track: TrackedRow, stixels: Stixels, outline: Array) -> None:
-    glimpsed = 0
-    for index in outline:
-        glimpsed += stixels[index].glimpsed
-    gain = GLIMPSE_WORTH if 2 * glimpsed > len(outline) else 1.0
-    is_known = variance_along(track.cov, VELOCITY, math.cos(track.yaw), math.sin(track.yaw)) < RUNNING**2
-    track.rested = track.rested + gain if is_known and speed_of(track) < UNDECIDED else 0.0
+def _start_on_clusters(tracker: Tracker, scan: Scan, clusters: int, at: Viewpoint) -> None:
+    """On whatever was not there a moment ago, and on what stands near the road and could set off."""
+    stixels = scan.stixels
+    mark_scenery(scan, clusters)
+    order, starts = by_owner(stixels["cluster"], clusters)
+    for cluster in range(clusters):
+        members, top, new = order[starts[cluster] : starts[cluster + 1]], 0.0, 0
+        first, last = stixels[members[0]], stixels[members[len(members) - 1]]
+        for member in members:
+            point = stixels[member]
+            top, new = (
+                max(top, point.top * (point.solid > 0.0)),
+                new + (point.entered or (point.before == EMPTY and point.solid > 0.0)),
+            )
+        beyond = beyond_kerb(at.sections, first.s, first.d)
+        is_post = top > TALLEST and math.hypot(first.x - last.x, first.y - last.y) < 1.0
+        is_near = beyond < (at.tuning.verge if first.column != last.column else at.tuning.verge / 4)
+        could_set_off = top > LOWEST if beyond < 0.0 else is_near and top > BELT_LINE and not is_post
+        if (could_set_off or new >= 1 + (beyond > 0.0)) and (first.entered or not first.scenery):
+            owner = _start(tracker, first.x, first.y, first.s, at)
+            for member in members:
+                stixels[member].owner = owner
 
 
 @kernel
-def _measure_echoes(tracks: Tracked, echoes: Echoes, at: Viewpoint) -> None:
+def track_echoes(tracker: Tracker, echoes: Echoes, at: Viewpoint) -> None:
+    claim_echoes(tracks_of(tracker), gates_of(tracks_of(tracker)), echoes)
+    _start_on_echoes(tracker, echoes, at)
+    tracks = tracks_of(tracker)
     order, starts = by_owner(echoes["owner"], len(tracks))
     for i in range(len(tracks)):
         track, members = tracks[i], order[starts[i] : starts[i + 1]]
-        if len(members):
-            measure_doppler(track, echoes, members, at.time)
+        if not (len(members) and track.time == at.time and measure_doppler(track, echoes, members, at)):
+            track.existence -= SIGHTING / 2 * (not track.scans and speed_of(track) < WALKING) / 2
+        elif track.seen < at.time and (
+            echoes[members[0]].moves or not at.has_lidar or (track.traffic and is_moving(track))
+        ):
             # A standing echo near a thing that the lidar has lost may be the road's, or a neighbour's.
-            if track.seen < at.time or not track.hits:
-                if (
-                    at.has_lidar
-                    and track.scanned
-                    and (track.evidence < PROVED or at.time - track.seen < 2.0 * LEAST_TRUST)
-                ):
-                    continue
-                fit_echoes(track, echoes, members)
-                _sighted(track, at)
-                review_course(track, at)
-
-
-@kernel
-def _outline(track: TrackedRow, share_of_length: float, share_of_width: float) -> Box:
-    return box(
-        track.state[0], track.state[1], track.yaw, share_of_length * track.size[0], share_of_width * track.size[1]
-    )
+            measure_place(track, echoes, members, at)
+            _sighted(track, SIGHTING * (1.0 if echoes[members[0]].moves else 0.5), at)
 
 
 @inner
-def _prune(tracks: Tracked, looked: float, at: Viewpoint) -> int:
-    """Drop what is no longer there, and one of two tracks on one body; returns the new count."""
-    for i in range(len(tracks)):
-        track = tracks[i]
-        track.stood = track.stood if track.evidence >= PROVED else at.time
-        life = min(LEAST_TRUST + TRUST * max(track.seen - track.born, 0.0), at.tuning.memory)
-        if not track.scanned and track.evidence < PROVED:  # stray echoes from the road fall anywhere, given time
-            life = min(life, 2.0 * LEAST_TRUST)
-        if not track.scanned and track.echoed == track.seen and speed_of(track) > RUNNING:
-            life = max(life, STRAY_TIME)
-        track.dropped = looked - track.seen > life or not math.isfinite(track.state[0] + track.state[1])
-        if beyond_kerb(at.sections, track.s, track.d) > at.tuning.verge and track.evidence < PROVED:
-            # So far out, only what moves is of interest.
-            track.dropped |= not track.traffic and track.seen - track.born > TO_PROVE * (
-                1 + (speed_of(track) > UNDECIDED)
-            )
-        for elder in tracks[: i if track.hits >= 2 else 0]:
-            near = abs(elder.s - track.s) < LONGEST_VEHICLE and abs(elder.d - track.d) < elder.size[1] + track.size[1]
-            if near and not (track.dropped or elder.dropped):
-                _merge(elder, track, looked)
-    kept = 0
-    for i in range(len(tracks)):
-        if not tracks[i].dropped:
-            tracks[kept] = tracks[i]
-            kept += 1
-    return kept
+def _start_on_echoes(tracker: Tracker, echoes: Echoes, at: Viewpoint) -> None:
+    """On each group of free echoes that move alike, and with no lidar on those that stand on the lanes."""
+    for i in range(len(echoes)):
+        seed = echoes[i]
+        if seed.owner != FREE or not (
+            seed.moves or (not at.has_lidar and beyond_lanes(at.sections, seed.s, seed.d) < 0)
+        ):
+            continue
+        is_backed = not at.has_lidar or seed.range > SHARP_RANGE  # or else a lone echo is a wild one off the roadside
+        for echo in echoes[i + 1 :]:
+            is_backed |= _is_alike(seed, echo)
+        seed.owner = _start(tracker, seed.x, seed.y, seed.s, at) if is_backed else FREE
+        for echo in echoes[i + 1 :]:
+            echo.owner = seed.owner if _is_alike(seed, echo) else echo.owner
 
 
 @kernel
-def _merge(elder: TrackedRow, younger: TrackedRow, looked: float) -> None:
-    """Drop one of two tracks if they overlap, or if the younger is a stretch of side in line with the elder."""
-    alike = speed_apart(elder, younger) < SAME_SPEED
-    gap = abs(elder.s - younger.s) - (elder.size[0] + younger.size[0]) / 2
-    if overlap(_outline(younger, *CORE), _outline(elder, 1.0, 1.0)):
-        if looked - elder.seen > 2.0 * LEAST_TRUST and younger.seen >= looked and younger.hits >= 3:
-            elder.dropped = True  # it has lost its body to the newcomer
-        elif alike or younger.evidence < PROVED or not younger.scanned:
-            younger.dropped = True
-            if alike:
-                # The elder has missed a part of its body, as a bonnet that shows late, and has to look further.
-                beyond = clamp(abs(elder.s - younger.s) + (younger.size[0] - elder.size[0]) / 2, 0.0, BONNET)
-                displace(elder, math.cos(elder.yaw), math.sin(elder.yaw), 0.0, beyond / 2 * elder.traffic)
-                elder.most[0] += younger.size[0] / 2
-                elder.most[1] += younger.size[1] / 4
-    elif alike and elder.evidence >= PROVED and abs(elder.d - younger.d) < elder.size[1] / 2 + 0.3:
-        whole = abs(elder.s - younger.s) + (elder.size[0] + younger.size[0]) / 2
-        if not younger.outlined and gap < LONGEST_GAP and whole < LONGEST_VEHICLE and elder.most[0] >= whole:
-            younger.dropped = True
+def _is_alike(seed: EchoRow, echo: EchoRow) -> bool:
+    """Close by, the rays to one body differ in direction, and so in Doppler."""
+    near = abs(echo.s - seed.s) < (CAR[0] if seed.moves else 1.0) and abs(echo.d - seed.d) < CAR[1]
+    alike = abs(echo.speed - seed.speed) < 1.0 + LONGEST_VEHICLE / seed.range and echo.moves == seed.moves
+    return echo.owner == FREE and near and alike
+
+
+@kernel
+def prune_tracks(tracker: Tracker, looked: float, at: Viewpoint, dt: float) -> None:
+    """Drop what is no longer there or of no interest, and one of two tracks on one body."""
+    tracks, kept = tracks_of(tracker), 0
+    for i in range(len(tracks)):
+        track = tracks[i]
+        away = math.hypot(track.state[0] - at.lidar[0], track.state[1] - at.lidar[1]) - track.state[HALF_SIZE]
+        is_beneath = 0.0 < track.top < at.mount[2] + at.lowest_slope * away  # the beams, where nothing could show it
+        track.existence -= SURE * dt / at.tuning.memory * (track.seen < looked) / (1 + 3 * is_beneath)
+        is_far = beyond_kerb(at.sections, track.s, track.d) > at.tuning.verge
+        is_sprawling = min(track.state[HALF_SIZE], track.state[HALF_SIZE + 1]) > WIDEST / 2 and track.misfit > CORNER
+        is_idle = track.motion < 0.0 and at.time - track.born > TO_PROVE
+        if (is_idle and (is_far or is_sprawling)) or not math.isfinite(track.s):
+            track.existence = -math.inf
+        for elder in tracks[: i if track.seen > track.born and track.time == at.time else 0]:
+            reach = (
+                elder.state[HALF_SIZE]
+                + elder.state[HALF_SIZE + 1]
+                + track.state[HALF_SIZE]
+                + track.state[HALF_SIZE + 1]
+            )
+            ahead = reach + LONGEST_VEHICLE * elder.traffic
+            if abs(elder.d - track.d) < reach and abs(elder.s - track.s) < ahead and elder.existence > -math.inf:
+                _merge(elder, track, at)
+    for i in range(len(tracks)):
+        if tracks[i].existence > prior_existence(at):
+            tracks[kept] = tracks[i]
+            kept += 1
+    tracker.tally[0].count, tracker.tally[0].looked = kept, looked
+
+
+@inner
+def _merge(elder: TrackedRow, younger: TrackedRow, at: Viewpoint) -> None:
+    """Two bodies cannot be in one place, so the less certain goes. One that moves with the other is part of it."""
+    core = -min(younger.state[HALF_SIZE], younger.state[HALF_SIZE + 1]) / 2
+    is_fragment = is_moving(elder) and min(younger.most) > LONGEST_VEHICLE  # no ray has shown it to be apart
+    whole = box_of(elder, is_fragment * CAR[1] / 2)
+    is_beyond = (younger.s - elder.s) * (elder.s - at.ego.s) > 0.0
+    if is_fragment and is_beyond and min(speed_of(elder), speed_of(younger)) > WALKING:  # its far end may not show
+        unseen = LONGEST_VEHICLE - 2.0 * whole.half_length if elder.top > CAR_ROOF - CORNER or not elder.scans else 0.0
+        whole = Box(whole.x, whole.y, whole.cos, whole.sin, whole.half_length + max(unseen, 0.0), whole.half_width)
+    if not overlap(box_of(younger, core), whole):
+        return
+    vx, vy = younger.state[VELOCITY] - elder.state[VELOCITY], younger.state[VELOCITY + 1] - elder.state[VELOCITY + 1]
+    apart = max(math.hypot(vx, vy), 1e-6)
+    gauge = along(VELOCITY, vx / apart, vy / apart)
+    alike = apart < 1.0 + OUTLIER * math.sqrt(variance_of(elder, gauge) + variance_of(younger, gauge))
+    if younger.existence > elder.existence and younger.seen > elder.seen + MEMORY * (elder.existence > 0.0):
+        elder.existence = -math.inf
+    elif alike or not (is_fragment or (is_moving(younger) and younger.scans)):
+        younger.existence = -math.inf
+        elder.motion = max(elder.motion, younger.motion) if alike and younger.scans else elder.motion
+        for axis in range(2 * alike):  # the elder has missed a part of its body, and has to look further
+            elder.most[axis] += younger.state[HALF_SIZE + axis]

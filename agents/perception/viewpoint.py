@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import kernel
 from ...core.messages import Array, Ego
 from ...core.road import Line, Sections
 from .parameters import PerceptionTuning
@@ -14,6 +13,7 @@ from .parameters import PerceptionTuning
 class Viewpoint(NamedTuple):
     time: float  # s at which the scan was taken
     ego: Ego  # as it was then
+    lidar: tuple[float, float]  # where that was on the map
     has_lidar: bool  # it has scanned lately
     mount: tuple[float, float, float]  # the lidar's, in the body frame
     reach: float  # m: the lidar's range
@@ -29,7 +29,6 @@ class Viewpoint(NamedTuple):
         return self.tuning_data.view(np.recarray)[0]
 
 
-@kernel
 def on_map(ego: Ego, forward: float, left: float) -> tuple[float, float]:
     """The map position of a place in the body frame."""
     cos, sin = math.cos(ego.yaw), math.sin(ego.yaw)

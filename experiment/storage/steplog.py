@@ -46,8 +46,8 @@ FORMAT = 3  # 2 had no heights, returns or predictions; 1 had no map either, and
 _KEY = "closecall"
 # Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
 _MAP, _ROAD = "<f8", "<f4"
-# The fields in the map frame follow from the others, and nothing draws the last three.
-_UNSTORED = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "height", "novelty")
+# The fields in the map frame follow from the others, and nothing draws the rest.
+_UNSTORED = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "height", "novelty", "false_positive", "moving", "vulnerable")
 _STORED_TRACK = [name for name in TRACK.names or () if name not in _UNSTORED]
 _STORED_HYPOTHESIS = ["weight", "yields", "track", "stands", "crosses"]
 # What the agent believed and planned is kept for the eye. Powers of two leave runs of zero bits, which compress.

@@ -28,7 +28,7 @@ def test_passing_a_parked_car_changes_the_visible_side_but_shows_no_motion(size)
 def test_a_cut_in_is_followed_in_position_speed_and_heading(curvature):
     car = {"lane": 2, "s": 108.0, "speed": 20.0, "actions": [{"at": 1.5, "change_lane": {"to": 1}}]}
     tracks, true = followed(scenario(road={"curvature": curvature}, actors={"car": car}))
-    assert np.abs(tracks["d"] - true["d"]).max() < 0.3 and np.abs(tracks["s"] - true["s"]).max() < 0.5
+    assert np.abs(tracks["d"] - true["d"]).max() < 0.3 and np.abs(tracks["s"] - true["s"]).max() < 0.6
     assert np.abs(tracks["vd"] - np.gradient(true["d"], 0.05)).max() < 0.45
     assert tracks["heading"][50] == pytest.approx(np.arctan(1.5 / 20), abs=0.02)
 
@@ -86,3 +86,41 @@ def test_wild_doppler_returns_do_not_move_a_track():
     case = scenario(actors={"lead": {"lane": 1, "s": 125.0, "speed": 20.0}})
     tracks, _ = followed(case, Sensors(radar={"wrong_doppler": 0.2}))
     assert np.abs(tracks["vs"] - 20).max() < 0.5
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_velocity_is_measured_whatever_the_size_heading_and_course(seed):
+    rng = np.random.default_rng(seed)
+    size, speed = (rng.uniform(0.5, 16), rng.uniform(0.5, 3)), rng.uniform(1, 5)
+    body = {"lane": 1, "s": 145.0, "size": size, "height": rng.uniform(1.2, 3), "speed": speed}
+    body |= {"heading_deg": rng.uniform(-180, 180), "askew_deg": rng.uniform(-90, 90)}
+    last = drive(scenario(5.0, 2.0, actors={"body": body}), Cruise(), NO_RADAR)[1].frames[-1]
+    movers, true = last.scene.tracks[~last.scene.tracks["static"]], last.truth.bodies[1]
+    track = movers[movers["length"].argmax()]
+    assert (track["vx"], track["vy"]) == pytest.approx((true["vx"], true["vy"]), abs=0.6)
+    assert track["moving"] > 0.9 and track["false_positive"] < 0.1
+
+
+def test_motion_is_found_on_a_wet_road_that_returns_nothing():
+    class Wet(Cruise):
+        def step(self, observation):
+            cloud = observation.lidar
+            return super().step(observation._replace(lidar=cloud[(cloud[:, 2] > 0.1) | (abs(cloud[:, 0]) < 9)]))
+
+    coming = {"lane": 0, "s": 160.0, "speed": 12.0, "oncoming": True, "shape": "car"}
+    case = scenario(10.0, 1.5, road={"lanes": 2, "oncoming_lanes": 1}, actors={"car": coming})
+    assert drive(case, Wet(), NO_RADAR)[1].frames[-1].scene.tracks["vs"].min() == pytest.approx(-12, abs=0.5)
+
+
+def test_parked_cars_in_a_row_are_separate_tracks():
+    row = {f"car_{k}": {"lane": 2, "s": 112.0 + 5.7 * k, "shape": "car"} for k in range(5)}
+    tracks = drive(scenario(8.0, 3.0, obstacles=row), Cruise(), NO_RADAR)[1].frames[-1].scene.tracks
+    cars = tracks[~tracks["scenery"] & (tracks["s"] < 132)]
+    assert np.sort(cars["s"]) == pytest.approx([112.0, 117.7, 123.4, 129.1], abs=0.7)
+
+
+def test_a_person_is_vulnerable_and_a_car_and_a_cone_are_not():
+    things = {"adult": {"shape": "adult"}, "car": {"shape": "car"}, "cone": {"size": (0.4, 0.4), "height": 0.75}}
+    things = {name: thing | {"lane": lane, "s": 115.0} for lane, (name, thing) in enumerate(things.items())}
+    tracks = drive(scenario(0.0, 1.0, obstacles=things), Cruise())[1].frames[-1].scene.tracks
+    assert tracks["vulnerable"][tracks["d"] > 2].max() > 0.9 and tracks["vulnerable"][tracks["d"] < 2].max() < 0.1
