@@ -48,7 +48,7 @@ class Runs:
         if rows["code_version"].nunique() > 1:
             sys.exit(f"{self._root} holds results of other code; remove it, or give another folder")
         if len(rows) > size:
-            rows = rows.loc[[case.key for case in build_suite(_settings(name) | {"sample": size})]]
+            rows = rows.loc[[case.key for case in build_suite(suite_settings(name) | {"sample": size})]]
         rows = (
             rows[rows["status"] == "ok"].sort_index().astype({"collided": bool, "off_road": bool, "intervened": bool})
         )
@@ -74,7 +74,7 @@ def is_harm(row, undisturbed) -> bool:
     return bool(row["off_road"]) and not (undisturbed["collided"] or undisturbed["off_road"])
 
 
-def _settings(name: str) -> dict:
+def suite_settings(name: str) -> dict:
     suite, *settings = name.split()
     given = yaml.safe_load((ROOT / "conf" / "suite" / f"{suite}.yaml").read_text(encoding="utf-8"))
     return given | {"seed": SEED} | {key: yaml.safe_load(value) for key, value in (one.split("=") for one in settings)}
@@ -82,7 +82,7 @@ def _settings(name: str) -> dict:
 
 def _label(name: str, key: str) -> tuple[bool, dict]:
     """Avoidable with the default sensors, whatever the agent had; and the row of a car that does nothing."""
-    (case,) = build_suite(_settings(name) | {"case": key})
+    (case,) = build_suite(suite_settings(name) | {"case": key})
     row = run_episode(EmbeddedSimulator(), case.scenario, Cruise(), Sensors(ideal=True), case.seed)
     is_spared = not (row["collided"] or row["off_road"])
     return is_spared or bool(case.scenario.traffic) or is_avoidable(case.scenario, Sensors()), row

@@ -73,7 +73,7 @@ class EmbeddedSimulator:
         if carried:
             carry(self._car, before, after, self._plant, self._posed)
         else:
-            drive(self._car, before, after, self._plant, Control(*map(float, control)), self._world.terrain)
+            self._drive(before, after, Control(*map(float, control)))
         self._bodies = after
 
         row, share, speed = ego_contact(before, after)
@@ -81,6 +81,9 @@ class EmbeddedSimulator:
             x, y = (float(before[axis][0] + share * (after[axis][0] - before[axis][0])) for axis in "xy")
             contacts = (*contacts, Contact(time - (1 - share) * STEP, 0, int(after["id"][row]), x, y, speed))
         return self._observe(Truth(time, after, contacts, over))
+
+    def _drive(self, before: Bodies, after: Bodies, control: Control) -> None:
+        drive(self._car, before, after, self._plant, control, self._world.terrain)
 
     def close(self) -> None:
         self._end_traffic()
@@ -111,6 +114,11 @@ def _readings(state: CarState, bodies: Bodies) -> tuple[Any, ...]:
 def drive(state: CarState, before: Bodies, after: Bodies, plant: Plant, control: Control, terrain: Terrain) -> None:
     """Drive the car for a step from where the ego was `before`, and put the ego there in `after`."""
     advance(state, plant, control, footing(terrain, before[0])[1:])
+    place(state, before, after, terrain)
+
+
+@inner
+def place(state: CarState, before: Bodies, after: Bodies, terrain: Terrain) -> None:
     ego, car = after[0], state[0]
     cos, sin = math.cos(car.yaw), math.sin(car.yaw)
     ego.x, ego.y, ego.yaw, ego.yaw_rate = car.x, car.y, car.yaw, car.yaw_rate
