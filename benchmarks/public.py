@@ -25,7 +25,7 @@ from closecall.sim.embedded import EmbeddedSimulator
 DATA = SHARED / "data"
 EVERY = 10_000  # cases
 COMPARED = {"alks": 60, "sumo": 10, "routes": 50}  # cases that every agent runs
-UNCONFIRMED = "agent.emergency.samples=0"
+UNCHECKED = "agent.safety_check=false"
 
 
 def ncap(runs: Runs) -> None:
@@ -112,7 +112,7 @@ def routes(_: Runs, cases: int) -> None:
 
 def recorded(runs: Runs, folder: Path = DATA / "commonroad", block: str = "recorded", size: int = EVERY) -> None:
     lines = {}
-    for agent, setting in (BESIDE | {"`guardian`, no Monte Carlo": UNCONFIRMED}).items():
+    for agent, setting in (BESIDE | {"`guardian`, no safety check": UNCHECKED}).items():
         rows = runs.of(setting, f"recorded path={folder}", size)
         apart = rows[rows["min_clearance"].fillna(1.0) > 0.0]
         lines[agent] = {

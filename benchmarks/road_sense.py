@@ -19,12 +19,16 @@ RIGHT_RESULTS = {
     "crossing_car": lambda row: row["min_speed"] < 0.8 * row["initial_speed"],
     "crossing_cyclist": lambda row: True,
     "oncoming_bus_bend": lambda row: not row["intervened"],
+    "deer_from_cover": lambda row: True,
     "parked_van_oncoming": lambda row: row["distance"] > 200,
+    "pushed_bicycle": lambda row: True,
     "queue_head_on": lambda row: row["distance"] < 85 and row["final_speed"] < 0.5,
     "reversing_car": lambda row: True,
     "slippery_bend": lambda row: row["distance"] > 300,
     "stopped_car_140": lambda row: True,
+    "towed_askew": lambda row: True,
     "town04_empty": lambda row: not row["intervened"] and row["distance"] > 150,
+    "trailer_across": lambda row: True,
 }
 
 

@@ -16,6 +16,7 @@ HARD_BRAKING = 4.0  # m/s²; asking for more counts as an intervention
 AT_REST = 0.1  # m/s below which the brakes only hold the car
 TTC_HORIZON = 30.0  # s; further off, a constant-velocity prediction says nothing
 SEPARATE = 2.0  # s without an intervention after which the next counts as another
+COUNTED = ("interventions", "emergencies", "safety_checks")
 KERB_TOLERANCE = 0.01  # m
 
 
@@ -38,7 +39,7 @@ class Metrics:
         self._manoeuvre, self._failed = 0, set[str]()
         self._shielded_steps: int | None = None
         self._lane_speeds = [0.0, 0] if among_traffic else None  # their sum and count
-        self._counts, self._last = {"interventions": 0, "emergencies": 0}, dict[str, float]()
+        self._counts, self._last = dict.fromkeys(COUNTED, 0), dict[str, float]()
 
     def observe(self, truth: Truth) -> tuple[float, float]:
         """Take in the world's state; returns the clearance (m) and the time to collision (s)."""
@@ -79,7 +80,8 @@ class Metrics:
         intervenes = (plan and plan.emergency) or (asked > HARD_BRAKING and self.speed > AT_REST)
         if intervenes and math.isnan(self._trigger_time):
             self._trigger_time = round(self._time / STEP) * STEP
-        for name, happens in (("interventions", intervenes), ("emergencies", plan and plan.emergency)):
+        happened = intervenes, plan and plan.emergency, plan and plan.layer == "safety"
+        for name, happens in zip(COUNTED, happened, strict=True):
             if happens:
                 self._counts[name] += self._time - self._last.get(name, -math.inf) > SEPARATE
                 self._last[name] = self._time

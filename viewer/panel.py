@@ -62,6 +62,8 @@ def _describe_mode(stage: Stage, frame: Frame, history: History) -> tuple[str, s
     failure = f"failed: {', '.join(frame.scene.failed)}" if frame.scene and frame.scene.failed else ""
     if plan.layer == "blind":
         return "Blind: stopping", failure, style.ORANGE
+    if plan.layer == "safety":
+        return "Safety check", failure or "the last way to stop", style.VERMILION
     note = failure or note
     if "driver" in plan.detail:
         held = " and ".join(

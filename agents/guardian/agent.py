@@ -13,6 +13,7 @@ from ..parameters import as_data
 from ..perception import PerceptionTuning
 from ..prediction import Lanes
 from ..prediction.parameters import Prediction
+from ..safety import SafetyCheck
 from ..stages import PlannerSlot, PredictorSlot
 from .blindness import BlindStop
 from .emergency import KERB_MARGIN, Steering
@@ -49,6 +50,7 @@ class Guardian(Agent):
         passing_layer: bool = True,
         emergency_layer: bool = True,
         *,
+        safety_check: bool = True,
         prediction: Prediction = _DEFAULT.prediction,
         following: Following = _DEFAULT.following,
         passing: Passing = _DEFAULT.passing,
@@ -58,7 +60,7 @@ class Guardian(Agent):
     ) -> None:
         self.perception = perception
         self._steering, self._speed_layer, self._emergency_layer = steering, speed_layer, emergency_layer
-        self._passing_layer = passing_layer
+        self._passing_layer, self._safety_check = passing_layer, safety_check
         self._tuning = Tuning(
             prediction=prediction, following=following, passing=passing, emergency=emergency, friction=friction
         )
@@ -76,6 +78,7 @@ class Guardian(Agent):
         told, self._asked = self._tuning.friction, (0.0, 0.0)
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
         self._blind = BlindStop(mission.sensors, self._tuning.following.braking)
+        self._check = SafetyCheck(mission)
         predictor, planner = map(self.replaced_stages.get, ("predictor", "planner"))
         lanes = Lanes(self._tuning.prediction)
         lanes.reset(mission._replace(vehicle=self._outline()))
@@ -84,16 +87,18 @@ class Guardian(Agent):
 
     def decide(self, scene: Scene) -> Plan:
         predictions = self._predictor.predict(scene)
-        return self._planner(scene, predictions)._replace(predictions=predictions)
+        self._bend = direction_at(self.mission.road.line, scene.ego.s)[1]
+        self._dt, self._time, self._road = scene.time - self._time, scene.time, self.mission.road.at(scene.ego.s)
+        self._friction.update(self._asked, scene.ego, self._bend, self._dt)
+        self._blind.update(scene, self._asked[0], self._friction.grip)
+        plan = self._planner(scene, predictions)
+        if self._safety_check:
+            plan = self._check.checked(plan, scene, min(self._friction.grip, self.mission.vehicle.max_brake))
+        self._asked = (float(plan.path["a_s"][0]), float(plan.path["a_d"][0])) if self.engaged else (0.0, 0.0)
+        return plan._replace(path=plan.path[:SHOWN_ROWS], predictions=predictions)
 
     def _own_plan(self, scene: Scene, predictions: Predictions) -> Plan:
-        bend = direction_at(self.mission.road.line, scene.ego.s)[1]
-        dt, self._time, self._road = scene.time - self._time, scene.time, self.mission.road.at(scene.ego.s)
-        self._friction.update(self._asked, scene.ego, bend, dt)
-        self._blind.update(scene, self._asked[0], self._friction.grip)
-        plan = self._plan(scene, self._evaluate(scene, predictions, bend, dt))
-        self._asked = (float(plan.path["a_s"][0]), float(plan.path["a_d"][0])) if self.engaged else (0.0, 0.0)
-        return plan
+        return self._plan(scene, self._evaluate(scene, predictions, self._bend, self._dt))
 
     def _outline(self) -> Vehicle:
         """The car as it is to be kept clear."""
@@ -143,8 +148,7 @@ class Guardian(Agent):
         if committed:
             self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > CALM_DRIFT
         elif self._emergency_layer and alarm > tuning.threshold:
-            confirmed = alarm * evaluator.confirmed_share(path, cause)
-            pressing = min(confirmed, WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause))
+            pressing = WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause)
             self._emergency, self._home, self._origin = pressing > tuning.threshold, self._offset, self._offset
         if self._emergency:
             lane = road.lane_at(ego.d)
@@ -155,14 +159,13 @@ class Guardian(Agent):
         if not self._emergency:
             passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)
             layer = "blind" if self._blind.braking else "passing" if passing else "speed" if limited else "cruise"
-            return Plan(layer, path[:SHOWN_ROWS], risk=alarm, threshold=tuning.threshold, cause=cause)
+            return Plan(layer, path, risk=alarm, threshold=tuning.threshold, cause=cause)
 
         self._offset, direction = (
             escape.offset,
             clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel),
         )
-        shown = escape.path[:SHOWN_ROWS]
-        return Plan("emergency", shown, True, direction, alarm, tuning.threshold, escape.detail, cause=cause)
+        return Plan("emergency", escape.path, True, direction, alarm, tuning.threshold, escape.detail, cause=cause)
 
     def _review_offset(self, scene: Scene, evaluator: Evaluator) -> None:
         mission, ego = self.mission, scene.ego

@@ -7,19 +7,13 @@ import numpy as np
 from ...core.jit import kernel
 from ...core.messages import PATH, TICKS, Array, Tracks
 from .caution import SWERVING, sight_limited_speed, speed_to_stop_in, to_slow
-from .emergency import EASE, KERB_MARGIN, NUDGE, SPURT
+from .emergency import EASE, KERB_MARGIN, NUDGE, SPURT, firm_braking
 from .harm import judge
 from .hazards import Hazards
 from .rollout import FOR_EVER, Manoeuvre, Sequel, one_way
 from .situation import Situation
 
-BRAKING_SHARE = 0.7  # of the grip, for a way out that brakes
 SETTLING = 0.6  # s of its drift for which a car that straightens moves on sideways
-
-
-@kernel
-def firm_braking(at: Situation) -> float:
-    return -min(at.tuning.emergency.reserve_accel, BRAKING_SHARE * at.grip)
 
 
 @kernel
@@ -76,7 +70,7 @@ def sight_limited_accel(tracks: Tracks, seen: Array, reach_grip: float, at: Situ
 def doubt_limited_accel(hazards: Hazards, at: Situation) -> float:
     """Firm braking for a standing thing that is too new for an alarm, once waiting to be sure would be too late."""
     ego, car = at.ego, at.vehicle
-    stopping = ego.vs * at.tuning.emergency.wait + ego.vs**2 / (2.0 * BRAKING_SHARE * at.grip)
+    stopping = ego.vs * at.tuning.emergency.wait + ego.vs**2 / (-2.0 * firm_braking(at))
     for i in range(len(hazards.hypotheses)):
         hypothesis, now = hazards.hypotheses[i], hazards.footprints[i, 0]
         in_line = abs(now.d - ego.d) < now.half_d + car.width / 2 - now.sigma_d / 2

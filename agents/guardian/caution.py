@@ -6,7 +6,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import Array, Tracks
 from ...core.road import beyond_kerb, direction_at, section_at, to_map
 from ..planning.speed_profile import SpeedLaw, acceleration, allowed_speed
-from ..prediction.hypotheses import WALKER_SIZE
+from ..prediction.hypotheses import is_vulnerable
 from .sight import sight_ahead, view_towards
 from .situation import Situation
 
@@ -86,7 +86,7 @@ def wary_speed(offset: float, tracks: Tracks, seen: Array, at: Situation) -> flo
         swerves_off = track.vd * beside > 0.0 and abs(track.vd) > SWERVING and abs(beside) < car.width + 0.5
         if swerves_off and track.vs > SLOW and 0.0 < track.s - ego.s < at.tuning.emergency.urgent_time * ego.vs:
             chance = steps_out  # the car ahead may have a reason, which it still hides
-        person = max(track.length, track.width) < WALKER_SIZE
+        person = is_vulnerable(track)
         vehicle = VEHICLE_LENGTHS[0] < track.length <= VEHICLE_LENGTHS[1]
         # Off the road, what has never moved is far likelier a post or a hedge, and so is a scrap of the static map.
         on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0

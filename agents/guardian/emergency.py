@@ -36,6 +36,7 @@ KERB_MARGIN, LAST_MARGIN = 0.4, 0.24  # m: usually, and when nothing else will d
 SAME_OFFSET = 0.15  # m
 NUDGE, SPURT = 0.8, 2.5  # m aside, and m/s² forward, of a moderate escape
 LEAST_SWERVE, LEAST_WAITED_FOR = 0.4, 1.0  # m aside that are worth full steering, and worth delaying
+BRAKING_SHARE = 0.7  # of the grip, for a moderate escape
 COASTING = 0.3  # s of its drift for which a car that waits to steer moves on sideways
 
 # Costs, in the unit of harm, (m/s)². A certain touch is about 70, so these decide only between safe options.
@@ -64,14 +65,19 @@ class Steering(NamedTuple):
 
 @kernel
 def escapes(steering: Steering, at: Situation) -> Options:
-    """Every option worth trying."""
+    """Every option worth trying. The first is to brake in a straight line."""
     ego, offsets = at.ego, _offsets(steering.held, at)
-    options, n = np.empty(len(offsets) * len(PEDALS) * len(STEERINGS), OPTION), 0
+    options, n = np.empty(1 + len(offsets) * len(PEDALS) * len(STEERINGS), OPTION), 1
+    full = -max(at.grip, at.tuning.friction.assumed)
+    straight = options[0]
+    straight.offset = ego.d + COASTING * ego.vd if at.steering else steering.held
+    straight.lateral_accel, straight.accel, straight.duration, straight.delay = LEAN, full, FOR_EVER, 0.0
+    straight.effort, straight.reluctance = _effort(straight.offset, steering, at) + 1.0, 1.0
     speeding = RACING_COST if steering.crossed else SPEEDING_COST
     for offset in offsets:
         effort, aside = _effort(offset, steering, at), abs(offset - ego.d)
         for pedal, duration in PEDALS:
-            accel = max(pedal, -max(at.grip, at.tuning.friction.assumed))
+            accel = max(pedal, full)
             for lateral, delay in STEERINGS:
                 pointless = lateral != EASE and aside + abs(ego.vd) < LEAST_SWERVE
                 pointless |= lateral == LEAN and (pedal != FULL or duration < FOR_EVER)
@@ -83,6 +89,7 @@ def escapes(steering: Steering, at: Situation) -> Options:
                 option.offset, option.accel, option.duration, option.delay = offset, accel, duration, delay
                 option.lateral_accel = min(lateral, at.tuning.emergency.swerve_accel)
                 cost = speeding if accel > 0.0 else -accel * (BRAKING_COST if duration == FOR_EVER else DAB_COST)
+                cost += RACING_COST / 2 * (steering.crossed and FULL < pedal <= 0.0)
                 option.effort = effort + cost + SWERVE_COST * (lateral == SWERVE) + DELAY_COST * delay
                 option.reluctance = 1.0 + RELUCTANCE * steering.committed * min(abs(offset - steering.held), 2.0)
                 n += 1
@@ -120,6 +127,11 @@ def _effort(offset: float, steering: Steering, at: Situation) -> float:
 
 
 @kernel
+def firm_braking(at: Situation) -> float:
+    return -min(at.tuning.emergency.reserve_accel, BRAKING_SHARE * at.grip)
+
+
+@kernel
 def alarm_after_waiting(ordinary: Manoeuvre, may_steer: bool, hazards: Hazards, at: Situation) -> float:
     """The least alarm left by a moderate escape that starts a moment later.
 
@@ -128,7 +140,7 @@ def alarm_after_waiting(ordinary: Manoeuvre, may_steer: bool, hazards: Hazards, 
     tuning = at.tuning.emergency
     path, inset, least = np.empty(TICKS, PATH), at.vehicle.width / 2 + KERB_MARGIN, 1.0
     for aside, accel, bold in (
-        (0.0, -tuning.reserve_accel, False),
+        (0.0, firm_braking(at), False),
         (0.0, 0.0, False),
         (NUDGE, 0.0, False),
         (-NUDGE, 0.0, False),
@@ -167,10 +179,10 @@ def spare_bystanders(hazards: Hazards, braking: Trajectory, at: Situation) -> No
 
 
 @kernel
-def weigh(options: Options, hazards: Hazards, seen: Array, at: Situation) -> tuple[int, Trajectory, Array]:
-    """The cheapest option, all paths, and all costs, which are lower bounds for the losers."""
+def weigh(options: Options, hazards: Hazards, seen: Array, at: Situation) -> tuple[int, Trajectory, Array, Array]:
+    """The cheapest option, and each one's path, cost and chance of contact. The losers' are lower bounds."""
     paths, costs = np.empty((len(options), TICKS), PATH), np.empty(len(options))
-    best = 0
+    best, chances = 0, np.zeros(len(options))
     for i in range(len(options)):
         option, least = options[i], costs[best] if i else math.inf
         costs[i] = math.inf
@@ -178,8 +190,11 @@ def weigh(options: Options, hazards: Hazards, seen: Array, at: Situation) -> tup
             first = one_way(at.ego.d + COASTING * at.ego.vd, EASE, option.accel, option.duration)
             then = one_way(option.offset, option.lateral_accel, option.accel, option.duration)
             risk = judge(paths[i], Sequel(first, option.delay, then), hazards, at, least - option.effort)
-            costs[i] = option.effort + risk.harm * option.reluctance
+            costs[i], chances[i] = (
+                option.effort + risk.harm * option.reluctance,
+                max(risk.chance, 1.0 * (risk.overhang > 0.0)),
+            )
             if costs[i] < least:
                 costs[i] += UNSEEN_COST * unseen_share(paths[i], seen, at)
             best = i if costs[i] < least else best
-    return best, paths, costs
+    return best, paths, costs, chances

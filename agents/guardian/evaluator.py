@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.messages import PATH, TICKS, Array, Predictions, Scene, Trajectory
-from .confirmation import confirmed_share
 from .emergency import EASE, Steering, alarm_after_waiting, escapes, spare_bystanders, weigh
 from .following import COMFORT_LATERAL, Aim, moving_over, ordinary_pedal
 from .harm import Risk, judge, unseen_share
@@ -17,6 +16,7 @@ from .situation import Situation
 
 ONCOMING = -2.0  # m/s along the road
 NEARLY_ALL, OVERASK = 0.97, 1.2  # shares of the grip
+LIKELY = 0.8  # chance of contact from which braking will not do
 MOST_UNSEEN = 0.3  # share of a path
 SHOWN, SHOWN_ROWS, SHOWN_STRIDE = 16, 26, 5  # escapes kept for the viewer, and which rows of a path
 
@@ -66,9 +66,6 @@ class Evaluator:
         threat = self.hazards.footprints[cause, 0]
         return bool(self.hazards.hypotheses["crosses"][cause] or abs(threat["vd"]) > abs(threat["vs"]))
 
-    def confirmed_share(self, path: Trajectory, cause: int) -> float:
-        return confirmed_share(path, self.hazards, cause, int(self._tuning.emergency.samples), self.at)
-
     def alarm_after_waiting(self, ordinary: Manoeuvre, cause: int) -> float:
         """Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve."""
         threat = self.hazards.footprints[cause, 0]
@@ -76,10 +73,13 @@ class Evaluator:
         return alarm_after_waiting(ordinary, may_steer, self.hazards, self.at)
 
     def best_escape(self, steering: Steering) -> Escape:
+        """The least harmful. Where braking may well do, any other must be safe, or at least halve the chance."""
         braking = self.attempt(Manoeuvre(steering.home, EASE, -self.at.grip, FOR_EVER))[0]
         spare_bystanders(self.hazards, braking, self.at)
         options = escapes(steering, self.at)
-        best, paths, costs = weigh(options, self.hazards, self._scene.seen, self.at)
+        best, paths, costs, chances = weigh(options, self.hazards, self._scene.seen, self.at)
+        if chances[0] < LIKELY and chances[best] > max(chances[0] / 2, self._tuning.emergency.safe_probability):
+            best, costs[0] = 0, costs[best]
         shown = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]
         coarse = paths[shown, :SHOWN_ROWS:SHOWN_STRIDE]
         detail = {

@@ -15,6 +15,7 @@ from .caution import (
     bend_limited_accel,
     early_braking,
     sight_limited_speed,
+    speed_to_stop_in,
     to_slow,
     wary_speed,
 )
@@ -33,6 +34,7 @@ CORNER_ROOM = 0.3  # m before and after a standing thing that count as alongside
 SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no time gap, while someone presses from behind
 PRESSING_GAP, PRESSING_TIME = 4.0, 0.35  # m, s: a follower this close, after gentle braking, is pressing
 LIFT_OFF = 0.5  # m/s² of slowing that surprises no follower
+AGILE = 6.0  # m/s at which the car can still swerve out of the way
 SOFT_STOP = 1.2  # s over which the car would rather shed its speed
 
 
@@ -88,6 +90,9 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, hazards: Hazards, at: 
             )
             accel = min(least, needed, bend)
     limited, accel = accel < free - 0.1, max(accel, -tuning.braking)  # less than 0.1 m/s² is not felt
+    overspeed = (speed_to_stop_in(at.reach, at.grip) ** 2 - ego.vs**2) / (2.0 * at.reach)
+    if overspeed < -tuning.braking:  # far too fast for its sensors: that must end within their range
+        return Pedal(max(overspeed, -at.grip), FOR_EVER, True)
     if limited:
         return Pedal(accel, FOR_EVER if accel < 0.0 else 1.0, True)
     return Pedal(accel, max((limit - ego.vs) / math.copysign(max(abs(accel), 0.1), accel), RESPONSE), False)
@@ -124,7 +129,10 @@ def _for_one(course: _Course, hazards: Hazards, index: int, gaps: _Gaps, at: Sit
         return math.inf
     if hypothesis.stands:
         return _for_standing(course, hazards, index, gaps, at)
-    return _for_moving(course.path, hazards, index, gaps, at)
+    accel = _for_moving(course.path, hazards, index, gaps, at)
+    if now.vs < -AGILE and not hypothesis.crosses:  # nor is stopping against what comes head-on
+        return max(accel, min((AGILE - at.ego.vs) / RESPONSE, 0.0))
+    return accel
 
 
 @inner

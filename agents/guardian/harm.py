@@ -18,6 +18,7 @@ MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
 DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
 SLIDING = 0.8  # share of the squared speed along the road that does no harm when two flanks meet
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
+PERSON = 1.5  # the severity from which a hazard is likelier one than not
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
 KERB_TOUCH, KERB_NEAR = 0.12, 0.35  # m from a kerb that count as being on it, and as risking that
 OVERSHOOT, MOST_OVERSHOOT = 0.15, 0.1  # share of a sideways move, and m, by which the car may carry on too far
@@ -153,8 +154,9 @@ def encounter(
             already = p * (slack_s + slack_d > 0.0 or hypothesis.stands)  # which alarms only by coming closer
         elif score > peak:
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
+            is_blow = car.vs > 0.0 or hypothesis.severity < PERSON  # to walk into a car at rest is not to be struck
             blow = squared - SLIDING * was_abreast * (other.vs - car.vs) ** 2
-            harm += (score - peak) * (blow + tuning.contact_cost) / (1.0 + FADING * car.t) ** 2
+            harm += (score - peak) * (blow + tuning.contact_cost * is_blow) / (1.0 + FADING * car.t) ** 2
             peak, likeliest = score, max(likeliest, p)
             to_shed = min(math.sqrt(squared), max(path[0].vs, other.vs))  # standing still does for the rest
             if car.t < tuning.urgent_time + to_shed / URGENT_BRAKING:

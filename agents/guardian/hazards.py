@@ -8,7 +8,7 @@ import numpy as np
 from ...core.jit import inner, kernel
 from ...core.messages import TICK, TICKS, Array, Footprints, Hypotheses, TrackRow, Tracks, record
 from ...core.road import Sections, beyond_kerb
-from ..prediction.hypotheses import WALKER_SIZE, is_vulnerable
+from ..prediction.hypotheses import is_vulnerable
 from ..prediction.lane_keeping import RIDING
 
 TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss its plan
@@ -38,7 +38,7 @@ def weighed(
     for i in range(len(hazards)):
         hazard, given = hazards[i], hypotheses[i]
         track = tracks[given.track]
-        walker = min(track.length, track.width) < WALKER_SIZE
+        walker = is_vulnerable(track)
         on_road = beyond_kerb(sections, track.s, track.d) < 0.0
         hazard.weight, hazard.discount, hazard.stands, hazard.crosses = (
             given.weight,
@@ -47,11 +47,11 @@ def weighed(
             given.crosses,
         )
         hazard.track, hazard.half_length, hazard.half_width = given.track, given.length / 2, given.width / 2
-        hazard.severity = tuning.emergency.pedestrian_weight if walker and not track.static else 1.0
+        hazard.severity = 1.0 + (tuning.emergency.pedestrian_weight - 1.0) * track.vulnerable * (not track.static)
         # What is new is no ground for an alarm, but for someone who steps out or a thing that stands on the road.
         if track.scenery or given.crosses or not (track.static or (walker and on_road)):
             hazard.discount = max(given.yields, min(2.0 * track.novelty, 1.0))
-        if is_vulnerable(track) and on_road and track.vs > -RIDING:
+        if walker and on_road and track.vs > -RIDING:
             hazard.clearance = tuning.passing.clearance
         elif track.vs > RIDING and not given.crosses:
             hazard.clearance = tuning.passing.least_gap

@@ -7,7 +7,8 @@ from ...core.geometry import box, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import TrackRow, Tracks
 from ...core.road import beyond_kerb, section_at
-from ..prediction.hypotheses import WALKER_SIZE, is_vulnerable
+from ...core.tracks import SLIM
+from ..prediction.hypotheses import is_vulnerable
 from ..prediction.lanes import VAGUE
 from .situation import Situation
 
@@ -90,14 +91,14 @@ def _is_in_lane(track: TrackRow, at: Situation) -> bool:
     here = section_at(at.sections, track.s)
     place = (track.d - here.middle) / here.lane_width + (here.lanes - 1) / 2  # lane centres are whole numbers
     is_centred = abs(place - round(place)) * here.lane_width < PULLED_OVER
-    return track.traffic or (is_centred and track.width > WALKER_SIZE and not track.mapped)
+    return track.traffic or (is_centred and track.width > SLIM and not track.mapped)
 
 
 @inner
 def _is_held_up(track: TrackRow, tracks: Tracks, at: Situation) -> bool:
     front = track.s + track.length / 2
     for other in tracks:
-        is_vehicle = other.width > WALKER_SIZE / 2 and not other.mapped and (other.traffic or not other.scenery)
+        is_vehicle = other.width > SLIM / 2 and not other.mapped and (other.traffic or not other.scenery)
         if is_vehicle and 0.0 < other.s - other.length / 2 - front < QUEUE_GAP and abs(other.d - track.d) < 1.0:
             return True
     for ahead in range(int(JUNCTION_QUEUE) if len(at.sections) > 1 else 0):

@@ -19,7 +19,7 @@ from .backups import danger, doubt_limited_accel, is_swerving, least_danger, set
 from .caution import bend_limited_accel
 from .demand import DemandModel
 from .emergency import EASE, Steering
-from .evaluator import SHOWN_ROWS, Evaluator
+from .evaluator import Evaluator
 from .parameters import Emergency, Friction, Tuning
 from .rollout import FOR_EVER, Manoeuvre, Sequel
 
@@ -50,6 +50,7 @@ class Shield(Guardian):
         self,
         driver: Any = None,
         *,
+        safety_check: bool = True,
         prediction: Prediction = _DEFAULT.prediction,
         emergency: Annotated[Emergency, BeforeValidator(_over_own_defaults)] = _WATCHFUL,
         friction: Friction = _DEFAULT.friction,
@@ -59,7 +60,12 @@ class Shield(Guardian):
         if missing := [name for name in ("reset", "step") if not callable(getattr(self.driver, name, None))]:
             raise InputError(f"agent.driver: {type(self.driver).__name__} has no {missing[0]} method")
         super().__init__(
-            prediction=prediction, following=_UNHURRIED, emergency=emergency, friction=friction, perception=perception
+            safety_check=safety_check,
+            prediction=prediction,
+            following=_UNHURRIED,
+            emergency=emergency,
+            friction=friction,
+            perception=perception,
         )
 
     def reset(self, mission: Mission) -> None:
@@ -87,6 +93,7 @@ class Shield(Guardian):
         given = Control(*(value if math.isfinite(value) else 0.0 for value in map(float, wanted)))
         self._wanted = wanted = self._demand.within(given, scene.ego, SLIDING * self._friction.grip)
         plan = self.decide(scene)
+        self._needs = self._needs[0] or plan.layer == "safety", self._needs[1]
         self._shares = pedals, wheel = tuple(  # type: ignore[assignment]
             1.0 if needed and self.engaged else max(share - dt / HANDING_BACK, 0.0)
             for share, needed in zip(self._shares, self._needs, strict=True)
@@ -146,7 +153,7 @@ class Shield(Guardian):
         if not self._emergency:
             self._needs = cap < held.accel, False
             layer = "blind" if self._blind.braking else "speed" if cap < held.accel else "driver"
-            return Plan(layer, path[:SHOWN_ROWS], risk=risk, threshold=tuning.threshold, cause=cause)
+            return Plan(layer, path, risk=risk, threshold=tuning.threshold, cause=cause)
 
         self._wary_until = scene.time + WARY_TIME
         escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crosses(cause)))
@@ -159,5 +166,4 @@ class Shield(Guardian):
         keeps_pedals = not keeps_wheel and cap >= held.accel and will_do(way_out._replace(accel=held.accel))
         self._needs = not keeps_pedals, not keeps_wheel
         direction = clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel)
-        shown = escape.path[:SHOWN_ROWS]
-        return Plan("emergency", shown, True, direction, risk, tuning.threshold, escape.detail, cause=cause)
+        return Plan("emergency", escape.path, True, direction, risk, tuning.threshold, escape.detail, cause=cause)

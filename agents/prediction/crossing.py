@@ -7,10 +7,11 @@ from ...core.jit import inner
 from ...core.messages import TICK, TICKS, Footprints, TrackRow
 from ...core.road import direction_at, section_at, to_road
 from .context import Context
-from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, chance_below, denoised, spread_along
+from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, SUREST, chance_below, denoised, spread_along
 
 UNDER_WAY = 2.5  # m/s; anyone slower is predicted as a pedestrian is
 ASKEW = 0.55  # sideways over forward speed, beyond any lane change
+FASTEST_DRIFT = 4.0  # m/s; likewise
 TURN = 0.4  # rad through which a road must turn in a junction for others not to follow it
 TURN_NOISE, TURN_TIME = 1.0, 1.0  # m/s² sideways that is mostly noise; s for which a turn is taken to go on
 YAW_NOISE = 0.15  # rad/s that is mostly noise too, which matters more at speed
@@ -19,12 +20,12 @@ STRAIGHT, STREET_REACH = 0.001, 40  # 1/m; m from the ego
 HEEDING_TIME = 0.5  # s of travel by which a driver who means to give way brakes before having to
 DRIVERS_DIFFER = 0.6  # m/s²
 PULLING_AWAY = 4.0  # m/s at which 1 m/s² of speeding up is believed; at speed it is likelier an edge coming into view
-SUREST = 0.96  # that anyone gives way
 
 
 @inner
 def is_crossing(track: TrackRow) -> bool:
-    return math.hypot(track.vs, track.vd) > UNDER_WAY and abs(track.vd) > ASKEW * abs(track.vs)
+    """Whether it moves across the road as no driver does who changes lane."""
+    return math.hypot(track.vs, track.vd) > UNDER_WAY and abs(track.vd) > min(ASKEW * abs(track.vs), FASTEST_DRIFT)
 
 
 @inner
@@ -44,8 +45,8 @@ def accel_along(track: TrackRow) -> float:
 
 
 @inner
-def giving_way(track: TrackRow, going_on: Footprints, at: Context) -> float:
-    """The chance that someone stops short of the ego's lanes.
+def giving_way(track: TrackRow, going_on: Footprints, at: Context) -> tuple[float, float]:
+    """The chance that someone stops short of the ego's lanes, and the m/s² that it takes.
 
     It falls as the braking that this would take passes what drivers choose. Nobody gives way to an ego that turns.
     """
@@ -59,8 +60,8 @@ def giving_way(track: TrackRow, going_on: Footprints, at: Context) -> float:
             time = (k - 1 + before / (before - outside)) * TICK
             chosen = at.tuning.giving_way_braking + max(-accel_along(track), 0.0)
             needed = speed / (2.0 * max(time - HEEDING_TIME, 0.01))
-            return min(chance_below((chosen - needed) / DRIVERS_DIFFER), SUREST)
-    return 0.0
+            return min(chance_below((chosen - needed) / DRIVERS_DIFFER), SUREST), needed
+    return 0.0, 0.0
 
 
 @inner

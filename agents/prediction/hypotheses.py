@@ -10,7 +10,7 @@ from ...core.messages import Array, TrackRow
 ACCEL_NOISE = 0.7  # m/s²: a measured acceleration this small is mostly noise
 MOST_SPEED_SIGMA = 0.5  # m/s: more than this will soon be measured away
 SPEED_UP_TIME = 1.0  # s for which speeding up is taken to last; braking lasts until rest
-WALKER_SIZE, PERSON_HEIGHT = 1.3, 0.9  # m: what is narrower is on foot or on two wheels, unless it is as low as a cone
+SUREST = 0.96  # that anyone yields, or does anything else than carry on as measured
 
 
 @kernel
@@ -29,9 +29,7 @@ def denoised(value: float, noise: float) -> float:
 
 @kernel
 def is_vulnerable(track: TrackRow) -> bool:
-    """Whether it is a person or a two-wheeler, as far as its size and past tell."""
-    is_slim = min(track.length, track.width) < WALKER_SIZE and max(track.length, track.width) < 2.0 * WALKER_SIZE
-    return is_slim and not (track.scenery or track.mapped) and (track.traffic or track.height > PERSON_HEIGHT)
+    return track.vulnerable > 0.5
 
 
 @kernel

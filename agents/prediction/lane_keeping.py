@@ -3,21 +3,20 @@
 import math
 from typing import NamedTuple
 
-from ...core.geometry import Box, clamp, half_extents
+from ...core.geometry import Box, box, clamp, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import TICK, Array, Footprints, TrackRow
 from ...core.road import beyond_kerb, section_at
 from .context import Context
-from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, WALKER_SIZE, chance_below, denoised, spread_along
+from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, SUREST, chance_below, denoised, is_vulnerable, spread_along
 
 # What the tracker's figures can be trusted for.
 SIDEWAYS_ACCEL_NOISE = 0.7  # m/s²
 ABREAST_NOISE = 0.5  # m/s² more for a car alongside, most of which is beneath the beams
-OUTLINE_DRIFT = 0.8  # m/s at which the outline of a standing vehicle can seem to slide sideways
-WELL_TRACKED = 0.25  # m/s of sigma, beyond which errors last for many scans and count double
 DRIFTING = 0.12  # m/s sideways below which a track keeps its line
 
 # How drivers and pedestrians behave.
+MOVES_OVER, USUAL_DRIFT = 0.35, 1.5  # the odds that someone moves sideways, and the m/s that is usual then
 SWERVE_TIME = 0.8  # s for which sideways acceleration is taken to last
 REACTION = 0.3  # s before someone checks a drift
 SETTLE, SETTLE_ROOM = 0.6, 0.5  # m/s² with which they check it, and the most metres that this takes
@@ -51,19 +50,22 @@ _Intents = tuple[Sideways, Sideways, Sideways]
 @kernel
 def sideways_intents(track: TrackRow, walker: bool, at: Context) -> tuple[float, _Intents]:
     """A track's sideways speed without its noise, and the ways in which that may go on."""
-    parked = not walker and abs(track.vs) < 1.0
-    # A speed counts from about one sigma, and its rate of change only once the speed itself is clear.
-    sigma = track.sigma_vd + (not walker) * max(track.sigma_vd - WELL_TRACKED, 0.0)
-    vd = denoised(track.vd, 0.9 * sigma + OUTLINE_DRIFT * parked)
+    # Most keep their line, so a sideways speed within its error is likelier noise than a move.
+    still, loose = track.sigma_vd**2 + DRIFTING**2 / 4, track.sigma_vd**2 + USUAL_DRIFT**2
+    odds = MOVES_OVER * math.sqrt(still / loose) * math.exp(min(track.vd**2 / 2 * (1.0 / still - 1.0 / loose), 20.0))
+    real, vd = odds / (1.0 + odds), track.vd * USUAL_DRIFT**2 / loose
     noise = SIDEWAYS_ACCEL_NOISE + track.sigma_vd + ABREAST_NOISE * (abs(track.s - at.ego.s) < track.length + 1.0)
-    a_d = denoised(track.a_d, noise) if abs(track.vd) > 1.2 * track.sigma_vd else 0.0
+    a_d = denoised(track.a_d, noise)
     if abs(vd) <= DRIFTING:
         never = Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
         return 0.0, (Sideways(1.0, 0.0, ABRUPT, 0.0, 0.0), never, never)
     rides = abs(track.vs) > RIDING and abs(track.vs) > 2.0 * abs(vd)  # a cyclist keeps to a line as a driver does
     if abs(track.vs) < (WALKER_SPEED if walker and not rides else abs(vd) / 2):
-        return vd, _walker_intents(track, vd, a_d, at)
-    return vd, _driver_intents(track, vd, a_d, at)
+        stays, goes, further = _walker_intents(track, vd, a_d, at)
+    else:
+        stays, goes, further = _driver_intents(track, vd, a_d, at)
+    goes, further = Sideways(real * goes.weight, *goes[1:]), Sideways(real * further.weight, *further[1:])
+    return vd, (Sideways(1.0 - goes.weight - further.weight, real * stays.travel, *stays[2:]), goes, further)
 
 
 @kernel
@@ -75,13 +77,16 @@ def _to_check(drift: float) -> float:
 @kernel
 def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Intents:
     """Someone who moves across stops short, carries on, or breaks into a run."""
-    to_kerb = beyond_kerb(at.sections, track.s, track.d)
-    on_road = to_kerb < 0.0
-    running, pace = at.tuning.running_speed, CROSSING if on_road else STEPPING_OUT
+    to_kerb, running = beyond_kerb(at.sections, track.s, track.d), at.tuning.running_speed
+    to_kerb -= (1.0 - track.vulnerable) * half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
+    pace = CROSSING * track.vulnerable if to_kerb < 0.0 else STEPPING_OUT
     crosses = (1.0 - WALKER_STOPS) * chance_below((abs(vd + SWERVE_TIME * a_d) - pace) / 0.2)  # blurred by 0.2 m/s
     # Most who walk up to a kerb stop at it. Nothing tells them from the others until they are nearly there.
     crosses *= 1.0 - WAITS_AT_KERB * chance_below((to_kerb - AT_KERB) / 0.15) * chance_below((HURRYING - abs(vd)) / 0.2)
-    runs = crosses * clamp(WALKER_RUNS * (1.0 + track.sigma_vd), 0.0, 0.6)  # a new track's speed lags the truth
+    crosses = max(crosses, 1.0 - SUREST)
+    runs = (
+        track.vulnerable * crosses * clamp(WALKER_RUNS * (1.0 + track.sigma_vd), 0.0, 0.6)
+    )  # a new track's speed lags the truth
     return (
         Sideways(1.0 - crosses, _to_check(vd), ABRUPT, a_d, running),
         Sideways(crosses - runs, FAR, ABRUPT, a_d, running),
@@ -107,7 +112,8 @@ def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Int
         to_next, leaves = -off_centre, max(leaves, chance_below((pace - 0.15) / (0.05 + 0.5 * track.sigma_vd)))
     elif off_centre < 0.3 and track.a_d * sense < -STRAIGHTENING:  # about mid-lane, and most such drivers stay
         leaves *= 0.3
-    further = GOES_FURTHER * leaves * min(pace, 1.0)
+    further = max(GOES_FURTHER * leaves * min(pace, 1.0), 1.0 - SUREST)  # it carries on as measured
+    leaves = max(leaves, further)
     return (
         Sideways(1.0 - leaves, _to_check(vd), ABRUPT, a_d, fastest),
         Sideways(leaves - further, to_next, ARRIVE, a_d, fastest),
@@ -124,7 +130,7 @@ def fill_along_road(
     decel = max(intent.decel, vd * vd / (2.0 * left + 1e-6))
     s, d, vs, drift = track.s, track.d, track.vs, abs(vd)
     accel = denoised(track.a_s, ACCEL_NOISE) * (abs(vs) > abs(vd))  # across someone's course, it is their limbs
-    turns = min(track.length, track.width) > WALKER_SIZE and abs(vs) > ROLLING and not track.static
+    turns = not is_vulnerable(track) and abs(vs) > ROLLING and not track.static
     slant = math.atan(track.vd / vs) if turns else 0.0
     cos, sin = math.cos(track.heading), math.sin(track.heading)
     base_s = track.sigma_s**2 + (ego_cov[0, 0] if track.mapped else 0.0)

@@ -27,8 +27,8 @@ from ..parameters import as_data
 from .context import Context
 from .crossing import UNDER_WAY, accel_along, fill_on_map, giving_way, is_crossing, turns_in_junction
 from .frames import fill_poses
-from .hypotheses import WALKER_SIZE, chance_below
-from .lane_keeping import REACTION, RIDING, SWERVE_TIME, fill_along_road, sideways_intents
+from .hypotheses import SUREST, chance_below, denoised, is_vulnerable
+from .lane_keeping import REACTION, RIDING, SIDEWAYS_ACCEL_NOISE, SWERVE_TIME, fill_along_road, sideways_intents
 from .parameters import Prediction
 
 HORIZON = TICK * (TICKS - 1)  # s
@@ -65,28 +65,31 @@ def _predict(tracks: Tracks, ego_cov: Array, at: Context) -> tuple[Hypotheses, P
     n = 0
     for index in range(len(tracks)):
         track, first = tracks[index], n
-        walker, speed = min(track.length, track.width) < WALKER_SIZE, math.hypot(track.vs, track.vd)
-        if is_crossing(track):
+        walker, speed, on_lanes = is_vulnerable(track), math.hypot(track.vs, track.vd), 1.0
+        is_adrift = speed > UNDER_WAY and beyond_kerb(at.sections, track.s, track.d) > SIDE_REACH / 2
+        if is_crossing(track) or is_adrift:
             fill_on_map(footprints[n], track, accel_along(track), at)
-            hypotheses[n].weight, hypotheses[n].crosses = 1.0 - giving_way(track, footprints[n], at), True
-            n += 1
+            yields, braking = giving_way(track, footprints[n], at)
+            hypotheses[n].weight, hypotheses[n].crosses, n, on_lanes = 1.0 - yields, True, n + 1, 0.0
+            if yields > NEGLIGIBLE_WEIGHT:
+                fill_on_map(footprints[n], track, -braking, at)
+                hypotheses[n].weight, hypotheses[n].crosses, n = yields, True, n + 1
         elif speed > UNDER_WAY and turns_in_junction(track.s, track.s + HORIZON * track.vs, at):
             fill_on_map(footprints[n], track, accel_along(track), at)
-            hypotheses[n].weight, hypotheses[n].crosses = STRAIGHT_ON, True
-            n += 1
-        if not is_crossing(track) and _can_be_met(track, at):
+            hypotheses[n].weight, hypotheses[n].crosses, n = STRAIGHT_ON, True, n + 1
+        if on_lanes and _can_be_met(track, at):
             vd, intents = sideways_intents(track, walker, at)
             for intent in intents:
                 if intent.weight > NEGLIGIBLE_WEIGHT:
                     fill_along_road(footprints[n], track, vd, intent, ego_cov, at.tuning.accel_sigma)
-                    hypotheses[n].weight, hypotheses[n].stands = intent.weight, track.static
-                    n += 1
+                    hypotheses[n].weight, hypotheses[n].stands, n = intent.weight, track.static, n + 1
         for hypothesis in hypotheses[first:n]:
             hypothesis.weight *= 1.0 if track.mapped else clamp(2.0 - track.sigma_d / VAGUE, LEAST_WEIGHT, 1.0)
+            hypothesis.weight *= 1.0 if track.static else track.moving or 1.0
             hypothesis.track, hypothesis.length, hypothesis.width = index, track.length, track.width
-            if not is_crossing(track):
+            if on_lanes:
                 beside = _walker_yields(track, at) if walker else _neighbour_yields(track, at)
-                hypothesis.yields = max(_follower_yields(track, at), beside)
+                hypothesis.yields = min(max(_follower_yields(track, at), beside), SUREST)
     poses = np.empty((n, TICKS), POSE)
     for i in range(n):
         fill_poses(poses[i], footprints[i], hypotheses[i].stands, at.line)
@@ -136,7 +139,7 @@ def _neighbour_yields(track: TrackRow, at: Context) -> float:
     if track.vs < RIDING or along > ALONGSIDE or beside < min(along, 0.0):
         return 0.0
     towards = math.copysign(1.0, ego.d - track.d)
-    drift = max(towards * (track.vd + SWERVE_TIME * track.a_d - ego.vd), 0.0)
+    drift = max(towards * (track.vd + SWERVE_TIME * denoised(track.a_d, SIDEWAYS_ACCEL_NOISE) - ego.vd), 0.0)
     gap = beside - REACTION * drift
     return chance_below(5.0 * (1.0 - drift * drift / (2.0 * max(gap, 0.01) * at.tuning.neighbour_steering)))
 

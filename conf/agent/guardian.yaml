@@ -3,6 +3,7 @@ steering: true  # false allows braking only
 speed_layer: true  # each false removes one layer, for ablations
 passing_layer: true
 emergency_layer: true
+safety_check: true
 
 prediction:
   accel_sigma: 0.35  # m/s² by which a driver may differ from the prediction
@@ -32,7 +33,7 @@ passing:
 emergency:
   threshold: 0.3  # the probability of an urgent contact above which the layer takes over
   safe_probability: 0.08  # below this a lane is clear, and an emergency may end
-  samples: 256  # of the Monte Carlo estimate that must confirm an alarm at an angle; 0 for none
+  samples: 256  # accepted, and without effect: no alarm is confirmed by sampling
   urgent_time: 1.8  # s within which a contact is urgent, plus the time to shed its speed
   wait: 0.3  # s: the layer holds back while an escape begun this much later would still work
   reserve_accel: 5.5  # m/s² that such an escape may use, braking or sideways

@@ -44,7 +44,7 @@ COLUMNS = {
     **dict.fromkeys(("initial_speed", "min_speed", "final_speed", "distance", "sim_time", "cpu_time"), "float64"),
     "avoidable": "boolean",
     **dict.fromkeys(("sensors", "suite", "case", "code_version", "error", "scenario_version"), "text"),
-    **dict.fromkeys(("revision", "interventions", "emergencies"), "Int64"),
+    **dict.fromkeys(("revision", "interventions", "emergencies", "safety_checks"), "Int64"),
     "at_fault": "boolean",
     "speed_lost": "float64",
     "privileged": "boolean",

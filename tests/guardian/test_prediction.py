@@ -4,7 +4,6 @@ from scipy.stats import norm
 from support import IDEAL, drive, scenario
 
 from closecall.agents.base import Agent
-from closecall.agents.guardian.confirmation import confirmed_share
 from closecall.agents.guardian.hazards import Hazards, weighed
 from closecall.agents.guardian.parameters import Tuning
 from closecall.agents.guardian.rollout import Manoeuvre, at_once, roll_out
@@ -18,7 +17,7 @@ from closecall.agents.prediction.parameters import Prediction
 from closecall.core.messages import FOOTPRINT, PATH, TICKS, TRACK, Ego, Mission, Plan, Scene
 from closecall.core.road import Road, arc_line
 from closecall.core.specs import Sensors, Vehicle
-from closecall.core.tracks import place_on_map
+from closecall.core.tracks import classify, place_on_map
 
 EGO = Ego(100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 0.0)
 ROAD = Road(arc_line(400), 3, 3.6, 6.0, -6.0)
@@ -33,6 +32,7 @@ def predicted(**fields):
     for name, value in ({"s": 130, "length": 4.5, "width": 1.8, "vs": 20} | fields).items():
         tracks[name] = value
     place_on_map(tracks, ROAD.line)
+    classify(tracks)
     lanes = Lanes()
     lanes.reset(Mission(ROAD, 0.0, 20.0, Vehicle(), Sensors(), tracks[:0]))
     return tracks, lanes.predict(Scene(0.0, EGO, np.zeros((3, 3)), tracks, np.empty((0, 2)), np.zeros(1)))
@@ -65,16 +65,19 @@ def test_a_crossing_car_goes_straight_on_the_map_and_is_trusted_while_it_can_giv
     crossing = {"vs": 0, "vd": 10, "heading": np.pi / 2}
     (far, footprints), (near, _) = hypotheses_of(d=-48, **crossing), hypotheses_of(d=-15, **crossing)
     assert footprints["d"][0] == pytest.approx(-48 + np.arange(TICKS)) and footprints["s"][0] == pytest.approx(130)
-    assert far["weight"] < 0.1 and near["weight"] > 0.9
-    assert hypotheses_of(d=-28, a_d=-3, **crossing)[1]["d"].max() == pytest.approx(-28 + 100 / 6, abs=0.1)
+    assert 0 < far["weight"][0] < 0.1 and near["weight"][0] > 0.9
+    assert far["weight"].sum() == pytest.approx(1) and footprints["d"][1].max() < -5.4
+    assert hypotheses_of(d=-28, a_d=-3, **crossing)[1]["d"][0].max() == pytest.approx(-28 + 100 / 6, abs=0.1)
 
 
-@pytest.mark.parametrize(("heading", "is_confirmed"), [(-np.pi / 4, False), (np.pi / 4, True)])
-def test_monte_carlo_tells_an_empty_corner_of_a_bounding_box_from_a_filled_one(heading, is_confirmed):
-    path = np.empty(TICKS, PATH)
-    roll_out(path, EGO._replace(vs=0.0), at_once(Manoeuvre(0.0, 2.0, 0.0, 0.0)), 0.0, 8.6)
-    bus = hypotheses_of(s=105.5, d=4, vs=0, length=12, width=2.5, heading=heading, static=True)
-    assert (confirmed_share(path, bus, 0, 256, AT) > 0.5) == is_confirmed
+@pytest.mark.parametrize("seed", range(20))
+def test_to_carry_on_as_measured_always_has_weight(seed):
+    rng = np.random.default_rng(seed)
+    size, vs, vd = rng.choice([0.5, 1.8]), rng.choice([0.0, rng.uniform(-25, 25)]), rng.uniform(0.3, 8)
+    d, width = rng.uniform(-8, 0), {"length": 2.5 * size, "width": size, "traffic": True}
+    hypotheses, _, footprints = predicted(d=d, vs=vs, vd=vd, **width)[1]
+    moved = footprints["d"][:, 30] - d
+    assert (hypotheses["weight"] * (1 - hypotheses["yields"]))[moved > 0.8 * 3 * min(vd, abs(vs) / 2 or vd)].sum() > 0
 
 
 @pytest.mark.parametrize("speed", [12.0, 22.0, 35.0])

@@ -2,9 +2,10 @@
 
 import pytest
 from road_sense import RIGHT_RESULTS, shared_case
-from support import drive, scenario, shipped_suite
+from support import CASES, drive, scenario, shipped_suite
 
-from closecall.agents.guardian import Guardian
+from closecall.agents.guardian import Guardian, Shield
+from closecall.scenarios.loading import load_scenario
 
 TWO_WAY = {"lanes": 2, "oncoming_lanes": 1, "lane_width": 3.5, "shoulders": (0.5, 0.5)}
 
@@ -63,3 +64,20 @@ def test_it_pulls_out_from_rest_round_something_close_ahead():
 def test_it_slows_on_a_wet_road_to_stop_within_what_it_sees():
     dry, wet = (drive(scenario(35.0, 4.0, road={"friction": grip}), Guardian())[0] for grip in (0.9, 0.6))
     assert dry["final_speed"] > 34.5 and wet["final_speed"] < 32.0
+
+
+@pytest.mark.parametrize("agent", [Guardian, Shield])
+def test_far_too_fast_for_its_sensors_it_still_stops_in_its_lane(agent):
+    car = {"car": {"s": 350.0, "speed": 0.0}}
+    result, run = drive(scenario(60.0, 16.0, {"lane": 0}, road={"lanes": 1, "length": 1200}, actors=car), agent())
+    assert not (result["collided"] or result["off_road"]) and run.ego("s")[-1] < 346
+
+
+@pytest.mark.parametrize("agent", [Guardian, Shield])
+def test_it_stops_for_a_boom(agent):
+    assert not drive(load_scenario(CASES / "files" / "boom_barrier.xosc"), agent())[0]["collided"]
+
+
+def test_it_keeps_the_speed_to_swerve_from_a_car_that_comes_head_on():
+    coming = {"lane": 1, "s": 290.0, "speed": 14.0, "heading_deg": 180, "shape": "car"}
+    assert not drive(scenario(11.0, 11.0, actors={"car": coming}), Guardian())[0]["collided"]

@@ -1,0 +1,5 @@
+"""The check that every plan passes through."""
+
+from .check import SafetyCheck
+
+__all__ = ["SafetyCheck"]
