@@ -98,8 +98,8 @@ def claim(tracks: Tracked, gates: Gates, scan: Scan, at: Viewpoint) -> None:
                 point = stixels[k]
                 lengthwise, across = _outside(gate, point.x, point.y)
                 inside = lengthwise < gate.slack[0] and across < gate.slack[1]
-                if point.scenery and not gate.moves:
-                    inside = max(lengthwise, across) < CORNER and track.existence > 0.0
+                if point.scenery and not (gate.moves and track.scans):
+                    inside = max(lengthwise, across) < CORNER and track.existence > 0.0 and track.scans > 0
                 cost = lengthwise + across - CORNER * (gate.moves + (track.existence > 0.0))
                 if (
                     inside
@@ -144,7 +144,9 @@ def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) 
                 continue
             low, top = max(a.low, b.low, tracks[i].top / 2), min(a.top, b.top)  # rays pass between a lorry's wheels
             between = Place((a.x + b.x) / 2, (a.y + b.y) / 2, min(low, top), top)
-            if (low < top or not tracks[i].traffic) and look(sweeps, now, between, at.tuning.motion_tolerance) >= EMPTY:
+            is_step = b.column == a.column + 1 and stands(tracks[i])  # as from one parked car to the next
+            may_part = low < top or not tracks[i].traffic
+            if is_step or (may_part and look(sweeps, now, between, at.tuning.motion_tolerance) >= EMPTY):
                 minor = a.cluster if 2 * k < len(outline) else b.cluster
                 for member in members:
                     stixels[member].owner = FREE if stixels[member].cluster == minor else i

@@ -15,6 +15,7 @@ from .track import (
     VELOCITY,
     WALKING,
     YAW,
+    YAW_DRIFT,
     Gauge,
     TrackedRow,
     along,
@@ -55,7 +56,7 @@ def fit_outline(track: TrackedRow, on_map: View, at: Viewpoint, dt: float) -> No
         _fit_axis(track, view, axis, edges[axis], frame, _prior(track, view, axis, lengthwise), dt)
     if not is_faced:
         turn = BELIEVED * nearest_turn(course - yaw, 4.0) * min(track.cov[YAW, YAW] / NEW_YAW**2, 1.0)
-        revise(track, turning(), turn, 0.0)
+        revise(track, turning(), turn, YAW_DRIFT**2 * (track.cov[YAW, YAW] < NEW_YAW**2))
     for index in (HALF_SIZE, HALF_SIZE + 1):
         state[index] = max(state[index], view.sigma)
 

@@ -42,7 +42,7 @@ def innovation_of(track: TrackedRow, echo: EchoRow) -> float:
 def doppler_sigma(track: TrackedRow, echo: EchoRow) -> float:
     """An error in bearing matters as far as the body moves across the ray, relative to the car."""
     across = track.state[VELOCITY + 1] * echo.ray_x - track.state[VELOCITY] * echo.ray_y - echo.own_across
-    return echo.sigma + echo.spread / echo.range * abs(across) + lag_error(across, echo.range) * (not track.scans)
+    return echo.sigma + echo.spread / echo.range * abs(across) + lag_error(across, echo.range) * echo.alone
 
 
 @inner

@@ -8,7 +8,8 @@ from ...core.jit import inner, kernel
 from ...core.messages import Array
 from ...core.road import beyond_kerb
 from .boxfit import WIDEST
-from .free_space import CLEAR, EMPTY, OCCUPIED, UNSEEN, Place, Sweeps, look, slot_before
+from .clusters import LONGEST_VEHICLE
+from .free_space import CLEAR, EMPTY, OCCUPIED, RANGE_ERROR, UNSEEN, Place, Sweeps, look, slot_before
 from .outline import FACE_DEPTH
 from .stixels import ROADSIDE, Stixels
 from .track import (
@@ -58,7 +59,8 @@ def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: S
         evidence = min(evidence, 1.0) - max(track.misfit / FACE_DEPTH - 1.0, 0.0)
     is_sure = speed**2 > OUTLIER**2 * (track.cov[VELOCITY, VELOCITY] + track.cov[VELOCITY + 1, VELOCITY + 1])
     is_body = beyond < 0.0 or (track.misfit < FACE_DEPTH and votes.solid > IF_EMPTY * votes.total / 2)
-    evidence += CREDIT if is_sure and (track.traffic or (is_body and not _keeps_pace(track, at))) else -CREDIT
+    is_body &= (beyond < 0.0 and max(track.most) < LONGEST_VEHICLE) or not _keeps_pace(track, at)  # a rail has no ends
+    evidence += CREDIT if is_sure and (track.traffic or is_body) else -CREDIT
     add_motion(track, max(evidence, 0.0) if is_sure and track.traffic and beyond < 0.0 else evidence, at)
     if track.motion < 0.0 and 2 * votes.stayed > votes.total:
         halt(track)
@@ -77,7 +79,9 @@ def _votes(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, 
     """A side that slides along itself tells nothing, so a long body is judged by its ends unless it goes broadside."""
     speed, tolerance = speed_of(track), at.tuning.motion_tolerance
     blur = tolerance + stixels[outline[0]].range * math.pi / sweeps.counts.shape[1] / 2
-    then = slot_before(sweeps, now, clamp(TRAVEL * blur / speed, 0.0, LONGEST_LAG))
+    telling = TRAVEL * (tolerance + RANGE_ERROR * stixels[outline[0]].range)  # m that leave no doubt of a place
+    telling *= beyond_kerb(at.sections, track.s, track.d) < 0.0  # beside the road, a doubt goes against motion
+    then = slot_before(sweeps, now, clamp(max(TRAVEL * blur, telling) / speed, 0.0, LONGEST_LAG))
     lag, if_empty = sweeps.poses[now].time - sweeps.poses[then].time, IF_EMPTY * (not _keeps_pace(track, at))
     step_x, step_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
     lengthwise = int(track.state[HALF_SIZE + 1] > track.state[HALF_SIZE])
@@ -97,7 +101,8 @@ def _votes(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, 
         there, solid = look(sweeps, then, origin, tolerance), solid + point.solid
         if here == OCCUPIED:
             goal = Place(point.x + step_x, point.y + step_y, point.low, point.top)
-            stayed += is_broadside or (look(sweeps, now, goal, tolerance) if there == UNSEEN else there) >= EMPTY
+            is_left = is_broadside or (look(sweeps, now, goal, tolerance) if there == UNSEEN else there) >= EMPTY
+            stayed += is_left and speed * lag > telling / 2
         elif there == OCCUPIED:
             best = here if here == CLEAR else max(here, look(sweeps, now, origin, tolerance))
             moved += point.solid * (1.0 if best == CLEAR else if_empty if best == EMPTY else 0.0)

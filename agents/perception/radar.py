@@ -15,10 +15,10 @@ from .reflectors import LIDAR_SURE, Reflections, no_reflections
 from .stixels import FREE
 from .viewpoint import Viewpoint
 
-ECHO = record("x y s d range ray_x ray_y speed sigma own_across spread", owner=np.int64, moves=np.bool_)
+ECHO = record("x y s d range ray_x ray_y speed sigma own_across spread", owner=np.int64, moves=np.bool_, alone=np.bool_)
 """`speed` is the reflector's own speed along the ray and `sigma` the Doppler's standard deviation. `own_across` is the
 car's speed across the ray, and `spread` the standard deviation of the position across it.
- `moves` says that no standing thing shows such a speed."""
+ `moves` says that no standing thing shows such a speed, and `alone` that no lidar scans."""
 Echoes = Annotated[Array, ECHO]
 EchoRow = Annotated[Any, ECHO]
 
@@ -107,6 +107,7 @@ def echoes_of(detections: Detections, radars: Radars, ground: Ground, at: Viewpo
             echo.s, echo.d = to_road(at.line, echo.x, echo.y, ego.s + u)
             echo.ray_x, echo.ray_y = ray_u * cos - ray_v * sin, ray_u * sin + ray_v * cos
             echo.range, echo.speed, echo.sigma, echo.moves = away, speed, doppler_sigma, moves
+            echo.alone = not at.has_lidar
             echo.own_across, echo.spread, echo.owner = across, azimuth_sigma * away, FREE
             n += kept and (moves or beyond_kerb(at.sections, echo.s, echo.d) < at.tuning.verge)
             if is_far and beyond_lanes(at.sections, echo.s, echo.d) < SCATTER:

@@ -41,6 +41,9 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
     """In the road frame, carried forward by `latency` seconds."""
     found, n = np.zeros(len(tracks), TRACK), 0
     for track in tracks:
+        is_passed = track.s < at.ego.s and beyond_kerb(at.sections, track.s, track.d) > 0.0
+        if is_passed and is_moving(track) and not track.traffic:  # it can wait until that is sure
+            continue
         if track.existence > 0.0 and (is_moving(track) or _stands_as_boxed(track, at)):
             _fill(found[n], track, at, latency)
             out, blur = (

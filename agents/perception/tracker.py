@@ -204,10 +204,10 @@ def _start_on_echoes(tracker: Tracker, echoes: Echoes, at: Viewpoint) -> None:
             seed.moves or (not at.has_lidar and beyond_lanes(at.sections, seed.s, seed.d) < 0)
         ):
             continue
-        is_backed = not at.has_lidar or seed.range > SHARP_RANGE  # or else a lone echo is a wild one off the roadside
+        backing = 2 * (not at.has_lidar or seed.range > SHARP_RANGE)  # or else one or two are wild, off the roadside
         for echo in echoes[i + 1 :]:
-            is_backed |= _is_alike(seed, echo)
-        seed.owner = _start(tracker, seed.x, seed.y, seed.s, at) if is_backed else FREE
+            backing += _is_alike(seed, echo)
+        seed.owner = _start(tracker, seed.x, seed.y, seed.s, at) if backing >= 2 else FREE
         for echo in echoes[i + 1 :]:
             echo.owner = seed.owner if _is_alike(seed, echo) else echo.owner
 

@@ -32,7 +32,7 @@ def test_a_sweep_of_the_time_gap_gives_those_gaps_and_compiles_nothing(tmp_path)
 def test_a_lower_threshold_acts_sooner():
     cut_in = [{"at": 1.0, "change_lane": {"to": 1, "lateral_speed": 1.0, "lateral_accel": 0.7}}]
     case = scenario(actors={"car": {"lane": 0, "s": 100.0, "speed": 20.0, "actions": cut_in}})
-    agents = (Guardian(speed_layer=False, emergency={"threshold": value}) for value in (0.05, 0.9))
+    agents = (Guardian(speed_layer=False, safety_check=False, emergency={"threshold": value}) for value in (0.05, 0.9))
     eager, late = (drive(case, agent)[0]["trigger_time"] for agent in agents)
     assert eager < late
 

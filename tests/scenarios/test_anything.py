@@ -60,5 +60,5 @@ def test_the_stage_that_loses_is_the_first_whose_truth_wins():
             return predictions_of(scene, range(len(scene.tracks)), 0.0, 500.0)
 
     case = scenario(15.0, 9.0, {"lane": 0}, road={"lanes": 1}, actors={"car": PARKED | {"lane": 0}})
-    agents = Guardian, lambda: Guardian().using(predictor=AllLeave()), Cruise
+    agents = Guardian, lambda: Guardian(safety_check=False).using(predictor=AllLeave()), Cruise
     assert [losing_stage(case, agent, 0) for agent in agents] == ["perception", "prediction", "planner"]

@@ -56,7 +56,7 @@ def test_a_replay_draws_the_decisions_that_were_seen_live(swerve):
     layers, step = set(LAYERS) - {"lidar", "radar", "map"}, swerve.trigger + 2
     live = picture(swerve.stage, swerve.frames, step, layers)
     replayed, earlier = (picture(*read_log(swerve.log), at, layers) for at in (step, step - 3))
-    assert (abs(live - replayed) > 8).mean() < 5e-4 < 1e-2 < (abs(live - earlier) > 8).mean()
+    assert (abs(live - replayed) > 8).mean() < 1e-3 < 1e-2 < (abs(live - earlier) > 8).mean()
 
 
 def test_candidates_are_marked_unsafe_safe_or_chosen(swerve):

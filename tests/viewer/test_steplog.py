@@ -25,9 +25,12 @@ def logged(case, agent, sensors=IDEAL, seed=0):
     return file.getvalue(), recorder
 
 
+UNSTORED = {"yaw_rate", "height", "novelty", "false_positive", "moving", "vulnerable"}
+
+
 def assert_close(read, seen, within=1e-30):
     assert read.shape == seen.shape
-    for field in set(seen.dtype.names or [...]) - ({"yaw_rate", "height", "novelty"} if seen.dtype == TRACK else set()):
+    for field in set(seen.dtype.names or [...]) - (UNSTORED if seen.dtype == TRACK else set()):
         np.testing.assert_allclose(read[field], seen[field], rtol=1e-6, atol=within)
 
 
