@@ -5,8 +5,6 @@ from collections import deque
 from collections.abc import Callable
 from statistics import median_low
 
-import numpy as np
-
 from ...core.messages import Array, Mission, Observation
 from ...core.specs import STEP, LidarSpec, RadarSpec
 from .localisation import is_possible
@@ -22,7 +20,7 @@ class HealthMonitor:
 
     def __init__(self, mission: Mission) -> None:
         sensors, car = mission.sensors, mission.vehicle
-        self._half_size = np.array([car.length, car.width]) / 2
+        self._half_size = car.length / 2, car.width / 2
         self._radar_range = 2.0 * max((mount.range for mount in sensors.radar.mounts.values()), default=0.0)
         self._lidar = _Scanner(sensors.lidar, sensors.noise_scale, sensors.delay, self._has_lidar_return)
         self._radar = _Scanner(sensors.radar, sensors.noise_scale, sensors.delay, self._has_radar_return)
@@ -44,11 +42,13 @@ class HealthMonitor:
 
     def _has_lidar_return(self, cloud: Array) -> bool:
         """One from outside the car: a dead or covered lidar gives zeros, or its own cover."""
-        is_outside = np.abs(cloud[:, :2]) > self._half_size
-        return bool(is_outside[np.isfinite(cloud[:, :3]).all(axis=1)].any())
+        half_length, half_width = self._half_size
+        places = (one.tolist()[:3] for one in cloud)
+        return any((abs(x) > half_length or abs(y) > half_width) and math.isfinite(x + y + z) for x, y, z in places)
 
     def _has_radar_return(self, found: Array) -> bool:
-        return any(0.0 < one[0] < self._radar_range and math.isfinite(sum(one)) for one in found.tolist())
+        echoes = (one.tolist() for one in found)
+        return any(0.0 < echo[0] < self._radar_range and math.isfinite(sum(echo)) for echo in echoes)
 
 
 class _Scanner:
@@ -65,11 +65,10 @@ class _Scanner:
         return self._is_fitted and self._silence > self._patience
 
     def screen(self, scan: Array, dt: float, is_moving: bool) -> Array:
-        sample = scan[:: len(scan) // SAMPLE + 1]
         if len(scan):
-            last, self._last = self._last, sample.tobytes()
+            last, self._last = self._last, scan[:: len(scan) // SAMPLE + 1].tobytes()
             is_frozen = self._last == last and self._is_noisy and (is_moving or self.has_failed)
-            if not is_frozen and (self._has_return(sample) or self._has_return(scan)):
+            if not is_frozen and self._has_return(scan):
                 self._silence = 0.0
                 return scan
         self._silence += dt

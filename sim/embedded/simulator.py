@@ -95,10 +95,12 @@ class EmbeddedSimulator:
 
     def _observe(self, truth: Truth) -> tuple[Observation, Truth]:
         x, y, yaw, s, pitch, roll, *motion = _readings(self._car, truth.bodies)
-        scans = self._scanners.scan(truth.bodies, pitch, roll) if self._scanners else (NO_CLOUD, NO_DETECTIONS, None)
-        lidar, radar, latency = self._delay.pass_on(*scans[:2])
+        lidar, radar, latency, returns = NO_CLOUD, NO_DETECTIONS, 0.0, None
+        if self._scanners:
+            lidar, radar, returns = self._scanners.scan(truth.bodies, pitch, roll)
+            lidar, radar, latency = self._delay.pass_on(lidar, radar)
         odometry, fix = self._odometer.measure(*motion), self._odometer.fix(truth.time, x, y, yaw, s)
-        scene, returns = self._scenes.sense(truth) if self._scenes else (None, scans[2])
+        scene, returns = self._scenes.sense(truth) if self._scenes else (None, returns)
         engaged = self._step >= self._held_steps
         observation = Observation(truth.time, odometry, fix, lidar, radar, latency, scene, engaged)
         return observation, Truth(*truth[:4], returns)
