@@ -8,12 +8,11 @@ import numpy as np
 from ...core.geometry import turns
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
-from .boxfit import CAR, WIDEST
-from .clusters import LONGEST_VEHICLE
 from .doppler import doppler_sigma, innovation_of
 from .free_space import EMPTY, OCCUPIED, Place, Sweeps, look
-from .outline import BELT_LINE, CORNER
+from .outline import CORNER
 from .radar import Echoes
+from .sizes import BELT_LINE, CAR, LONGEST_VEHICLE, WIDEST
 from .stixels import FREE, Scan, StixelRow, by_owner, outline_of
 from .track import (
     HALF_SIZE,

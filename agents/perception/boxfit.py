@@ -5,7 +5,8 @@ import math
 from ...core.geometry import clamp, nearest_turn
 from ...core.jit import inner, kernel
 from ...core.road import direction_at
-from .outline import BELT_LINE, CORNER, FACE_DEPTH, RELIEF, Edge, View, edge_in, facing, misfit_of, moved
+from .outline import CORNER, FACE_DEPTH, RELIEF, Edge, View, edge_in, facing, misfit_of, moved
+from .sizes import BELT_LINE, CABIN_INSET, CAR, NARROWEST, WIDEST
 from .track import (
     HALF_SIZE,
     NEW_YAW,
@@ -31,9 +32,6 @@ from .track import (
 )
 from .viewpoint import Viewpoint
 
-CAR = (4.5, 1.8)  # m
-NARROWEST, WIDEST = 1.2, 2.9  # m across a car, and across any vehicle
-CABIN_INSET = (1.6, 0.2)  # m by which a cabin lies inside its car's outline
 ERROR_TIME = 0.5  # s in which an edge wanders by its own noise, as beams slide over the body
 LOST_RAYS = 0.05  # the chance that the outermost ray that meets a body does not return
 BELIEVED, FORGOTTEN = 0.3, 0.01  # shares of a new bound on the size that count at once: if tighter, and if looser

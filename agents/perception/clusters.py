@@ -6,15 +6,14 @@ import numpy as np
 
 from ...core.jit import inner, kernel
 from ...core.messages import Array
+from .land import LOST_COLUMNS
+from .sizes import LONGEST_VEHICLE, UPPER_PART
 from .stixels import FREE, Scan, StixelRow, Stixels, by_owner, outline_of
 from .viewpoint import Viewpoint
 
-LOST_COLUMNS = 3  # that may lie between two returns of one body
 SPACING_SLACK = 1.5  # times the rays' spacing, for surfaces that are seen at an angle
 SAME_SIDE = 0.3  # m across the road between returns from one side of a vehicle
 LONGEST_GAP = 4.6  # m along a side that grazing rays may skip
-UPPER_PART = 4.0  # m behind a body's nearest face within which what shows over it is its own roof
-LONGEST_VEHICLE = 20.0  # m
 DEEPEST_CORNER = 3.3  # m by which a vehicle's outline stands out from the line between its ends
 HOLLOW, HOLLOW_SHARE = 0.45, 0.25  # m behind that line, for this share of its returns, that one body cannot be
 

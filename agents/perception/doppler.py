@@ -6,9 +6,10 @@ from ...core.geometry import clamp
 from ...core.jit import inner, kernel
 from ...core.messages import Array
 from ...core.road import beyond_lanes, direction_at
-from .boxfit import CAR, SURPRISED
+from .boxfit import SURPRISED
 from .outline import CORNER
 from .radar import Echoes, EchoRow, lag_error
+from .sizes import CAR
 from .track import (
     HALF_SIZE,
     NEW_DRIFT,

@@ -14,8 +14,8 @@ from ...core.geometry import turns
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from ...core.records import rows_of
-from .ground import RINGS, ring_of
 from .localisation import Shift, shifted
+from .polar import RINGS, ring_of
 from .stixels import LAYERS, Scan
 from .viewpoint import Viewpoint
 

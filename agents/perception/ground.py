@@ -1,8 +1,8 @@
-"""Finds the ground locally, by following it outwards in each sector, and keeps the returns that stand on it.
+"""Finds the road and its verges by following them outwards in each sector, and keeps the returns that stand on them.
 
 The ground is extrapolated from where it was last seen, within an error that grows with the gap as a vertical curve
 would. A return counts as an obstacle only if it is raised, and low enough to hit, whatever that error. The road is
-followed apart from its verges, so a ditch or a bank beside it never bends it.
+followed apart from its verges, so a kerb or a ditch beside it never bends it. The land beyond them may take any shape.
 """
 
 import math
@@ -15,12 +15,13 @@ from ...core.jit import inner, kernel, single
 from ...core.messages import Array, Cloud, record
 from ...core.records import rows_of
 from ...core.road import section_at, to_road
+from .land import stand_on_land
 from .parameters import PerceptionTuning
+from .polar import LAND, PASSED, RAISED, RINGS, SECTORS, Polar, Raised, ring_of
 from .viewpoint import Viewpoint
 
-SECTORS, RINGS = 120, 64  # rings widen with the root of the range, and each is one bit of a word
-ANY, ROAD = 0, 1  # the two grounds that are followed; a cell's off-road returns count under the first
-NEAREST = 0.5  # m of range below which no lidar measures
+ANY, ROAD = 0, 1  # the two grounds that are followed; returns from a verge count under the first
+ROADSIDE = 2.0  # m beyond a kerb within which the ground is about as level as the road
 TILT = 0.035  # rad by which the body and its mount may be tilted against the ground beneath
 RIDE_HEIGHT = 0.05  # m by which the car may ride high or low
 ROUGHNESS = 0.006  # rad by which a slope just measured may be out
@@ -31,13 +32,6 @@ STEP_UP, STEP_DOWN = 0.12, 0.25  # m: a kerb, and a drain or a rut; anything low
 STACK, STACK_SLOPE = 0.2, 0.1  # m, and m for each metre of a cell, of height that no ground spans
 ELEVATION_ERROR = 0.002  # rad: a beam's calibration, and the slope within a cell
 LOWEST_ROOF = 4.0  # m: the least headroom under a bridge
-
-RAISED = rows_of(
-    [("range", np.float32), ("height", np.float32), ("index", np.int32), ("column", np.int16), ("sure", np.bool_)],
-    align=True,
-)
-"""A return above the ground. One that is not `sure` may be ground that has risen, and counts only below one that is."""
-Raised = Annotated[Array, RAISED]
 
 _TRACE = record("range z slope slope_error error")
 _Trace = Annotated[Any, _TRACE]
@@ -56,47 +50,10 @@ class Ground(NamedTuple):
     found: Annotated[Array, _TRACE]  # by patch: the ground there, with range 0 if it showed none
 
 
-class Polar(NamedTuple):
-    """Where each return lies."""
-
-    ranges: Array
-    columns: Array
-    places: Array  # sector × `RINGS` + ring, and later the cell; -1 for a return that does not count
-
-
 def no_ground() -> Ground:
     most = SECTORS * RINGS + 1
     patches, cells = np.empty(most, _PATCH), np.empty(2 * most, _CELL)
     return Ground(np.zeros(most - 1, np.uint16), patches, cells, np.empty((2, SECTORS), _TRACE), np.empty(most, _TRACE))
-
-
-@kernel
-def ring_of(away: float, reach: float) -> int:
-    return min(int((RINGS - 1) * math.sqrt(away / reach)), RINGS - 1)
-
-
-@kernel
-def to_polar(cloud: Cloud, count: int, at: Viewpoint) -> Polar:
-    """For a scan of `count` columns. A reading that no lidar could make does not count."""
-    ranges, columns = np.empty(len(cloud), np.float32), np.empty(len(cloud), np.int32)
-    places, flat = np.empty(len(cloud), np.int32), cloud.reshape(-1)
-    x0, y0, z0, furthest = single(at.mount[0]), single(at.mount[1]), single(at.mount[2]), single(1.05 * at.reach)
-    per_root = single((RINGS - 1) / math.sqrt(at.reach))
-    for i in range(np.uint64(len(cloud))):
-        first = np.uint64(3) * i
-        x, y, z = flat[first] - x0, flat[first + np.uint64(1)] - y0, flat[first + np.uint64(2)] - z0
-        away = np.sqrt(x * x + y * y)
-        possible = (away > single(NEAREST)) & (away < furthest) & (abs(z) < away + away)
-        away, share = away if possible else single(1.0), turns(x, y)
-        share = share if possible else single(0.0)
-        column, sector = (
-            np.int32(share * single(count) + single(0.5)),
-            np.int32(min(share * single(SECTORS), single(SECTORS - 1))),
-        )
-        ring = np.int32(min(per_root * np.sqrt(away), single(RINGS - 1)))
-        ranges[i], columns[i] = away, column if column < count else np.int32(0)
-        places[i] = np.int32(sector * RINGS + ring) if possible else np.int32(-1)
-    return Polar(ranges, columns, places)
 
 
 @kernel
@@ -106,7 +63,8 @@ def separate(cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, at
     _gather(cloud, polar, ground, at.tuning)
     _follow(ground, at)
     raised = np.empty(len(cloud), RAISED)
-    return raised[: _sort_out(cloud, polar, ground, ground_rings, raised, at.reach)]
+    count = _sort_out(cloud, polar, ground, ground_rings, raised, at.reach)
+    return raised[: count + stand_on_land(cloud, polar, ground.cells["level"], ground_rings, raised[count:], at)]
 
 
 @inner
@@ -148,7 +106,7 @@ def _lay_patches(cloud: Cloud, places: Array, ground: Ground, at: Viewpoint) -> 
 
 @inner
 def _gather(cloud: Cloud, polar: Polar, ground: Ground, tuning: PerceptionTuning) -> None:
-    """Put each return into its cell, unless it is far from the road and the car has passed it."""
+    """Put each return from the road or a verge into its cell."""
     (slots, patches, cells, _, _), (ranges, _, places) = ground, polar
     verge, headroom = single(tuning.verge), single(tuning.max_height)
     for i in range(np.uint64(len(cloud))):
@@ -157,8 +115,8 @@ def _gather(cloud: Cloud, polar: Polar, ground: Ground, tuning: PerceptionTuning
         x, y, z, slot = cloud[i, 0], cloud[i, 1], cloud[i, 2], slots[np.uint32(places[i])]
         patch = patches[slot]
         aside = abs(patch.offset + patch.by_x * x + patch.by_y * y)
-        if (aside > patch.half + verge) & (x < single(0.0)):
-            places[i] = -1
+        if aside > patch.half + single(ROADSIDE):
+            places[i] = PASSED if (aside > patch.half + verge) & (x < single(0.0)) else LAND
             continue
         index = places[i] = np.uint32(2 * slot + (aside < patch.half))
         cell = cells[index]

@@ -7,11 +7,11 @@ from ...core.geometry import clamp
 from ...core.jit import inner, kernel
 from ...core.messages import Array
 from ...core.road import beyond_kerb
-from .boxfit import WIDEST
-from .clusters import LONGEST_VEHICLE
 from .free_space import CLEAR, EMPTY, OCCUPIED, RANGE_ERROR, UNSEEN, Place, Sweeps, look, slot_before
+from .ground import ROADSIDE
 from .outline import FACE_DEPTH
-from .stixels import ROADSIDE, Stixels
+from .sizes import LONGEST_VEHICLE, WIDEST
+from .stixels import Stixels
 from .track import (
     HALF_SIZE,
     OUTLIER,

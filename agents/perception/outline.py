@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
+from .sizes import BELT_LINE, CAR_ROOF
 from .stixels import Scan, StixelRow
 from .viewpoint import Viewpoint
 
@@ -19,7 +20,6 @@ CORNER = 0.25  # m from a corner within which a return could be on either face
 FACE_SIGMA = 0.035  # m: range noise, and bodies that are not quite boxes
 RELIEF = 0.1  # of the gap between beams: far off, each meets a bumper, a door or a window as it happens
 STRAYS = 8  # one return in this many may stick out from a face, as a mirror does
-BELT_LINE, CAR_ROOF = 0.85, 2.1  # m of height between which a car narrows
 HIDES = 0.6  # share of a body's height that something beside its outline must have, to hide more of it
 
 POINT = record("", place=(np.float64, 2), upper=np.bool_)

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.jit import kernel
 from ...core.messages import Array, Cloud
 from ...core.specs import LidarSpec, Vehicle
-from .ground import Polar
+from .polar import IGNORED, Polar
 
 OWN_MARGIN = 0.08  # m round the footprint in which nothing else can be
 RIG_REACH = 0.9  # m round it in which a return may belong to the car
@@ -58,7 +58,7 @@ def drop_own_returns(cloud: Cloud, polar: Polar, own: OwnBody, driven: float) ->
             beside = abs(y) > own.half_width + OWN_MARGIN
             carried = (weight == 1.0 or shares[row, column] > USUALLY) and (beside or x < 0.0 or totals[1] > PROOF)
             if carried or not (beside or abs(x) > own.half_length + OWN_MARGIN):
-                places[i] = -1
+                places[i] = IGNORED
     for row in range(len(shares)):
         for column in range(shares.shape[1]):
             shares[row, column] += weight * (hit[row, column] - shares[row, column])

@@ -32,6 +32,7 @@ class Perception:
             has_lidar=False,
             mount=(float(lidar.x), float(lidar.y), float(lidar.z)),
             reach=min(float(lidar.range), FURTHEST),
+            beams=lidar.channels,
             beam_gap=math.radians(abs(lidar.upper_deg - lidar.lower_deg) / (lidar.channels - 1)),
             lowest_slope=math.tan(math.radians(min(lidar.upper_deg, lidar.lower_deg))),
             line=road.line,

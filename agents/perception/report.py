@@ -9,9 +9,9 @@ from ...core.jit import inner, kernel
 from ...core.messages import TRACK, TrackRow, Tracks
 from ...core.road import beyond_kerb, beyond_lanes, direction_at, to_road
 from ...core.tracks import classify, place_on_map, probability
-from .boxfit import WIDEST, course_of
-from .clusters import LONGEST_VEHICLE
+from .boxfit import course_of
 from .outline import CORNER
+from .sizes import LONGEST_VEHICLE, WIDEST
 from .track import (
     ACCELERATION,
     HALF_SIZE,

@@ -10,9 +10,10 @@ from ...core.road import Line
 from ...core.tracks import joined
 from . import static_map
 from .free_space import KEPT_SCANS, Sweeps, no_sweeps, remember, shift_sweeps
-from .ground import Ground, no_ground, separate, to_polar
+from .ground import Ground, no_ground, separate
 from .localisation import Shift
 from .own_body import OwnBody, drop_own_returns, own_body
+from .polar import to_polar
 from .radar import Radars, echoes_of, radars_of
 from .reflectors import far_pieces
 from .report import report

@@ -8,7 +8,8 @@ import numpy as np
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Cloud, record
 from ...core.road import beyond_kerb, to_road
-from .ground import Raised
+from .ground import ROADSIDE
+from .polar import Raised
 from .viewpoint import Viewpoint
 
 STIXEL = record(
@@ -33,7 +34,7 @@ LAYERS = 5  # stixels in a column, one behind the other
 DEPTH, DEPTH_GROWTH = 1.0, 0.02  # m, and m for each metre of range: far off, a bumper and a rear window are one stixel
 UPRIGHT_DEPTH, UPRIGHT_RISE = 0.2, 0.03  # m: returns this near in range and this far apart in height are on a face
 ONE_BEAM = 0.3  # the chance that a lone return is from a body, where a second beam would have missed one
-ROADSIDE, KERB = 2.0, 0.4  # m beyond the road that are level, but for a step of this height at most
+KERB = 0.4  # m: the highest step in a verge
 RESOLVED = 0.25  # m between beams below which any face gets two of them
 
 

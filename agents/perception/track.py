@@ -13,7 +13,7 @@ from ...core.geometry import Box, box, clamp
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from ...core.road import beyond_kerb, direction_at, section_at, to_road
-from .stixels import ROADSIDE
+from .ground import ROADSIDE
 from .viewpoint import Viewpoint
 
 POSITION, VELOCITY, ACCELERATION, YAW, HALF_SIZE, STATES = 0, 2, 4, 6, 7, 9  # where each part starts in the state

@@ -10,14 +10,15 @@ from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from ...core.road import beyond_kerb, beyond_lanes, to_road
 from .association import claim, claim_echoes, gates_of, split, spread
-from .boxfit import BELIEVED, CAR, FORGOTTEN, WIDEST, fit_outline
-from .clusters import LONGEST_VEHICLE, label_clusters, mark_scenery
+from .boxfit import BELIEVED, FORGOTTEN, fit_outline
+from .clusters import label_clusters, mark_scenery
 from .doppler import measure_doppler, measure_place
 from .free_space import CLEAR, EMPTY, Place, Sweeps, look, slot_before
 from .localisation import Shift, shifted
 from .motion import compare_scans
-from .outline import BELT_LINE, CAR_ROOF, CORNER, view_of
+from .outline import CORNER, view_of
 from .radar import Echoes, EchoRow
+from .sizes import BELT_LINE, CAR, CAR_ROOF, LONGEST_VEHICLE, WIDEST
 from .stixels import FREE, Scan, by_owner, outline_of
 from .track import (
     HALF_SIZE,

@@ -17,7 +17,8 @@ class Viewpoint(NamedTuple):
     has_lidar: bool  # it has scanned lately
     mount: tuple[float, float, float]  # the lidar's, in the body frame
     reach: float  # m: the lidar's range
-    beam_gap: float  # rad between its channels
+    beams: int
+    beam_gap: float  # rad between them
     lowest_slope: float  # of its lowest channel
     line: Line
     sections: Sections
