@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ...core.geometry import Box, axis_gaps, clamp, cos_sin, half_extents
+from ...core.geometry import Box, axis_gaps, clamp, cos_sin, half_extents, time_to_contact
 from ...core.jit import inner, kernel
 from ...core.messages import TICK, Array, Trajectory, record
 from ...core.road import beyond_kerb, direction_at, to_map
@@ -18,7 +18,6 @@ MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
 DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
 SLIDING = 0.8  # share of the squared speed along the road that does no harm when two flanks meet
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
-PERSON = 1.5  # the severity from which a hazard is likelier one than not
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
 KERB_TOUCH, KERB_NEAR = 0.12, 0.35  # m from a kerb that count as being on it, and as risking that
 OVERSHOOT, MOST_OVERSHOOT = 0.15, 0.1  # share of a sideways move, and m, by which the car may carry on too far
@@ -154,7 +153,7 @@ def encounter(
             already = p * (slack_s + slack_d > 0.0 or hypothesis.stands)  # which alarms only by coming closer
         elif score > peak:
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
-            is_blow = car.vs > 0.0 or hypothesis.severity < PERSON  # to walk into a car at rest is not to be struck
+            is_blow = car.vs > 0.0 or not hypothesis.vulnerable  # to walk into a car at rest is not to be struck
             blow = squared - SLIDING * was_abreast * (other.vs - car.vs) ** 2
             harm += (score - peak) * (blow + tuning.contact_cost * is_blow) / (1.0 + FADING * car.t) ** 2
             peak, likeliest = score, max(likeliest, p)
@@ -163,6 +162,13 @@ def encounter(
                 urgent = max(likeliest - already, 0.0) / (1.0 - already)
             if max(gap_s, gap_d) < -DEEPEST:
                 break
+    # A place to stop is no refuge if the other gets there after the horizon.
+    other, car, outline = footprints[index, len(path) - 1], path[len(path) - 1], outlines[len(path) - 1]
+    if car.vs < 1.0 and peak < 1.0 and other.vs <= 0.0 and not hypothesis.stands:
+        own = Box(car.s, car.d, outline.cos, outline.sin, at.vehicle.length / 2, at.vehicle.width / 2)
+        its = Box(other.s, other.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
+        late = car.t + time_to_contact(own, its, other.vs, other.vd)
+        harm += (1.0 - peak) * (other.vs**2 + other.vd**2 + tuning.contact_cost) / (1.0 + FADING * late) ** 2
     return harm, likeliest, urgent
 
 

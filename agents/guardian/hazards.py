@@ -17,7 +17,7 @@ NEGLIGIBLE = 3.0  # standard deviations
 HAZARD = record(
     "weight discount severity surcharge clearance half_length half_width rightmost leftmost",
     track=np.int64,
-    **dict.fromkeys(("surveyed", "stands", "crosses", "bends"), np.bool_),
+    **dict.fromkeys(("surveyed", "stands", "crosses", "bends", "vulnerable"), np.bool_),
 )
 """A hypothesis as the planner weighs it. `discount` is the share of it that raises no alarm, as it will yield or is too
 new. `severity` multiplies its harm, and any touch adds the `surcharge`. `clearance` is the metres beside it that
@@ -38,7 +38,7 @@ def weighed(
     for i in range(len(hazards)):
         hazard, given = hazards[i], hypotheses[i]
         track = tracks[given.track]
-        walker = is_vulnerable(track)
+        walker = hazard.vulnerable = is_vulnerable(track)
         on_road = beyond_kerb(sections, track.s, track.d) < 0.0
         hazard.weight, hazard.discount, hazard.stands, hazard.crosses = (
             given.weight,

@@ -17,7 +17,7 @@ from ...core.records import rows_of
 from ...core.road import section_at, to_road
 from .land import stand_on_land
 from .parameters import PerceptionTuning
-from .polar import LAND, PASSED, RAISED, RINGS, SECTORS, Polar, Raised, ring_of
+from .polar import LAND, RAISED, RINGS, SECTORS, Polar, Raised, ring_of
 from .viewpoint import Viewpoint
 
 ANY, ROAD = 0, 1  # the two grounds that are followed; returns from a verge count under the first
@@ -108,7 +108,7 @@ def _lay_patches(cloud: Cloud, places: Array, ground: Ground, at: Viewpoint) -> 
 def _gather(cloud: Cloud, polar: Polar, ground: Ground, tuning: PerceptionTuning) -> None:
     """Put each return from the road or a verge into its cell."""
     (slots, patches, cells, _, _), (ranges, _, places) = ground, polar
-    verge, headroom = single(tuning.verge), single(tuning.max_height)
+    headroom = single(tuning.max_height)
     for i in range(np.uint64(len(cloud))):
         if places[i] < 0:
             continue
@@ -116,7 +116,7 @@ def _gather(cloud: Cloud, polar: Polar, ground: Ground, tuning: PerceptionTuning
         patch = patches[slot]
         aside = abs(patch.offset + patch.by_x * x + patch.by_y * y)
         if aside > patch.half + single(ROADSIDE):
-            places[i] = PASSED if (aside > patch.half + verge) & (x < single(0.0)) else LAND
+            places[i] = LAND
             continue
         index = places[i] = np.uint32(2 * slot + (aside < patch.half))
         cell = cells[index]

@@ -94,7 +94,7 @@ def _climb(
         away, z = ranges[index], cloud[index, 2]
         is_upright = abs(ranges[above] - away) < cloud[above, 2] - z
         if places[index] != LAND:
-            level = levels[places[index]] if places[index] >= 0 else level
+            level = levels[places[index]]
         elif is_upright or was_upright or is_proud[index]:
             spacing = single(away * at.beam_gap)
             level = z - spacing / single(2) if z < level else level

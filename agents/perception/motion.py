@@ -6,14 +6,14 @@ from typing import NamedTuple
 from ...core.geometry import clamp
 from ...core.jit import inner, kernel
 from ...core.messages import Array
-from ...core.road import beyond_kerb
+from ...core.road import beyond_kerb, direction_at
 from .free_space import CLEAR, EMPTY, OCCUPIED, RANGE_ERROR, UNSEEN, Place, Sweeps, look, slot_before
-from .ground import ROADSIDE
 from .outline import FACE_DEPTH
 from .sizes import LONGEST_VEHICLE, WIDEST
 from .stixels import Stixels
 from .track import (
     HALF_SIZE,
+    MEMORY,
     OUTLIER,
     STANDING,
     VELOCITY,
@@ -29,6 +29,8 @@ from .viewpoint import Viewpoint
 SAMPLES = 10  # returns that are looked up
 TRAVEL = 4.0  # times the tolerance by which it should have moved between the two scans
 LONGEST_LAG = 1.0  # s
+LASTING = 1.5  # s
+ALONG_ROAD = 0.9  # share of its speed
 IF_EMPTY = 0.3  # of the weight of a ray that passed, for one that did not return
 STAYED = 1.5  # times the weight of a return that moved: rays pass through leaves, but nothing stays by chance
 CREDIT = 0.3  # log odds a scan, for or against, by whether the filter itself is sure of a speed
@@ -47,7 +49,7 @@ class _Votes(NamedTuple):
 @inner
 def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
     """Add to the odds of motion. The votes' errors are shared, so they count by their roots."""
-    speed = speed_of(track)
+    speed, is_lasting = speed_of(track), _lasts(track, at)
     if speed < STANDING:
         add_motion(track, -1.0, at)
         return
@@ -55,9 +57,8 @@ def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: S
         return
     votes, beyond = _votes(track, stixels, outline, sweeps, now, at), beyond_kerb(at.sections, track.s, track.d)
     evidence = min(math.sqrt(votes.moved) - STAYED * math.sqrt(votes.stayed) - votes.misplaced / SAMPLES, 2.0)
-    if beyond >= ROADSIDE:  # the contours of a bank come and go, and no box fits them
-        evidence = min(evidence, 1.0) - max(track.misfit / FACE_DEPTH - 1.0, 0.0)
     is_sure = speed**2 > OUTLIER**2 * (track.cov[VELOCITY, VELOCITY] + track.cov[VELOCITY + 1, VELOCITY + 1])
+    is_sure |= is_lasting
     is_body = beyond < 0.0 or (track.misfit < FACE_DEPTH and votes.solid > IF_EMPTY * votes.total / 2)
     is_body &= (beyond < 0.0 and max(track.most) < LONGEST_VEHICLE) or not _keeps_pace(track, at)  # a rail has no ends
     evidence += CREDIT if is_sure and (track.traffic or is_body) else -CREDIT
@@ -67,11 +68,22 @@ def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: S
         track.traffic &= speed < WALKING  # nothing stops so fast, so it never moved
 
 
+@inner
+def _lasts(track: TrackedRow, at: Viewpoint) -> bool:
+    """Take in its velocity, and say whether it has held for longer than an error does."""
+    vx, vy, share = track.state[VELOCITY], track.state[VELOCITY + 1], min(at.time - track.seen, MEMORY) / LASTING
+    scale = 1.0 / max(speed_of(track), 1.0)  # a wild speed must not count for more than a true one
+    track.lasting[0] += share * (scale * vx - track.lasting[0])
+    track.lasting[1] += share * (scale * vy - track.lasting[1])
+    return track.lasting[0] * vx + track.lasting[1] * vy > max(STANDING, scale * speed_of(track) / 2) * speed_of(track)
+
+
 @kernel
 def _keeps_pace(track: TrackedRow, at: Viewpoint) -> bool:
-    """A beam slides along a rail or a bank as the car drives, so only a ray that passed shows motion that way."""
-    onward = track.state[VELOCITY] * math.cos(at.ego.yaw) + track.state[VELOCITY + 1] * math.sin(at.ego.yaw)
-    return onward > max(speed_of(track), at.ego.speed / 2) / 2
+    """A beam slides along a rail or a kerb as the car drives, so only a ray that passed shows motion that way."""
+    yaw = direction_at(at.line, track.s)[0]
+    onward = track.state[VELOCITY] * math.cos(yaw) + track.state[VELOCITY + 1] * math.sin(yaw)
+    return onward > max(ALONG_ROAD * speed_of(track), at.ego.speed / 4)
 
 
 @inner

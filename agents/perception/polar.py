@@ -13,7 +13,7 @@ from .viewpoint import Viewpoint
 
 SECTORS, RINGS = 120, 64  # rings widen with the root of the range, and each is one bit of a word
 NEAREST = 0.5  # m of range below which no lidar measures
-IGNORED, LAND, PASSED = -1, -2, -3  # in place of a cell: no reading; beyond the verges; and far behind there
+IGNORED, LAND = -1, -2  # in place of a cell, for a return that does not count and one from beyond the verges
 
 RAISED = rows_of(
     [("range", np.float32), ("height", np.float32), ("index", np.int32), ("column", np.int16), ("sure", np.bool_)],

@@ -12,6 +12,7 @@ from ...core.tracks import classify, place_on_map, probability
 from .boxfit import course_of
 from .outline import CORNER
 from .sizes import LONGEST_VEHICLE, WIDEST
+from .stixels import KERB
 from .track import (
     ACCELERATION,
     HALF_SIZE,
@@ -41,9 +42,6 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
     """In the road frame, carried forward by `latency` seconds."""
     found, n = np.zeros(len(tracks), TRACK), 0
     for track in tracks:
-        is_passed = track.s < at.ego.s and beyond_kerb(at.sections, track.s, track.d) > 0.0
-        if is_passed and is_moving(track) and not track.traffic:  # it can wait until that is sure
-            continue
         if track.existence > 0.0 and (is_moving(track) or _stands_as_boxed(track, at)):
             _fill(found[n], track, at, latency)
             out, blur = (
@@ -97,7 +95,7 @@ def _stands_as_boxed(track: TrackedRow, at: Viewpoint) -> bool:
             beyond_lanes(at.sections, track.s, track.span[0]), beyond_lanes(at.sections, track.s, track.span[1])
         )
         return not at.has_lidar and outermost < 0.0
-    if track.scans * SIGHTING < SURE - prior_existence(at):
+    if track.scans * SIGHTING < SURE - prior_existence(at) or (track.top < KERB and not track.traffic):
         return False
     if track.traffic and beyond_lanes(at.sections, track.s, track.d) < 0.0:
         return True

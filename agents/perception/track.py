@@ -28,6 +28,7 @@ TRACKED = record(
     extent=(np.float64, 2),  # what the last scan showed of it
     roughness=(np.float64, 2),  # m²: how much that flickers, as spokes, limbs and black paint make it
     jumps=(np.float64, 2),  # recent ones of its edges, with their sense
+    lasting=(np.float64, 2),  # its velocity over the last second or two, which shows a creep that noise hides
     span=(np.float64, 2),  # the least and greatest d of its returns when last scanned
     id=np.int64,
     scans=np.int64,  # of the lidar that showed it
@@ -43,7 +44,7 @@ UNBOUNDED = 100.0  # m
 OUTLIER = 3.0  # standard deviations
 SIGHTING = 2.0  # log odds of existence from one scan
 SURE = 6.0  # log odds beyond which no more evidence is kept, so that a belief can change in time
-MOVES_ON_ROAD, MOVES_OFF_ROAD = -1.5, -3.0  # log odds before any evidence; less still far from it
+MOVES_ON_ROAD, MOVES_OFF_ROAD = -1.5, -3.0  # log odds before any evidence
 NEW_SPEED, NEW_DRIFT = 15.0, 0.8  # m/s of standard deviation in a new track: along a road or off one, and across it
 SHARP_RANGE = 40.0  # m
 NEW_ACCEL, NEW_YAW = 1.5, 0.3  # likewise m/s² and rad
@@ -160,7 +161,7 @@ def forget_shape(track: TrackedRow) -> None:
 def begin(track: TrackedRow, x: float, y: float, s: float, at: Viewpoint) -> None:
     """Start a track at a point, with nothing known of its size and little of its velocity."""
     track.s, track.d = to_road(at.line, x, y, s)
-    track.state[:], track.cov[:], track.roughness[:], track.jumps[:] = 0.0, 0.0, 0.0, 0.0
+    track.state[:], track.cov[:], track.roughness[:], track.jumps[:], track.lasting[:] = 0.0, 0.0, 0.0, 0.0, 0.0
     track.state[0], track.state[1], track.state[YAW] = x, y, direction_at(at.line, track.s)[0]
     cos, sin = axis_of(track, 0)
     # Far off, rays are too coarse to tell a drift from none, and on the road none is likelier.
@@ -182,8 +183,7 @@ def prior_existence(at: Viewpoint) -> float:
 
 @kernel
 def prior_motion(track: TrackedRow, at: Viewpoint) -> float:
-    beyond = beyond_kerb(at.sections, track.s, track.d)
-    return MOVES_ON_ROAD if beyond < ROADSIDE else MOVES_OFF_ROAD - beyond / at.tuning.verge
+    return MOVES_ON_ROAD if beyond_kerb(at.sections, track.s, track.d) < ROADSIDE else MOVES_OFF_ROAD
 
 
 @kernel
@@ -213,6 +213,12 @@ def stands(track: TrackedRow) -> bool:
 
 
 @kernel
+def is_beneath_beams(track: TrackedRow, at: Viewpoint) -> bool:
+    away = math.hypot(track.state[0] - at.lidar[0], track.state[1] - at.lidar[1]) - track.state[HALF_SIZE]
+    return 0.0 < track.top < at.mount[2] + at.lowest_slope * away
+
+
+@kernel
 def box_of(track: TrackedRow, margin: float) -> Box:
     state = track.state
     return box(state[0], state[1], state[YAW], 2.0 * (state[HALF_SIZE] + margin), 2.0 * (state[HALF_SIZE + 1] + margin))
@@ -227,6 +233,7 @@ def halt(track: TrackedRow) -> None:
 def predict(track: TrackedRow, is_unseen: bool, at: Viewpoint) -> None:
     """At constant acceleration, and round the bend of a road that it is on. A body turns as its course does."""
     state, tuning, speed, dt = track.state, at.tuning, speed_of(track), clamp(at.time - track.time, 0.0, 1.0)
+    is_blind = is_unseen and is_beneath_beams(track, at)  # nothing will correct it, so doubt would only hide it
     if is_unseen and track.scans > 1 and track.existence > 0.0 and track.motion < 0.0 and speed < WALKING:
         halt(track)
     vx, vy, (yaw, curvature) = state[VELOCITY], state[VELOCITY + 1], direction_at(at.line, track.s)
@@ -235,9 +242,9 @@ def predict(track: TrackedRow, is_unseen: bool, at: Viewpoint) -> None:
     step = _Step(dt, bend, vx / math.sqrt(blurred), vy / math.sqrt(blurred), 1.0 / math.sqrt(blurred))
     _advance(state, step)
     state[YAW] += bend
-    for i in range(STATES):
+    for i in range(0 if is_blind else STATES):
         _advance(track.cov[i], step)
-    for i in range(STATES):
+    for i in range(0 if is_blind else STATES):
         _advance(track.cov[:, i], step)
 
     stopped = track.traffic and vx * state[VELOCITY] + vy * state[VELOCITY + 1] < 0.0  # brakes do not reverse a car

@@ -37,6 +37,7 @@ from .track import (
     begin,
     box_of,
     forget_shape,
+    is_beneath_beams,
     is_moving,
     predict,
     prior_existence,
@@ -171,7 +172,8 @@ def _start_on_clusters(tracker: Tracker, scan: Scan, clusters: int, at: Viewpoin
         beyond = beyond_kerb(at.sections, first.s, first.d)
         is_post = top > TALLEST and math.hypot(first.x - last.x, first.y - last.y) < 1.0
         is_near = beyond < (at.tuning.verge if first.column != last.column else at.tuning.verge / 4)
-        could_set_off = top > LOWEST if beyond < 0.0 else is_near and top > BELT_LINE and not is_post
+        lowest = 0.0 if beyond_lanes(at.sections, first.s, first.d) < 0.0 else LOWEST
+        could_set_off = top > lowest if beyond < 0.0 else is_near and top > BELT_LINE and not is_post
         if (could_set_off or new >= 1 + (beyond > 0.0)) and (first.entered or not first.scenery):
             owner = _start(tracker, first.x, first.y, first.s, at)
             for member in members:
@@ -227,9 +229,7 @@ def prune_tracks(tracker: Tracker, looked: float, at: Viewpoint, dt: float) -> N
     tracks, kept = tracks_of(tracker), 0
     for i in range(len(tracks)):
         track = tracks[i]
-        away = math.hypot(track.state[0] - at.lidar[0], track.state[1] - at.lidar[1]) - track.state[HALF_SIZE]
-        is_beneath = 0.0 < track.top < at.mount[2] + at.lowest_slope * away  # the beams, where nothing could show it
-        track.existence -= SURE * dt / at.tuning.memory * (track.seen < looked) / (1 + 3 * is_beneath)
+        track.existence -= SURE * dt / at.tuning.memory * (track.seen < looked) / (1 + 3 * is_beneath_beams(track, at))
         is_far = beyond_kerb(at.sections, track.s, track.d) > at.tuning.verge
         is_sprawling = min(track.state[HALF_SIZE], track.state[HALF_SIZE + 1]) > WIDEST / 2 and track.misfit > CORNER
         is_idle = track.motion < 0.0 and at.time - track.born > TO_PROVE

@@ -8,6 +8,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import TICK, Array, Footprints, TrackRow
 from ...core.road import beyond_kerb, section_at
 from .context import Context
+from .crossing import ASKEW
 from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, SUREST, chance_below, denoised, is_vulnerable, spread_along
 
 # What the tracker's figures can be trusted for.
@@ -22,7 +23,6 @@ REACTION = 0.3  # s before someone checks a drift
 SETTLE, SETTLE_ROOM = 0.6, 0.5  # m/s² with which they check it, and the most metres that this takes
 ARRIVE, ABRUPT = 2.0, 8.0  # m/s² with which a lane change ends, and with which anything else may
 MAY_BRAKE, MAY_BRAKE_TIME = 1.2, 2.5  # m/s², s: braking allowed for in a car that changes lane
-GOES_FURTHER = 0.12  # share of lane changes that carry on past the next lane
 STRAIGHTENING = 1.0  # m/s² against its drift that shows a driver to be staying in lane
 WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
 CROSSING, STEPPING_OUT = 0.5, 0.9  # m/s sideways from which a pedestrian means to cross, on the road and behind a kerb
@@ -30,7 +30,6 @@ WAITS_AT_KERB, AT_KERB, HURRYING = 0.7, 0.45, 1.9  # a chance; m from a kerb, an
 WALKER_SPEED = 4.0  # m/s
 RIDING = 2.5  # m/s along the road
 ROLLING = 1.5  # m/s from which a vehicle faces the way that it moves
-STEEPEST = 0.6  # sideways over forward speed: a vehicle that stops no longer drifts
 FAR = 50.0  # m: a sideways move that does not end within the horizon
 
 
@@ -112,7 +111,8 @@ def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Int
         to_next, leaves = -off_centre, max(leaves, chance_below((pace - 0.15) / (0.05 + 0.5 * track.sigma_vd)))
     elif off_centre < 0.3 and track.a_d * sense < -STRAIGHTENING:  # about mid-lane, and most such drivers stay
         leaves *= 0.3
-    further = max(GOES_FURTHER * leaves * min(pace, 1.0), 1.0 - SUREST)  # it carries on as measured
+    steep = min(abs(vd / track.vs) / ASKEW, 1.0)  # the steeper its course, the less it looks like a lane change
+    further = max(steep * max(steep, leaves), 1.0 - SUREST)  # it carries on as measured
     leaves = max(leaves, further)
     return (
         Sideways(1.0 - leaves, _to_check(vd), ABRUPT, a_d, fastest),
@@ -130,7 +130,7 @@ def fill_along_road(
     decel = max(intent.decel, vd * vd / (2.0 * left + 1e-6))
     s, d, vs, drift = track.s, track.d, track.vs, abs(vd)
     accel = denoised(track.a_s, ACCEL_NOISE) * (abs(vs) > abs(vd))  # across someone's course, it is their limbs
-    turns = not is_vulnerable(track) and abs(vs) > ROLLING and not track.static
+    turns = not is_vulnerable(track) and abs(vs) > max(ROLLING, abs(vd) / ASKEW) and not track.static
     slant = math.atan(track.vd / vs) if turns else 0.0
     cos, sin = math.cos(track.heading), math.sin(track.heading)
     base_s = track.sigma_s**2 + (ego_cov[0, 0] if track.mapped else 0.0)
@@ -158,6 +158,6 @@ def fill_along_road(
         faster = faster if faster * track.vs > 0.0 else 0.0
         s, vs = s + 0.5 * (vs + faster) * TICK, faster
         gain = min(sense * intent.accel * TICK, max(intent.top_speed - drift, 0.0)) if t < SWERVE_TIME else 0.0
-        wanted = min(drift + gain, math.sqrt(2.0 * decel * left), STEEPEST * abs(vs) if turns else math.inf)
+        wanted = min(drift + gain, math.sqrt(2.0 * decel * left), ASKEW * abs(vs) if turns else math.inf)
         moved = clamp(0.5 * (drift + wanted) * TICK, 0.0, left)
         d, left, drift = d + sense * moved, left - moved, max(wanted, 0.0)

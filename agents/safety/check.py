@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.jit import inner, kernel
 from ...core.messages import PATH, TICK, Array, Mission, Plan, Scene, TrackRow, Tracks, Trajectory
-from .stops import CLEAR, PLACE, STRIKES, Car, Places, fill_stop, meeting
+from .stops import CLEAR, PLACE, REACHED, STRUCK, Car, Places, fill_stop, meeting
 
 GRIP_SHARE = 0.8  # that a stop counts on, since a road may give less than it is taken to
 WAIT = 0.1  # s for which a plan is followed before the next chance to stop, with a step to spare
@@ -55,11 +55,13 @@ def must_stop(path: Trajectory, tracks: Tracks, wait: float, car: Car) -> bool:
 @inner
 def _is_way_out(later: Places, now: Places, path: Trajectory, tracks: Tracks, matters: Array, car: Car) -> bool:
     for i in range(len(tracks)):
-        if matters[i] and meeting(later, tracks[i], car) != CLEAR:
+        met = meeting(later, tracks[i], car) if matters[i] else CLEAR
+        if met != CLEAR:
             if math.isnan(now[0].speed):
                 fill_stop(now, path, 0.0, car)
-            matters[i] = meeting(now, tracks[i], car) in (CLEAR, STRIKES)  # brakes are no defence against a follower
-            if matters[i]:
+            at_once = meeting(now, tracks[i], car)
+            matters[i] = at_once != STRUCK  # brakes are no defence against a follower
+            if at_once == CLEAR or (matters[i] and met != REACHED):
                 return False
     return True
 

@@ -13,9 +13,11 @@ PLACE = record("x y cos sin s d speed")
 Places = Annotated[Array, PLACE]
 """Where the car is at each tick."""
 
-CLEAR, STRUCK, STRIKES = range(3)  # no contact; one that comes to the car; one that the car drives into
+CLEAR, REACHED, STRUCK, STRIKES = range(4)
+"""No contact; one after the horizon, where the car has stopped; one that comes to the car; one that it drives into."""
 BRAKE_LAG = 0.15  # s from asking for the brakes to having them
 NOSE_ROOM, SIDE_ROOM = 0.5, 0.1  # m that are left ahead of the car and beside it
+WAITING = 10.0  # s beyond the horizon for which a place to stop should stay free
 SLIDING = 20.0  # m/s at which a turn too slight to measure adds as much doubt in a second as its velocity does
 
 
@@ -90,7 +92,9 @@ def meeting(places: Places, track: TrackRow, car: Car) -> int:
             cos = 1.0 - sin * sin / 2
             vx, vy = kept * (vx * cos - vy * sin), kept * (vy * cos + vx * sin)
             its = Box(x, y, its.cos * cos - its.sin * sin, its.sin * cos + its.cos * sin, *its[4:])
-    return CLEAR
+    last = places[len(places) - 1]
+    own = Box(last.x, last.y, last.cos, last.sin, half_length, half_width)
+    return REACHED if last.speed == 0.0 and time_to_contact(own, its, vx, vy) < WAITING else CLEAR
 
 
 @inner
