@@ -24,6 +24,8 @@ LATERAL_BOOST = 0.5  # extra demand per unit of missing lateral acceleration
 YAW_DAMPING = 0.12  # s: steering against yaw beyond what the demand needs
 MAX_LATERAL = 8.5  # m/s²; asking for more only slides the front tyres
 LEAST_SPEED = 2.0  # m/s: a slower car is steered as if it went this fast
+PEAK_SLIP, SLIP_PREVIEW = 0.08, 0.2  # rad at which a tyre has little more to give; s by which that is foreseen
+STABLE_SPEED = 5.0  # m/s below which no car spins
 STANDSTILL = 0.15  # m/s
 LONGEST_STEP = 0.15  # s that the trims learn from at once; more would make them overshoot
 
@@ -56,6 +58,15 @@ def _accelerations_at(path: Trajectory, t: float) -> tuple[float, float]:
 
 
 @inner
+def _steadiness(ego: Ego, lateral: float, vehicle: Vehicle) -> float:
+    """The share of a pedal that the rear tyres can bear. Braking unloads them, and a sliding tail spins the car."""
+    speed = max(ego.speed, STABLE_SPEED)
+    sideways = ego.vd * math.cos(ego.heading) - ego.vs * math.sin(ego.heading)
+    slip = (sideways - vehicle.rear_axle * ego.yaw_rate + SLIP_PREVIEW * (lateral - ego.speed * ego.yaw_rate)) / speed
+    return clamp(2.0 - abs(slip) / PEAK_SLIP, 0.0, 1.0)
+
+
+@inner
 def _follow(
     states: Array, path: Trajectory, ego: Ego, vehicle: Vehicle, line: Line, dt: float
 ) -> tuple[float, float, float]:
@@ -73,16 +84,17 @@ def _follow(
         state.started, state.expected_accel, state.expected_lateral = True, ego.accel, measured_lateral
 
     # Pedals. The trim learns drag, slope and the pedals' true curves; it holds while a pedal is at its stop.
-    demand = forward + state.pedal_trim
+    demand, steady = forward + state.pedal_trim, _steadiness(ego, measured_lateral, vehicle)
     missing = state.expected_accel - ego.accel
     pinned = (demand >= vehicle.max_accel and missing > 0.0) or (demand <= -vehicle.max_brake and missing < 0.0)
-    if not pinned and (ego.speed > STANDSTILL or forward > 0.1):
+    if not pinned and steady == 1.0 and (ego.speed > STANDSTILL or forward > 0.1):
         gear = clamp(ego.speed / 20.0, 0.3, 1.0)  # low gears multiply the pedal's effect
         trim = state.pedal_trim + PEDAL_LEARNING * gear * missing * dt
         state.pedal_trim = clamp(trim, -0.5 * vehicle.max_brake, vehicle.max_brake + vehicle.max_accel)
     reachable = clamp(forward, -vehicle.max_brake, vehicle.max_accel)
     state.expected_accel += (reachable - state.expected_accel) * (1.0 - math.exp(-dt / PEDAL_LAG))
     demand = forward + state.pedal_trim
+    demand *= steady
     throttle, brake = clamp(demand / vehicle.max_accel, 0.0, 1.0), clamp(-demand / vehicle.max_brake, 0.0, 1.0)
     if ego.speed <= STANDSTILL and forward <= 0.1:
         throttle, brake, state.pedal_trim, state.expected_accel = 0.0, 0.3, 0.0, 0.0

@@ -48,9 +48,10 @@ def weighed(
         )
         hazard.track, hazard.half_length, hazard.half_width = given.track, given.length / 2, given.width / 2
         hazard.severity = 1.0 + (tuning.emergency.pedestrian_weight - 1.0) * track.vulnerable * (not track.static)
-        # What is new is no ground for an alarm, but for someone who steps out or a thing that stands on the road.
+        doubt = 0.0 if track.static or track.traffic else 2.0 * (1.0 - track.moving)
+        # What is new, or may not move at all, raises no alarm, unless someone steps out or it stands on the road.
         if track.scenery or given.crosses or not (track.static or (walker and on_road)):
-            hazard.discount = max(given.yields, min(2.0 * track.novelty, 1.0))
+            hazard.discount = max(given.yields, min(2.0 * max(track.novelty, doubt), 1.0))
         if walker and on_road and track.vs > -RIDING:
             hazard.clearance = tuning.passing.clearance
         elif track.vs > RIDING and not given.crosses:

@@ -14,7 +14,7 @@ FOR_EVER = 100.0  # s
 # The car under the controller, fitted to its step responses.
 PEDAL_RESPONSE, STEER_RESPONSE = 0.62, 0.48  # share of a change in demand that arrives within one tick
 PEDAL_LEAD = 0.6  # share of a tick for which the new acceleration already acts
-STEER_DELAY = 0.13  # s by which a swerve must be ended early
+STEER_DELAY = 0.18  # s by which a swerve must be ended early
 STEERING_JERK = 0.3  # m/s³ per (m/s)²: the wheels turn only so fast
 BUILD_UP = 0.25  # s in which a sideways acceleration has to be reached, to be of use
 LEAST_LATERAL = 0.3  # m/s² that any rolling car manages
@@ -24,7 +24,7 @@ MAX_SLANT = 0.45  # sideways over forward speed
 CREEP = 3.0  # m/s below which the car is a kinematic bicycle
 REAR_AXLE = Vehicle().rear_axle
 FULL_LOCK, STEEPEST, AIM = 0.2, 0.6, 4.0  # 1/m, rad, and m ahead at which it then aims
-STEERING_SHARE, RECOVERY_SHARE = 0.88, 0.9  # of the grip, to start a swerve and to end one; front tyres slide first
+STEERING_SHARE, RECOVERY_SHARE = 0.78, 0.9  # of the grip, to start a swerve and to end one; front tyres slide first
 
 
 class Manoeuvre(NamedTuple):
@@ -126,7 +126,7 @@ def _steering(move: Manoeuvre, d: float, vs: float, vd: float, a_d: float, grip:
     reachable = BUILD_UP * STEERING_JERK * vs * vs + LEAST_LATERAL
     most = min(move.lateral_accel, STEERING_SHARE * grip, reachable, TIGHTEST_TURN * vs * vs)
     error = move.offset - d - vd * STEER_DELAY
-    wanted = min(math.sqrt(1.35 * most * abs(error)), (0.4 + 0.42 * most) * abs(error), MAX_SLANT * vs)
+    wanted = min(math.sqrt(most * abs(error)), (0.4 + 0.42 * most) * abs(error), MAX_SLANT * vs)
     ask = (2.0 + 0.7 * most) * (math.copysign(wanted, error) - vd - 0.7 * STEER_DELAY * a_d)
     # Sideways motion that is already there may need more to check it than the manoeuvre allows.
     limit = most if ask * vd >= 0.0 else min(max(most, 2.5 * abs(vd)), RECOVERY_SHARE * grip, reachable)

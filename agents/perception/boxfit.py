@@ -69,9 +69,9 @@ def course_of(track: TrackedRow, at: Viewpoint) -> float:
 
 @inner
 def _lengthwise(track: TrackedRow, view: View, course: float) -> int:
-    """The axis that is longer than any vehicle is wide, or else the one that lies along the course."""
+    """The axis that lies along the course, unless the body is slow and the other is longer than any vehicle is wide."""
     length, width = max(track.least[0], view.high[0] - view.low[0]), max(track.least[1], view.high[1] - view.low[1])
-    if max(length, width) > WIDEST:
+    if max(length, width) > WIDEST and not (is_moving(track) and speed_of(track) > WALKING):
         return int(width > length)
     return int(abs(nearest_turn(course - track.state[YAW], 2.0)) > math.pi / 4)
 

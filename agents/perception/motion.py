@@ -8,6 +8,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import Array
 from ...core.road import beyond_kerb, direction_at
 from .free_space import CLEAR, EMPTY, OCCUPIED, RANGE_ERROR, UNSEEN, Place, Sweeps, look, slot_before
+from .ground import ROADSIDE
 from .outline import FACE_DEPTH
 from .sizes import LONGEST_VEHICLE, WIDEST
 from .stixels import Stixels
@@ -56,7 +57,8 @@ def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: S
     if track.scans < 2:  # any two sightings agree with the velocity that was made from them
         return
     votes, beyond = _votes(track, stixels, outline, sweeps, now, at), beyond_kerb(at.sections, track.s, track.d)
-    evidence = min(math.sqrt(votes.moved) - STAYED * math.sqrt(votes.stayed) - votes.misplaced / SAMPLES, 2.0)
+    evidence = math.sqrt(votes.moved) - STAYED * math.sqrt(votes.stayed) - votes.misplaced / SAMPLES
+    evidence = min(evidence, 2.0 if beyond < ROADSIDE else 1.0)  # leaves deceive in the same way for several scans
     is_sure = speed**2 > OUTLIER**2 * (track.cov[VELOCITY, VELOCITY] + track.cov[VELOCITY + 1, VELOCITY + 1])
     is_sure |= is_lasting
     is_body = beyond < 0.0 or (track.misfit < FACE_DEPTH and votes.solid > IF_EMPTY * votes.total / 2)

@@ -16,6 +16,7 @@ from .stixels import KERB
 from .track import (
     ACCELERATION,
     HALF_SIZE,
+    SHARP_RANGE,
     SIGHTING,
     SURE,
     VELOCITY,
@@ -34,7 +35,7 @@ from .track import (
 )
 from .viewpoint import Viewpoint
 
-SETTLING = 0.4  # s in which a new track's size and course become known
+SETTLING = 0.4  # s in which a new track's size and course become known; far off, where rays are coarse, it takes longer
 
 
 @kernel
@@ -72,7 +73,8 @@ def _fill(out: TrackRow, track: TrackedRow, at: Viewpoint, latency: float) -> No
     out.sigma_vs = math.sqrt(variance_of(track, along(VELOCITY, cos, sin)))
     out.sigma_vd = math.sqrt(variance_of(track, along(VELOCITY, -sin, cos)))
     out.false_positive, out.moving = probability(-track.existence), probability(track.motion)
-    out.novelty = max(1.0 - (at.time - track.born) / SETTLING, 0.0)
+    blur = max(math.hypot(state[0] - at.lidar[0], state[1] - at.lidar[1]) / SHARP_RANGE, 1.0)
+    out.novelty = max(1.0 - (at.time - track.born) / (SETTLING * blur**2), 0.0)
 
     vx, vy = state[VELOCITY] * moves, state[VELOCITY + 1] * moves
     ax, ay = state[ACCELERATION] * (moves and track.traffic), state[ACCELERATION + 1] * (moves and track.traffic)

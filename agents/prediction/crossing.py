@@ -17,7 +17,7 @@ TURN_NOISE, TURN_TIME = 1.0, 1.0  # m/s² sideways that is mostly noise; s for w
 YAW_NOISE = 0.15  # rad/s that is mostly noise too, which matters more at speed
 MOST_ASKEW = 0.08  # rad by which a course may be misjudged
 STRAIGHT, STREET_REACH = 0.001, 40  # 1/m; m from the ego
-HEEDING_TIME = 0.5  # s of travel by which a driver who means to give way brakes before having to
+HEEDING_TIME = 0.3  # s of travel by which a driver who means to give way brakes before having to
 DRIVERS_DIFFER = 0.6  # m/s²
 PULLING_AWAY = 4.0  # m/s at which 1 m/s² of speeding up is believed; at speed it is likelier an edge coming into view
 

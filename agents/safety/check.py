@@ -55,11 +55,11 @@ def must_stop(path: Trajectory, tracks: Tracks, wait: float, car: Car) -> bool:
 @inner
 def _is_way_out(later: Places, now: Places, path: Trajectory, tracks: Tracks, matters: Array, car: Car) -> bool:
     for i in range(len(tracks)):
-        met = meeting(later, tracks[i], car) if matters[i] else CLEAR
+        met = meeting(later, tracks[i], 1.0, car) if matters[i] else CLEAR
         if met != CLEAR:
             if math.isnan(now[0].speed):
                 fill_stop(now, path, 0.0, car)
-            at_once = meeting(now, tracks[i], car)
+            at_once = meeting(now, tracks[i], 0.0, car)
             matters[i] = at_once != STRUCK  # brakes are no defence against a follower
             if at_once == CLEAR or (matters[i] and met != REACHED):
                 return False
@@ -68,7 +68,7 @@ def _is_way_out(later: Places, now: Places, path: Trajectory, tracks: Tracks, ma
 
 @inner
 def _is_within_reach(track: TrackRow, path: Trajectory, horizon: float, car: Car) -> bool:
-    doubt = max(track.false_positive, 0.0 if track.static else 1.0 - (track.moving or 1.0))
+    doubt = max(track.false_positive, 0.0 if track.static else max(1.0 - (track.moving or 1.0), track.novelty / 2))
     if track.mapped or doubt > CREDIBLE:
         return False
     aside = abs(path[len(path) - 1].d - path[0].d) + abs(path[0].vd) + car.vehicle.length / 2 + track.width / 2

@@ -14,7 +14,8 @@ Places = Annotated[Array, PLACE]
 """Where the car is at each tick."""
 
 CLEAR, REACHED, STRUCK, STRIKES = range(4)
-"""No contact; one after the horizon, where the car has stopped; one that comes to the car; one that it drives into."""
+"""No contact; one from ahead after the horizon, where the car has stopped; one that comes to it; one that
+it drives into."""
 BRAKE_LAG = 0.15  # s from asking for the brakes to having them
 NOSE_ROOM, SIDE_ROOM = 0.5, 0.1  # m that are left ahead of the car and beside it
 WAITING = 10.0  # s beyond the horizon for which a place to stop should stay free
@@ -51,8 +52,8 @@ def fill_stop(places: Places, path: Trajectory, wait: float, car: Car) -> None:
 
 
 @inner
-def meeting(places: Places, track: TrackRow, car: Car) -> int:
-    """How the car first touches a track, whatever the errors that the track states."""
+def meeting(places: Places, track: TrackRow, sigmas: float, car: Car) -> int:
+    """How the car first touches a track, whatever its errors, up to so many of the deviations that it states."""
     x, y, yaw, vx, vy, first = track.x, track.y, track.yaw, track.vx, track.vy, places[0]
     speed, half_length, half_width = math.hypot(vx, vy), car.vehicle.length / 2, car.vehicle.width / 2
     slowing = max(-(track.a_s * track.vs + track.a_d * track.vd) / max(speed, 1e-6) - 2.0 * track.sigma_vs, 0.0)
@@ -76,7 +77,8 @@ def meeting(places: Places, track: TrackRow, car: Car) -> int:
             if not k and overlap(Box(first.x, first.y, first.cos, first.sin, half_length, half_width + SIDE_ROOM), its):
                 return CLEAR  # it seems to touch now, and does not: it is misplaced
             nose = NOSE_ROOM / 2 * min(place.speed, 1.0)
-            along, across = track.sigma_s + track.sigma_vs * t, track.sigma_d + (track.sigma_vd + swerve * t) * t
+            along = sigmas * (track.sigma_s + track.sigma_vs * t)
+            across = sigmas * (track.sigma_d + (track.sigma_vd + swerve * t) * t)
             centre = place.x + nose * place.cos, place.y + nose * place.sin
             own = Box(*centre, place.cos, place.sin, half_length + nose - along, half_width + SIDE_ROOM - across)
             if min(own.half_length + its.half_length, own.half_width + its.half_length) > 0.0 and (
@@ -94,7 +96,8 @@ def meeting(places: Places, track: TrackRow, car: Car) -> int:
             its = Box(x, y, its.cos * cos - its.sin * sin, its.sin * cos + its.cos * sin, *its[4:])
     last = places[len(places) - 1]
     own = Box(last.x, last.y, last.cos, last.sin, half_length, half_width)
-    return REACHED if last.speed == 0.0 and time_to_contact(own, its, vx, vy) < WAITING else CLEAR
+    is_met = last.speed == 0.0 and vx * last.cos + vy * last.sin < 0.0
+    return REACHED if is_met and time_to_contact(own, its, vx, vy) < WAITING else CLEAR
 
 
 @inner
