@@ -87,9 +87,9 @@ def time_to_contact(a: Box, b: Box, vx: float, vy: float) -> float:
         apart = (b.x - a.x) * axis_x + (b.y - a.y) * axis_y
         rate = vx * axis_x + vy * axis_y
         touching = reach(a, axis_x, axis_y) + reach(b, axis_x, axis_y)
-        if abs(rate) > 1e-9:
-            first, second = (-touching - apart) / rate, (touching - apart) / rate
-            enter, leave = max(enter, min(first, second)), min(leave, max(first, second))
+        if abs(rate) > 1e-9:  # a box that was shrunk to less than nothing leaves before it enters
+            middle, half = -apart / rate, touching / abs(rate)
+            enter, leave = max(enter, middle - half), min(leave, middle + half)
         elif abs(apart) > touching:
             return math.inf
     return enter if enter <= leave else math.inf

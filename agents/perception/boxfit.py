@@ -8,6 +8,7 @@ from ...core.road import direction_at
 from .outline import CORNER, FACE_DEPTH, RELIEF, Edge, View, edge_in, facing, misfit_of, moved
 from .sizes import BELT_LINE, CABIN_INSET, CAR, NARROWEST, WIDEST
 from .track import (
+    ACCELERATION,
     HALF_SIZE,
     NEW_YAW,
     OUTLIER,
@@ -165,6 +166,10 @@ def _fit_axis(
         gaps[0] < CAR[1] and not (is_end_on and near > 0.0),
         gaps[1] < CAR[1] and not (is_end_on and near < 0.0),
     )
+    if not (is_measured[0] or is_measured[1]):  # an acceleration that nothing confirms must not run on
+        x, y = axis_of(track, axis)
+        accel = x * track.state[ACCELERATION] + y * track.state[ACCELERATION + 1]
+        revise(track, along(ACCELERATION, x, y), -accel * min(dt / ERROR_TIME, 1.0), 0.0)
     for wanted in (True, False):
         for index in range(2):
             if is_measured[index] != wanted:
@@ -217,6 +222,7 @@ def _measure_edge(
         if abs(track.jumps[axis]) + track.surprise > SURPRISED:
             revise(track, along(VELOCITY, gauge.x, gauge.y), 0.0, (jump / dt) ** 2)
             track.motion = track.motion if track.traffic else min(track.motion, -1.0)  # it has that to prove again
+            track.born = track.time
         known = variance_of(track, gauge)
     total = known + sigma**2
     if gap**2 < total:

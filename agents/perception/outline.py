@@ -55,7 +55,8 @@ def view_of(scan: Scan, outline: Array, top: float, at: Viewpoint) -> View:
     for k in range(len(outline)):
         stixel = stixels[outline[k]]
         points[k].place[0], points[k].place[1] = stixel.x, stixel.y
-        points[k].upper = not stixel.face or BELT_LINE < stixel.low <= top < CAR_ROOF
+        is_side = stixel.face or stixel.low + 2.0 * FACE_SIGMA < top < BELT_LINE  # a low body has one lid, at its top
+        points[k].upper = not is_side or BELT_LINE < stixel.low <= top < CAR_ROOF
     first, last = stixels[outline[0]], stixels[outline[len(outline) - 1]]
     occluded = _is_occluded(scan, first, -1), _is_occluded(scan, last, 1)
     sigma, ray_step = max(FACE_SIGMA, RELIEF * at.beam_gap * first.range), math.tau / (len(scan.first) - 1)

@@ -45,12 +45,10 @@ def report(tracks: Tracked, at: Viewpoint, latency: float) -> Tracks:
     for track in tracks:
         if track.existence > 0.0 and (is_moving(track) or _stands_as_boxed(track, at)):
             _fill(found[n], track, at, latency)
-            out, blur = (
-                found[n],
-                (track.span[1] - track.span[0]) / 4 * (not track.scans),
-            )  # a radar's bearings err alike
-            n += max(out.sigma_vs, out.sigma_vd) < WALKING and max(out.sigma_s, out.sigma_d) < 1.0
-            out.sigma_d = math.hypot(out.sigma_d, blur)
+            out, is_known = found[n], track.traffic and track.scans > 0 and not found[n].novelty
+            n += is_known or (max(out.sigma_vs, out.sigma_vd) < WALKING and max(out.sigma_s, out.sigma_d) < 1.0)
+            if not track.scans:  # a radar's bearings err alike
+                out.sigma_d = math.hypot(out.sigma_d, (track.span[1] - track.span[0]) / 4)
     place_on_map(found[:n], at.line)
     classify(found[:n])
     return found[:n]

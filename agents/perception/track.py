@@ -34,9 +34,9 @@ TRACKED = record(
     scans=np.int64,  # of the lidar that showed it
     traffic=np.bool_,  # it has been seen to move
 )
-"""`top` is the greatest height scanned, and `time` (of the state), `born` and `seen` are times. `existence` and
-`motion` are log odds. `misfit` is how far its returns lie inside the box, and `surprise` counts recent Doppler speeds
-that did not fit."""
+"""`top` is the greatest height scanned. `time` is that of the state, and `born` when it began or its velocity was found
+wrong. `existence` and `motion` are log odds. `misfit` is how far its returns lie inside the box, and `surprise` counts
+recent Doppler speeds that did not fit."""
 Tracked = Annotated[Array, TRACKED]
 TrackedRow = Annotated[Any, TRACKED]
 

@@ -195,7 +195,9 @@ def track_echoes(tracker: Tracker, echoes: Echoes, at: Viewpoint) -> None:
         ):
             # A standing echo near a thing that the lidar has lost may be the road's, or a neighbour's.
             measure_place(track, echoes, members, at)
-            _sighted(track, SIGHTING * (1.0 if echoes[members[0]].moves else 0.5), at)
+            # What stands in the way shows from afar. A manhole cover, or a ghost, shows only from close by.
+            first = echoes[members[0]]
+            _sighted(track, SIGHTING * (1.0 if first.moves else min(first.range / SHARP_RANGE, 1.0) / 2), at)
 
 
 @inner

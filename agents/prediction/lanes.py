@@ -129,19 +129,23 @@ def _follower_yields(track: TrackRow, at: Context) -> float:
 
 @kernel
 def _neighbour_yields(track: TrackRow, at: Context) -> float:
-    """A driver alongside is trusted while a touch of the wheel would still end a drift short of the ego.
+    """A driver alongside or oncoming is trusted while a touch of the wheel would still end a drift short of the ego.
 
     That does nothing for one who is in line with the ego, however close.
     """
     ego, car = at.ego, at.vehicle
     reach = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
     along, beside = abs(track.s - ego.s) - (track.length + car.length) / 2, abs(track.d - ego.d) - reach - car.width / 2
-    if track.vs < RIDING or along > ALONGSIDE or beside < min(along, 0.0):
+    is_oncoming = track.vs < -RIDING and track.s > ego.s
+    if beside < min(along, 0.0) or not (is_oncoming or (track.vs > RIDING and along < ALONGSIDE)):
         return 0.0
     towards = math.copysign(1.0, ego.d - track.d)
     drift = max(towards * (track.vd + SWERVE_TIME * denoised(track.a_d, SIDEWAYS_ACCEL_NOISE) - ego.vd), 0.0)
     gap = beside - REACTION * drift
-    return chance_below(5.0 * (1.0 - drift * drift / (2.0 * max(gap, 0.01) * at.tuning.neighbour_steering)))
+    needed, left = drift * drift / (2.0 * max(gap, 0.01)), along / (ego.vs - track.vs) - REACTION
+    if is_oncoming and left > 0.0:  # it need only be back by the time that they meet
+        needed = min(needed, 2.0 * (drift * left - gap) / left**2)
+    return chance_below(5.0 * (1.0 - needed / at.tuning.neighbour_steering))
 
 
 @kernel

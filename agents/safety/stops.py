@@ -81,9 +81,7 @@ def meeting(places: Places, track: TrackRow, sigmas: float, car: Car) -> int:
             across = sigmas * (track.sigma_d + (track.sigma_vd + swerve * t) * t)
             centre = place.x + nose * place.cos, place.y + nose * place.sin
             own = Box(*centre, place.cos, place.sin, half_length + nose - along, half_width + SIDE_ROOM - across)
-            if min(own.half_length + its.half_length, own.half_width + its.half_length) > 0.0 and (
-                time_to_contact(own, its, closing_x, closing_y) <= TICK
-            ):
+            if time_to_contact(own, its, closing_x, closing_y) <= TICK:
                 is_ahead = (its.x - place.x) * place.cos + (its.y - place.y) * place.sin > half_length
                 return STRIKES if is_ahead and place.speed > 0.0 else STRUCK
         if not track.static:
