@@ -23,6 +23,7 @@ from .friction import FrictionEstimator
 from .parameters import Emergency, Following, Friction, Passing, Tuning
 from .passing import Overtaking, is_opposing
 from .rollout import FOR_EVER
+from .sight import blind_slope_of
 from .situation import Situation
 
 WAITING_WEIGHT = 2.0  # of a risk that waiting would leave
@@ -78,11 +79,13 @@ class Guardian(Agent):
         told, self._asked = self._tuning.friction, (0.0, 0.0)
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
         self._blind = BlindStop(mission.sensors, self._tuning.following.braking)
+        self._eye, self._blind_slope = float(mission.sensors.lidar.z), blind_slope_of(mission.sensors)
         self._check = SafetyCheck(mission)
         predictor, planner = map(self.replaced_stages.get, ("predictor", "planner"))
         lanes = Lanes(self._tuning.prediction)
         lanes.reset(mission._replace(vehicle=self._outline()))
         self._predictor = lanes if predictor is None else PredictorSlot(predictor, mission)
+        self._shown_rows = SHOWN_ROWS if planner is None else None
         self._planner = self._own_plan if planner is None else PlannerSlot(planner, mission).plan
 
     def decide(self, scene: Scene) -> Plan:
@@ -95,7 +98,7 @@ class Guardian(Agent):
         if self._safety_check:
             plan = self._check.checked(plan, scene, min(self._friction.grip, self.mission.vehicle.max_brake))
         self._asked = (float(plan.path["a_s"][0]), float(plan.path["a_d"][0])) if self.engaged else (0.0, 0.0)
-        return plan._replace(path=plan.path[:SHOWN_ROWS], predictions=predictions)
+        return Plan(plan.layer, plan.path[: self._shown_rows], *plan[2:7], predictions, plan.cause)
 
     def _own_plan(self, scene: Scene, predictions: Predictions) -> Plan:
         return self._plan(scene, self._evaluate(scene, predictions, self._bend, self._dt))
@@ -119,6 +122,8 @@ class Guardian(Agent):
             speed_limit=float(self.mission.speed),
             grip=min(self._friction.grip, self.mission.vehicle.max_brake),
             reach=self._blind.reach,
+            eye=self._eye,
+            blind_slope=self._blind_slope,
             bend=direction_at(road.line, ego.s + ego.vs)[1],
             left=float(road.left),
             right=float(road.right),
@@ -154,7 +159,7 @@ class Guardian(Agent):
             lane = road.lane_at(ego.d)
             if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure
                 self._home = road.lane_centre(lane)
-            escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crosses(cause)))
+            escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crossing(cause)))
             self._emergency = committed or escape.cost < WORTHWHILE * harm
         if not self._emergency:
             passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)

@@ -2,6 +2,7 @@
 
 import math
 
+from ...core.geometry import box, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Tracks
 from ...core.road import beyond_kerb, direction_at, section_at, to_map
@@ -21,6 +22,7 @@ SWERVING = 0.6  # m/s sideways
 WARY_GAPS, WARY_TIME = (1.0, 5.0), 3.0  # m of side gap between which wariness fades out; s ahead
 WALKING_PACE_LIMIT = 8.0  # m/s from which the car stops within about a length, and needs no more caution
 VEHICLE_LENGTHS = (3.0, 30.0)  # m; a row of parked cars can read as one
+SHOWING = 0.25  # m of a body that must be above the lowest beam
 STREET_LANES = 2  # each way at most; a wider road's junctions are slip roads, or have lights
 SIDE_STREET = 12.0  # m beyond the kerb that should be in view, a little way into a junction
 
@@ -67,6 +69,23 @@ def sight_limited_speed(offset: float, tracks: Tracks, seen: Array, at: Situatio
     braking = STOPPING_SHARE * at.grip
     needed = at.speed_limit * (STOPPING_DELAY + at.speed_limit / (2.0 * braking)) + 2.0 * at.vehicle.length
     return speed_to_stop_in(sight_ahead(offset, min(needed, at.reach), tracks, seen, at), at.grip)
+
+
+@inner
+def in_view_accel(offset: float, tracks: Tracks, at: Situation) -> float:
+    """To keep a low body that moves in the car's way out of the blind zone beneath the beams."""
+    ego, accel = at.ego, math.inf
+    for track in tracks:
+        blind = (at.eye - track.height + SHOWING) * at.blind_slope
+        if track.static or not track.height or blind < at.vehicle.length / 2 or track.s < ego.s + blind / 2:
+            continue
+        half_s, half_d = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))
+        gap, closing = track.s - half_s - ego.s - blind, ego.vs - max(track.vs, 0.0)
+        aside, later = track.d - offset, track.d - offset + track.vd * min((gap + blind) / max(closing, 0.0), WARY_TIME)
+        if min(abs(aside), abs(later)) * (aside * later > 0.0) < half_d + at.vehicle.width / 2 + track.sigma_d:
+            braking = to_slow(closing, 0.0, gap, at) if closing > 0.0 else (min(gap, 0.0) - closing) / RESPONSE
+            accel = min(accel, max(braking, -at.tuning.following.braking))
+    return accel
 
 
 @kernel

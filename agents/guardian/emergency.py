@@ -41,7 +41,8 @@ COASTING = 0.3  # s of its drift for which a car that waits to steer moves on si
 
 # Costs, in the unit of harm, (m/s)². A certain touch is about 70, so these decide only between safe options.
 BRAKING_COST, DAB_COST = 0.05, 0.06  # per m/s², held to the end or let go
-SPEEDING_COST, RACING_COST = 0.8, 60.0  # the second in front of crossing traffic, whose speed may be misjudged
+SPEEDING_COST = 0.8
+RACING_COST = 30.0  # for each way of trying to get ahead of crossing traffic, whose speed may be misjudged
 SWERVE_COST, DELAY_COST = 0.1, 1.0  # the second per s
 SIDESTEP_COST = 0.35  # per m
 LEAVING_LANE_COST = 0.6
@@ -60,7 +61,7 @@ class Steering(NamedTuple):
     home: float  # held before the emergency
     held: float  # being steered for
     committed: bool  # an escape is already under way
-    crossed: bool  # the threat comes across the road
+    crossing: float  # 1 if the threat crosses the road to the left, -1 if to the right, and else 0
 
 
 @kernel
@@ -73,7 +74,6 @@ def escapes(steering: Steering, at: Situation) -> Options:
     straight.offset = ego.d + COASTING * ego.vd if at.steering else steering.held
     straight.lateral_accel, straight.accel, straight.duration, straight.delay = LEAN, full, FOR_EVER, 0.0
     straight.effort, straight.reluctance = _effort(straight.offset, steering, at) + 1.0, 1.0
-    speeding = RACING_COST if steering.crossed else SPEEDING_COST
     for offset in offsets:
         effort, aside = _effort(offset, steering, at), abs(offset - ego.d)
         for pedal, duration in PEDALS:
@@ -88,8 +88,9 @@ def escapes(steering: Steering, at: Situation) -> Options:
                 option = options[n]
                 option.offset, option.accel, option.duration, option.delay = offset, accel, duration, delay
                 option.lateral_accel = min(lateral, at.tuning.emergency.swerve_accel)
-                cost = speeding if accel > 0.0 else -accel * (BRAKING_COST if duration == FOR_EVER else DAB_COST)
-                cost += RACING_COST / 2 * (steering.crossed and FULL < pedal <= 0.0)
+                cost = SPEEDING_COST if accel > 0.0 else -accel * (BRAKING_COST if duration == FOR_EVER else DAB_COST)
+                races = (pedal > FULL) + (pedal > 0.0) + 2 * (steering.crossing * (offset - ego.d) > LEAST_SWERVE)
+                cost += RACING_COST * races * abs(steering.crossing)
                 option.effort = effort + cost + SWERVE_COST * (lateral == SWERVE) + DELAY_COST * delay
                 option.reluctance = 1.0 + RELUCTANCE * steering.committed * min(abs(offset - steering.held), 2.0)
                 n += 1

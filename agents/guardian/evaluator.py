@@ -60,11 +60,13 @@ class Evaluator:
         firm = gentle._replace(accel=-tuning.reserve_accel, duration=FOR_EVER)
         return any(self.attempt(one)[1].chance < tuning.threshold for one in (gentle, firm))
 
-    def crosses(self, cause: int) -> bool:
+    def crossing(self, cause: int) -> float:
+        """1 if a hypothesis crosses the road to the left, -1 if to the right, and else 0."""
         if cause < 0:
-            return False
+            return 0.0
         threat = self.hazards.footprints[cause, 0]
-        return bool(self.hazards.hypotheses["crosses"][cause] or abs(threat["vd"]) > abs(threat["vs"]))
+        crosses = self.hazards.hypotheses["crosses"][cause] or abs(threat["vd"]) > abs(threat["vs"])
+        return math.copysign(float(crosses), threat["vd"])
 
     def alarm_after_waiting(self, ordinary: Manoeuvre, cause: int) -> float:
         """Braking in lane is preferred, so only a follower or an oncoming car is left to a late swerve."""

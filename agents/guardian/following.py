@@ -14,6 +14,7 @@ from .caution import (
     allowed_for,
     bend_limited_accel,
     early_braking,
+    in_view_accel,
     sight_limited_speed,
     speed_to_stop_in,
     to_slow,
@@ -71,7 +72,7 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, hazards: Hazards, at: 
     ego, limit, tuning = at.ego, at.speed_limit, at.tuning.following
     free = min((limit - ego.speed) / (RESPONSE if limit > 0.0 else STOP_RESPONSE), tuning.accel)
     bend = bend_limited_accel(at)
-    accel = min(free, bend)
+    accel = min(free, bend, in_view_accel(aim.offset, tracks, at))
     wary = min(wary_speed(aim.offset, tracks, seen, at), sight_limited_speed(aim.offset, tracks, seen, at))
     if wary < limit:
         accel = min(accel, max((wary - ego.vs) / (0.75 * RESPONSE), -1.5 * early_braking(at)))

@@ -16,7 +16,7 @@ from ..perception import PerceptionTuning
 from ..prediction.parameters import Prediction
 from .agent import CALM_DRIFT, Guardian, clock_face
 from .backups import danger, doubt_limited_accel, is_swerving, least_danger, settled_offset, sight_limited_accel
-from .caution import bend_limited_accel
+from .caution import bend_limited_accel, in_view_accel
 from .demand import DemandModel
 from .emergency import EASE, Steering
 from .evaluator import Evaluator
@@ -127,6 +127,7 @@ class Shield(Guardian):
         return min(
             bend_limited_accel(at._replace(grip=BOLDNESS * at.grip)),
             sight_limited_accel(scene.tracks, scene.seen, reach_grip, at._replace(grip=BRIEF_BOLDNESS * at.grip)),
+            in_view_accel(at.ego.d, scene.tracks, at),
             doubt_limited_accel(evaluator.hazards, at),
             -self._blind.braking or math.inf,
         )
@@ -156,7 +157,7 @@ class Shield(Guardian):
             return Plan(layer, path, risk=risk, threshold=tuning.threshold, cause=cause)
 
         self._wary_until = scene.time + WARY_TIME
-        escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crosses(cause)))
+        escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crossing(cause)))
         self._offset, way_out = escape.offset, Manoeuvre(escape.offset, EASE, escape.accel, FOR_EVER)
 
         def will_do(first: Manoeuvre) -> bool:

@@ -9,7 +9,7 @@ from ...core.specs import Sensors
 from .situation import Situation
 
 SPACING = 4.0  # m between the places that are looked at
-EYE, SEEN_HEIGHT = 1.9, 0.8  # m above the road: the lidar, and as much of a car as must show
+SEEN_HEIGHT = 0.8  # m above the road at which a car must show
 SLACK = 3.0  # m short of a place at which a return may be from the thing that stands there
 SURE_SHARE = 0.7  # of a sensor's range
 GLIMPSE = 2  # places in a row that may be hidden, as by a post, with the view going on beyond
@@ -24,6 +24,11 @@ def reach_of(sensors: Sensors, failed: tuple[str, ...] = ()) -> float:
     if sensors.ideal or not any(ranges.values()):
         return math.inf
     return SURE_SHARE * max((metres for name, metres in ranges.items() if name not in failed), default=0.0)
+
+
+def blind_slope_of(sensors: Sensors) -> float:
+    lowest = math.radians(-min(sensors.lidar.lower_deg, sensors.lidar.upper_deg))
+    return 1.0 / math.tan(lowest) if sensors.lidar.enabled and lowest > 0.0 and not sensors.ideal else 0.0
 
 
 @inner
@@ -41,7 +46,7 @@ def view_towards(x: float, y: float, seen: Array, at: Situation) -> float:
 def sight_along(offset: float, most: float, seen: Array, at: Situation) -> float:
     """Metres of road, up to `most`, in which a car at this offset would show. A view that nothing ends goes on."""
     ego, hidden, steepest = at.ego, 0, -math.inf
-    eye, open_view = height_at(at.line, ego.s)[0] + EYE, 0.0
+    eye, open_view = height_at(at.line, ego.s)[0] + at.eye, 0.0
     for view in seen:
         open_view = max(open_view, view)
     for step in range(2, int(most / SPACING) + 1):

@@ -17,6 +17,8 @@ class Situation(NamedTuple):
     speed_limit: float  # m/s
     grip: float  # m/s²
     reach: float  # m at which its sensors find a standing car
+    eye: float  # m: the lidar's height
+    blind_slope: float  # m of road that its lowest beam passes over, for each metre that it is above it
     bend: float  # 1/m, a second ahead
     left: float  # d of the kerbs
     right: float

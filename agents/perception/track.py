@@ -9,11 +9,13 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ...core.geometry import Box, box, clamp
+from ...core.geometry import Box, box, clamp, point_distance
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from ...core.road import beyond_kerb, direction_at, section_at, to_road
+from .free_space import SKIMMING
 from .ground import ROADSIDE
+from .sizes import CHILD
 from .viewpoint import Viewpoint
 
 POSITION, VELOCITY, ACCELERATION, YAW, HALF_SIZE, STATES = 0, 2, 4, 6, 7, 9  # where each part starts in the state
@@ -214,8 +216,9 @@ def stands(track: TrackedRow) -> bool:
 
 @kernel
 def is_beneath_beams(track: TrackedRow, at: Viewpoint) -> bool:
-    away = math.hypot(track.state[0] - at.lidar[0], track.state[1] - at.lidar[1]) - track.state[HALF_SIZE]
-    return 0.0 < track.top < at.mount[2] + at.lowest_slope * away
+    """Whether the lowest beam passes over a low body's near side. What shows of it then slides with the car."""
+    away = point_distance(box_of(track, 0.0), *at.lidar)
+    return 0.0 < track.top < min(at.mount[2] + at.lowest_slope * away + SKIMMING, CHILD)
 
 
 @kernel
@@ -233,7 +236,7 @@ def halt(track: TrackedRow) -> None:
 def predict(track: TrackedRow, is_unseen: bool, at: Viewpoint) -> None:
     """At constant acceleration, and round the bend of a road that it is on. A body turns as its course does."""
     state, tuning, speed, dt = track.state, at.tuning, speed_of(track), clamp(at.time - track.time, 0.0, 1.0)
-    is_blind = is_unseen and is_beneath_beams(track, at)  # nothing will correct it, so doubt would only hide it
+    is_blind = track.traffic and is_beneath_beams(track, at)  # nothing will correct it, so doubt would only hide it
     if is_unseen and track.scans > 1 and track.existence > 0.0 and track.motion < 0.0 and speed < WALKING:
         halt(track)
     vx, vy, (yaw, curvature) = state[VELOCITY], state[VELOCITY + 1], direction_at(at.line, track.s)
@@ -248,13 +251,13 @@ def predict(track: TrackedRow, is_unseen: bool, at: Viewpoint) -> None:
         _advance(track.cov[:, i], step)
 
     stopped = track.traffic and vx * state[VELOCITY] + vy * state[VELOCITY + 1] < 0.0  # brakes do not reverse a car
-    kept = 0.0 if stopped else math.exp(-dt / MEMORY) if is_unseen else 1.0
+    kept = 0.0 if stopped else math.exp(-dt / MEMORY) if is_unseen or is_blind else 1.0
     for i in range(ACCELERATION, YAW):
         state[i] = clamp(state[i], -MOST_ACCELERATION, MOST_ACCELERATION) * kept
     slow = WALKING**2 / blurred
     cos, sin = (vx / speed, vy / speed) if speed > 0.0 else (1.0, 0.0)
     across = tuning.jerk_across + slow * (tuning.jerk_along - tuning.jerk_across)
-    _doubt(track, ACCELERATION, cos, sin, tuning.jerk_along * dt, across * dt)
+    _doubt(track, ACCELERATION, cos, sin, tuning.jerk_along * dt * (not is_blind), across * dt * (not is_blind))
     revise(track, turning(), 0.0, YAW_DRIFT**2 * slow * dt * (track.cov[YAW, YAW] < NEW_YAW**2))
     faded, track.time = math.exp(-dt / MEMORY), at.time
     track.surprise, track.jumps[0], track.jumps[1] = (

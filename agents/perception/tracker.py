@@ -18,7 +18,7 @@ from .localisation import Shift, shifted
 from .motion import compare_scans
 from .outline import CORNER, view_of
 from .radar import Echoes, EchoRow
-from .sizes import BELT_LINE, CAR, CAR_ROOF, LONGEST_VEHICLE, WIDEST
+from .sizes import BELT_LINE, CAR, CAR_ROOF, CHILD, LONGEST_VEHICLE, WIDEST
 from .stixels import FREE, Scan, by_owner, outline_of
 from .track import (
     HALF_SIZE,
@@ -108,12 +108,12 @@ def track_scan(tracker: Tracker, scan: Scan, sweeps: Sweeps, now: int, at: Viewp
     order, starts = by_owner(scan.stixels["owner"], len(tracks))
     for i in range(len(tracks)):
         track, members = tracks[i], order[starts[i] : starts[i + 1]]
-        if track.time < at.time:
+        if track.time < at.time or (track.traffic and is_beneath_beams(track, at)):
             track.seen = at.time if len(members) else track.seen
         elif len(members):
             _measure(track, scan, outline_of(scan.stixels, members, len(scan.first) - 1), (sweeps, now), at)
         else:
-            top = min(track.top, 2.0 * LOWEST) if track.scans else 2.0 * LOWEST
+            top = min(track.top, CHILD) if track.scans else CHILD
             there = look(sweeps, now, Place(track.state[0], track.state[1], min(LOWEST, top), top), CORNER)
             track.existence -= SIGHTING * (1.0 if there == CLEAR else 0.25 if there == EMPTY else 0.0)
 

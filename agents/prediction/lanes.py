@@ -137,7 +137,7 @@ def _neighbour_yields(track: TrackRow, at: Context) -> float:
     reach = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
     along, beside = abs(track.s - ego.s) - (track.length + car.length) / 2, abs(track.d - ego.d) - reach - car.width / 2
     is_oncoming = track.vs < -RIDING and track.s > ego.s
-    if beside < min(along, 0.0) or not (is_oncoming or (track.vs > RIDING and along < ALONGSIDE)):
+    if beside < -2.0 * track.sigma_d or not (is_oncoming or (track.vs > RIDING and along < ALONGSIDE)):
         return 0.0
     towards = math.copysign(1.0, ego.d - track.d)
     drift = max(towards * (track.vd + SWERVE_TIME * denoised(track.a_d, SIDEWAYS_ACCEL_NOISE) - ego.vd), 0.0)

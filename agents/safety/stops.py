@@ -18,7 +18,6 @@ CLEAR, REACHED, STRUCK, STRIKES = range(4)
 it drives into."""
 BRAKE_LAG = 0.15  # s from asking for the brakes to having them
 NOSE_ROOM, SIDE_ROOM = 0.5, 0.1  # m that are left ahead of the car and beside it
-WAITING = 10.0  # s beyond the horizon for which a place to stop should stay free
 SLIDING = 20.0  # m/s at which a turn too slight to measure adds as much doubt in a second as its velocity does
 
 
@@ -95,7 +94,7 @@ def meeting(places: Places, track: TrackRow, sigmas: float, car: Car) -> int:
     last = places[len(places) - 1]
     own = Box(last.x, last.y, last.cos, last.sin, half_length, half_width)
     is_met = last.speed == 0.0 and vx * last.cos + vy * last.sin < 0.0
-    return REACHED if is_met and time_to_contact(own, its, vx, vy) < WAITING else CLEAR
+    return REACHED if is_met and time_to_contact(own, its, vx, vy) < math.inf else CLEAR
 
 
 @inner
