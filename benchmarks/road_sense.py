@@ -57,9 +57,12 @@ def shared_case(name: str):
     return parse_scenario({"name": name} | fields, name)
 
 
-def is_right(name: str, agent: type[Guardian], seed: int) -> bool:
-    row = run_episode(EmbeddedSimulator(), shared_case(name), agent(), Sensors(), seed)
+def is_right_row(name: str, row: dict) -> bool:
     return not (row["off_road"] or (row["collided"] and name != "struck_in_queue")) and RIGHT_RESULTS[name](row)
+
+
+def is_right(name: str, agent: type[Guardian], seed: int) -> bool:
+    return is_right_row(name, run_episode(EmbeddedSimulator(), shared_case(name), agent(), Sensors(), seed))
 
 
 def main() -> None:

@@ -22,6 +22,7 @@ from .caution import (
 )
 from .harm import MARGIN_D, Outlines, outlines_of, seen_from, swept_band
 from .hazards import TRACKING_SIGMA_D, Hazards
+from .obstructions import STANDING_ACROSS
 from .rollout import FOR_EVER, Manoeuvre, at_once, roll_out
 from .situation import Situation
 
@@ -157,7 +158,7 @@ def _for_standing(course: _Course, hazards: Hazards, index: int, gaps: _Gaps, at
                 side_gap = min(side_gap, max(axis_gaps(own, its)[1], abs(its.y) - other.half_d - outline.half_d))
     if not is_passed:
         side_gap = min(side_gap, abs(other.d - course.offset) - other.half_d - car.width / 2)
-    closing = allowed_for(hypothesis.weight * chance_below((MARGIN_D + gaps.side - side_gap) / sigma), at)
+    closing = allowed_for(hypothesis.at_least * chance_below((MARGIN_D + gaps.side - side_gap) / sigma), at)
     accel = (
         to_slow(ego.vs, closing, gap - gaps.stand_off * (closing == 0.0), at) if closing < at.speed_limit else math.inf
     )
@@ -183,7 +184,7 @@ def _for_moving(path: Trajectory, hazards: Hazards, index: int, gaps: _Gaps, at:
         if not entered and _is_past(path[k].s, gap, other, hypothesis.crosses, can_yield, at):
             break
         its_speed = 0.0 if hypothesis.crosses and abs(other.vd) > abs(other.vs) else max(other.vs, 0.0)
-        closing = allowed_for(hypothesis.weight * chance_below(-side_gap / sigma), at)
+        closing = allowed_for(hypothesis.at_least * chance_below(-side_gap / sigma), at)
         if closing > 0.0:
             if closing < at.speed_limit and (k == last or gap < speed * t) and gap > -2.0 * other.half_s:
                 accel = min(accel, to_slow(speed - its_speed, closing, gap - its_speed * t, at))
@@ -205,7 +206,8 @@ def _short_of_sweep(path: Trajectory, hazards: Hazards, index: int, gaps: _Gaps,
     hypothesis, car, end = hazards.hypotheses[index], at.vehicle, path[len(path) - 1]
     other = hazards.footprints[index, len(path) - 1]
     closing = allowed_for(hypothesis.weight, at)
-    if other.vs >= 0.0 or other.vd == 0.0 or closing >= at.speed_limit:
+    keeps_coming = other.vs < min(hazards.footprints[index, 0].vs / 2, -STANDING_ACROSS)
+    if not keeps_coming or other.vd == 0.0 or closing >= at.speed_limit:
         return math.inf
     to_line, reach = (end.d - other.d) / other.vd, (other.half_d + car.width / 2 + other.sigma_d) / abs(other.vd)
     enters, leaves = max(to_line - reach, 0.0), to_line + reach  # s after the horizon

@@ -15,14 +15,15 @@ TRACKING_SIGMA_S, TRACKING_SIGMA_D = 0.15, 0.07  # m by which the car may miss i
 NEGLIGIBLE = 3.0  # standard deviations
 
 HAZARD = record(
-    "weight discount severity surcharge clearance half_length half_width rightmost leftmost",
+    "weight at_least discount severity surcharge clearance half_length half_width rightmost leftmost",
     track=np.int64,
     **dict.fromkeys(("surveyed", "stands", "crosses", "bends", "vulnerable"), np.bool_),
 )
-"""A hypothesis as the planner weighs it. `discount` is the share of it that raises no alarm, as it will yield or is too
-new. `severity` multiplies its harm, and any touch adds the `surcharge`. `clearance` is the metres beside it that
-ordinary driving leaves. `surveyed` marks a mapped obstacle that is also sensed. One that `bends` has the road's shape,
-as a wall does. Nothing of it is likely to come beyond the d's `rightmost` and `leftmost`."""
+"""A hypothesis as the planner weighs it. `at_least` is the chance that its track gets this far aside, or further.
+`discount` is the share of it that raises no alarm, as it will yield or is too new. `severity` multiplies its harm, and
+any touch adds the `surcharge`. `clearance` is the metres beside it that ordinary driving leaves. `surveyed` marks a
+mapped obstacle that is also sensed. One that `bends` has the road's shape, as a wall does. Nothing of it is likely to
+come beyond the d's `rightmost` and `leftmost`."""
 
 
 class Hazards(NamedTuple):
@@ -60,9 +61,19 @@ def weighed(
         for at in footprints[i, : 1 if given.stands else TICKS]:
             reach = at.half_d + NEGLIGIBLE * (at.sigma_d + TRACKING_SIGMA_D) + abs(at.vd) * TICK
             hazard.rightmost, hazard.leftmost = min(hazard.rightmost, at.d - reach), max(hazard.leftmost, at.d + reach)
+        hazard.at_least = given.weight if given.stands else _at_least(i, hypotheses, footprints)
         hazard.bends = track.scenery or track.mapped
         hazard.surveyed = track.mapped and _is_surveyed(track, tracks)
     return hazards
+
+
+@inner
+def _at_least(index: int, hypotheses: Hypotheses, footprints: Footprints) -> float:
+    start, end, total = footprints[index, 0].d, footprints[index, TICKS - 1].d, 0.0
+    for i in range(len(hypotheses)):
+        if hypotheses[i].track == hypotheses[index].track:
+            total += hypotheses[i].weight * ((footprints[i, TICKS - 1].d - end) * (end - start) >= 0.0)
+    return total
 
 
 @inner

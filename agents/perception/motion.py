@@ -62,7 +62,7 @@ def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: S
     is_sure = speed**2 > OUTLIER**2 * (track.cov[VELOCITY, VELOCITY] + track.cov[VELOCITY + 1, VELOCITY + 1])
     is_sure |= is_lasting
     is_body = beyond < 0.0 or (track.misfit < FACE_DEPTH and votes.solid > IF_EMPTY * votes.total / 2)
-    is_body &= (beyond < 0.0 and max(track.most) < LONGEST_VEHICLE) or not _keeps_pace(track, at)  # a rail has no ends
+    is_body &= (beyond < 0.0 and max(track.most) < LONGEST_VEHICLE) or not _may_slide(track, at)  # a rail has no ends
     evidence += CREDIT if is_sure and (track.traffic or is_body) else -CREDIT
     add_motion(track, max(evidence, 0.0) if is_sure and track.traffic and beyond < 0.0 else evidence, at)
     if track.motion < 0.0 and 2 * votes.stayed > votes.total:
@@ -81,11 +81,11 @@ def _lasts(track: TrackedRow, at: Viewpoint) -> bool:
 
 
 @kernel
-def _keeps_pace(track: TrackedRow, at: Viewpoint) -> bool:
+def _may_slide(track: TrackedRow, at: Viewpoint) -> bool:
     """A beam slides along a rail or a kerb as the car drives, so only a ray that passed shows motion that way."""
     yaw = direction_at(at.line, track.s)[0]
     onward = track.state[VELOCITY] * math.cos(yaw) + track.state[VELOCITY + 1] * math.sin(yaw)
-    return onward > max(ALONG_ROAD * speed_of(track), at.ego.speed / 4)
+    return abs(onward) > max(ALONG_ROAD * speed_of(track), at.ego.speed / 4)
 
 
 @inner
@@ -96,7 +96,7 @@ def _votes(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, 
     telling = TRAVEL * (tolerance + RANGE_ERROR * stixels[outline[0]].range)  # m that leave no doubt of a place
     telling *= beyond_kerb(at.sections, track.s, track.d) < 0.0  # beside the road, a doubt goes against motion
     then = slot_before(sweeps, now, clamp(max(TRAVEL * blur, telling) / speed, 0.0, LONGEST_LAG))
-    lag, if_empty = sweeps.poses[now].time - sweeps.poses[then].time, IF_EMPTY * (not _keeps_pace(track, at))
+    lag, if_empty = sweeps.poses[now].time - sweeps.poses[then].time, IF_EMPTY * (not _may_slide(track, at))
     step_x, step_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
     lengthwise = int(track.state[HALF_SIZE + 1] > track.state[HALF_SIZE])
     cos, sin = axis_of(track, lengthwise)

@@ -246,7 +246,8 @@ def prune_tracks(tracker: Tracker, looked: float, at: Viewpoint, dt: float) -> N
             )
             ahead = reach + LONGEST_VEHICLE * elder.traffic
             if abs(elder.d - track.d) < reach and abs(elder.s - track.s) < ahead and elder.existence > -math.inf:
-                _merge(elder, track, at)
+                is_larger = track.traffic and min(track.state[HALF_SIZE:]) > max(elder.state[HALF_SIZE:])
+                _merge(track if is_larger else elder, elder if is_larger else track, at)
     for i in range(len(tracks)):
         if tracks[i].existence > prior_existence(at):
             tracks[kept] = tracks[i]
@@ -261,9 +262,11 @@ def _merge(elder: TrackedRow, younger: TrackedRow, at: Viewpoint) -> None:
     is_fragment = is_moving(elder) and min(younger.most) > LONGEST_VEHICLE  # no ray has shown it to be apart
     whole = box_of(elder, is_fragment * CAR[1] / 2)
     is_beyond = (younger.s - elder.s) * (elder.s - at.ego.s) > 0.0
-    if is_fragment and is_beyond and min(speed_of(elder), speed_of(younger)) > WALKING:  # its far end may not show
+    if is_moving(elder) and is_beyond and min(speed_of(elder), speed_of(younger)) > WALKING:  # its far end may not show
         unseen = LONGEST_VEHICLE - 2.0 * whole.half_length if elder.top > CAR_ROOF - CORNER or not elder.scans else 0.0
-        whole = Box(whole.x, whole.y, whole.cos, whole.sin, whole.half_length + max(unseen, 0.0), whole.half_width)
+        whole = Box(
+            whole.x, whole.y, whole.cos, whole.sin, whole.half_length + max(unseen, 0.0), whole.half_width + CORNER
+        )
     if not overlap(box_of(younger, core), whole):
         return
     vx, vy = younger.state[VELOCITY] - elder.state[VELOCITY], younger.state[VELOCITY + 1] - elder.state[VELOCITY + 1]

@@ -92,7 +92,7 @@ def fill_on_map(footprints: Footprints, track: TrackRow, accel: float, at: Conte
         step.s, step.vs, step.vd = s, speed * cos, speed * sin
         step.cos, step.sin = math.cos(slant + slip), math.sin(slant + slip)
         step.half_s, step.half_d = half_extents(Box(0.0, 0.0, step.cos, step.sin, track.length / 2, track.width / 2))
-        along = spread_along(sigma_speed, first, t, sigma_a) * (speed > 0.0)
+        along = spread_along(sigma_speed, first, t, sigma_a) * min(speed / first, 1.0)  # one who brakes has a mark
         across = 0.5 * min(sigma_speed, 1.0) * min(t, 2.0)
         step.sigma_s = math.sqrt(sigma**2 + (along * cos) ** 2 + (across * sin) ** 2)
         step.sigma_d = math.sqrt(sigma**2 + (along * sin) ** 2 + (across * cos) ** 2)

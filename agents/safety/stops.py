@@ -18,6 +18,7 @@ CLEAR, REACHED, STRUCK, STRIKES = range(4)
 it drives into."""
 BRAKE_LAG = 0.15  # s from asking for the brakes to having them
 NOSE_ROOM, SIDE_ROOM = 0.5, 0.1  # m that are left ahead of the car and beside it
+CREEPING = 0.3  # m/s below which what comes towards the car is left to the horizon
 SLIDING = 20.0  # m/s at which a turn too slight to measure adds as much doubt in a second as its velocity does
 
 
@@ -93,7 +94,7 @@ def meeting(places: Places, track: TrackRow, sigmas: float, car: Car) -> int:
             its = Box(x, y, its.cos * cos - its.sin * sin, its.sin * cos + its.cos * sin, *its[4:])
     last = places[len(places) - 1]
     own = Box(last.x, last.y, last.cos, last.sin, half_length, half_width)
-    is_met = last.speed == 0.0 and vx * last.cos + vy * last.sin < 0.0
+    is_met = last.speed == 0.0 and vx * last.cos + vy * last.sin < -CREEPING
     return REACHED if is_met and time_to_contact(own, its, vx, vy) < math.inf else CLEAR
 
 

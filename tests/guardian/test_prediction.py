@@ -22,7 +22,7 @@ from closecall.core.tracks import classify, place_on_map
 EGO = Ego(100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 100.0, 0.0, 0.0, 20.0, 0.0, 0.0, 0.0)
 ROAD = Road(arc_line(400), 3, 3.6, 6.0, -6.0)
 AT = Situation(
-    *(EGO, Vehicle(), as_data(Tuning()), 20.0, 8.6, 105.0, 0.0),
+    *(EGO, Vehicle(), as_data(Tuning()), 20.0, 8.6, 105.0, 1.9, 0.0, 0.0),
     *(6.0, -6.0, ROAD.line, ROAD.sections, 0.0, 3.6, 5.4, -5.4, True),
 )
 

@@ -1,7 +1,7 @@
 """Crossing traffic, queues, parked cars, tapers, sight and grip. benchmarks/road_sense.py runs more seeds."""
 
 import pytest
-from road_sense import RIGHT_RESULTS, shared_case
+from road_sense import RIGHT_RESULTS, is_right_row, shared_case
 from support import CASES, drive, scenario, shipped_suite
 
 from closecall.agents.guardian import Guardian, Shield
@@ -14,8 +14,7 @@ TWO_WAY = {"lanes": 2, "oncoming_lanes": 1, "lane_width": 3.5, "shoulders": (0.5
 def test_a_case_gives_its_right_result(name):
     if (case := shared_case(name)) is None:
         pytest.skip("its map is absent")
-    result, _ = drive(case, Guardian())
-    assert not (result["collided"] or result["off_road"]) and RIGHT_RESULTS[name](result)
+    assert is_right_row(name, drive(case, Guardian())[0])
 
 
 def test_a_queue_is_crept_behind_and_never_passed():

@@ -38,9 +38,9 @@ def acts(speed, **fields):
     return check.checked(Plan("cruise", lane_path(ego, 0.0, speed)), scene, GRIP).layer == "safety"
 
 
-def touches(speed, wait, body, margin):
-    """Whether a car that brakes after `wait` s, and is larger by `margin` m all round, meets a body within 5 s."""
-    t = np.arange(0, 5, 0.01)
+def touches(speed, wait, body, margin, within=5):
+    """Whether a car that brakes after `wait` s, and is larger by `margin` m all round, meets a body in `within` s."""
+    t = np.append(np.arange(0, 5, 0.01), np.arange(5, within, 0.1))
     braked = np.clip(t - wait, 0, speed / (0.8 * GRIP))
     s = 100 + speed * (np.minimum(t, wait) + braked) - 0.4 * GRIP * braked**2
     own = shapely.polygons(outlines(s, 0 * t, 0 * t, 4.5 + 2 * margin, 1.8 + 2 * margin))
@@ -63,7 +63,7 @@ def test_it_acts_when_the_last_way_to_stop_is_about_to_close_and_not_otherwise()
         meeting, vs, vd = speed / (1.6 * GRIP) + rng.uniform(0.1, 0.8), pace * math.cos(course), pace * math.sin(course)
         body = {"s": 102 + (speed - vs) * meeting, "d": rng.uniform(-1, 1) - vd * meeting, "vs": vs, "vd": vd}
         body |= {"heading": rng.uniform(-1.5, 1.5), "length": rng.uniform(0.4, 6), "width": rng.uniform(0.4, 2.5)}
-        if not touches(speed, 0.25, body, 0.6):
+        if not touches(speed, 0.25, body, 0.6, within=60):
             assert not acts(speed, **body)
             counts[False] += 1
         elif not touches(speed, 0.15, body, 0.3) and all(

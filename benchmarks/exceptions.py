@@ -1,0 +1,147 @@
+"""What each special rule of the predictor and the planner is worth: the same cases, with one rule switched off.
+
+A rule's constants are compiled into its kernels, so each trial has a process of its own, which sets them first.
+"""
+
+import argparse
+import math
+import multiprocessing
+import os
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Lock
+
+import pandas as pd
+import yaml
+from pages import ROOT, SEED, publish, table
+from road_sense import RIGHT_RESULTS, is_right_row, shared_case
+from runs import PAGE, suite_settings
+
+from closecall.agents.guardian import Guardian
+from closecall.core.specs import Sensors
+from closecall.experiment.episode import run_episode
+from closecall.scenarios.suites import build_suite
+from closecall.sim.embedded import EmbeddedSimulator
+
+OBJECTS = Sensors(objects=yaml.safe_load((ROOT / "conf" / "sensors" / "objects.yaml").read_bytes())["objects"])
+SAMPLES, CASE_SEEDS = {"threats": 630, "benign": 450, "anything": 200}, 3
+NEVER = math.inf
+STARTING = Lock()  # a process takes its cache folder from the environment
+# The module under `closecall.agents`, and the values that switch the rule off.
+RULES = {
+    "A car that changes lane may brake": ("prediction.lane_keeping", {"MAY_BRAKE": 0.0}),
+    "One that straightens stays in lane": ("prediction.lane_keeping", {"STRAIGHTENING": NEVER}),
+    "Accelerations are noisier abreast": ("prediction.lane_keeping", {"ABREAST_NOISE": 0.0}),
+    "A walker may break into a run": ("prediction.lane_keeping", {"WALKER_RUNS": 0.0}),
+    "Most walkers wait at a kerb": ("prediction.lane_keeping", {"WAITS_AT_KERB": 0.0}),
+    "Speeding up is not believed at speed": ("prediction.crossing", {"PULLING_AWAY": 1e3}),
+    "A vague track counts for less": ("prediction.lanes", {"LEAST_WEIGHT": 1.0}),
+    "An alert follower is trusted further": ("prediction.lanes", {"ALERT_BRAKING": NEVER, "ALERT_DRIFT": NEVER}),
+    "A follower beside the car can steer": ("prediction.lanes", {"GENTLE_DRIFT": 1e-6}),
+    "Keep speed to swerve from a head-on car": ("guardian.following", {"AGILE": NEVER}),
+    "Brake less for a pressing follower": ("guardian.following", {"PRESSING_GAP": -NEVER}),
+    "A nose ahead will do, if that is soon": ("guardian.following", {"SOON": 0.0}),
+    "No jolt at walking pace": ("guardian.following", {"SOFT_STOP": 1e-6}),
+    "Keep low bodies in view": ("guardian.caution", {"SHOWING": -NEVER}),
+    "A graze is better than a deep overlap": ("guardian.harm", {"DEPTH_WEIGHT": 0.0}),
+    "Flanks that meet slide": ("guardian.harm", {"SLIDING": 0.0}),
+    "Later harm counts for less": ("guardian.harm", {"FADING": 0.0}),
+    "A swerve may overshoot": ("guardian.harm", {"OVERSHOOT": 0.0}),
+    "Keep off the kerb": ("guardian.harm", {"KERB_NEAR_COST": 0.0}),
+    "Do not end by the kerb": ("guardian.emergency", {"KERB_COST": 0.0}),
+    "Do not end on the wrong side": ("guardian.emergency", {"WRONG_SIDE_COST": 0.0}),
+    "Do not leave the lane": ("guardian.emergency", {"LEAVING_LANE_COST": 0.0}),
+    "Do not dither between safe escapes": ("guardian.emergency", {"DITHER_COST": 0.0, "DITHER_LANE_COST": 0.0}),
+    "Nor between harmful ones": ("guardian.emergency", {"RELUCTANCE": 0.0}),
+    "Do not race what crosses": ("guardian.emergency", {"RACING_COST": 0.0}),
+    "Avoid unseen space": ("guardian.emergency", {"UNSEEN_COST": 0.0}),
+    "Brake unless another escape is much safer": ("guardian.evaluator", {"LIKELY": 0.0}),
+    "Ask for more than the assumed grip": ("guardian.evaluator", {"OVERASK": 1.0}),
+    "Take over only if an escape helps": ("guardian.agent", {"WORTHWHILE": NEVER}),
+    "An emergency lasts while contact is likely": ("guardian.agent", {"LIKELY": NEVER}),
+}
+
+
+def trial(rule: str | None, cases: list[tuple], out: Path) -> None:
+    if rule:
+        module, values = RULES[rule]
+        for name, value in values.items():
+            constants = vars(sys.modules[f"closecall.agents.{module}"])
+            assert name in constants, f"{module} has no {name}"
+            constants[name] = value
+    rows = []
+    for suite, name, scenario, seed in cases:
+        row = run_episode(EmbeddedSimulator(), scenario, Guardian(), OBJECTS, seed)
+        is_wrong = not is_right_row(name, row) if suite == "small" else row["collided"] or row["off_road"]
+        rows.append(row | {"suite": suite, "wrong": is_wrong or (suite == "benign" and row["intervened"])})
+    pd.DataFrame(rows).to_pickle(out)
+
+
+def tried(rule: str | None, cases: list[tuple], caches: SimpleQueue) -> pd.DataFrame:
+    """In a free cache folder, which keeps the kernels that the rule does not touch."""
+    cache = caches.get()
+    process = multiprocessing.get_context("spawn").Process(target=trial, args=(rule, cases, cache / "rows"))
+    with STARTING:
+        os.environ["NUMBA_CACHE_DIR"] = str(cache)
+        process.start()
+    process.join()
+    if process.exitcode:
+        sys.exit(f"the trial failed: {rule}")
+    rows = pd.read_pickle(cache / "rows")
+    caches.put(cache)
+    return rows
+
+
+def compared(without: pd.DataFrame, whole: pd.DataFrame) -> dict[str, str]:
+    cells = {}
+    for suite, title in (
+        ("threats", "`threats`"),
+        ("anything", "`anything`"),
+        ("benign", "`benign`"),
+        ("small", "Small"),
+    ):
+        new, old = (rows["wrong"][rows["suite"] == suite] for rows in (without, whole))
+        cells[title] = f"+{(new & ~old).sum()} −{(old & ~new).sum()}" if (new != old).any() else ""
+    energy = [(rows["impact_speed"].astype(float) ** 2).sum() for rows in (without, whole)]
+    slowed = [rows["speed_lost"][rows["suite"] == "benign"].sum() for rows in (without, whole)]
+    return cells | {
+        "Impact energy": f"{energy[0] / energy[1] - 1:+.0%}",
+        "Speed lost": f"{slowed[0] / slowed[1] - 1:+.0%}",
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=SEED, help="any other is only printed")
+    seed, cores = parser.parse_args().seed, os.cpu_count() or 1
+    cases = [
+        (suite, case.key, case.scenario, case.seed)
+        for suite, size in SAMPLES.items()
+        for case in build_suite(suite_settings(suite) | {"seed": seed, "sample": size})
+    ]
+    small = {name: scenario for name in RIGHT_RESULTS if (scenario := shared_case(name))}
+    cases += [("small", *one, seed + k) for one in small.items() for k in range(CASE_SEEDS)]
+    caches, rows = SimpleQueue(), {}
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(cores) as pool:
+        for core in range(cores):
+            caches.put(Path(folder, str(core)))
+        trials = pool.map(lambda rule: tried(rule, cases, caches), [None, *RULES])
+        whole = next(trials)
+        for rule, without in zip(RULES, trials, strict=True):
+            rows[rule] = compared(without, whole)
+            print(rule, *rows[rule].values(), sep=" | ", flush=True)
+    wrong = whole.groupby("suite")["wrong"].agg(lambda flags: f"{flags.sum()} of {len(flags)}")
+    text = f"{table(rows, 'Without the rule')}\n\nWith every rule, these go wrong: "
+    text += f"{wrong['threats']} `threats`, {wrong['anything']} `anything`, {wrong['benign']} `benign` and "
+    text += f"{wrong['small']} small cases."
+    if seed == SEED:
+        publish(PAGE, "exceptions", text)
+    else:
+        print(text)
+
+
+if __name__ == "__main__":
+    main()
