@@ -107,7 +107,7 @@ def wary_speed(offset: float, tracks: Tracks, seen: Array, at: Situation) -> flo
             chance = steps_out  # the car ahead may have a reason, which it still hides
         person = is_vulnerable(track)
         vehicle = VEHICLE_LENGTHS[0] < track.length <= VEHICLE_LENGTHS[1]
-        # Off the road, what has never moved is far likelier a post or a hedge, and so is a scrap of the static map.
+        # Off the road, what has never moved is far likelier a post or a hedge, and so is a piece of the static map.
         on_road = beyond_kerb(at.sections, track.s, track.d) < 0.0
         credible = track.traffic or (on_road and (vehicle or not track.scenery))
         if abs(track.vs) > SLOW or track.mapped or not (credible and (person or vehicle)):

@@ -12,7 +12,7 @@ SPACING = 4.0  # m between the places that are looked at
 SEEN_HEIGHT = 0.8  # m above the road at which a car must show
 SLACK = 3.0  # m short of a place at which a return may be from the thing that stands there
 SURE_SHARE = 0.7  # of a sensor's range
-GLIMPSE = 2  # places in a row that may be hidden, as by a post, with the view going on beyond
+MOST_HIDDEN = 2  # places in a row that may be hidden, as by a post, with the view going on beyond
 
 
 def reach_of(sensors: Sensors, failed: tuple[str, ...] = ()) -> float:
@@ -55,7 +55,7 @@ def sight_along(offset: float, most: float, seen: Array, at: Situation) -> float
         steepest = max(steepest, rise / ahead)
         is_hidden = view_towards(x, y, seen, at) < min(math.hypot(x - ego.x, y - ego.y) - SLACK, open_view)
         hidden = hidden + 1 if is_hidden or (rise + SEEN_HEIGHT) / ahead < steepest else 0
-        if hidden > GLIMPSE:
+        if hidden > MOST_HIDDEN:
             return ahead - hidden * SPACING
     return most
 

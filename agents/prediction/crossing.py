@@ -17,7 +17,7 @@ TURN_NOISE, TURN_TIME = 1.0, 1.0  # m/s² sideways that is mostly noise; s for w
 YAW_NOISE = 0.15  # rad/s that is mostly noise too, which matters more at speed
 MOST_ASKEW = 0.08  # rad by which a course may be misjudged
 STRAIGHT, STREET_REACH = 0.001, 40  # 1/m; m from the ego
-HEEDING_TIME = 0.3  # s of travel by which a driver who means to give way brakes before having to
+YIELD_MARGIN = 0.3  # s of travel by which a driver who means to give way brakes before having to
 DRIVERS_DIFFER = 0.6  # m/s²
 PULLING_AWAY = 4.0  # m/s at which 1 m/s² of speeding up is believed; at speed it is likelier an edge coming into view
 
@@ -50,17 +50,19 @@ def giving_way(track: TrackRow, going_on: Footprints, at: Context) -> tuple[floa
 
     It falls as the braking that this would take passes what drivers choose. Nobody gives way to an ego that turns.
     """
-    speed, outside = math.hypot(track.vs, track.vd), 0.0
+    speed, outside, travel = math.hypot(track.vs, track.vd), 0.0, 0.0
     for k in range(TICKS):
         step, lanes = going_on[k], section_at(at.sections, going_on[k].s)
         before, outside = outside, abs(step.d - lanes.middle) - lanes.lanes * lanes.lane_width / 2 - step.half_d
+        stride = math.hypot(step.vs, step.vd) * TICK
         if outside < 0.0:
             if not k or turns_in_junction(step.s - 2.0 * at.vehicle.length, step.s + at.vehicle.length, at):
                 break
-            time = (k - 1 + before / (before - outside)) * TICK
+            room = travel + stride * outside / (before - outside) - YIELD_MARGIN * speed
             chosen = at.tuning.giving_way_braking + max(-accel_along(track), 0.0)
-            needed = speed / (2.0 * max(time - HEEDING_TIME, 0.01))
+            needed = speed**2 / (2.0 * max(room, 0.01))
             return min(chance_below((chosen - needed) / DRIVERS_DIFFER), SUREST), needed
+        travel += stride
     return 0.0, 0.0
 
 

@@ -18,7 +18,7 @@ TWIST = 0.002  # m out of its plane from which a facet is made two triangles
 PAVEMENT = 3.0  # m
 LAND = 120.0  # m of ground beside the road
 HILL_LENGTHS = (170.0, 410.0)  # m: the two waves of cuttings and embankments
-BURYING, BERTH = (0.05, 4.0), 6.0  # m above a road's line, short of a bridge, and m beside it
+BURYING, CLEARANCE = (0.05, 4.0), 6.0  # m above a road's line, short of a bridge, and m beside it
 RUN_OUT = 30  # m past the road's end that are kept clear too, as a car arrives there at speed
 TRACK = 0.8  # m from a body's centre to where the slope under it is felt
 
@@ -108,12 +108,12 @@ def _buries_road(corners: Array, line: Line, start: float, end: float) -> Array:
     buries = np.zeros(len(corners), np.bool_)
     for s in range(max(int(start - 4 * LAND), 0), min(int(end + 4 * LAND), len(line) + RUN_OUT)):
         (x, y), z = to_map(line, float(s), 0.0), height_at(line, float(s))[0]
-        for i in range(0 if start - 3 * BERTH < s < end + 3 * BERTH else len(corners)):
+        for i in range(0 if start - 3 * CLEARANCE < s < end + 3 * CLEARANCE else len(corners)):
             covers = BURYING[0] < max(corners[i, 0, 2], corners[i, 2, 2]) - z < BURYING[1]
             for k in range(4 * covers):
                 a, b = corners[i, k], corners[i, (k + 1) % 4]
                 dx, dy = b[0] - a[0], b[1] - a[1]
-                covers &= dx * (y - a[1]) - dy * (x - a[0]) >= -BERTH * math.hypot(dx, dy)
+                covers &= dx * (y - a[1]) - dy * (x - a[0]) >= -CLEARANCE * math.hypot(dx, dy)
             buries[i] |= covers
     return buries
 
