@@ -10,7 +10,11 @@ from pathlib import Path
 from closecall import __version__
 from closecall.core.errors import InputError
 
-SUBCOMMANDS = {"replay": "closecall.viewer.replay", "check-carla": "closecall.sim.carla.check"}
+SUBCOMMANDS = {
+    "assess": "closecall.assessment.command",
+    "replay": "closecall.viewer.replay",
+    "check-carla": "closecall.sim.carla.check",
+}
 
 HELP = """\
 examples:
@@ -23,6 +27,7 @@ examples:
   closecall -m scenario=rear_end agent=aeb,cams scenario.ego.speed=15,22.2,30
   closecall suite=cut_in_low suite.sample=500 workers=2 out=results/b
   closecall scenario=rear_end "scenario.ego.speed=interval(15,30)"    a search
+  closecall assess --help       measure the risk in recorded drives
   closecall replay --help       watch or export a stored episode
   closecall check-carla --help  test a CARLA server
 

@@ -9,7 +9,7 @@ from ..core.messages import Ego, Mission, Plan, Scene
 from .base import Agent
 from .perception import PerceptionTuning
 from .planning.lane import lane_path
-from .planning.potential_field import field_for, minima
+from .planning.potential_field import field_for, minima, obstacle_potential
 from .planning.quintic import Piece, free_distance, state_at, steer_along, towards, trace
 from .planning.scan_memory import ScanMemory
 from .planning.speed_profile import acceleration
@@ -60,7 +60,8 @@ class PotentialField(Agent):
         drawn = trace(piece)
         acting = speed < mission.speed or np.abs(drawn[:, 1] - mission.offset).max() > ON_LINE
         detail = {"field": np.array(field), "points": points, "minima": valley, "piece": drawn}
-        return Plan("potential_field" if acting else "cruise", path, detail=detail)
+        risk = obstacle_potential(field, points, ego.s, ego.d)
+        return Plan("potential_field" if acting else "cruise", path, risk=risk, detail=detail)
 
     def _joint(self, ego: Ego) -> tuple[float, float, float]:
         """Where the next piece starts: on the last one, so that position, heading and curvature are continuous."""

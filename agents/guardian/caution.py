@@ -6,6 +6,7 @@ from ...core.geometry import box, half_extents
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Tracks
 from ...core.road import beyond_kerb, direction_at, section_at, to_map
+from ..perception.sizes import CHILD
 from ..planning.speed_profile import SpeedLaw, acceleration, allowed_speed
 from ..prediction.hypotheses import is_vulnerable
 from .sight import sight_ahead, view_towards
@@ -77,7 +78,7 @@ def in_view_accel(offset: float, tracks: Tracks, at: Situation) -> float:
     ego, accel = at.ego, math.inf
     for track in tracks:
         blind = (at.eye - track.height + SHOWING) * at.blind_slope
-        if track.static or not track.height or blind < at.vehicle.length / 2 or track.s < ego.s + blind / 2:
+        if track.static or not (0.0 < track.height < CHILD and blind / 2 < track.s - ego.s < 5.0 * blind):
             continue
         half_s, half_d = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))
         gap, closing = track.s - half_s - ego.s - blind, ego.vs - max(track.vs, 0.0)

@@ -45,15 +45,20 @@ def field_for(
     margin: float = 0.3,
 ) -> Field:
     """The field for closing on obstacles at `speed` (m/s) and passing them about `clearance` (m) away."""
-    sigma_d = (vehicle.width / 2 + clearance) / BALANCE
-    # Moving aside for another car, with half the limit on average, reaches this sideways speed.
-    sideways = math.sqrt(lateral_accel / 2 * (vehicle.width + clearance))
-    step = WINDOW * CELL * max(speed / sideways, 1 / STEEPEST)
-    # The field reaches as far ahead as the window needs to cross one car's width and the clearance.
-    sigma_s = step * (vehicle.width + clearance) / (WINDOW * CELL) / FELT
+    sigma_s, sigma_d, step = spreads_for(*map(float, (vehicle.width, speed, lateral_accel, clearance)))
     curvature = min(lateral_accel / max(speed, 1.0) ** 2, math.tan(vehicle.max_steer) / vehicle.wheelbase)
     sizes = vehicle.length / 2, vehicle.width / 2, margin
     return Field._make(map(float, (line, road.left, road.right, sigma_s, sigma_d, step, curvature, *sizes)))
+
+
+@kernel
+def spreads_for(width: float, speed: float, lateral_accel: float, clearance: float) -> tuple[float, float, float]:
+    """`sigma_s`, `sigma_d` and `step`, for a car of this width."""
+    # Moving aside for another car, with half the limit on average, reaches this sideways speed.
+    sideways = math.sqrt(lateral_accel / 2 * (width + clearance))
+    step = WINDOW * CELL * max(speed / sideways, 1 / STEEPEST)
+    # The field reaches as far ahead as the window needs to cross one car's width and the clearance.
+    return step * (width + clearance) / (WINDOW * CELL) / FELT, (width / 2 + clearance) / BALANCE, step
 
 
 @kernel
@@ -67,6 +72,15 @@ def road_potential(field: Field, d: float) -> float:
 def bell(apart: float, sigma: float) -> float:
     """One axis of Eq. 2, which is the product of two of these."""
     return math.exp(-0.5 * (apart / sigma) ** 2)
+
+
+@kernel
+def obstacle_potential(field: Field, points: Array, s: float, d: float) -> float:
+    """Eq. 2 at one place, for thinned `points`."""
+    total = 0.0
+    for k in range(len(points)):
+        total += bell(points[k, 0] - s, field.sigma_s) * bell(points[k, 1] - d, field.sigma_d)
+    return total
 
 
 def potential_grid(field: Field, points: Array, s: ArrayLike, d: ArrayLike) -> Array:
@@ -119,7 +133,7 @@ def minima(field: Field, points: Array, s: float, d: float) -> Array:
     last = depth[0, column]
     # What closes the road is stopped for, not steered round: it is left out, and so is its unevenness.
     goal = last if last == SLICES else last - 2
-    potential = _obstacle_potential(field, counts, goal)
+    potential = _mesh_potential(field, counts, goal)
 
     found = np.empty((SLICES, 2))
     for i in range(1, SLICES + 1):
@@ -133,7 +147,7 @@ def minima(field: Field, points: Array, s: float, d: float) -> Array:
 
 
 @kernel
-def _obstacle_potential(field: Field, counts: Array, last: int) -> Array:
+def _mesh_potential(field: Field, counts: Array, last: int) -> Array:
     """Eq. 2 on the mesh, from the points up to slice `last`: first across the road, then along it."""
     columns, cells = counts.shape[1], int(FADED * field.sigma_d / CELL)
     across, along = np.empty(2 * cells + 1), np.empty(SLICES + 1)

@@ -72,8 +72,13 @@ def track_risk(around: Occupancy, track: TrackRow, s: float, d: float) -> float:
     half_length, half_width = half_s + around.length / 2, half_d + around.width / 2
     rate_s = track["vs"] - around.vs + around.accel_gain * (track["a_s"] - around.a_s)
     rate_d = track["vd"] - around.vd + around.accel_gain * (track["a_d"] - around.a_d)
-    time = advanced_time_to_occupancy(s - track["s"], half_length, rate_s)
-    time += advanced_time_to_occupancy(d - track["d"], half_width, rate_d)
+    return risk_of_approach((s - track["s"], half_length, rate_s), (d - track["d"], half_width, rate_d))
+
+
+@kernel
+def risk_of_approach(along: tuple[float, float, float], across: tuple[float, float, float]) -> float:
+    """From the arguments of Eq. 7 on both axes."""
+    time = advanced_time_to_occupancy(*along) + advanced_time_to_occupancy(*across)
     return OCCUPIED if time == 0.0 else min(1.0 / time, IMMINENT)
 
 

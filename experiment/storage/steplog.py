@@ -159,6 +159,12 @@ def read_log(path: Path) -> tuple[Stage, Sequence[Frame]]:
     return frames.stage, frames
 
 
+def read_bodies(path: Path) -> tuple[tuple[str, ...], Array, Array, Array]:
+    """The names, the times, the bodies that move by step, and those that never do."""
+    frames = _Frames(*_read(path, replay=True))
+    return frames.stage.names, *frames.bodies()
+
+
 class _Frames(Sequence[Frame]):
     """Decodes a frame when it is asked for, since a plot needs only a few."""
 
@@ -186,6 +192,10 @@ class _Frames(Sequence[Frame]):
 
     def __iter__(self) -> Iterator[Frame]:
         return (self._frame(row, step) for step, row in enumerate(self._table.to_pylist()))
+
+    def bodies(self) -> tuple[Array, Array, Array]:
+        moving = self._records({"bodies": b"".join(self._table["bodies"].to_pylist())}, "bodies", BODY)
+        return self._table["time"].to_numpy(), moving.reshape(len(self), -1), self._fixed
 
     def _frame(self, row: Row, step: int) -> Frame:
         contacts = tuple(Contact(**contact) for at, contact in self._contacts if at == step)

@@ -1,6 +1,6 @@
-"""Recorded traffic from CommonRoad files. Each car in turn carries the sensors while the agent watches."""
+"""Recorded traffic from CommonRoad files and tables. Each car in turn carries the sensors while the agent watches."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,11 +11,14 @@ from ...core.messages import Array
 from ..errors import Problem
 from ..importers.commonroad import Body, read_recording, reader
 from ..loading import parse_scenario
+from ..reading.xml_file import opens_as
 from ..roads import build_road
 from ..schema import PEDESTRIAN, RoadSpec
 from .cases import Entry, SuiteSpec, one_row
 from .files import find_files
 
+SUFFIXES = (".xml", ".csv", ".tsv", ".parquet")  # in a folder; a file that is named may end in anything
+CAR_LENGTHS = (2.5, 6.5)  # m
 SENSOR_REACH = 200.0  # m; a body that never comes this near the ego is left out
 HEIGHTS = {"truck": 3.4, "bus": 3.2, "pedestrian": PEDESTRIAN["height"], "bicycle": 1.7}  # m; the files give none
 
@@ -28,13 +31,21 @@ class _Car(NamedTuple):
 
 class Recorded(SuiteSpec):
     path: str | None = None
+    layout: str | None = None  # this key and the next three say how a table is read, as for `closecall assess`
+    columns: dict[str, str | float] = {}  # noqa: RUF012
+    units: dict[str, str | float] = {}  # noqa: RUF012
+    sizes: dict[str, tuple[float, float]] = {}  # noqa: RUF012
 
     @cached_property
     def _cars(self) -> list[_Car]:
-        cars, files = [], find_files(self.path, (".xml",))
-        reader()
+        cars, files = [], find_files(self.path, SUFFIXES, lambda file: "Meta" not in file.stem)
+        if not all(_is_table(file) for _, file in files):
+            reader()
         for name, file in files:
             try:
+                if _is_table(file):
+                    cars += [_Car(name, file, label) for label in self._seats(file)[1]]
+                    continue
                 bodies = [body for body in read_recording(file).bodies if len(body.waypoints) > 1]
                 cars += [_Car(name, file, body.name) for body in bodies if body.kind in ("car", "taxi")]
             except InputError:
@@ -56,8 +67,26 @@ class Recorded(SuiteSpec):
         with one_row(self.key(index), self.count() > 1):
             return self._entry(index)
 
+    def _seats(self, file: Path) -> tuple[Any, dict[str, int]]:
+        return _seats(
+            file, file.stat().st_mtime_ns, self.model_dump_json(include={"layout", "columns", "units", "sizes"})
+        )
+
+    def _table_entry(self, index: int) -> Entry:
+        from ..importers.drives.seats import scenario_from
+
+        name, file, label = self._cars[index]
+        table, seats = self._seats(file)
+        own = table[table["stint"] == seats[str(label)]].iloc[0]
+        is_kept = (table["drive"] == own["drive"]) & ((table["id"] != own["id"]) | (table["stint"] == own["stint"]))
+        fields = scenario_from(table[is_kept], own["id"])
+        parameters = {"recording": name, "car": str(label), "ego_speed": fields["ego"]["speed"]}
+        return Entry(self.key(index), parse_scenario({"name": file.stem} | fields, f"{file}, {label}"), parameters)
+
     def _entry(self, index: int) -> Entry:
         name, file, label = self._cars[index]
+        if _is_table(file):
+            return self._table_entry(index)
         network, bodies = read_recording(file)
         car = next(body for body in bodies if body.name == label)
         others = {body.name: _actor(body, car) for body in bodies if body is not car}
@@ -74,6 +103,25 @@ class Recorded(SuiteSpec):
         }
         parameters = {"recording": name, "car": car.name, "ego_speed": ego["speed"]}
         return Entry(self.key(index), parse_scenario(scenario, f"{file}, {car.name}"), parameters)
+
+
+def _is_table(file: Path) -> bool:
+    return file.suffix.lower() != ".xml" or opens_as(file, "fcd-export")
+
+
+@lru_cache(maxsize=2)
+def _seats(file: Path, _modified: int, reading: str) -> tuple[Any, dict[str, int]]:
+    """A table, and by name the unbroken records of its cars."""
+    import json
+
+    from ..importers.drives import read_drives, reading_of
+
+    table, seats = read_drives(file, reading_of(**json.loads(reading))), dict[str, int]()
+    firsts = table.drop_duplicates("stint").assign(rows=table.groupby("stint").size().to_numpy())
+    for row in firsts[firsts["length"].between(*CAR_LENGTHS) & (firsts["rows"] > 1)].itertuples():
+        label = f"{row.drive}/{row.id}".lstrip("/")
+        seats[label if label not in seats else f"{label} from {row.time:g} s"] = row.stint
+    return table, seats
 
 
 def _ego(network: Any, car: Body) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 import pytest
 from support import ROOT
 
-LAYERS = [{"core"}, {"scenarios"}, {"agents", "sim"}, {"experiment"}, {"viewer", "analysis"}, {"gym"}]
+LAYERS = [{"core"}, {"scenarios"}, {"agents", "sim"}, {"experiment"}, {"viewer", "analysis"}, {"gym", "assessment"}]
 FOLDERS = set().union(*LAYERS)
 
 
