@@ -18,6 +18,7 @@ BOX = record(" ".join(NEEDED) + " vx vy ax ay height sigma id")
 """A detection in the map frame. `sigma` is the standard deviation of its place. What is not given is NaN."""
 
 USUAL_SIGMA, SPEED_SIGMA = 0.1, 0.1  # m and m/s of a box that states none
+LEAST_SIGMA, LEARNING = 0.01, 0.1  # m, and the share by which each box corrects that guess
 UNKNOWN = (15.0, 2.0)  # m/s and m/s² of standard deviation in a box that is seen for the first time
 JERK = 10.0  # (m/s³)² / Hz
 GATE, SLACK = 3.0, 1.5  # standard deviations, and m more, within which a box is the one that was expected
@@ -64,6 +65,7 @@ class _Followed:
     state: Array  # place, velocity and acceleration, each as x + iy
     cov: Array
     has_moved: bool = False
+    noise: float = USUAL_SIGMA**2  # m² in its detections
 
     def advance(self, dt: float) -> None:
         step, jerk = np.array([[1, dt, dt * dt / 2], [0, 1, dt], [0, 0, 1]]), np.array([dt * dt / 6, dt / 2, 1])
@@ -71,7 +73,10 @@ class _Followed:
 
     def measure(self, box: Any, time: float) -> None:
         self.box, self.seen = box, time
-        place_sigma = USUAL_SIGMA if math.isnan(box["sigma"]) else max(box["sigma"], 1e-3)
+        # The residual before an update times that after it is, on average, the noise.
+        seen = abs(_given(box)[0] - self.state[0]) ** 2 / 2 * self.noise / (self.cov[0, 0] + self.noise)
+        self.noise = max(self.noise + LEARNING * (seen - self.noise), LEAST_SIGMA**2)
+        place_sigma = math.sqrt(self.noise) if math.isnan(box["sigma"]) else max(box["sigma"], 1e-3)
         for order, sigma in enumerate((place_sigma, SPEED_SIGMA)):
             if np.isfinite(value := _given(box)[order]):
                 gain = self.cov[order] / (self.cov[order, order] + sigma**2)
@@ -95,8 +100,9 @@ class BoxTracker:
         self._followed = [one for one in self._followed if taken - one.seen < MEMORY]
         for one in self._followed:
             one.advance(max(taken - self._time, 0.0))
-            if shift:
-                one.state[0] = complex(*shifted(shift, one.state[0].real, one.state[0].imag))
+            if shift:  # a detector that is not on the car, such as a roadside one, does not move with the fix
+                moved = complex(*shifted(shift, one.state[0].real, one.state[0].imag)) - one.state[0]
+                one.state[0], one.cov[0, 0] = one.state[0] + moved, one.cov[0, 0] + (GATE * abs(moved)) ** 2
         self._time, pairs = taken, self._paired(boxes)
         for index, box in enumerate(boxes):
             if index not in pairs:
