@@ -27,8 +27,6 @@ from .sight import blind_slope_of
 from .situation import Situation
 
 WAITING_WEIGHT = 2.0  # of a risk that waiting would leave
-WORTHWHILE = 0.9  # share of the harm that an escape may leave, and be a reason to take over
-LIKELY = 0.5  # chance of contact, however far off, with which an emergency goes on
 CALM_DRIFT = 1.0  # m/s sideways above which an escape is not finished
 REVIEW_PERIOD = 0.25  # s between choices of lateral offset
 DRIFT_TIME = 0.5  # s for which another driver's sideways motion is taken to go on
@@ -144,32 +142,28 @@ class Guardian(Agent):
             ordinary = ordinary._replace(accel=max(ego.a_s, -self._tuning.following.braking), duration=FOR_EVER)
         if self._blind.braking:
             ordinary = ordinary._replace(accel=min(ordinary.accel, -self._blind.braking), duration=FOR_EVER)
-        path, (harm, chance, alarm, cause, overhang) = evaluator.attempt(ordinary)
+        path, (_, _, alarm, cause, overhang) = evaluator.attempt(ordinary)
 
         committed = self._emergency
         # A driver who has caused an emergency is not trusted to resolve it.
-        if alarm > min(tuning.safe_probability, tuning.threshold) or overhang > 0.0 or chance > LIKELY:
+        if alarm > min(tuning.safe_probability, tuning.threshold) or overhang > 0.0:
             self._calm_since = scene.time
         if committed:
             self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > CALM_DRIFT
         elif self._emergency_layer and alarm > tuning.threshold:
             pressing = WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause)
             self._emergency, self._home, self._origin = pressing > tuning.threshold, self._offset, self._offset
-        if self._emergency:
-            lane = road.lane_at(ego.d)
-            if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure
-                self._home = road.lane_centre(lane)
-            escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crossing(cause)))
-            self._emergency = committed or escape.cost < WORTHWHILE * harm
         if not self._emergency:
             passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)
             layer = "blind" if self._blind.braking else "passing" if passing else "speed" if limited else "cruise"
             return Plan(layer, path, risk=alarm, threshold=tuning.threshold, cause=cause)
 
-        self._offset, direction = (
-            escape.offset,
-            clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel),
-        )
+        lane = road.lane_at(ego.d)
+        if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure
+            self._home = road.lane_centre(lane)
+        escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crossing(cause)))
+        self._offset = escape.offset
+        direction = clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel)
         return Plan("emergency", escape.path, True, direction, alarm, tuning.threshold, escape.detail, cause=cause)
 
     def _review_offset(self, scene: Scene, evaluator: Evaluator) -> None:

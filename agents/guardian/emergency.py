@@ -12,8 +12,8 @@ from .hazards import Hazards
 from .rollout import FOR_EVER, Manoeuvre, Sequel, one_way
 from .situation import Situation
 
-OPTION = record("offset lateral_accel accel duration delay effort reluctance")
-"""A manoeuvre whose steering waits for `delay`, what it costs besides harm, and by what its harm is multiplied."""
+OPTION = record("offset lateral_accel accel duration delay effort")
+"""A manoeuvre whose steering waits for `delay`, and what it costs besides harm."""
 Options = Annotated[Array, OPTION]
 
 EASE = 3.5  # m/s² sideways
@@ -47,11 +47,7 @@ SWERVE_COST, DELAY_COST = 0.1, 1.0  # the second per s
 SIDESTEP_COST = 0.35  # per m
 LEAVING_LANE_COST = 0.6
 WRONG_SIDE_COST = 0.6  # ending on a shoulder or among opposing traffic
-KERB_COST = 1.0  # ending nearer a kerb than the car knows its own position
 DITHER_COST, DITHER_LANE_COST = 0.24, 0.8  # changing the offset in mid-manoeuvre: at all, and by a whole lane
-RELUCTANCE = (
-    0.075  # share of its harm added for each metre of such a change, up to two, so bad options do not alternate
-)
 UNSEEN_COST = 4.0  # for a path that is unseen throughout
 
 
@@ -73,7 +69,7 @@ def escapes(steering: Steering, at: Situation) -> Options:
     straight = options[0]
     straight.offset = ego.d + COASTING * ego.vd if at.steering else steering.held
     straight.lateral_accel, straight.accel, straight.duration, straight.delay = LEAN, full, FOR_EVER, 0.0
-    straight.effort, straight.reluctance = _effort(straight.offset, steering, at) + 1.0, 1.0
+    straight.effort = _effort(straight.offset, steering, at) + 1.0
     for offset in offsets:
         effort, aside = _effort(offset, steering, at), abs(offset - ego.d)
         for pedal, duration in PEDALS:
@@ -92,7 +88,6 @@ def escapes(steering: Steering, at: Situation) -> Options:
                 races = (pedal > FULL) + (pedal > 0.0) + 2 * (steering.crossing * (offset - ego.d) > LEAST_SWERVE)
                 cost += RACING_COST * races * abs(steering.crossing)
                 option.effort = effort + cost + SWERVE_COST * (lateral == SWERVE) + DELAY_COST * delay
-                option.reluctance = 1.0 + RELUCTANCE * steering.committed * min(abs(offset - steering.held), 2.0)
                 n += 1
     return options[:n]
 
@@ -121,7 +116,6 @@ def _effort(offset: float, steering: Steering, at: Situation) -> float:
     aside, half_car = abs(offset - steering.home), at.vehicle.width / 2
     effort = SIDESTEP_COST * aside + LEAVING_LANE_COST * (aside > at.lane_width / 2 - half_car + 0.1)  # past the paint
     effort += WRONG_SIDE_COST * (offset < at.own_right + half_car or offset > at.own_left)
-    effort += KERB_COST * (min(at.left - offset, offset - at.right) < half_car + KERB_MARGIN - 0.01)
     if steering.committed and offset != steering.held:
         effort += DITHER_COST + DITHER_LANE_COST * min(abs(offset - steering.held) / at.lane_width, 1.0)
     return effort
@@ -191,10 +185,7 @@ def weigh(options: Options, hazards: Hazards, seen: Array, at: Situation) -> tup
             first = one_way(at.ego.d + COASTING * at.ego.vd, EASE, option.accel, option.duration)
             then = one_way(option.offset, option.lateral_accel, option.accel, option.duration)
             risk = judge(paths[i], Sequel(first, option.delay, then), hazards, at, least - option.effort)
-            costs[i], chances[i] = (
-                option.effort + risk.harm * option.reluctance,
-                max(risk.chance, 1.0 * (risk.overhang > 0.0)),
-            )
+            costs[i], chances[i] = option.effort + risk.harm, 1.0 if risk.overhang > 0.0 else risk.chance
             if costs[i] < least:
                 costs[i] += UNSEEN_COST * unseen_share(paths[i], seen, at)
             best = i if costs[i] < least else best

@@ -25,7 +25,6 @@ class Escape(NamedTuple):
     path: Trajectory
     offset: float  # d, m
     accel: float  # m/s²
-    cost: float  # (m/s)²
     detail: dict[str, Array]
 
 
@@ -81,8 +80,9 @@ class Evaluator:
         options = escapes(steering, self.at)
         best, paths, costs, chances = weigh(options, self.hazards, self._scene.seen, self.at)
         if chances[0] < LIKELY and chances[best] > max(chances[0] / 2, self._tuning.emergency.safe_probability):
-            best, costs[0] = 0, costs[best]
-        shown = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]
+            best = 0
+        ranked = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]
+        shown = [best, *ranked[ranked != best][: SHOWN - 1]]
         coarse = paths[shown, :SHOWN_ROWS:SHOWN_STRIDE]
         detail = {
             "paths": np.dstack([coarse["s"], coarse["d"]]),
@@ -92,4 +92,4 @@ class Evaluator:
         path = paths[best].copy()
         # Where the plan brakes with all the grip, ask for more: the road may give it, and anti-lock copes if not.
         path["a_s"][path["a_s"] < -NEARLY_ALL * self.at.grip] *= OVERASK
-        return Escape(path, float(options["offset"][best]), float(options["accel"][best]), float(costs[best]), detail)
+        return Escape(path, float(options["offset"][best]), float(options["accel"][best]), detail)

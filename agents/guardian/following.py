@@ -29,7 +29,6 @@ from .situation import Situation
 COMFORT_LATERAL = 2.0  # m/s²
 STOP_RESPONSE = 0.3  # s in which a speed decays to rest, which has to be reached and not just neared
 RECOVERY = 4.0  # s over which a lost time gap is won back
-SOON = 1.5  # s of travel within which the car can count on getting past before something comes across
 CROSSING_GAP = 1.2  # s by which the car must be clear before crossing traffic arrives
 PULLING_OUT, PULL_OUT_TIME = 1.8, 2.0  # m/s at which it steers round something close; s that it keeps to it otherwise
 CORNER_ROOM = 0.3  # m before and after a standing thing that count as alongside it
@@ -37,7 +36,6 @@ SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no time gap, while someone presse
 PRESSING_GAP, PRESSING_TIME = 4.0, 0.35  # m, s: a follower this close, after gentle braking, is pressing
 LIFT_OFF = 0.5  # m/s² of slowing that surprises no follower
 AGILE = 6.0  # m/s at which the car can still swerve out of the way
-SOFT_STOP = 1.2  # s over which the car would rather shed its speed
 
 
 class Pedal(NamedTuple):
@@ -84,8 +82,7 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, hazards: Hazards, at: 
         if aim.stop_at < math.inf:
             accel = min(accel, to_slow(ego.vs, 0.0, aim.stop_at - ego.s, at) if ego.vs > 0.1 else 0.0)
         accel = min(accel, _risk_limited_accel(course, hazards, _Gaps(tuning.stand_off, tuning.time_gap, 0.0), at))
-        # A lost stand-off is not worth a jolt at walking pace, nor a blow from behind.
-        least = max(_least_for_followers(tracks, at), -max(ego.vs / SOFT_STOP, tuning.early_braking))
+        least = _least_for_followers(tracks, at)  # a lost stand-off is not worth a blow from behind
         if accel < least:  # brake only as much as what is ahead really needs
             needed = _risk_limited_accel(
                 course, hazards, _Gaps(min(SQUEEZED_STAND_OFF, tuning.stand_off), 0.0, 0.0), at
@@ -224,7 +221,7 @@ def _is_past(then: float, gap: float, other: Any, crosses: bool, can_yield: bool
     speed = at.ego.vs
     lead = then - at.vehicle.length / 2 - other.s - other.half_s
     if not crosses:  # a nose ahead will do only for a car that can no longer stay behind
-        return lead > 0.0 if can_yield else then > other.s + (0.0 if gap < speed * SOON else other.half_s) + 0.5
+        return lead > 0.0 if can_yield else then > other.s + other.half_s
     # A car that can no longer stop short of the other's path must not stop in it.
     return lead > speed * CROSSING_GAP or gap < speed * speed / (2.0 * at.tuning.following.braking) * (lead > 0.0)
 

@@ -15,13 +15,11 @@ from .rollout import Sequel, roll_out
 from .situation import Situation
 
 MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
-DEPTH_WEIGHT, DEEPEST = 0.5, 1.2  # 1/m, m: when all options touch, a graze is the likeliest to become a miss
-SLIDING = 0.8  # share of the squared speed along the road that does no harm when two flanks meet
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
-KERB_TOUCH, KERB_NEAR = 0.12, 0.35  # m from a kerb that count as being on it, and as risking that
+KERB_TOUCH = 0.12  # m from a kerb that count as being on it
 OVERSHOOT, MOST_OVERSHOOT = 0.15, 0.1  # share of a sideways move, and m, by which the car may carry on too far
-OFF_ROAD_COST, KERB_NEAR_COST = 500.0, 30.0  # (m/s)² per m; the first is as much as a hard crash
+OFF_ROAD_COST = 500.0  # (m/s)² per m: as much as a hard crash
 SIGHT_TICKS = (6, 30, 3)  # the range of a path's ticks that must lie in sight
 TIGHT, TIGHT_REACH = 0.03, 7.0  # 1/m from which the Frenet frame distorts a box, within this many m of it
 STRAIGHT_PART = 0.5  # m to either side for which what bends with the road is taken to be straight
@@ -46,7 +44,6 @@ def judge(path: Trajectory, moves: Sequel, hazards: Hazards, at: Situation, enou
     outlines = outlines_of(path, at)
     now, worst = _beyond_kerbs(path, outlines, at)
     harm = OFF_ROAD_COST * (max(worst, -KERB_TOUCH) - max(now, -KERB_TOUCH))
-    harm += KERB_NEAR_COST * (max(worst, -KERB_NEAR) - max(now, -KERB_NEAR))
     chance = alarm = loudest = 0.0
     cause, (right, left) = -1, swept_band(path, outlines)
     for i in range(len(hazards.hypotheses)):
@@ -124,12 +121,11 @@ def encounter(
     that bound is charged at the relative speed of its moment.
     """
     hypothesis, footprints, tuning = hazards.hypotheses[index], hazards.footprints, at.tuning.emergency
-    harm = peak = likeliest = urgent = already = slack_s = slack_d = 0.0
+    harm = peak = urgent = already = slack_s = slack_d = 0.0
     before = footprints[index, 0].s - path[0].s
     for k in range(len(path)):
         other, car, outline = footprints[index, k], path[k], outlines[k]
         its = Box(other.s - car.s, other.d - car.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
-        was_abreast = abs(before) < other.half_s + outline.half_s and not outline.cornering
         passing, before, half_s, half_d = its.x * before < 0.0, its.x, other.half_s, other.half_d
         if outline.cornering:
             its, passing = seen_from(car, other, hypothesis, at), False
@@ -148,19 +144,17 @@ def encounter(
         if k == 0 and max(gap_s, gap_d) < 0.0:  # it seems to touch now, and does not: it is misplaced by that much
             slack_s, slack_d = (-gap_s, 0.0) if gap_s / sigma_s > gap_d / sigma_d else (0.0, -gap_d)
         p = chance_below(-max((gap_s + slack_s) / sigma_s, (gap_d + slack_d) / sigma_d))
-        score = p + DEPTH_WEIGHT * clamp(-max(gap_s, gap_d), 0.0, DEEPEST)
         if k == 0:
             already = p * (slack_s + slack_d > 0.0 or hypothesis.stands)  # which alarms only by coming closer
-        elif score > peak:
+        elif p > peak:
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
             is_blow = car.vs > 0.0 or not hypothesis.vulnerable  # to walk into a car at rest is not to be struck
-            blow = squared - SLIDING * was_abreast * (other.vs - car.vs) ** 2
-            harm += (score - peak) * (blow + tuning.contact_cost * is_blow) / (1.0 + FADING * car.t) ** 2
-            peak, likeliest = score, max(likeliest, p)
+            harm += (p - peak) * (squared + tuning.contact_cost * is_blow) / (1.0 + FADING * car.t) ** 2
+            peak = p
             to_shed = min(math.sqrt(squared), max(path[0].vs, other.vs))  # standing still does for the rest
             if car.t < tuning.urgent_time + to_shed / URGENT_BRAKING:
-                urgent = max(likeliest - already, 0.0) / (1.0 - already)
-            if max(gap_s, gap_d) < -DEEPEST:
+                urgent = max(peak - already, 0.0) / (1.0 - already)
+            if peak == 1.0:
                 break
     # A place to stop is no refuge if the other gets there after the horizon.
     other, car, outline = footprints[index, len(path) - 1], path[len(path) - 1], outlines[len(path) - 1]
@@ -169,7 +163,7 @@ def encounter(
         its = Box(other.s, other.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
         late = car.t + time_to_contact(own, its, other.vs, other.vd)
         harm += (1.0 - peak) * (other.vs**2 + other.vd**2 + tuning.contact_cost) / (1.0 + FADING * late) ** 2
-    return harm, likeliest, urgent
+    return harm, peak, urgent
 
 
 @inner

@@ -9,10 +9,10 @@ from ...core.messages import TrackRow, Tracks
 from ...core.road import beyond_kerb, section_at
 from ...core.tracks import SLIM
 from ..prediction.hypotheses import is_vulnerable
-from ..prediction.lanes import VAGUE
 from .situation import Situation
 
 STANDING_ALONG, STANDING_ACROSS = 0.7, 0.4  # m/s
+VAGUE = 0.5  # m of sideways uncertainty beyond which a track is no reason to pull out
 REVERSING = 4.0  # m/s up to which what comes towards the car is gone round like a standing thing
 LEAST_LOOK = 30.0  # m
 REJOINING, REJOINING_TIME = 14.0, 1.5  # m, and s of travel, that a gap needs for the car to go back into it

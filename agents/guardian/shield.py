@@ -26,7 +26,7 @@ from .rollout import FOR_EVER, Manoeuvre, Sequel
 HANDING_BACK = 0.4  # s over which the driver's controls come back in
 WARY_TIME = 3.0  # s after an emergency in which nobody is trusted to make way
 SLIDING = 0.9  # of the grip; steering that asks for more only spins the car
-SIDE_MARGIN = 0.1  # m
+SIDE_MARGIN, END_MARGIN = 0.1, 0.5  # m; close ahead or behind, a body's lower parts are beneath the beams
 BOLDNESS = 1.15  # times the grip that the guardian would plan with
 BRIEF_BOLDNESS = 1.3  # the same for a view that a bend or a crest cuts short, which soon opens again
 HEADROOM = 3.0  # m/s above its present speed for which the road ahead is judged
@@ -112,7 +112,8 @@ class Shield(Guardian):
         return self._applied
 
     def _outline(self) -> Vehicle:
-        return self.mission.vehicle._replace(width=self.mission.vehicle.width + 2 * SIDE_MARGIN)
+        car = self.mission.vehicle
+        return car._replace(length=car.length + 2 * END_MARGIN, width=car.width + 2 * SIDE_MARGIN)
 
     def _evaluate(self, scene: Scene, predictions: Predictions, bend: float, dt: float) -> Evaluator:
         self._demand.learn(self._applied, scene.ego, bend, dt * self.engaged)

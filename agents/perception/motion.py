@@ -64,7 +64,9 @@ def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: S
     is_body = beyond < 0.0 or (track.misfit < FACE_DEPTH and votes.solid > IF_EMPTY * votes.total / 2)
     is_body &= (beyond < 0.0 and max(track.most) < LONGEST_VEHICLE) or not _may_slide(track, at)  # a rail has no ends
     evidence += CREDIT if is_sure and (track.traffic or is_body) else -CREDIT
-    add_motion(track, max(evidence, 0.0) if is_sure and track.traffic and beyond < 0.0 else evidence, at)
+    # Far off, a slow body seems to stay within the rays' blur. A rigid box that keeps its velocity outweighs that.
+    is_known = track.traffic and (is_sure if beyond < 0.0 else is_lasting and is_body)
+    add_motion(track, max(evidence, 0.0) if is_known else evidence, at)
     if track.motion < 0.0 and 2 * votes.stayed > votes.total:
         halt(track)
         track.traffic &= speed < WALKING  # nothing stops so fast, so it never moved

@@ -19,13 +19,13 @@ MOST_ASKEW = 0.08  # rad by which a course may be misjudged
 STRAIGHT, STREET_REACH = 0.001, 40  # 1/m; m from the ego
 YIELD_MARGIN = 0.3  # s of travel by which a driver who means to give way brakes before having to
 DRIVERS_DIFFER = 0.6  # m/s²
-PULLING_AWAY = 4.0  # m/s at which 1 m/s² of speeding up is believed; at speed it is likelier an edge coming into view
 
 
 @inner
 def is_crossing(track: TrackRow) -> bool:
     """Whether it moves across the road as no driver does who changes lane."""
-    return math.hypot(track.vs, track.vd) > UNDER_WAY and abs(track.vd) > min(ASKEW * abs(track.vs), FASTEST_DRIFT)
+    is_under_way = math.hypot(track.vs, track.vd) > max(UNDER_WAY, track.sigma_vd)
+    return is_under_way and abs(track.vd) > min(ASKEW * abs(track.vs), FASTEST_DRIFT)
 
 
 @inner
@@ -40,8 +40,7 @@ def turns_in_junction(start: float, end: float, at: Context) -> bool:
 @inner
 def accel_along(track: TrackRow) -> float:
     speed = math.hypot(track.vs, track.vd)
-    accel = denoised((track.a_s * track.vs + track.a_d * track.vd) / speed, ACCEL_NOISE)
-    return min(accel, (PULLING_AWAY / speed) ** 2)
+    return denoised((track.a_s * track.vs + track.a_d * track.vd) / speed, ACCEL_NOISE)
 
 
 @inner

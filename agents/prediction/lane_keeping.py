@@ -13,7 +13,6 @@ from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, SUREST, chance_below, denois
 
 # What the tracker's figures can be trusted for.
 SIDEWAYS_ACCEL_NOISE = 0.7  # m/s²
-ABREAST_NOISE = 0.5  # m/s² more for a car alongside, most of which is beneath the beams
 DRIFTING = 0.12  # m/s sideways below which a track keeps its line
 
 # How drivers and pedestrians behave.
@@ -23,7 +22,6 @@ REACTION = 0.3  # s before someone checks a drift
 SETTLE, SETTLE_ROOM = 0.6, 0.5  # m/s² with which they check it, and the most metres that this takes
 ARRIVE, ABRUPT = 2.0, 8.0  # m/s² with which a lane change ends, and with which anything else may
 MAY_BRAKE, MAY_BRAKE_TIME = 1.2, 2.5  # m/s², s: braking allowed for in a car that changes lane
-STRAIGHTENING = 1.0  # m/s² against its drift that shows a driver to be staying in lane
 WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
 CROSSING, STEPPING_OUT = 0.5, 0.9  # m/s sideways from which a pedestrian means to cross, on the road and behind a kerb
 WAITS_AT_KERB, AT_KERB, HURRYING = 0.7, 0.45, 1.9  # a chance; m from a kerb, and m/s, from which it no longer holds
@@ -53,8 +51,7 @@ def sideways_intents(track: TrackRow, walker: bool, at: Context) -> tuple[float,
     still, loose = track.sigma_vd**2 + DRIFTING**2 / 4, track.sigma_vd**2 + USUAL_DRIFT**2
     odds = MOVES_OVER * math.sqrt(still / loose) * math.exp(min(track.vd**2 / 2 * (1.0 / still - 1.0 / loose), 20.0))
     real, vd = odds / (1.0 + odds), track.vd * USUAL_DRIFT**2 / loose
-    noise = SIDEWAYS_ACCEL_NOISE + track.sigma_vd + ABREAST_NOISE * (abs(track.s - at.ego.s) < track.length + 1.0)
-    a_d = denoised(track.a_d, noise)
+    a_d = denoised(track.a_d, SIDEWAYS_ACCEL_NOISE + track.sigma_vd)
     if abs(vd) <= DRIFTING:
         never = Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
         return 0.0, (Sideways(1.0, 0.0, ABRUPT, 0.0, 0.0), never, never)
@@ -83,9 +80,7 @@ def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Int
     # Most who walk up to a kerb stop at it. Nothing tells them from the others until they are nearly there.
     crosses *= 1.0 - WAITS_AT_KERB * chance_below((to_kerb - AT_KERB) / 0.15) * chance_below((HURRYING - abs(vd)) / 0.2)
     crosses = max(crosses, 1.0 - SUREST)
-    runs = (
-        track.vulnerable * crosses * clamp(WALKER_RUNS * (1.0 + track.sigma_vd), 0.0, 0.6)
-    )  # a new track's speed lags the truth
+    runs = track.vulnerable * crosses * WALKER_RUNS
     return (
         Sideways(1.0 - crosses, _to_check(vd), ABRUPT, a_d, running),
         Sideways(crosses - runs, FAR, ABRUPT, a_d, running),
@@ -109,8 +104,6 @@ def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Int
     leaves = chance_below((to_settle - room) / (0.2 + 0.5 * track.sigma_vd))
     if off_centre < -SETTLE_ROOM and vd * vd < 4.0 * ARRIVE * -off_centre:  # it is arriving in this lane
         to_next, leaves = -off_centre, max(leaves, chance_below((pace - 0.15) / (0.05 + 0.5 * track.sigma_vd)))
-    elif off_centre < 0.3 and track.a_d * sense < -STRAIGHTENING:  # about mid-lane, and most such drivers stay
-        leaves *= 0.3
     steep = min(abs(vd / track.vs) / ASKEW, 1.0)  # the steeper its course, the less it looks like a lane change
     further = max(steep * max(steep, leaves), 1.0 - SUREST)  # it carries on as measured
     leaves = max(leaves, further)
@@ -151,7 +144,7 @@ def fill_along_road(
             at.s, at.half_s = s - tail / 2, at.half_s + tail / 2
         along = spread_along(track.sigma_vs, track.vs, t, sigma_a)
         # The hypotheses already cover most of the sideways speed's error.
-        across = 0.3 * track.sigma_vd * min(t, 1.2) + 0.15 * min(abs(d - track.d), 2.0)
+        across = 0.3 * min(track.sigma_vd, USUAL_DRIFT) * min(t, 1.2) + 0.15 * min(abs(d - track.d), 2.0)
         at.sigma_s, at.sigma_d = math.sqrt(base_s + along * along), math.sqrt(base_d + across * across)
 
         faster = vs + (accel if accel * track.vs < 0.0 or t < SPEED_UP_TIME else 0.0) * TICK

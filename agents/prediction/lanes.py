@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.geometry import box, clamp, half_extents
+from ...core.geometry import box, half_extents
 from ...core.jit import kernel
 from ...core.messages import (
     FOOTPRINT,
@@ -34,10 +34,6 @@ from .parameters import Prediction
 HORIZON = TICK * (TICKS - 1)  # s
 NEGLIGIBLE_WEIGHT = 0.01
 STRAIGHT_ON = 0.6  # the chance that someone does not take the ego's turn at a junction
-VAGUE = 0.5  # m of sideways uncertainty beyond which a track counts for less
-LEAST_WEIGHT = 0.2  # of such a track
-GENTLE_DRIFT = 0.8  # m/s sideways that a driver behind can undo with a touch of the wheel
-ALERT_BRAKING, ALERT_DRIFT = 1.0, 0.6  # m/s² and m/s sideways beyond which a driver shows that they are awake
 TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
 ALONGSIDE = 2.0  # m between bumpers
 
@@ -84,8 +80,7 @@ def _predict(tracks: Tracks, ego_cov: Array, at: Context) -> tuple[Hypotheses, P
                     fill_along_road(footprints[n], track, vd, intent, ego_cov, at.tuning.accel_sigma)
                     hypotheses[n].weight, hypotheses[n].stands, n = intent.weight, track.static, n + 1
         for hypothesis in hypotheses[first:n]:
-            hypothesis.weight *= 1.0 if track.mapped else clamp(2.0 - track.sigma_d / VAGUE, LEAST_WEIGHT, 1.0)
-            hypothesis.weight *= 1.0 if track.static else track.moving or 1.0
+            hypothesis.weight *= 1.0 if track.static else (track.moving or 1.0) * (1.0 - track.false_positive)
             hypothesis.track, hypothesis.length, hypothesis.width = index, track.length, track.width
             if on_lanes:
                 beside = _walker_yields(track, at) if walker else _neighbour_yields(track, at)
@@ -111,20 +106,18 @@ def _can_be_met(track: TrackRow, at: Context) -> bool:
 
 @kernel
 def _follower_yields(track: TrackRow, at: Context) -> float:
-    """A driver behind sees the ego, and is trusted while gentle braking or a touch of the wheel would do.
-
-    One who is already braking or steering is trusted with up to twice that braking.
-    """
-    ego = at.ego
-    gap = ego.s - track.s - track.length / 2 - TOO_NEAR_BEHIND
+    """A driver behind sees the ego, and is trusted while gentle braking, beyond any that they show, would do."""
+    gap = at.ego.s - track.s - track.length / 2 - TOO_NEAR_BEHIND
     if gap <= 0.0 or track.vs < 0.0:
         return 0.0
-    gentle, needed = at.tuning.follower_braking, max(track.vs - ego.vs, 0.0) ** 2 / (2.0 * gap)
-    gentle *= 1.0 + clamp(max(-track.a_s / ALERT_BRAKING, abs(track.vd) / ALERT_DRIFT) - 1.0, 0.0, 1.0)
-    beside = abs(track.d - ego.d) > track.width / 2 + 1.0  # about half a car
-    # Both limits are blurred by a fifth, as drivers differ.
-    steers = chance_below(5.0 * (1.0 - abs(track.vd) / GENTLE_DRIFT))
-    return max(chance_below(5.0 * (1.0 - needed / gentle)), beside * steers)
+    needed = max(track.vs - at.ego.vs, 0.0) ** 2 / (2.0 * gap)
+    return _manages(needed, at.tuning.follower_braking + max(-track.a_s, 0.0))
+
+
+@kernel
+def _manages(needed: float, usual: float) -> float:
+    """The chance that a driver will give so many m/s². They differ by a fifth."""
+    return chance_below(5.0 * (1.0 - needed / usual))
 
 
 @kernel
@@ -145,7 +138,7 @@ def _neighbour_yields(track: TrackRow, at: Context) -> float:
     needed, left = drift * drift / (2.0 * max(gap, 0.01)), along / (ego.vs - track.vs) - REACTION
     if is_oncoming and left > 0.0:  # it need only be back by the time that they meet
         needed = min(needed, 2.0 * (drift * left - gap) / left**2)
-    return chance_below(5.0 * (1.0 - needed / at.tuning.neighbour_steering))
+    return _manages(needed, at.tuning.neighbour_steering)
 
 
 @kernel
