@@ -23,13 +23,13 @@ test-carla: $(VENV)/.dev
 	CLOSECALL_CARLA_SERVER="$$SERVER" $(BIN)/python -m pytest tests/carla_backend
 
 bench: $(VENV)/.dev
-	for name in latency startup probability estimators viewer batch_speed search; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in latency startup assess_speed probability estimators viewer batch_speed search; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 # Writes every figure of the README and docs/results.md.
 # highway-env brings its own build of pygame, so the peer lives apart from the product's packages.
 results: $(VENV)/.dev $(VENV)/peer
 	PYTHONPATH=$(VENV)/peer $(BIN)/python benchmarks/closed_loop.py
-	for name in openscenario real_lidar streets road_sense exceptions crashes other_car safety shield stages public; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in openscenario real_lidar streets road_sense exceptions crashes warning other_car safety shield stages public; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 media: $(VENV)/.run
 	out=$$(mktemp -d); trap 'rm -r "$$out"' EXIT; \

@@ -44,7 +44,7 @@ def find_conflicts(
 
 
 def with_criteria(gauge: Gauge) -> Gauge:
-    gauge.measures = {"ttc": "ttc", "pet": "pet"} | gauge.measures
+    gauge.measures |= {name: name for name in ("ttc", "pet") if name not in gauge.measures}
     return gauge
 
 

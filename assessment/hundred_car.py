@@ -24,4 +24,6 @@ def read_pairs(folder: str | Path) -> tuple[pd.DataFrame, pd.Series]:
     both = pairs[["drive"]].assign(time=pairs["t"], y=0.0, heading=0.0, length=LENGTH, width=WIDTH)
     follower = both.assign(id="follower", x=place, speed=pairs["v_follow"])
     lead = both.assign(id="lead", x=place + pairs["gap"] + LENGTH, speed=pairs["v_lead"])
-    return pd.concat([follower, lead], ignore_index=True), pd.Series(0.0, pairs["drive"][pairs["kind"] != "calm"].unique())
+    return pd.concat([follower, lead], ignore_index=True), pd.Series(
+        0.0, pairs["drive"][pairs["kind"] != "calm"].unique()
+    )

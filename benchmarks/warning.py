@@ -76,7 +76,9 @@ def simulated(seed: int, cases: int) -> tuple[pd.DataFrame, pd.Series]:
     """A car that does nothing: its collisions in `threats` are the events, and its drives in `benign` are calm."""
     with tempfile.TemporaryDirectory() as out:
         settings = {"suite.seed": seed, "suite.sample": cases, "sensors": "ideal", "avoidable": False}
-        threats, benign = (run(one, "cruise", settings=settings, out=out, workers=os.cpu_count()) for one in ("threats", "benign"))
+        threats, benign = (
+            run(one, "cruise", settings=settings, out=out, workers=os.cpu_count()) for one in ("threats", "benign")
+        )
         hit = threats[threats["collided"]]
         risk = assess(pd.concat([hit, benign[~benign["collided"]]]), [*MEASURES, OUTCOME]).query("id == 'ego'")
     return risk, hit.set_index("episode_id")["collision_time"]

@@ -22,6 +22,9 @@ assert returns[-1] > returns[0] + 5 and failures[True].sum() < failures[False].s
 import closecall
 assert len(closecall.run("rear_end", "cruise", settings={"sensors": "ideal", "avoidable": False})) == 1
 """,
+    "5_which_measure_warns_best": """
+assert len(scores.table) == 13 and scores.table.auc["collision_probability"] > scores.table.auc["thw"]
+""",
 }
 
 

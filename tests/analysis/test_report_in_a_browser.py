@@ -1,41 +1,14 @@
 """The report in Chromium, which is given no way to reach any host."""
 
 import json
-import shutil
-from contextlib import contextmanager
 
-import pytest
+from playwright import sync_api as playwright
 
 import closecall
 from closecall.analysis import load_episodes
 from closecall.analysis.report import write_report
 
-playwright = pytest.importorskip("playwright.sync_api")
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
 HOSTILE = "</script><img src=x onerror=alert(1)>\"' &amp; 衝突"
-
-
-@pytest.fixture(scope="module")
-def opened():
-    """Opens a folder's report, and afterwards checks that it logged nothing and asked for no other file."""
-    with playwright.sync_playwright() as driver:
-        offline = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-quic", "--disable-gpu", "--no-proxy-server"]
-        browser = driver.chromium.launch(executable_path=CHROMIUM, args=offline)
-
-        @contextmanager
-        def open_report(out):
-            page, noise, address = browser.new_page(offline=True), [], (out / "report.html").as_uri()
-            for event in ("console", "pageerror", "dialog"):
-                page.on(event, lambda happened: noise.append(happened))
-            page.on("request", lambda request: noise.append(request) if not request.is_navigation_request() else None)
-            page.goto(address)
-            yield page
-            page.close()
-            assert not noise
-
-        yield open_report
-        browser.close()
 
 
 def column(page, number):

@@ -21,7 +21,16 @@ TIMES = np.r_[np.arange(0, 8, 0.004), np.arange(8, 60, 0.1)]
 
 
 def user(id, x, y, heading, speed, length=4.0, width=2.0, time=0.0):
-    return {"time": time, "id": id, "x": x, "y": y, "heading": heading, "speed": speed, "length": length, "width": width}
+    return {
+        "time": time,
+        "id": id,
+        "x": x,
+        "y": y,
+        "heading": heading,
+        "speed": speed,
+        "length": length,
+        "width": width,
+    }
 
 
 def moved(rows, seed):
@@ -165,7 +174,10 @@ def test_the_outcome_follows_the_others_record_and_the_road_users_present_veloci
     rows = [user(1, 10 * t - t * t, 0, 0, 10 - 2 * t, time=t) for t in times]  # it brakes, which does not count
     rows += [user(2, 21.0, 0, 0, 0, time=t) for t in times]
     found = assess(pd.DataFrame(rows), "would_collide").set_index(["id", "time"])["would_collide"]
-    assert found[1, 0.0] == 1 and found[2, 0.0] == 0 and math.isnan(found[2, 1.5])
+    assert found[1, 0.0] == 1 and found[2, 0.0] == 0 and found[2, 1.5] == 1
+    assert (
+        assess(pd.DataFrame(rows).query("time < 1"), "would_collide")["would_collide"].isna().all()
+    )  # too short to say
 
 
 def test_a_users_measure_is_a_plain_function_of_columns_or_of_numbers():

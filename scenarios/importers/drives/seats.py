@@ -80,11 +80,9 @@ def _line_along(own: pd.DataFrame) -> Array:
     path, headings = (own["x"] + 1j * own["y"]).to_numpy(), np.unwrap(own["heading"])
     way = np.exp(1j * np.median(headings))
     seen = (path - path[0]) / way
-    if (
-        (np.ptp(headings) < 2 * STRAIGHT
-        and abs(headings[-1] - headings[0]) < STRAIGHT / 4)
-        or np.ptp(abs(seen)) < LANE_WIDTH
-    ):
+    if (np.ptp(headings) < 2 * STRAIGHT and abs(headings[-1] - headings[0]) < STRAIGHT / 4) or np.ptp(
+        abs(seen)
+    ) < LANE_WIDTH:
         path = path[0] + way * np.array([seen.real.min() - BEHIND, seen.real.max() + AHEAD])
     else:
         path = path[np.unique((np.abs(np.diff(path, prepend=path[0])) * (own["speed"] > 0.5)).cumsum() // 1, True)[1]]
