@@ -45,7 +45,7 @@ class Sweeps(NamedTuple):
     """Recent scans, in a ring of slots."""
 
     poses: Annotated[Array, _POSE]
-    ground: Array  # by slot and column: a bit for each ring with a return from the ground
+    ground: Array  # by slot and column: a bit for each ring with a return from the ground, and bit 0 for any return
     counts: Array  # of sticks, by slot and column
     sticks: Annotated[Array, _STICK]  # by slot, column and layer
 
@@ -73,7 +73,7 @@ def remember(sweeps: Sweeps, slot: int, scan: Scan, at: Viewpoint) -> Array:
             seen[column] = min(seen[column], stixel.range if stixel.top > BLOCKS_VIEW else math.inf)
     for turn in range(-SCANNED, columns + SCANNED):
         column = turn + columns if turn < 0 else turn - columns if turn >= columns else turn
-        last_return = turn if sweeps.ground[slot, column] or sweeps.counts[slot, column] else last_return
+        last_return = turn if sweeps.ground[slot, column] else last_return
         if turn >= SCANNED and turn - last_return > 2 * SCANNED:
             seen[turn - SCANNED] = 0.0
     return seen

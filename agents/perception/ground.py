@@ -17,7 +17,7 @@ from ...core.records import rows_of
 from ...core.road import section_at, to_road
 from .land import stand_on_land
 from .parameters import PerceptionTuning
-from .polar import LAND, RAISED, RINGS, SECTORS, Polar, Raised, ring_of
+from .polar import IGNORED, LAND, RAISED, RINGS, SECTORS, Polar, Raised, ring_of
 from .viewpoint import Viewpoint
 
 ANY, ROAD = 0, 1  # the two grounds that are followed; returns from a verge count under the first
@@ -136,6 +136,8 @@ def _sort_out(
     for column in range(len(ground_rings)):
         ground_rings[column] = 0
     for i in range(np.uint64(len(cloud))):
+        if places[i] != IGNORED:
+            ground_rings[np.uint32(columns[i])] |= np.uint64(1)
         if places[i] < 0:
             continue
         cell, z = cells[np.uint32(places[i])], cloud[i, 2]

@@ -45,7 +45,7 @@ def _project(cloud: Cloud, polar: Polar, image: Array, at: Viewpoint) -> tuple[i
     for i in range(np.uint64(len(cloud))):
         if places[i] != IGNORED:
             slope = (cloud[i, 2] - height) / ranges[i]
-            row = np.int64(slope * (single(1.0) - slope * slope / single(3)) * per_gap - first)
+            row = int(slope * (single(1.0) - slope * slope / single(3)) * per_gap - first)
             if 0 <= row < len(image):
                 pixel = np.uint64(row), np.uint32(columns[i])
                 if image[pixel] == NONE or ranges[i] < ranges[image[pixel]]:
