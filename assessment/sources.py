@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ..experiment.storage.steplog import read_bodies
 from ..scenarios.importers.drives import read_drives, reading_of
 from ..scenarios.importers.drives.motion import completed
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 PASSED = 10.0  # m within which the ego must come of an obstacle, as a map may hold thousands
 

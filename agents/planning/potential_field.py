@@ -10,13 +10,9 @@ from ...core.jit import kernel
 from ...core.messages import Array
 from ...core.road import Road
 from ...core.specs import Vehicle
+from ..risk.potential import CELL, WINDOW, spreads_for
 
-CELL = 0.2  # m: the spacing to which the scan is thinned, and of the mesh across the road
-WINDOW = 2  # cells: Eq. 3's I
 SLICES = 32  # about 6 s of travel
-STEEPEST = 0.3  # sideways over forward, however slow the car
-BALANCE = 3.3  # standard deviations from a car's outline at which its slope equals the road's
-FELT = 1.6  # standard deviations ahead of a car's outline by which the minima have left the line
 FADED = 4.5  # standard deviations beyond which a point's potential is left out
 
 
@@ -49,16 +45,6 @@ def field_for(
     curvature = min(lateral_accel / max(speed, 1.0) ** 2, math.tan(vehicle.max_steer) / vehicle.wheelbase)
     sizes = vehicle.length / 2, vehicle.width / 2, margin
     return Field._make(map(float, (line, road.left, road.right, sigma_s, sigma_d, step, curvature, *sizes)))
-
-
-@kernel
-def spreads_for(width: float, speed: float, lateral_accel: float, clearance: float) -> tuple[float, float, float]:
-    """`sigma_s`, `sigma_d` and `step`, for a car of this width."""
-    # Moving aside for another car, with half the limit on average, reaches this sideways speed.
-    sideways = math.sqrt(lateral_accel / 2 * (width + clearance))
-    step = WINDOW * CELL * max(speed / sideways, 1 / STEEPEST)
-    # The field reaches as far ahead as the window needs to cross one car's width and the clearance.
-    return step * (width + clearance) / (WINDOW * CELL) / FELT, (width / 2 + clearance) / BALANCE, step
 
 
 @kernel

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from ...core.geometry import Box, corner, half_extents, time_to_contact
 from ...core.jit import inner, kernel
 from ...core.messages import Array
-from ..planning.potential_field import CELL, spreads_for
 from .escape import latest_start, least_accel, least_accel_anywhere
 from .occupancy import risk_of_approach
 from .pairs import AT_REST, Pair, States, course_of, pair_of, slabs_of
+from .potential import CELL, spreads_for
 
 CLOSED_FORMS = ("ttc", "thw", "drac", "pet", "btn", "stn", "ttr", "rss", "evasive_accel", "potential", "occupancy")
 TTC, THW, DRAC, PET, BTN, STN, TTR, RSS, EVASIVE_ACCEL, POTENTIAL, OCCUPANCY = range(len(CLOSED_FORMS))

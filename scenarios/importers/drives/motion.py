@@ -75,7 +75,7 @@ def _motion(
 ) -> Array:
     """Heading, velocity, accelerations and speed of one unbroken record, and the speed and course of its places."""
     path, elapsed = x + 1j * y, time - time[0]
-    moved = np.gradient(path, elapsed, edge_order=min(len(time) - 1, 2)) if len(time) > 1 else np.zeros(1, complex)
+    moved = np.gradient(path, elapsed, edge_order=2 if len(time) > 2 else 1) if len(time) > 1 else np.zeros(1, complex)
     velocity = vx + 1j * vy
     heading = np.where(np.isnan(heading), _course(path, velocity), heading) if np.isnan(heading).any() else heading
     velocity = np.where(np.isnan(velocity), speed * np.exp(1j * heading), velocity)

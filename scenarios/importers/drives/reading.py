@@ -112,7 +112,7 @@ def _commonroad(file: Path) -> pd.DataFrame:
     bodies = read_recording(file).bodies
     times, tables = np.unique(np.concatenate([[0.0], *(body.waypoints[:, 0] for body in bodies)])), []
     for name, _, (length, width), waypoints in bodies:
-        waypoints = waypoints if len(waypoints) > 1 else [[time, *waypoints[0, 1:]] for time in times]
+        waypoints = waypoints if len(waypoints) > 1 else np.array([[time, *waypoints[0, 1:]] for time in times])
         tables.append(
             pd.DataFrame(waypoints, columns=["time", "x", "y", "heading"]).assign(id=name, length=length, width=width)
         )
