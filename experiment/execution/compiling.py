@@ -15,7 +15,7 @@ from ...agents.perception import Perception
 from ...agents.perception.localisation import Localiser
 from ...agents.perception.stages import blank_memory, shift_memory
 from ...core import jit, kernel_cache
-from ...core.messages import TRACK, Control, Fix, Mission, Observation, Odometry
+from ...core.messages import RADAR, TRACK, Control, Ego, Fix, Mission, Observation, Odometry, Scene
 from ...core.road import Road, arc_line
 from ...core.specs import ObjectSpec, Sensors, Vehicle
 from ..avoidability.search import is_avoidable
@@ -95,7 +95,13 @@ class _Idle:
 
 
 def _decide(target: str) -> None:
-    rehearse(pkgutil.resolve_name(target)(), Sensors(ideal=True))
+    """Its first step needs no simulator, so that another process has compiled that by the time of the rehearsal."""
+    agent, ego, car = pkgutil.resolve_name(target)(), Ego(*[0.0] * len(Ego._fields)), np.zeros(1, TRACK)
+    car["s"], car["x"], car["length"], car["width"] = 20.0, 20.0, 4.5, 1.8
+    scene = Scene(0.0, ego, np.zeros((3, 3)), car, np.zeros((0, 2)), np.full(360, np.inf))
+    agent.reset(_mission())
+    agent.step(Observation(0.0, Odometry(0.0, 0.0, 0.0, 0.0), None, np.empty((0, 3)), np.empty(0, RADAR), scene=scene))
+    rehearse(agent, Sensors(ideal=True))
 
 
 def _perceive() -> None:
