@@ -29,6 +29,7 @@ SLIDING = 0.9  # of the grip; steering that asks for more only spins the car
 SIDE_MARGIN, END_MARGIN = 0.1, 0.5  # m; close ahead or behind, a body's lower parts are beneath the beams
 BOLDNESS = 1.15  # times the grip that the guardian would plan with
 BRIEF_BOLDNESS = 1.3  # the same for a view that a bend or a crest cuts short, which soon opens again
+FIRST_LOOK = 0.4  # s before traffic that ends the view is tracked, and so told from a wall
 HEADROOM = 3.0  # m/s above its present speed for which the road ahead is judged
 
 _DEFAULT = Tuning()
@@ -74,6 +75,7 @@ class Shield(Guardian):
         self._demand, self._applied = DemandModel(mission.vehicle), Control()
         self._shares = (0.0, 0.0)  # of the pedals and of the wheel, that the shield has
         self._needs, self._wary_until = (False, False), -math.inf
+        self._began = math.inf
 
     def step(self, observation: Observation) -> Control:
         self.watch(observation)
@@ -125,9 +127,11 @@ class Shield(Guardian):
     def _most_accel(self, scene: Scene, evaluator: Evaluator) -> float:
         at = evaluator.at
         reach_grip = min(BOLDNESS * at.grip, self._tuning.friction.assumed)  # no road is better than a dry one
+        sight = sight_limited_accel(scene.tracks, scene.seen, reach_grip, at._replace(grip=BRIEF_BOLDNESS * at.grip))
+        self._began = min(self._began, scene.time)
         return min(
             bend_limited_accel(at._replace(grip=BOLDNESS * at.grip)),
-            sight_limited_accel(scene.tracks, scene.seen, reach_grip, at._replace(grip=BRIEF_BOLDNESS * at.grip)),
+            sight if scene.time - self._began > FIRST_LOOK else math.inf,
             in_view_accel(at.ego.d, scene.tracks, at),
             doubt_limited_accel(evaluator.hazards, at),
             -self._blind.braking or math.inf,
