@@ -61,6 +61,7 @@ def meeting(places: Places, track: TrackRow, sigmas: float, car: Car) -> int:
     s, with_road = track.s, track.vs * direction_at(car.line, track.s)[1]
     pace = track.vs / max(speed, 1e-6) * (abs(track.yaw_rate - with_road) <= abs(track.yaw_rate))
     its, swerve = box(x, y, yaw, track.length, track.width), track.sigma_vd * min(speed / SLIDING, 0.5)
+    swerve += abs(track.yaw_rate - with_road * (pace != 0.0)) * speed / 2  # such a turn may end, or may go on
     for k in range(len(places)):
         place, t = places[k], k * TICK * (not track.static)
         its = _nearest_part(track, place, car) if track.scenery else Box(x, y, its.cos, its.sin, *its[4:])
@@ -87,15 +88,18 @@ def meeting(places: Places, track: TrackRow, sigmas: float, car: Car) -> int:
         if not track.static:
             kept = max(1.0 - slowing * TICK / max(speed, 1e-6), 0.0)
             x, y, speed = x + vx * TICK * (1.0 + kept) / 2, y + vy * TICK * (1.0 + kept) / 2, speed * kept
-            s += pace * speed * TICK
-            sin = pace * speed * TICK * direction_at(car.line, s)[1]
+            bend = direction_at(car.line, s)[1]
+            along = pace * speed * TICK / max(1.0 - bend * track.d, 0.3)
+            s, sin = s + along, along * bend
             cos = 1.0 - sin * sin / 2
             vx, vy = kept * (vx * cos - vy * sin), kept * (vy * cos + vx * sin)
             its = Box(x, y, its.cos * cos - its.sin * sin, its.sin * cos + its.cos * sin, *its[4:])
     last = places[len(places) - 1]
-    own = Box(last.x, last.y, last.cos, last.sin, half_length, half_width)
-    is_met = last.speed == 0.0 and vx * last.cos + vy * last.sin < -CREEPING
-    return REACHED if is_met and time_to_contact(own, its, vx, vy) < math.inf else CLEAR
+    if last.speed > 0.0 or vx * last.cos + vy * last.sin >= -CREEPING:
+        return CLEAR
+    t = len(places) * TICK + math.hypot(its.x - last.x, its.y - last.y) / math.hypot(vx, vy)
+    own = Box(last.x, last.y, last.cos, last.sin, half_length, half_width - sigmas * swerve * t * t)
+    return REACHED if time_to_contact(own, its, vx, vy) < math.inf else CLEAR
 
 
 @inner
