@@ -13,6 +13,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .lanes import LaneGraph
 from .records import record
 from .road import Road
 from .specs import Sensors, Vehicle
@@ -132,6 +133,7 @@ class Scene(NamedTuple):
     points: RoadPoints  # the static map's occupied places
     seen: Array  # m of free view in equal sectors anticlockwise from straight ahead; 0 where nothing scanned
     failed: tuple[str, ...] = ()  # of "lidar", "radar", "odometry" and "clock": those whose data cannot be trusted now
+    lights: Array | None = None  # the believed state of each of `Mission.lanes.lights`
 
 
 class Predictions(NamedTuple):
@@ -153,6 +155,7 @@ class Observation(NamedTuple):
     latency: float = 0.0  # s by which lidar and radar are older than `time`
     scene: Scene | None = None  # in place of scans: the truth under `sensors=ideal`, and tracks under `objects`
     engaged: bool = True  # False while the car is carried along and the controls do nothing
+    lights: Array | None = None  # the state that was read of each of `Mission.lanes.lights`
 
 
 class Mission(NamedTuple):
@@ -166,6 +169,7 @@ class Mission(NamedTuple):
     mapped: Tracks  # obstacles and walls that are on the map
     seed: int = 0  # for the agent's own random draws
     surface: str = "dry"  # or "wet" or "icy": as much as a driver would know of the friction
+    lanes: LaneGraph | None = None  # on a map
 
 
 class Plan(NamedTuple):
@@ -207,3 +211,4 @@ class Truth(NamedTuple):
     contacts: tuple[Contact, ...] = ()  # that began during this step
     over: bool = False  # the scenario's own stop trigger has fired
     returns: Array | None = None  # of lidar and radar from each body id in this step's scans, up to 255
+    lights: Array | None = None  # each traffic light's state

@@ -117,6 +117,16 @@ class ObjectSpec(Spec):
     false_share_on_road: Probability = 0.0
 
 
+class LightSpec(Spec):
+    """The reading of traffic lights."""
+
+    enabled: bool = True
+    range: PositiveFloat = 80.0  # m
+    delay: float = Field(default=0.15, ge=0, le=2)  # s
+    dropout: Probability = 0.05  # share of readings lost
+    wrong: Probability = 0.02  # share that give another colour
+
+
 class Sensors(Spec):
     ideal: bool = False  # hand the agent the true scene
     noise_scale: NonNegativeFloat = 1.0  # multiplies the noise that is drawn; the agent's filters are not told
@@ -126,6 +136,7 @@ class Sensors(Spec):
     lidar: LidarSpec = LidarSpec()
     radar: RadarSpec = RadarSpec()
     objects: ObjectSpec = ObjectSpec()
+    lights: LightSpec = LightSpec()
 
     @property
     def gives_scenes(self) -> bool:

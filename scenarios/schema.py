@@ -173,6 +173,7 @@ class RoadSpec(Section):
     map_heights: bool = True  # a map's own heights and bank, to which the keys above add
     map_offset: bool = True  # the offset in a map's header moves it
     map_objects: bool = True  # a map's objects and signals are sensed and solid
+    map_rules: bool = True  # a map's lights, signs, limits, crossings and priority hold
     roadside: Annotated[Roadside, ANY_CASE] = "none"
     roadside_seed: Index = 0
     overhead: tuple[Overhead, ...] = Field(default=(), max_length=100)
@@ -373,6 +374,26 @@ class Background(Section):
     lorries: Share = 0.1
 
 
+class LightChange(Section):
+    at: Instant = 0.0  # s
+    state: Annotated[Literal["red", "yellow", "green", "off"], ANY_CASE]
+
+
+def _changes(given: Any) -> Any:
+    """A state alone holds throughout. YAML reads a bare `off` as false."""
+    return [{"state": given or "off"}] if isinstance(given, str) or given is False else given
+
+
+class LightsSpec(Section):
+    """The map's traffic lights. The times are CARLA's."""
+
+    green: Duration = 10.0  # s for each of a junction's controllers
+    yellow: Instant = 3.0  # s
+    red: Instant = 2.0  # s for all, before the next one's turn
+    start: Instant = 0.0  # s of the cycles that have passed at time 0
+    set: dict[Name, Annotated[tuple[LightChange, ...], BeforeValidator(_changes)]] = Field(default={}, max_length=1000)
+
+
 class Scenario(Section):
     name: Name
     duration: Duration = 10.0  # s
@@ -382,6 +403,7 @@ class Scenario(Section):
     obstacles: dict[Name, Obstacle] = Field(default={}, max_length=500)
     walls: dict[Name, Wall] = Field(default={}, max_length=20)
     traffic: Background | None = None
+    lights: LightsSpec = LightsSpec()
     openscenario: str | None = None  # a file that gives the map, the bodies and all that they do
     parameters: dict[Name, Any] = Field(default={}, max_length=1000)  # of that file
 

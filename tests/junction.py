@@ -11,19 +11,36 @@ def _lane(number, link=""):
     return f'<lane id="{number}" type="driving"><link>{link}</link>{width}</lane>'
 
 
-def _road(name, junction, rule, link, angle, heading, length, shape, lanes):
+def _road(name, junction, rule, link, angle, heading, length, shape, lanes, extra=""):
     x, y = MOUTH * math.cos(angle), MOUTH * math.sin(angle)
     sides = "".join(f"<{side}>{lanes[side]}</{side}>" for side in ("left", "right") if side in lanes)
     return f"""<road id="{name}" length="{length}" junction="{junction}" rule="{rule}"><link>{link}</link>
 <planView><geometry s="0" x="{x}" y="{y}" hdg="{heading}" length="{length}">{shape}</geometry></planView>
-<lanes><laneSection s="0"><center><lane id="0" type="none"/></center>{sides}</laneSection></lanes></road>"""
+<lanes><laneSection s="0"><center><lane id="0" type="none"/></center>{sides}</laneSection></lanes>{extra}</road>"""
 
 
-def crossroads(rule="RHT"):
-    """Each arm runs outwards, and is named by its point of the compass."""
+def _signal(name, kind, rule):
+    """At the mouth of an arm, for those who come in."""
+    side, dynamic = 1 if rule == "RHT" else -1, "yes" if kind == "light" else "no"
+    number = {"light": "1000001", "stop": "206", "give way": "205"}[kind]
+    given = f'id="{name}" s="0" t="{5 * side}" zOffset="3" orientation="{"-" if side > 0 else "+"}" dynamic="{dynamic}"'
+    lane = f'<validity fromLane="{side}" toLane="{side}"/>'
+    return f'<signals><signal {given} type="{number}" subtype="-1" country="OpenDRIVE">{lane}</signal></signals>'
+
+
+def crossroads(rule="RHT", signals=None, extras=None):
+    """Each arm runs outwards, and is named by its point of the compass. So is its signal, if `signals` gives it one.
+
+    Lights are green for west and east together, and then for the other two. `extras` has further XML for an arm.
+    """
+    signals, extras = signals or {}, dict(extras or {})
+    extras |= {name: extras.get(name, "") + _signal(name, kind, rule) for name, kind in signals.items()}
     way_in = 1 if rule == "RHT" else -1
     link, lanes = '<predecessor elementType="junction" elementId="1"/>', {"left": _lane(1), "right": _lane(-1)}
-    roads = [_road(name, -1, rule, link, angle, angle, 100, "<line/>", lanes) for name, angle in ARMS.items()]
+    roads = [
+        _road(name, -1, rule, link, angle, angle, 100, "<line/>", lanes, extras.get(name, ""))
+        for name, angle in ARMS.items()
+    ]
     connections = []
     for start, angle in ARMS.items():
         for end in sorted(ARMS.keys() - {start}):
@@ -40,5 +57,9 @@ def crossroads(rule="RHT"):
                 f'<connection id="{len(connections)}" incomingRoad="{start}" connectingRoad="{name}" '
                 f'contactPoint="start"><laneLink from="{way_in}" to="{-way_in}"/></connection>'
             )
-    junction = f'<junction id="1">{"".join(connections)}</junction>'
+    groups = [("west", "east"), ("south", "north")] * ("light" in signals.values())
+    connections += [f'<controller id="c{k}" sequence="{k}"/>' for k in range(len(groups))]
+    control = '<controller id="c{}"><control signalId="{}"/><control signalId="{}"/></controller>'
+    junction = "".join(control.format(k, *group) for k, group in enumerate(groups))
+    junction += f'<junction id="1">{"".join(connections)}</junction>'
     return f'<OpenDRIVE><header revMajor="1" revMinor="6"/>{"".join(roads)}{junction}</OpenDRIVE>'

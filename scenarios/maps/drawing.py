@@ -13,6 +13,7 @@ from .network import PAVED, TRAVELLED, MapRoad, Network
 
 PIECE = 48.0  # m in which long roads are drawn, so that those out of view can be left out
 TOLERANCE = 0.03  # m by which a drawing may stray
+NOTCH = 2.5  # m of radius below which a hollow in a junction's edge lies between its lanes, and is no kerb
 SEAM = 0.3  # m: gaps between a junction's lanes of up to twice this are closed
 PAVEMENT, ASPHALT, SOLID, BROKEN = range(4)  # as in `STREET_KINDS`
 
@@ -54,7 +55,7 @@ def junction_surface(network: Network, junction: str) -> Any:
     filled = shapely.union_all([shapely.Polygon(part.exterior) for part in _parts(lanes)])
     arms = {link.road.id: link.road for road in inner for links in road.links.values() for link in links}
     mouths = [polygon for arm in arms.values() for polygon in _asphalt(arm) if polygon.dwithin(filled, 10.0)]
-    surface = shapely.union_all([filled, *shapely.buffer(mouths, SEAM)]).buffer(-SEAM)
+    surface = shapely.union_all([filled, *shapely.buffer(mouths, SEAM)]).buffer(NOTCH).buffer(-NOTCH - SEAM)
     shapely.prepare(surface)
     return surface
 

@@ -268,6 +268,10 @@ class Network:
         return f"the map has no road {road_id}; its longest roads are {', '.join(longest)}"
 
     @cached_property
+    def keeps_left(self) -> bool:
+        return any(road.keeps_left for road in self.roads.values())
+
+    @cached_property
     def level(self) -> float | None:
         """The one height (m) of a map that has no hills, bank or bridges."""
         roads = self.roads.values()

@@ -12,6 +12,7 @@ from ....core.errors import InputError
 from ...maps.network import PAVED, TRAVELLED, MapRoad, Network
 from ...reading.xml_file import Element
 from .lanes import is_set, word
+from .signals import is_obeyed
 
 NEWEST = (1, 8)
 GAP = 0.5  # m by which one geometry may miss the next
@@ -69,11 +70,10 @@ def _spans(elements: list[Element]) -> Iterator[tuple[Element, float, float]]:
 
 
 def _rules(road: MapRoad) -> Iterator[Omission]:
-    for kind, start, end in _spans(road.source.all("type")):
-        yield from (Omission("speed limits", one, start, end) for one in kind.all("speed") if _value(one, "max"))
     for signal in road.source.all("signals/signal"):  # a signal that other roads refer to stands by them too
         s = min(max(_value(signal, "s"), 0.0), road.length)
-        yield Omission("traffic lights" if is_set(signal, "dynamic") else "signs", signal, s, s)
+        if not is_obeyed(signal):
+            yield Omission(f"signals of type {signal.get('type')}", signal, s, s)
 
 
 def _surface(road: MapRoad) -> Iterator[Omission]:
@@ -104,7 +104,6 @@ def _of_lane(lane: Element, is_banked: bool) -> list[str]:
         "lanes' own friction": is_paved and any(_value(one, "friction") for one in lane.all("material")),
         "raised lanes": is_paved and any(map(_says_something, lane.all("height"))),
         "lanes kept level on a bank": is_paved and is_banked and is_set(lane, "level"),
-        "speed limits": is_travelled and any(_value(one, "max") for one in lane.all("speed")),
         "lanes' access and other rules": is_travelled and (lane.find("access") or lane.find("rule")),
         "road works": is_travelled and is_set(lane, "roadWorks"),
         "lanes that change type or direction": is_set(lane, "dynamicLaneType") or is_set(lane, "dynamicLaneDirection"),

@@ -86,6 +86,15 @@ def blocks_of(road: MapRoad, element: Element, run: list[Placing]) -> Iterator[B
         yield box_at(road, run[0])
 
 
+def footprint_of(road: MapRoad, element: Element) -> list[complex]:
+    """The corners of an object's first outline, or else of its box."""
+    at, outlines = placing_of(element), element.all("outline") + element.all("outlines/outline")
+    if outlines and len(corners := _corners(road, outlines[0], at, at)) > 2:
+        return [corner.centre for corner in corners]
+    box, signs = box_at(road, at), ((1, 1), (-1, 1), (-1, -1), (1, -1))
+    return [box.centre + complex(u * box.length, v * box.width) / 2 * cmath.exp(1j * box.yaw) for u, v in signs]
+
+
 def box_at(road: MapRoad, at: Placing) -> Block:
     x, y, heading, _ = road.curve.pose(at.s, at.t)
     length, width = (max(size or 2 * at.radius, THINNEST) for size in (at.length, at.width))
