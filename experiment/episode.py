@@ -29,6 +29,13 @@ def held_until(scenario: Scenario, time: float) -> Scenario:
     return scenario.model_copy(update={"ego": scenario.ego.model_copy(update={"hold_until": time})})
 
 
+def stage_of(title: str, start: Start) -> Stage:
+    road, sensors, lanes = start.mission.road, start.mission.sensors, start.mission.lanes
+    return Stage(
+        title, road, start.names, sensors, start.scenery, start.streets, lanes.painted_lines() if lanes else None
+    )
+
+
 def run_episode(
     simulator: Simulator,
     scenario: Scenario,
@@ -46,9 +53,9 @@ def run_episode(
     predictor = getattr(agent, "replaced_stages", {}).get("predictor")
     if oracle := predictor if isinstance(predictor, Oracle) else None:
         oracle.begin(start)
-    metrics = Metrics(mission, names, scenario.ego.hold_until, among_traffic=bool(scenario.traffic))
+    metrics = Metrics(mission, names, scenario.ego.hold_until, bool(scenario.traffic), start.actors)
     for watcher in watchers:
-        watcher.begin(Stage(scenario.name, mission.road, names, mission.sensors, start.scenery, start.streets))
+        watcher.begin(stage_of(scenario.name, start))
 
     started = time.process_time()
     for steps_left in range(step_count(start.duration or scenario.duration), -1, -1):

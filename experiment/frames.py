@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from ..core.messages import Control, Observation, Plan, Scene, Scenery, Streets, Truth
+from ..core.messages import Array, Control, Observation, Plan, Scene, Scenery, Streets, Truth
 from ..core.road import Road
 from ..core.specs import Sensors
 
@@ -17,6 +17,7 @@ class Stage(NamedTuple):
     sensors: Sensors | None = None  # not kept in logs
     scenery: Callable[[float, float], Scenery] | None = None  # from one s to another; logs keep what the ego passed
     streets: Callable[[], Streets] | None = None  # the map nearby; empty on a generated road
+    lines: Array | None = None  # the stop lines nearby
 
 
 class Frame(NamedTuple):

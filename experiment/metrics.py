@@ -10,7 +10,9 @@ from ..core.jit import inner
 from ..core.messages import Bodies, Contact, Control, Mission, Plan, Scene, Truth
 from ..core.road import Line, Sections, direction_at, road_motion
 from ..core.specs import STEP
+from ..sim.traffic.sumo.fleet import PREFIX
 from .fault import is_at_fault
+from .infractions import Infractions
 
 HARD_BRAKING = 4.0  # m/s²; asking for more counts as an intervention
 AT_REST = 0.1  # m/s below which the brakes only hold the car
@@ -24,9 +26,17 @@ class Metrics:
     """Accumulates one episode, a step at a time."""
 
     def __init__(
-        self, mission: Mission, names: tuple[str, ...], held_until: float = 0.0, among_traffic: bool = False
+        self,
+        mission: Mission,
+        names: tuple[str, ...],
+        held_until: float = 0.0,
+        among_traffic: bool = False,
+        actors: int = 0,
     ) -> None:
-        """Until `held_until` (s) the agent only watches, so it does not answer for where the car is."""
+        """Until `held_until` (s) the agent only watches, so it does not answer for where the car is.
+
+        The ego is followed by so many `actors` among the names, of which SUMO's come last.
+        """
         self._mission, self._names, self._held_until = mission, names, held_until
         self._sections = mission.road.sections
         self.contact: Contact | None = None
@@ -39,6 +49,8 @@ class Metrics:
         self._manoeuvre, self._failed = 0, set[str]()
         self._shielded_steps: int | None = None
         self._lane_speeds = [0.0, 0] if among_traffic else None  # their sum and count
+        own = sum(not name.startswith(PREFIX) for name in names[: 1 + actors]) if among_traffic else 1 + actors
+        self._infractions, self._actors = mission.lanes and Infractions(mission, range(own, 1 + actors)), actors
         self._counts, self._last = dict.fromkeys(COUNTED, 0), dict[str, float]()
 
     def observe(self, truth: Truth) -> tuple[float, float]:
@@ -49,6 +61,8 @@ class Metrics:
             if contact.first == 0:
                 self.contact, clearance, ttc = self.contact or contact, 0.0, 0.0
                 self._at_fault = is_at_fault(truth, self.contact, self._mission)
+                if self._infractions:
+                    self._infractions.collide(truth, self.contact, self.contact.second <= self._actors)
             else:
                 self._other_contacts += 1
         if self._lane_speeds:
@@ -65,6 +79,8 @@ class Metrics:
         if truth.time > self._held_until + 1e-6:
             self.at_road_end = s >= road.length
             self.off_road |= overhang > KERB_TOLERANCE
+            if self._infractions:
+                self._infractions.observe(truth, s, speed, overhang > KERB_TOLERANCE)
         return clearance, ttc
 
     def note(self, plan: Plan | None, control: Control, scene: Scene | None = None) -> None:
@@ -117,6 +133,7 @@ class Metrics:
             "distance": self._distance,
             "sim_time": round(self._time, 6),
             **({"traffic_speed": self._lane_speeds[0] / max(self._lane_speeds[1], 1)} if self._lane_speeds else {}),
+            **(self._infractions.columns() if self._infractions else {}),
             **({} if self._shielded_steps is None else {"shielded_time": round(self._shielded_steps * STEP, 6)}),
         }
 

@@ -15,7 +15,7 @@ from ..core.specs import STEP
 from ..experiment.configuration import components
 from ..experiment.configuration.settings import SEEDS
 from ..experiment.execution.request import Source, jobs_for
-from ..experiment.frames import Frame, Stage
+from ..experiment.frames import Frame
 from ..experiment.metrics import Metrics
 from ..sim.interface import Start
 from ..sim.traffic.setting import step_count
@@ -76,10 +76,11 @@ class CloseCallEnv(gymnasium.Env):
         self._steps_left, self._is_running = step_count(start.duration or scenario.duration), True
         self._guard.reset(start.mission)  # its perception serves the policy too, shielded or not
         if self.render_mode:
+            from ..experiment.episode import stage_of
             from ..viewer.controls import Controls
             from ..viewer.painter import Painter
 
-            stage = Stage(scenario.name, start.mission.road, start.names, start.mission.sensors, *start[5:7])
+            stage = stage_of(scenario.name, start)
             self._painter = Painter(stage, Controls())
         self._take_in(start.observation, start.truth, Control())
         while not self._observation.engaged and not any(self._ends()):  # the scenario carries the car at first

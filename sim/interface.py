@@ -19,6 +19,7 @@ class Start(NamedTuple):
     streets: Callable[[], Streets] | None = None  # the map near the road, for display
     duration: float | None = None  # s, where it is not the scenario's own
     replay: Callable[[], Traffic] | None = None  # opens the same traffic afresh, for the oracle
+    actors: int = 0  # how many names after the ego's are of actors, SUMO's included
 
 
 class Simulator(Protocol):

@@ -74,3 +74,9 @@ radar:
   dropout: 0.1
   period: 0.05
   missed_scans: 0.0
+lights:
+  enabled: true
+  range: 80.0
+  delay: 0.15
+  dropout: 0.05
+  wrong: 0.02

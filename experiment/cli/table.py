@@ -25,11 +25,13 @@ def make_table(rows: pd.DataFrame, swept: Sequence[str]) -> Table:
     if is_detailed:
         table.add_column("outcome", overflow="fold")
     among_traffic = "traffic_speed" in rows
-    for heading in (*(_DETAILS if is_detailed else _COUNTS), *_DISTANCES * among_traffic):
+    scores = ["driving\nscore"] * (among_traffic and "driving_score" in rows)
+    for heading in (*(_DETAILS if is_detailed else _COUNTS), *_DISTANCES * among_traffic, *scores):
         table.add_column(heading, justify="right", overflow="fold")
     for values, group in groups:
         cells = _details(group.iloc[0]) if is_detailed else _counts(group)
         cells += _distances(group) if among_traffic else []
+        cells += [_number(group["driving_score"].mean(), 1) for _ in scores]
         table.add_row(*(Text(printable(_label(value))) for value in values), *cells)
     return table
 

@@ -18,6 +18,7 @@ from numpy.lib.recfunctions import repack_fields, structured_to_unstructured
 
 from ...core.errors import InputError
 from ...core.heights import road_height
+from ...core.lanes import PAINTED_LINE
 from ...core.messages import (
     BODY,
     HYPOTHESIS,
@@ -42,7 +43,9 @@ from .cells import binary, float_cells, number_columns, numbers, offsets_of, tex
 
 Row = dict[str, Any]
 
-FORMAT = 3  # 2 had no heights, returns or predictions; 1 had no map either, and a road that is the same throughout
+FORMAT = (
+    3  # 2 had no heights, returns, lights or predictions; 1 had no map either, and a road that is the same throughout
+)
 _KEY = "closecall"
 # Map coordinates can be large. Road coordinates are small, and single precision holds them to a millimetre over 8 km.
 _MAP, _ROAD = "<f8", "<f4"
@@ -100,6 +103,7 @@ class StepLog:
             scenery = self._stage.scenery(driven.min() - SCENERY_REACH, driven.max() + SCENERY_REACH)
         sections = np.empty(0, SECTION) if road.varying is None else road.varying
         streets = self._stage.streets() if self._stage.streets else np.empty(0, STREET)
+        lines = np.empty(0, PAINTED_LINE) if self._stage.lines is None else self._stage.lines
         tracks, track_counts = _joined([scene.tracks for scene in scenes], TRACK)
         kept = [one or _NOT_KEPT for one in self._predicted]
         hypotheses, hypothesis_counts = _joined([one.hypotheses for one in kept], HYPOTHESIS)
@@ -108,6 +112,7 @@ class StepLog:
             ("road_line", road.line, np.multiply(once, len(road.line)), _MAP),
             ("road_sections", sections, np.multiply(once, len(sections)), _ROAD),
             ("streets", streets, np.multiply(once, len(streets)), _MAP),
+            ("stop_lines", lines, np.multiply(once, len(lines)), _MAP),
             ("fixed_bodies", fixed, np.multiply(once, len(fixed)), _MAP),
             ("scenery", scenery, np.multiply(once, len(scenery)), _MAP),
             ("bodies", moving.ravel(), [moving.shape[1]] * steps, _MAP),
@@ -128,8 +133,13 @@ class StepLog:
         layouts["est_cov"] = {"type": _ROAD, "fields": ("s", "d", "heading")}
         columns |= _prediction_columns(kept)
         layouts["predicted"] = {"type": _ROAD, "fields": predictions.PATH_FIELDS, "order": "F"}
-        returns = [b"" if truth.returns is None else truth.returns.tobytes() for truth in truths]
-        columns["returns"], layouts["returns"] = binary(b"".join(returns), map(len, returns)), {"type": "u1"}
+        for name, arrays in (
+            ("returns", [truth.returns for truth in truths]),
+            ("lights", [truth.lights for truth in truths]),
+            ("est_lights", [scene.lights for scene in scenes]),
+        ):
+            cells = [b"" if array is None else array.tobytes() for array in arrays]
+            columns[name], layouts[name] = binary(b"".join(cells), map(len, cells)), {"type": "u1"}
         columns["detail"] = _detail_column([plan.detail for plan in plans])
 
         header = {
@@ -177,8 +187,9 @@ class _Frames(Sequence[Frame]):
             self._records(first, "road_line", LINE), **header["road"], varying=sections if len(sections) else None
         )
         streets = self._records(first, "streets", STREET)
+        lines = self._records(first, "stop_lines", PAINTED_LINE)
         self.stage = Stage(
-            header["title"], road, tuple(header["names"]), None, lambda start, end: scenery, lambda: streets
+            header["title"], road, tuple(header["names"]), None, lambda start, end: scenery, lambda: streets, lines
         )
 
     def __len__(self) -> int:
@@ -202,8 +213,8 @@ class _Frames(Sequence[Frame]):
         bodies = _joined([self._records(row, "bodies", BODY), self._fixed], BODY)[0]
         if "z" not in self._layouts["bodies"]["fields"]:  # before format 3 all stood on the ego's road
             bodies["z"] = [road_height(self.stage.road.line, s, d) for s, d in bodies[["s", "d"]].tolist()]
-        returns = np.frombuffer(row["returns"], np.uint8) if row.get("returns") else None
-        truth, scene = Truth(row["time"], bodies, contacts, returns=returns), self._scene(row, step)
+        truth = Truth(row["time"], bodies, contacts, returns=_bytes(row, "returns"), lights=_bytes(row, "lights"))
+        scene = self._scene(row, step)
         control = Control(row["throttle"], row["brake"], row["steer"])
         return Frame(truth, None, scene, self._plan(row, scene), control, row["clearance"], row["ttc"])
 
@@ -218,7 +229,8 @@ class _Frames(Sequence[Frame]):
         cov, points = self._floats(row, "est_cov"), self._floats({"points": mapped.as_py()}, "points")
         tracks = self._records(row, "tracks", TRACK)
         place_on_map(tracks, self.stage.road.line)
-        return Scene(row["time"], ego, cov, tracks, points, np.zeros(0), tuple(row.get("failed_sensors", "").split()))
+        failed = tuple(row.get("failed_sensors", "").split())
+        return Scene(row["time"], ego, cov, tracks, points, np.zeros(0), failed, _bytes(row, "est_lights"))
 
     def _plan(self, row: Row, scene: Scene | None) -> Plan | None:
         if not (row["layer"] or row["path"]):
@@ -251,6 +263,10 @@ class _Frames(Sequence[Frame]):
             if field in (dtype.names or ()):
                 records[field] = values
         return records
+
+
+def _bytes(row: Row, name: str) -> Array | None:
+    return np.frombuffer(row[name], np.uint8) if row.get(name) else None
 
 
 def _read(path: Path, replay: bool) -> tuple[dict[str, Any], pa.Table]:

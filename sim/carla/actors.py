@@ -134,7 +134,7 @@ class Actors:
             body["ax"], body["ay"] = (
                 (body[axis] - before[index][axis]) / STEP * (before[index]["height"] > 0) for axis in ("vx", "vy")
             )
-            put_on_road(bodies, index, self._setting.road.line, float(body["s"]))
+            put_on_road(bodies, index, self._setting.road.line, bodies)
             body["z"] += self._levels[index]
             if transform.location.z < self._height(body) - FALLEN:
                 raise SimulatorError(f"{name!r} fell off the world at s = {body['s']:.0f} m, d = {body['d']:.1f} m")

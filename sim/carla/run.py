@@ -13,11 +13,13 @@ from ...core.errors import SimulatorError
 from ...core.messages import Array, Contact, Control, Observation, Truth
 from ...core.specs import STEP, Sensors
 from ..delay import DelayLine
+from ..light_sensor import LightSensor
 from ..objects import scene_sensor
 from ..odometry import Odometer
 from ..traffic.setting import Moves, Setting, Traffic, step_count
 from .actors import Actors
 from .car import Car
+from .lights import ServerLights
 from .rig import Rig, warm_up
 from .session import Session
 
@@ -41,7 +43,8 @@ class Run:
         self._delay = DelayLine(sensors, seed)
         self._scenes = scene_sensor(scenario, setting.road, sensors, self._lidar_rng)
         self._held_steps = round(scenario.ego.hold_until / STEP)
-        self._step = 0
+        self._step, self.lanes, self._lights = 0, setting.lanes(), ServerLights(session, traffic.lights)
+        self._light_sensor = LightSensor(self.lanes, sensors, seed)
         self._history: deque[Array] = deque(maxlen=8)  # the latest bodies, for collision events that come late
         self.info: dict[str, str | float] = {"missed_frames": 0, "contact_seen_by": ""}  # kept up to date
 
@@ -76,6 +79,7 @@ class Run:
         return self._tick([*commands, *self._actors.carry(0, ego, early)], early)
 
     def _tick(self, commands: list[Any], early: float = 0.0) -> Any:
+        self._lights.show(self._step * STEP)
         snapshot = self._session.tick([*commands, *self._actors.carry_others(self._moves.bodies, early)])
         self._actors.read(snapshot)
         return snapshot
@@ -107,9 +111,9 @@ class Run:
         truth = Truth(now, after, (*self._moves.contacts, *filter(None, [contact])), self._moves.over)
         scene, returns = self._scenes.sense(truth) if self._scenes else (None, _returns(lidar, after, self._scenery_id))
         engaged = self._step >= self._held_steps
-        return Observation(now, odometry, fix, *self._delay.pass_on(lidar, radar), scene, engaged), Truth(
-            *truth[:4], returns
-        )
+        scans, lights = self._delay.pass_on(lidar, radar), self._lights.read()
+        observation = Observation(now, odometry, fix, *scans, scene, engaged, self._light_sensor.read(lights, after))
+        return observation, Truth(*truth[:4], returns, lights)
 
     def _acceleration(self, frame: int) -> tuple[float, float]:
         """The IMU's, except just after the car has been carried, which jolts it."""

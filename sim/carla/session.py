@@ -41,7 +41,7 @@ class Session:
         self._found_settings: Any = None
         self._map_text: str | None = None
         self._town: str | None = None
-        self._is_recording = False
+        self._is_recording = self._has_frozen_lights = False
         self._folder = tempfile.TemporaryDirectory(prefix="closecall-")
         self.client = carla.Client(host, port, worker_threads=2)
         self.client.set_timeout(timeout)
@@ -52,7 +52,7 @@ class Session:
             self.client.set_timeout(self._load_timeout)
         self.versions = self.client.get_server_version(), self.client.get_client_version()
         if check_version:
-            _check_versions(*self.versions)
+            check_versions(*self.versions)
         self.world = self.client.get_world()
         self._found_settings = self.world.get_settings()
         settings = self.world.get_settings()
@@ -107,6 +107,11 @@ class Session:
             self._is_recording = False
             self.client.stop_recorder()
 
+    def freeze_lights(self) -> None:
+        """Until the next `clear`, they show what they are set to."""
+        self._has_frozen_lights = True
+        self.world.freeze_all_traffic_lights(True)
+
     def blueprint(self, name: str, **attributes: Any) -> Any:
         blueprint = self.library.find(name)
         for key, value in {"role_name": ROLE, **attributes}.items():
@@ -131,6 +136,9 @@ class Session:
         """Destroy our actors, sensors first; returns whether there were any."""
         self.stop_recorder()
         self._stop_sensors()
+        if self._has_frozen_lights:
+            self._has_frozen_lights = False
+            self.world.freeze_all_traffic_lights(False)
         self.tick()  # an actor is listed only after a tick
         ours = [actor for actor in self.world.get_actors() if actor.attributes.get("role_name") == ROLE]
         if ours:
@@ -163,16 +171,16 @@ class Session:
                 log.warning("The CARLA server did not let us tidy up. The next run on it will do so.")
 
 
-def _check_versions(server: str, client: str) -> None:
+def check_versions(server: str, client: str, setting: str = "sim.check_version=false") -> None:
     """The library only warns of a mismatch, and then misreads the server's data."""
     release = re.split(r"[-+]", server)[0]
     if release not in SUPPORTED:
         advice = f"closecall supports {' and '.join(SUPPORTED)}"
     elif release != re.split(r"[-+]", client)[0]:
-        advice = f"run `pip install carla=={release}`"
+        advice = f"run `pip install carla=={release}`" + " under Python 3.10" * (release == "0.9.15")
     else:
         return
     raise SimulatorError(
         f"the CARLA server is {server} and the Python client is {client}: {advice} "
-        "(for a matching pair built from source, set sim.check_version=false)"
+        f"(for a matching pair built from source, set {setting})"
     )

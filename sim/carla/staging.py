@@ -80,9 +80,20 @@ def stage(
             for name, model in zip(scenario.body_names, models, strict=True)
         ),
     }
-    mission = mission_for(scenario, road, sensors, car.vehicle, seed)
+    mission = mission_for(scenario, road, sensors, car.vehicle, seed)._replace(lanes=run.lanes)
     names, replay = (*scenario.body_names, SCENERY), replay_of(setting, seed)
-    return run, Start(mission, names, observation, truth, run.info, None, setting.streets, scenario.duration, replay)
+    return run, Start(
+        mission,
+        names,
+        observation,
+        truth,
+        run.info,
+        None,
+        setting.streets,
+        scenario.duration,
+        replay,
+        len(scenario.actors),
+    )
 
 
 def _with_map_file(session: Session, scenario: Scenario) -> Scenario:

@@ -15,6 +15,7 @@ from ...core.specs import STEP, Sensors
 from ...scenarios.schema import Scenario
 from ..delay import DelayLine
 from ..interface import Start
+from ..light_sensor import LightSensor
 from ..mission import mission_for
 from ..objects import scene_sensor
 from ..odometry import Odometer
@@ -47,11 +48,12 @@ class EmbeddedSimulator:
         self._delay = DelayLine(sensors, seed)
         self._scenes = scene_sensor(scenario, road, sensors, rngs[0], self._world.scenery)
 
-        self._step = 0
+        self._step, lanes = 0, setting.lanes()
+        self._light_sensor = LightSensor(lanes, sensors, seed)
         self._car = np.zeros(1, CAR)
         self._bodies = traffic.first
         carry(self._car, self._bodies, self._bodies, self._plant, self._posed)
-        mission = mission_for(scenario, road, sensors, self._plant.vehicle, seed)
+        mission = mission_for(scenario, road, sensors, self._plant.vehicle, seed)._replace(lanes=lanes)
         shown = self._world.scenery, setting.streets
         replay = replay_of(setting, seed)
         return Start(
@@ -62,6 +64,7 @@ class EmbeddedSimulator:
             *shown,
             scenario.duration,
             replay,
+            len(scenario.actors),
         )
 
     def step(self, control: Control) -> tuple[Observation, Truth]:
@@ -102,8 +105,10 @@ class EmbeddedSimulator:
         odometry, fix = self._odometer.measure(*motion), self._odometer.fix(truth.time, x, y, yaw, s)
         scene, returns = self._scenes.sense(truth) if self._scenes else (None, returns)
         engaged = self._step >= self._held_steps
-        observation = Observation(truth.time, odometry, fix, lidar, radar, latency, scene, engaged)
-        return observation, Truth(*truth[:4], returns)
+        lights = self._traffic.lights.at(truth.time) if self._traffic else None
+        read = self._light_sensor.read(lights, truth.bodies)
+        observation = Observation(truth.time, odometry, fix, lidar, radar, latency, scene, engaged, read)
+        return observation, Truth(*truth[:4], returns, lights)
 
 
 @inner

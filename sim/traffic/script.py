@@ -36,7 +36,7 @@ SUB_STEPS = 10
 class Scripted:
     def __init__(self, setting: Setting, frozen_from: float = math.inf) -> None:
         """No action begins at or after `frozen_from` seconds."""
-        scenario, road = setting.scenario, setting.road
+        scenario, road, self.lights = setting.scenario, setting.road, setting.lights()
         movers, rows = movers_of(scenario), np.zeros(1 + len(scenario.actors), MOVER)
         lines, actions = [np.empty(0, LINE)], list[tuple[Action, Road]]()
         for row, mover in zip(rows, movers, strict=True):
@@ -181,7 +181,7 @@ def _moved(
                 close_orders(orders, mover, began + dt)
         place(after[row], mover, own)
         if mover.last_row:
-            put_on_road(after, row, line, before[row].s)
+            put_on_road(after, row, line, before)
         if mover.on_route:
             put_at_map_height(after[row], road_height(own, mover.s, mover.d), relief)
     return after

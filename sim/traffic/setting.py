@@ -8,16 +8,21 @@ import numpy as np
 from ...core.contact import relative_speed, touch_share
 from ...core.heights import road_height
 from ...core.jit import inner
+from ...core.lanes import LaneGraph
 from ...core.messages import BODY, STREET, Array, Bodies, BodyRow, Contact, Streets
 from ...core.road import Line, Road, to_road
 from ...core.specs import STEP
+from ...scenarios.lanes import lane_graph
 from ...scenarios.maps.drawing import streets_near
 from ...scenarios.maps.network import Network
 from ...scenarios.roads import with_heights
 from ...scenarios.schema import Mover, Scenario
+from .lights import Lights
 
 NOWHERE = 1e6  # m; where a body waits, with no height, while it is not in the world
 IN_SIGHT, SURVEY_SPACING = 120.0, 20  # m
+SPEEDING = 0.5  # m/s
+DETOUR = 2.0  # times its distance from the ego, beyond which a body's s is of another stretch of a winding route
 ON_ROAD = 12.0  # m from the reference line within which a body is on the stretch that it was on
 
 
@@ -40,6 +45,20 @@ class Setting(NamedTuple):
         added = with_heights(self.road, spec.model_copy(update={"map_heights": False}))
         return Relief(float(spec.map_heights), added.line)
 
+    def lights(self) -> Lights:
+        return Lights(self.scenario.lights, self.network if self.scenario.road.map_rules else None)
+
+    def lanes(self) -> LaneGraph | None:
+        """A scenario that starts the ego above the speed limit means it, so the limits then do not hold."""
+        spec, ego = self.scenario.road, self.scenario.ego
+        if self.network is None or not spec.map_rules:
+            return None
+        has_own_heights = spec.map_heights and not self.relief().added["z"].any()
+        graph = lane_graph(self.network, self.road, self.road.lane_centre(ego.lane) + ego.offset, has_own_heights)
+        if ego.speed > graph.limits[min(max(round(ego.s), 0), len(graph.limits) - 1)] + SPEEDING:
+            graph.limits[:] = graph.points["limit"] = math.inf
+        return graph
+
     def streets(self) -> Streets:
         """The map's drawing, as far as it can be seen from the corridor."""
         line = self.road.line[::SURVEY_SPACING]
@@ -58,6 +77,7 @@ class Traffic(Protocol):
     """Everything but the ego, a step at a time."""
 
     first: Bodies  # at time 0
+    lights: Lights
 
     @property
     def onsets(self) -> list[float]:
@@ -90,13 +110,15 @@ def absent_movers(scenario: Scenario) -> Bodies:
 
 
 @inner
-def put_on_road(bodies: Bodies, row: int, line: Line, last_s: float) -> None:
+def put_on_road(after: Bodies, row: int, line: Line, before: Bodies) -> None:
     """Fill in a body's s, d and z. Where a route winds, the stretch by the ego may be nearer than the body's last."""
-    body = bodies[row]
-    body.s, body.d = to_road(line, body.x, body.y, bodies[0].s if last_s == NOWHERE else last_s)
-    if abs(body.d) > ON_ROAD and row:
-        s, d = to_road(line, body.x, body.y, bodies[0].s)
-        if abs(d) < abs(body.d):
+    body, last_s, ego = after[row], before[row].s, after[0] if before[0].x == NOWHERE else before[0]
+    ego_s = ego.s if before[0].s == NOWHERE else before[0].s
+    body.s, body.d = to_road(line, body.x, body.y, ego_s if last_s == NOWHERE else last_s)
+    is_roundabout = abs(body.s - ego_s) > ON_ROAD + DETOUR * math.hypot(body.x - ego.x, body.y - ego.y)
+    if (abs(body.d) > ON_ROAD or is_roundabout) and row:
+        s, d = to_road(line, body.x, body.y, ego_s)
+        if abs(d) < abs(body.d) or is_roundabout:
             body.s, body.d = s, d
     body.z = road_height(line, body.s, body.d)
 

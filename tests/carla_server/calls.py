@@ -24,6 +24,7 @@ _COMMANDS = {
     14: "set_actor_simulate_physics",
     16: "set_actor_autopilot",
     18: "set_vehicle_light_state",
+    21: "set_traffic_light_state",
 }
 
 
@@ -54,6 +55,7 @@ class Calls:
             "actors": actors[1:],
             "settings": self.world.settings,
             "loads": self._loads,
+            "lights": {light.name.decode(): [light.state, light.frozen] for light in self.world.signals.lights},
             "pid": os.getpid(),
         }
 
@@ -114,7 +116,7 @@ class Calls:
         for recording in self._recordings[-1:]:
             recording[2] = recording[2] or self.world.frame
 
-    # What the harnesses and Traffic Manager ask for. There are no traffic lights, and weather changes nothing.
+    # What the harnesses and Traffic Manager ask for. Weather changes nothing.
 
     def is_traffic_manager_running(self, port):
         return port in self._managers
@@ -150,8 +152,36 @@ class Calls:
     def _nothing(self, *_):
         """There is nothing to change."""
 
-    reset_all_traffic_lights = set_actor_autopilot = update_lights_state = update_day_night_cycle = _nothing
+    set_actor_autopilot = update_lights_state = update_day_night_cycle = _nothing
     draw_debug_shape = _nothing
+
+    # Traffic lights
+
+    def set_traffic_light_state(self, number, state):
+        self.world.find(number).state = state
+
+    def set_traffic_light_green_time(self, number, seconds):
+        self.world.find(number).times[0] = seconds
+
+    def set_traffic_light_yellow_time(self, number, seconds):
+        self.world.find(number).times[1] = seconds
+
+    def set_traffic_light_red_time(self, number, seconds):
+        self.world.find(number).times[2] = seconds
+
+    def get_group_traffic_lights(self, number):
+        return [light.id for light in self.world.find(number).group]
+
+    def freeze_all_traffic_lights(self, frozen):
+        for light in self.world.signals.lights:
+            light.frozen = frozen
+
+    def freeze_traffic_light(self, _number, frozen):
+        """As in CARLA, it freezes them all."""
+        self.freeze_all_traffic_lights(frozen)
+
+    def reset_all_traffic_lights(self):
+        self.world.signals.reset()
 
     # Actors
 

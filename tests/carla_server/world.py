@@ -21,6 +21,7 @@ from .actors import BURIED, Actor, Car, Walker, wire_vector
 from .drivetrain import MASS
 from .landscape import Landscape
 from .sensors import SENSORS, CollisionSensor, Sensor
+from .signals import Signals
 
 DEFAULT_SETTINGS = [False, False, [False], True, 0.01, 10, 0.0, True, 3000.0, 2000.0, True]
 EMPTY_MAP = "<OpenDRIVE><header><geoReference>+lat_0=0 +lon_0=0</geoReference></header></OpenDRIVE>"
@@ -75,7 +76,11 @@ class World:
         self.episode, self.elapsed, self.map_is_new = self.episode + 1, 0.0, True
         self.actors, self.impacts, self._parts = {}, [], {}
         self.spectator = self.actors[1] = Actor(1, [0, "spectator", []], _NOWHERE)
-        self.boxes = {}  # of every actor that there has been
+        self.signals = Signals(self.map, opendrive, self.ids)
+        self.actors |= {actor.id: actor for actor in self.signals.actors.values()}
+        self.boxes = {
+            number: actor.wire_box() for number, actor in self.actors.items()
+        }  # of every actor that there has been
 
     @property
     def synchronous(self):
@@ -133,6 +138,7 @@ class World:
     def step(self):
         self._play_dead()
         self.frame, self.elapsed, self.impacts = self.frame + 1, self.elapsed + STEP, []
+        self.signals.step(STEP)
         sensors = [actor for actor in self.actors.values() if isinstance(actor, Sensor)]
         watched = [sensor.parent for sensor in sensors if isinstance(sensor, CollisionSensor)]
         nearby = {car: self._near(car) for car in watched if not self.tricks.ghosts}

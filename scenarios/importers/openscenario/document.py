@@ -24,6 +24,7 @@ class Document(NamedTuple):
     network: Network | None  # None until a CARLA server gives the town
     town: str | None
     files: list[str]
+    signal_controllers: tuple[Element, ...] = ()
 
     def need_map(self) -> Network:
         if self.network is None:

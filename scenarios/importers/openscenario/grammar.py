@@ -84,6 +84,17 @@ _ENTRIES = {
     "Rule": "AddValue|MultiplyByValue ;",
     "AddValue": "; value:number",
     "MultiplyByValue": "; value:number",
+    # Traffic signals.
+    "InfrastructureAction": "TrafficSignalAction ;",
+    "TrafficSignalAction": "TrafficSignalStateAction|TrafficSignalControllerAction ;",
+    **dict.fromkeys(("TrafficSignalStateAction", "TrafficSignalCondition"), "; name:text state:text"),
+    **dict.fromkeys(
+        ("TrafficSignalControllerAction", "TrafficSignalControllerCondition"),
+        "; trafficSignalControllerRef:text phase:text",
+    ),
+    "TrafficSignalController": "Phase* ; name:text delay:size=0 reference:text?",
+    "Phase": "TrafficSignalState* TrafficSignalGroupState* ; name:text duration:limit",
+    "TrafficSignalState": "; trafficSignalId:text state:text",
     # Private actions.
     "PrivateAction": "LongitudinalAction|LateralAction|SynchronizeAction|TeleportAction|RoutingAction|ControllerAction"
     "|ActivateControllerAction|VisibilityAction|AppearanceAction ;",
@@ -174,7 +185,7 @@ _ENTRIES = {
     "Condition": "ByEntityCondition|ByValueCondition ; name:text= delay:size=0 "
     "conditionEdge:none|rising|falling|risingOrFalling=none",
     "ByValueCondition": "SimulationTimeCondition|StoryboardElementStateCondition"
-    "|ParameterCondition|VariableCondition ;",
+    "|ParameterCondition|VariableCondition|TrafficSignalCondition|TrafficSignalControllerCondition ;",
     "SimulationTimeCondition": f"; value:bound {_RULE}",
     "StoryboardElementStateCondition": "; storyboardElementRef:text "
     "storyboardElementType:story|act|maneuverGroup|maneuver|event|action "
@@ -209,7 +220,7 @@ _ENTRIES = {
 UNREAD = {"Axles", "Properties", "TrailerHitch", "TrailerCoupler", "ObjectController", "Controller", *_SETTINGS}
 """Descriptions that the player has no use for. They are kept as they are written."""
 
-IGNORED = frozenset(("TimeOfDay", "Weather", "AppearanceAction", "InfrastructureAction", "SetMonitorAction"))
+IGNORED = frozenset(("TimeOfDay", "Weather", "AppearanceAction", "SetMonitorAction", "TrafficSignalGroupState"))
 """What happens in a scenario without moving anything. A condition that would depend on one of these is refused."""
 
 LARGEST = 1e9  # of any number that is calculated with

@@ -61,6 +61,7 @@ def read_storyboard(scenario: Scenario) -> Document:
         friction_scale=_friction_scale(storyboard),
         network=network,
         town=town,
+        signal_controllers=tuple(resolver.resolve(one, values) for one in root.all("RoadNetwork/TrafficSignals/*")),
         files=[root.file, *sorted(resolver.files), *([network.name] if network else [])],
     )
     ignored = resolver.ignored | _drop_criteria(storyboard) | check_controllers(document, entities)
@@ -68,7 +69,7 @@ def read_storyboard(scenario: Scenario) -> Document:
     check_ego(document)
     _start_at_once(storyboard)
     warn_of_values(chain(played(entities), played(storyboard)), network)
-    for tag in sorted(ignored | {part.tag for part in root.all("RoadNetwork/TrafficSignals") if part.children}):
+    for tag in sorted(ignored):
         note_once(f"{tag} moves nothing here, and is ignored in this and any other OpenSCENARIO file")
     return document
 

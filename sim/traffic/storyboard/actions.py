@@ -102,6 +102,8 @@ class Actions:
             entity.present = position is not None
             for axis in () if position else (SPEED, PATH):
                 self._stop(axis, entity)
+        elif element.tag == "InfrastructureAction":
+            stage.signals.act(element.one("TrafficSignalAction").children[0], stage.time)
         elif element.tag in ("ParameterAction", "VariableAction"):
             key = "parameterRef" if element.tag == "ParameterAction" else "variableRef"
             values, name, rule = stage.values[key], element[key], element.find("ModifyAction/Rule/*")

@@ -24,6 +24,8 @@ def value_test(condition: Element, stage: Stage) -> Callable[[], bool]:
         return lambda: compare(stage.time, condition["rule"], condition["value"])
     if condition.tag == "StoryboardElementStateCondition":
         return _state_test(condition, stage)
+    if condition.tag.startswith("TrafficSignal"):
+        return lambda: stage.signals.holds(condition, stage.time)
     key = "parameterRef" if condition.tag == "ParameterCondition" else "variableRef"
     return lambda: compare(stage.values[key][condition[key]], condition["rule"], condition["value"])
 

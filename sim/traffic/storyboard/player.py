@@ -5,9 +5,12 @@ import math
 from ....core.specs import STEP
 from ....scenarios.importers.openscenario import Document
 from ....scenarios.reading.xml_file import Element
+from ....scenarios.schema import LightsSpec
+from ..lights import Lights
 from .actions import Actions, core_of
 from .elements import Part
 from .entity import Entity, NotPlacedError
+from .signals import Signals
 from .stage import Stage
 from .stance import Stance
 from .triggers import Trigger
@@ -17,7 +20,11 @@ _PLACING = ("TeleportAction", "FollowTrajectoryAction", "EntityAction")
 
 class Player:
     def __init__(
-        self, document: Document, sizes: dict[str, tuple[float, float]] | None = None, frozen_from: float = math.inf
+        self,
+        document: Document,
+        sizes: dict[str, tuple[float, float]] | None = None,
+        frozen_from: float = math.inf,
+        lights: Lights | None = None,
     ) -> None:
         """`sizes` replace the file's lengths and widths. No event begins at or after `frozen_from` seconds."""
         network = document.need_map()
@@ -28,7 +35,10 @@ class Player:
         for name, (length, width) in (sizes or {}).items():
             entities[name].length, entities[name].width = float(length), float(width)
         values = {"parameterRef": dict(document.parameters), "variableRef": dict(document.variables)}
-        self._stage = stage = Stage(document, network, entities, values)
+        self._stage = stage = Stage(
+            document, network, entities, values, Signals(document, lights or Lights(LightsSpec(), network))
+        )
+        stage.signals.advance(0.0)
         self._actions, self._frozen_from, self._steps = Actions(stage), frozen_from, 0
         self.entities, self.ego = list(entities.values()), stage.ego
         self.onsets: list[float] = []
@@ -95,6 +105,7 @@ class Player:
                 entity.end_step(dt)
             self._steps += dt > 0
             stage.time = round(self._steps * STEP, 6)
+            stage.signals.advance(stage.time)
             self.over = self.over or not self.ego.present or bool(self._stop and self._stop.fires())
         except NotPlacedError as error:
             raise stage.document.storyboard.error(

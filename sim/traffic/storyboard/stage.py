@@ -7,6 +7,7 @@ from ....scenarios.importers.openscenario.expressions import Value
 from ....scenarios.maps.network import Network, Spot
 from ....scenarios.reading.xml_file import Element
 from .entity import Entity
+from .signals import Signals
 
 
 @dataclass
@@ -15,6 +16,7 @@ class Stage:
     network: Network
     entities: dict[str, Entity]  # the ego is the first
     values: dict[str, dict[str, Value]]  # of the parameters and the variables, under the attribute that names one
+    signals: Signals
     time: float = 0.0  # s
     states: dict[Element, str] = field(default_factory=dict)  # of stories, acts and so on; none until they stand by
     transitions: dict[tuple[Element, str], int] = field(default_factory=dict)  # how often each has made each

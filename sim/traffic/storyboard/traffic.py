@@ -19,9 +19,13 @@ from .survey import as_given
 class StoryboardTraffic:
     def __init__(self, setting: Setting, frozen_from: float) -> None:
         scenario, self._line, self._relief = setting.scenario, setting.road.line, setting.relief()
+        self.lights = setting.lights()
         document, movers = read_storyboard(as_given(scenario)), movers_of(scenario)
         self._player = Player(
-            document, dict(zip(document.objects, (mover.size for mover in movers), strict=False)), frozen_from
+            document,
+            dict(zip(document.objects, (mover.size for mover in movers), strict=False)),
+            frozen_from,
+            self.lights,
         )
         self._heights, self._step = [mover.height for mover in movers], 0
         start = np.concatenate([absent_movers(scenario), fixed_bodies(scenario, setting.road)])
@@ -84,5 +88,5 @@ def _put_all_on_road(bodies: Bodies, count: int, before: Bodies, line: Line, rel
     for row in range(count):
         if bodies[row].height > 0.0:
             map_z = bodies[row].z
-            put_on_road(bodies, row, line, before[row].s)
+            put_on_road(bodies, row, line, before)
             put_at_map_height(bodies[row], map_z, relief)

@@ -20,10 +20,12 @@ from .demand import Demand
 from .fleet import REACH, Vehicle
 from .levels import UNTOLD
 from .network import NO_SCHEMAS, levels_of, libsumo, write_network
+from .rules import Signals, edges_along
 
 REVIEW_STEPS = 10  # between looks at who has left and who should join
 FILLING_ROUNDS, SETTLING_STEPS = 8, 12  # before time 0, as SUMO turns away a vehicle that has no safe gap
 WHEELBASE = 0.8  # of a vehicle's length from its nose to its rear axle
+ANYWHERE, ON_ROUTE = 2, 3  # SUMO's ways of placing a vehicle exactly: by the nearest lane, or the nearest of its route
 _OPTIONS = (
     *("--step-length", str(STEP), "--lateral-resolution", "0.8", "--step-method.ballistic", "--max-depart-delay", "0"),
     *("--collision.action", "none", "--time-to-teleport", "-1", "--no-step-log", "--no-warnings", "--eager-insert"),
@@ -48,18 +50,24 @@ class Background:
         self._driving: dict[int, str] = {}  # SUMO's id of each row that is in use
         self._shown: set[int] = set()  # the rows of ours that SUMO has
         self._heights, self._step = np.array([mover.height for mover in movers]), 0
+        self.lights, lanes = own.lights, setting.lanes()
+        has_limits = bool(lanes and np.isfinite(lanes.limits).any())
         speed = scenario.traffic.speed or max(ego.speed if ego.target_speed is None else ego.target_speed, 1.0)
         with TemporaryDirectory(prefix="closecall-") as folder, self._guarded():
             types = Path(folder, "types.xml")
             types.write_text(self._types(own.first))
-            files = "--net-file", str(write_network(setting, Path(folder))), "--additional-files", str(types)
+            roads = write_network(setting, has_limits, Path(folder))
+            files = "--net-file", str(roads), "--additional-files", str(types)
             self._sumo.start(
                 ["sumo", *files, *_OPTIONS, *NO_SCHEMAS, "--xml-validation.routes", "never", "--seed", str(seed)]
             )
-            self._demand = Demand(self._sumo, scenario.traffic.density, speed, seed)
+            self._demand = Demand(self._sumo, scenario.traffic.density, speed, has_limits, seed)
             if self._demand.any_edge is None:
                 raise InputError("traffic: SUMO finds no lane for cars on this map")
             self._sumo.route.add("ours", [self._demand.any_edge])
+            self._has_route = bool(lanes and len(lanes.stop_lines) and (edges := edges_along(self._sumo, setting)))
+            self._sumo.route.add("ego", edges if self._has_route else [self._demand.any_edge])
+            self._signals = Signals(self._sumo, setting)
             self.first = self._filled(own.first)
 
     @property
@@ -127,15 +135,17 @@ class Background:
         vehicles = self._sumo.vehicle
         for row in self._seen:
             self._show(row, before[row].item(), dt)
+        self._signals.show(self.lights.at(self._step * STEP))
         self._sumo.simulationStep()
-        present, noses = set(vehicles.getIDList()), np.full((len(self._fleet), 6), np.nan)
+        present, noses = set(vehicles.getIDList()), np.full((len(self._fleet), 7), np.nan)
         for row in [row for row, name in self._driving.items() if name not in present]:
             if (name := self._driving.pop(row)) in self._sumo.simulation.getPendingVehicles():
                 vehicles.remove(name)
         for nose, row in zip(noses, self._fleet, strict=True):
             if name := self._driving.get(row, ""):
-                nose[:5] = *vehicles.getPosition3D(name), vehicles.getAngle(name), vehicles.getSpeed(name)
-            nose[5] = row
+                nose[:4] = *vehicles.getPosition3D(name), vehicles.getAngle(name)
+                nose[4:6] = vehicles.getSpeed(name), vehicles.getAcceleration(name)
+            nose[6] = row
         _place(before, after, noses, self._heights, self._line, self._relief, self._is_on_map)
 
     def _show(self, row: int, body: tuple[float, ...], dt: float) -> None:
@@ -151,8 +161,9 @@ class Background:
             return
         if row not in self._shown:
             self._shown.add(row)
-            vehicles.add(name, "ours", name)
-        vehicles.moveToXY(name, *lane, x, y, (90 - math.degrees(yaw)) % 360, 2)
+            vehicles.add(name, "ours" if row else "ego", name)
+        placing = ON_ROUTE if self._has_route and not row else ANYWHERE
+        vehicles.moveToXY(name, *lane, x, y, (90 - math.degrees(yaw)) % 360, placing)
 
 
 def _is_seen(body: Placed, headroom: float) -> bool:
@@ -165,9 +176,9 @@ def _is_seen(body: Placed, headroom: float) -> bool:
 def _place(
     before: Bodies, after: Bodies, noses: Array, heights: Array, line: Line, relief: Relief, is_on_map: bool
 ) -> None:
-    """From rows of a nose's x, y, z, angle and speed, and its body's row. The body trails its nose, as on wheels."""
+    """From rows of a nose's x, y, z, angle, speed and acceleration, and its body's row. The body trails its nose."""
     for nose in noses:
-        x, y, z, angle, speed, row = nose[0], nose[1], nose[2], nose[3], nose[4], int(nose[5])
+        x, y, z, angle, speed, along, row = nose[0], nose[1], nose[2], nose[3], nose[4], nose[5], int(nose[6])
         old, new = before[row], after[row]
         if math.isnan(x):
             new.x = new.y = new.s = new.d = NOWHERE
@@ -182,8 +193,8 @@ def _place(
         new.vx, new.vy, new.ax, new.ay, new.yaw_rate = speed * cos, speed * sin, 0.0, 0.0, 0.0
         if old.height > 0.0:
             new.vx, new.vy, new.yaw_rate = (new.x - old.x) / STEP, (new.y - old.y) / STEP, (yaw - old.yaw) / STEP
-            along, across = speed - math.hypot(old.vx, old.vy), speed * (yaw - old.yaw)
-            new.ax, new.ay = (along * cos - across * sin) / STEP, (along * sin + across * cos) / STEP
-        put_on_road(after, row, line, old.s)
+            across = speed * new.yaw_rate
+            new.ax, new.ay = along * cos - across * sin, along * sin + across * cos
+        put_on_road(after, row, line, before)
         if is_on_map:
             put_at_map_height(new, z, relief)

@@ -18,7 +18,7 @@ TRIES = 12
 
 
 class Demand:
-    def __init__(self, sumo: Any, density: float, speed: float, seed: int) -> None:
+    def __init__(self, sumo: Any, density: float, speed: float, has_limits: bool, seed: int) -> None:
         """`density` is in vehicles a kilometre of lane, and `speed` is what drivers want on average (m/s)."""
         self._sumo, self._density, self._speed, self._rng = sumo, density, speed, random.Random(f"demand/{seed}")
         self._onward: dict[str, list[str]] = {}
@@ -37,7 +37,7 @@ class Demand:
                 sumo.lane.getLength(lane),
                 np.array(sumo.lane.getShape(lane)),
             )
-            sumo.lane.setMaxSpeed(lane, speed)
+            sumo.lane.setMaxSpeed(lane, min(speed, sumo.lane.getMaxSpeed(lane)) if has_limits else speed)
             self._lengths[edge] = length
             self._onward[edge] = sorted(
                 {*self._onward.get(edge, ()), *(sumo.lane.getEdgeID(link[0]) for link in sumo.lane.getLinks(lane))}

@@ -33,21 +33,25 @@ def libsumo() -> Any:
         raise InputError('traffic: needs SUMO: pip install "eclipse-sumo>=1.28" "libsumo>=1.28"') from None
 
 
-def write_network(setting: Setting, folder: Path) -> Path:
+def write_network(setting: Setting, has_limits: bool, folder: Path) -> Path:
     file, network = folder / "roads.net.xml", setting.network
-    file.write_bytes(_of_map(network) if network else _of_road(to_opendrive(setting.road)))
+    file.write_bytes(
+        _of_map(network, setting.scenario.road.map_rules, has_limits)
+        if network
+        else _of_road(to_opendrive(setting.road))
+    )
     return file
 
 
 @lru_cache(maxsize=4)
 def levels_of(network: Network) -> Levels:
-    return Levels(_of_map(network).decode())
+    return Levels(_of_map(network, False, False).decode())
 
 
 @lru_cache(maxsize=4)
-def _of_map(network: Network) -> bytes:
-    keeps_left = any(road.keeps_left for road in network.roads.values())
-    return _converted(plain_files(network, keeps_left), "--junctions.endpoint-shape", *["--lefthand"] * keeps_left)
+def _of_map(network: Network, has_rules: bool, has_limits: bool) -> bytes:
+    files = plain_files(network, network.keeps_left, has_rules, has_limits)
+    return _converted(files, "--junctions.endpoint-shape", *["--lefthand"] * network.keeps_left)
 
 
 @lru_cache(maxsize=4)

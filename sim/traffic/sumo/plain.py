@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ....core.lanes import GIVE_WAY, LIGHT, NO_RULE, STOP
 from ....core.messages import Array
+from ....scenarios.lanes.graph import MapLane, lanes_from, limits_on
 from ....scenarios.maps.network import MapRoad, Network, Stretch
 
 NARROWEST = 1.5  # m: where one lane gives way to another, both are wider than this for a while
 SPACING = 2.0  # m between the points of a shape
 SHORTEST = 1.0  # m: a shorter section is crossed like a junction
 LOOP = 20.0  # m: a longer section is cut in two, as SUMO drops an edge that ends at the node where it began
-SPEED = 70.0  # m/s; `Demand` sets the real one
+SPEED = 70.0  # m/s; `Demand` lowers it to what drivers want
 MOST_CROSSED = 50  # stretches between two edges
 
 
@@ -31,23 +34,50 @@ class _Connection(NamedTuple):
     crossed: tuple[Stretch, ...]
 
 
-def plain_files(network: Network, keeps_left: bool) -> dict[str, str]:
+def plain_files(network: Network, keeps_left: bool, has_rules: bool, has_limits: bool) -> dict[str, str]:
     """The text of each file, by netconvert's option for it."""
-    roads = [road for road in network.roads.values() if not road.junction]
-    edges = [edge for road in roads for index in range(len(road.sections)) for edge in _edges(road, index, keeps_left)]
-    connections = list(_connections(edges))
+    edges, connections = _layout(network, keeps_left)
+    rules = [NO_RULE] * len(edges)
+    for one, way in _ways(network, keeps_left).items() if has_rules else ():
+        rules[one.edge] = max(rules[one.edge], way.rule)
+    speeds = [limits_on(network, edge.lanes[0], edge.s).min() if has_limits else SPEED for edge in edges]
     nodes, shapes = _nodes(edges, connections), [[_shape(lane, edge.s) for lane in edge.lanes] for edge in edges]
     ends = np.array([np.mean(lanes, axis=0)[[0, -1]] for lanes in shapes]).reshape(-1, 3)
     dead_ends = set(range(len(edges))) - {connection.edge for connection in connections}  # or netconvert guesses
     parts = {
         "node": [
-            '<node id="n{}" x="{:.3f}" y="{:.3f}" z="{:.3f}"/>'.format(node, *ends[nodes == node].mean(axis=0))
+            _node_text(node, ends[nodes == node].mean(axis=0), {rules[n] for n in np.flatnonzero(nodes[1::2] == node)})
             for node in np.unique(nodes)
         ],
-        "edge": [_edge_text(n, edge, shapes[n], nodes[2 * n : 2 * n + 2]) for n, edge in enumerate(edges)],
+        "edge": [
+            _edge_text(n, edge, shapes[n], nodes[2 * n : 2 * n + 2], min(speeds[n], SPEED), rules[n])
+            for n, edge in enumerate(edges)
+        ],
         "connection": [*map(_connection_text, connections), *(f'<connection from="e{n}"/>' for n in sorted(dead_ends))],
     }
     return {f"--{kind}-files": f"<{kind}s>{''.join(lines)}</{kind}s>" for kind, lines in parts.items()}
+
+
+@lru_cache(maxsize=4)
+def _layout(network: Network, keeps_left: bool) -> tuple[list[_Edge], list[_Connection]]:
+    roads = [road for road in network.roads.values() if not road.junction]
+    edges = [edge for road in roads for index in range(len(road.sections)) for edge in _edges(road, index, keeps_left)]
+    return edges, list(_connections(edges))
+
+
+@lru_cache(maxsize=4)
+def _ways(network: Network, keeps_left: bool) -> dict[_Connection, MapLane]:
+    """Each connection through a junction, as a lane of the graph."""
+    roads = (road for road in network.roads.values() if not road.junction)
+    lanes = {lane.stretches: lane for road in roads for lane in lanes_from(network, road)}
+    inside = {one: tuple(lane for lane in one.crossed if lane.road.junction) for one in _layout(network, keeps_left)[1]}
+    return {one: lanes[stretches] for one, stretches in inside.items() if stretches in lanes}
+
+
+def ways_by_lanes(network: Network, keeps_left: bool) -> dict[tuple[str, str], MapLane]:
+    """The same, by SUMO's names for the lanes that it leads from and to."""
+    ways = _ways(network, keeps_left).items()
+    return {(f"e{one.edge}_{one.lane}", f"e{one.to_edge}_{one.to_lane}"): way for one, way in ways}
 
 
 def _is_crossed(road: MapRoad, index: int) -> bool:
@@ -118,12 +148,21 @@ def _text(shape: Array) -> str:
     return " ".join("{:.3f},{:.3f},{:.3f}".format(*point) for point in shape.tolist())
 
 
-def _edge_text(number: int, edge: _Edge, shapes: list[Array], nodes: Array) -> str:
+def _node_text(number: int, place: Array, rules: set[int]) -> str:
+    """With the `rules` of the edges that end there. SUMO has one kind of sign for all of a junction's minor roads."""
+    kind = (
+        "traffic_light" if LIGHT in rules else "allway_stop" if rules == {STOP} else "priority_stop" * (STOP in rules)
+    )
+    return '<node id="n{}" x="{:.3f}" y="{:.3f}" z="{:.3f}"{}/>'.format(number, *place, kind and f' type="{kind}"')
+
+
+def _edge_text(number: int, edge: _Edge, shapes: list[Array], nodes: Array, speed: float, rule: int) -> str:
     lanes = "".join(
         f'<lane index="{k}" width="{np.median([lane.width(s) for s in edge.s]):.2f}" shape="{_text(shape)}"/>'
         for k, lane, shape in zip(count(), edge.lanes, shapes)
     )
-    ends, size = f'from="n{nodes[0]}" to="n{nodes[1]}"', f'numLanes="{len(shapes)}" speed="{SPEED}"'
+    ends, size = f'from="n{nodes[0]}" to="n{nodes[1]}"', f'numLanes="{len(shapes)}" speed="{speed:.2f}"'
+    size += f' priority="{1 if rule in (GIVE_WAY, STOP) else 2}"'
     line = f'spreadType="center" shape="{_text(np.mean(shapes, axis=0))}"'
     return f'<edge id="e{number}" {ends} {size} {line}>{lanes}</edge>'
 
