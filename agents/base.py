@@ -10,6 +10,7 @@ from ..core.isolation import checked_plan
 from ..core.messages import Control, Mission, Observation, Plan, Scene
 from .controller import Controller
 from .perception import Perception, PerceptionTuning
+from .perception.lights import LightReader
 from .stages import METHODS, DetectorSlot
 
 Self = TypeVar("Self", bound="Agent")
@@ -43,6 +44,7 @@ class Agent(ABC):
         self._perception: Perception | DetectorSlot | None = (
             None if detector is None else DetectorSlot(detector, mission)
         )
+        self._lights = LightReader(len(mission.lanes.lights)) if mission.lanes else None
         self._controller = Controller(mission.vehicle, mission.road)
 
     def step(self, observation: Observation) -> Control:
@@ -60,6 +62,8 @@ class Agent(ABC):
         else:
             self._perception = self._perception or Perception(self.mission, self.perception)
             self.scene = self._perception.update(observation)
+        if self._lights and observation.lights is not None:
+            self.scene = self.scene._replace(lights=self._lights.update(observation.lights, observation.time))
 
     def overruled(self) -> None:
         """Something else has the controls for this step, so the car's answer says nothing of these."""

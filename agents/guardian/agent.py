@@ -23,6 +23,7 @@ from .friction import FrictionEstimator
 from .parameters import Emergency, Following, Friction, Passing, Tuning
 from .passing import Overtaking, is_opposing
 from .rollout import FOR_EVER
+from .rules import RoadRules
 from .sight import blind_slope_of
 from .situation import Situation
 
@@ -78,7 +79,10 @@ class Guardian(Agent):
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
         self._blind = BlindStop(mission.sensors, self._tuning.following.braking)
         self._eye, self._blind_slope = float(mission.sensors.lidar.z), blind_slope_of(mission.sensors)
-        self._check = SafetyCheck(mission)
+        self._check, self._rules = (
+            SafetyCheck(mission),
+            mission.lanes and RoadRules(mission.lanes, mission.vehicle, self._offset),
+        )
         predictor, planner = map(self.replaced_stages.get, ("predictor", "planner"))
         lanes = Lanes(self._tuning.prediction)
         lanes.reset(mission._replace(vehicle=self._outline()))
@@ -117,7 +121,7 @@ class Guardian(Agent):
             ego=ego,
             vehicle=self._outline(),
             tuning_data=self._tuning_data,
-            speed_limit=float(self.mission.speed),
+            speed_limit=min(float(self.mission.speed), self._rules.limit(ego.s, ego.vs) if self._rules else math.inf),
             grip=min(self._friction.grip, self.mission.vehicle.max_brake),
             reach=self._blind.reach,
             eye=self._eye,
@@ -138,6 +142,11 @@ class Guardian(Agent):
         ego, road, tuning = scene.ego, self._road, self._tuning.emergency
         aim = self._aim if self._aim.offset == self._offset else Aim(self._offset, self._aim.stop_at)
         ordinary, limited = evaluator.ordinary(aim, self._speed_layer)
+        if (
+            is_held := self._rules
+            and (most := self._rules.most_accel(scene, evaluator.hazards, evaluator.at)) < ordinary.accel
+        ):
+            ordinary = ordinary._replace(accel=most, duration=FOR_EVER if most < 0.0 else 1.0)
         if not self.engaged and ego.a_s < ordinary.accel:  # whoever drives may be more cautious
             ordinary = ordinary._replace(accel=max(ego.a_s, -self._tuning.following.braking), duration=FOR_EVER)
         if self._blind.braking:
@@ -153,15 +162,20 @@ class Guardian(Agent):
         elif self._emergency_layer and alarm > tuning.threshold:
             pressing = WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause)
             self._emergency, self._home, self._origin = pressing > tuning.threshold, self._offset, self._offset
+        if self._emergency:
+            lane = road.lane_at(ego.d)
+            if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure
+                self._home = road.lane_centre(lane)
+            escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crossing(cause)))
+            self._emergency = (
+                committed or math.dist(*(one[["s", "d"]][-1].item() for one in (path, escape.path))) > ARRIVED
+            )
         if not self._emergency:
             passing = road.lane_at(self._offset) != road.lane_at(self.mission.offset)
-            layer = "blind" if self._blind.braking else "passing" if passing else "speed" if limited else "cruise"
+            layer = "rules" if is_held else "passing" if passing else "speed" if limited else "cruise"
+            layer = "blind" if self._blind.braking else layer
             return Plan(layer, path, risk=alarm, threshold=tuning.threshold, cause=cause)
 
-        lane = road.lane_at(ego.d)
-        if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure
-            self._home = road.lane_centre(lane)
-        escape = evaluator.best_escape(Steering(self._home, self._offset, committed, evaluator.crossing(cause)))
         self._offset = escape.offset
         direction = clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel)
         return Plan("emergency", escape.path, True, direction, alarm, tuning.threshold, escape.detail, cause=cause)
@@ -188,7 +202,7 @@ class Guardian(Agent):
         lane = road.lane_centre(road.own_lane_at(d))
         within_lane = max(abs(wanted - lane), abs(held - lane)) < (road.lane_width - self.mission.vehicle.width) / 2
         there = abs(wanted - held) < ARRIVED and road.lane_at(held) == road.lane_at(d)
-        if within_lane or there or evaluator.is_clear(aim._replace(stop_at=math.inf)):
+        if within_lane or there or aim.is_committed or evaluator.is_clear(aim._replace(stop_at=math.inf)):
             return wanted
         is_return = is_opposing(held, road, evaluator.at) and not is_opposing(wanted, road, evaluator.at)
         if is_return and evaluator.can_fall_back(aim):

@@ -30,7 +30,8 @@ COMFORT_LATERAL = 2.0  # m/s²
 STOP_RESPONSE = 0.3  # s in which a speed decays to rest, which has to be reached and not just neared
 RECOVERY = 4.0  # s over which a lost time gap is won back
 CROSSING_GAP = 1.2  # s by which the car must be clear before crossing traffic arrives
-PULLING_OUT, PULL_OUT_TIME = 1.8, 2.0  # m/s at which it steers round something close; s that it keeps to it otherwise
+PULLING_OUT, PULL_OUT_TIME = 1.8, 2.0  # m/s at which it steers round something close; most s that this takes
+BRISK = 1.5  # times its usual acceleration, in an opposing lane
 CORNER_ROOM = 0.3  # m before and after a standing thing that count as alongside it
 SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no time gap, while someone presses from behind
 PRESSING_GAP, PRESSING_TIME = 4.0, 0.35  # m, s: a follower this close, after gentle braking, is pressing
@@ -49,6 +50,7 @@ class Aim(NamedTuple):
     stop_at: float = math.inf  # the s beyond which it would have no room to pull out
     back_from: float = math.inf  # the s from which it steers for `home`, out of an opposing lane
     home: float = 0.0
+    is_committed: bool = False  # to turn back now would strand it
 
 
 class _Gaps(NamedTuple):
@@ -69,7 +71,8 @@ class _Course(NamedTuple):
 def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, hazards: Hazards, at: Situation) -> Pedal:
     """A comfortable acceleration."""
     ego, limit, tuning = at.ego, at.speed_limit, at.tuning.following
-    free = min((limit - ego.speed) / (RESPONSE if limit > 0.0 else STOP_RESPONSE), tuning.accel)
+    most = tuning.accel * (BRISK if aim.back_from < math.inf else 1.0)
+    free = min((limit - ego.speed) / (RESPONSE if limit > 0.0 else STOP_RESPONSE), most)
     bend = bend_limited_accel(at)
     accel = min(free, bend, in_view_accel(aim.offset, tracks, at))
     wary = min(wary_speed(aim.offset, tracks, seen, at), sight_limited_speed(aim.offset, tracks, seen, at))
@@ -159,8 +162,10 @@ def _for_standing(course: _Course, hazards: Hazards, index: int, gaps: _Gaps, at
     accel = (
         to_slow(ego.vs, closing, gap - gaps.stand_off * (closing == 0.0), at) if closing < at.speed_limit else math.inf
     )
-    if gap > -CORNER_ROOM and abs(other.d - ego.d) < other.half_d + car.width / 2:  # it has yet to be steered round
-        accel = min(accel, (max(gap / PULL_OUT_TIME, PULLING_OUT) - ego.speed) / RESPONSE)
+    to_clear = other.half_d + car.width / 2 - abs(other.d - ego.d)
+    if gap > -CORNER_ROOM and to_clear > 0.0:  # it has yet to be steered round
+        time = min(STOP_RESPONSE + math.sqrt(2.0 * to_clear / COMFORT_LATERAL), PULL_OUT_TIME)
+        accel = min(accel, (max(gap / time, PULLING_OUT) - ego.speed) / RESPONSE)
     return accel
 
 

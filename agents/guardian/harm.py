@@ -126,7 +126,9 @@ def encounter(
     for k in range(len(path)):
         other, car, outline = footprints[index, k], path[k], outlines[k]
         its = Box(other.s - car.s, other.d - car.d, other.cos, other.sin, hypothesis.half_length, hypothesis.half_width)
-        passing, before, half_s, half_d = its.x * before < 0.0, its.x, other.half_s, other.half_d
+        # Where a route winds, an s can leap from one stretch to another, which is no passing.
+        passing = its.x * before < 0.0 and abs(its.x - before) < 1.0 + 2.0 * TICK * (abs(other.vs) + car.vs)
+        before, half_s, half_d = its.x, other.half_s, other.half_d
         if outline.cornering:
             its, passing = seen_from(car, other, hypothesis, at), False
             half_s, half_d = half_extents(its)

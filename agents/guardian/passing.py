@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
+
 from ...core.jit import inner
 from ...core.messages import Mission, Scene, Tracks
 from ...core.road import Road, beyond_kerb
-from .following import Aim
+from .following import PULLING_OUT, Aim
+from .gaps import time_for
 from .obstructions import Obstruction, is_open, obstruction_on
 from .parameters import Passing
 from .sight import sight_along
@@ -14,20 +17,22 @@ from .situation import Situation
 WALL_GAP = 0.7  # m: scenery will not swerve, and needs less room than traffic
 LANE_MARGIN = 0.3  # m kept to the lane's markings when making room
 ALONGSIDE, ALONGSIDE_TIME = 6.0, 3.5  # m beyond a body's ends, and s ahead, within which it is given room
-PULL_OUT_ROOM, VIEW_ROOM = 10.0, 16.0  # m kept behind something, to steer round it and to see the opposing lane too
+PULL_OUT_ROOM, VIEW_ROOM = 10.0, 16.0  # m kept behind something to steer round it, and at most to see past it
 MOVE_OUT_TIME = 2.2  # s of travel, on top of that, at which the car enters an opposing lane
 TURNING_BACK, TURNING_BACK_TIME = 5.0, 1.2  # m, and s of travel, that it takes to get back in behind
-LEAST_TURNING_BACK = 3.0  # m beyond a firm stop in which it can still get out of the way
-PASSING_ACCEL, PASSING_SHARE = 1.8, 0.8  # m/s², and share of its speed, with which a pass is timed
+PASSING_ACCEL, PASSING_SHARE = 2.2, 0.9  # m/s², and share of its speed, with which a pass is timed
 BACK_IN = 1.2  # s after clearing an obstruction at which the car has left the opposing lane
-MEETING_GAP = 1.5  # s by which a pass must be over before opposing traffic arrives
+MEETING_GAP = 0.6  # s by which the car must be back in its lane before opposing traffic arrives
+SETTING_OFF = 1.3  # s from rest until it reaches the opposing lane
+QUEUE_REACH, LONGEST_RED = 100.0, 70.0  # m before a junction within which a queue may stand, and for how many s
 ONCOMING = -1.0  # m/s along the road
 
 
 class Overtaking:
     def __init__(self, mission: Mission, tuning: Passing) -> None:
         self._mission, self._tuning, self._home = mission, tuning, float(mission.offset)
-        self._held_since, self._queue_end = math.inf, -math.inf
+        self._lines = mission.lanes.stop_lines["s"] if mission.lanes else np.empty(0)
+        self._held_since, self._queue_end, self._their_speed = math.inf, -math.inf, 0.0
         self.waiting_place = math.inf  # the s at which to stop, if the car cannot move over
 
     def aim(self, scene: Scene, held: float, at: Situation) -> Aim:
@@ -35,7 +40,8 @@ class Overtaking:
         ego, tracks, home, length = scene.ego, scene.tracks, self._home, at.vehicle.length
         road, found = self._mission.road.at(ego.s), obstruction_on(home, tracks, at)
         lane = road.lane_centre(road.lane_at(home))
-        slack = max((road.lane_width - at.vehicle.width) / 2 - LANE_MARGIN, abs(home - lane))
+        swept = at.vehicle.width + length**2 * abs(at.bend)  # in a bend the car's ends swing out
+        slack = max((road.lane_width - swept) / 2 - LANE_MARGIN, abs(home - lane))
         self.waiting_place = math.inf
         if found.start == math.inf:
             self._held_since = math.inf
@@ -48,8 +54,9 @@ class Overtaking:
             return Aim(held if is_committed else home)
         is_against = is_opposing(offset, road, at)
         onward = Aim(offset, back_from=found.end + length / 2 if is_against else math.inf, home=home)
-        if is_committed and is_against and not _opposing_is_clear(offset, found, True, scene, at):
-            if gap > LEAST_TURNING_BACK + ego.vs**2 / (2.0 * at.tuning.emergency.reserve_accel):
+        onward = onward._replace(is_committed=is_committed and is_against)
+        if is_committed and is_against and not self._opposing_is_clear(offset, found, True, scene, at):
+            if gap > TURNING_BACK + ego.vs**2 / (2.0 * at.tuning.emergency.reserve_accel):
                 return Aim(home)
             return onward._replace(offset=found.left if offset > lane else found.right)  # it leaves most room
         if is_committed or abs(offset - lane) <= slack + LANE_MARGIN:
@@ -57,15 +64,18 @@ class Overtaking:
         if self._is_waiting(found, scene):
             return Aim(home)
         is_blind = is_against and self._hides_the_rest(found, scene)
-        room = VIEW_ROOM if is_blind else PULL_OUT_ROOM
+        eye = lane + math.copysign(slack, offset - lane)  # from there it sees furthest
+        aside = abs((found.left if offset > lane else found.right) - eye)
+        hidden = (aside - at.vehicle.width / 2 - self._tuning.least_gap) / road.lane_width * at.reach
+        room = min(max(hidden * is_blind, PULL_OUT_ROOM), VIEW_ROOM)
         self.waiting_place = found.start - length / 2 - room
         if is_out and ego.s > self.waiting_place:  # it must not stop before it is back in its lane
             self.waiting_place = found.start - length / 2 - TURNING_BACK
         is_under_way = abs(held - lane) > slack + LANE_MARGIN
         may_hide_queue = is_blind and found.is_in_lane and self._is_patient(scene)
         is_time = is_under_way or (gap < room + length + MOVE_OUT_TIME * ego.vs and not may_hide_queue)
-        if is_against and not (is_time and _opposing_is_clear(offset, found, is_under_way, scene, at)):
-            return Aim(lane + math.copysign(slack, offset - lane), self.waiting_place)  # from there it sees furthest
+        if is_against and not (is_time and self._opposing_is_clear(offset, found, is_under_way, scene, at)):
+            return Aim(eye, self.waiting_place)
         return onward
 
     def _line_past(self, found: Obstruction, road: Road, held: float, tracks: Tracks, at: Situation) -> float | None:
@@ -88,6 +98,32 @@ class Overtaking:
         # The left is the usual side, all else being equal.
         return min(options, key=lambda d: (is_opposing(d, road, at), abs(d - held) - 0.05 * d), default=None)
 
+    def _opposing_is_clear(
+        self, offset: float, found: Obstruction, is_under_way: bool, scene: Scene, at: Situation
+    ) -> bool:
+        """Whether nobody who is seen, or who could be just out of sight, arrives before the car is back in its lane."""
+        ego, tracks, top = scene.ego, scene.tracks, max(PASSING_SHARE * at.speed_limit, 1.0)
+        distance = max(found.end + at.vehicle.length / 2 - ego.s, 0.0)
+        time = time_for(distance, ego.vs, PASSING_ACCEL, top) + BACK_IN
+        distance += min(max(ego.vs, 0.0) + PASSING_ACCEL * (time - BACK_IN), top) * BACK_IN
+        coming = tracks[(tracks["vs"] < ONCOMING) & (abs(tracks["d"] - offset) < at.lane_width)]
+        coming = coming[coming["s"] + coming["vs"] * SETTING_OFF * (ego.vs < PULLING_OUT) > ego.s]
+        if (coming["s"] + coming["vs"] * (time + MEETING_GAP * (not is_under_way)) < ego.s + distance).any():
+            self._their_speed = max(self._their_speed, float(-coming["vs"].min()))
+            return False
+        is_left = offset + at.vehicle.width / 2 > at.own_left
+        lane = at.own_left + at.lane_width / 2 if is_left else at.own_right - at.lane_width / 2
+        needed = min(distance + self._unseen_speed(ego.s) * time, at.reach)
+        if is_under_way or len(coming):  # a car that is seen in that lane shows it free up to there
+            return True
+        return bool(scene.seen.any()) and sight_along(lane, needed, scene.seen, at) >= needed
+
+    def _unseen_speed(self, s: float) -> float:
+        """The road's limit, or else the car's own speed; or more, if others have been seen to go faster."""
+        limits = self._mission.lanes.limits if self._mission.lanes else [math.inf]
+        limit = limits[min(max(round(s), 0), len(limits) - 1)]
+        return max(float(limit if limit < math.inf else self._mission.speed), self._their_speed)
+
     def _is_waiting(self, found: Obstruction, scene: Scene) -> bool:
         """Whether it is traffic to wait behind. A queue is remembered, as from close by only its last car shows."""
         self._held_since = min(self._held_since, scene.time) if scene.ego.speed < 1.0 else self._held_since
@@ -98,7 +134,8 @@ class Overtaking:
         return found.has_moved and self._is_patient(scene)
 
     def _is_patient(self, scene: Scene) -> bool:
-        return scene.time - self._held_since < self._tuning.patience
+        is_near_line = ((self._lines > scene.ego.s) & (self._lines < scene.ego.s + QUEUE_REACH)).any()
+        return scene.time - self._held_since < self._tuning.patience + LONGEST_RED * is_near_line
 
     def _hides_the_rest(self, found: Obstruction, scene: Scene) -> bool:
         """Whether it is too tall for the lidar to see that there is a place to come back to."""
@@ -112,27 +149,6 @@ def is_opposing(offset: float, road: Road, at: Situation) -> bool:
     return bool(
         (road.oncoming and offset + half > at.own_left) or (road.oncoming_right and offset - half < at.own_right)
     )
-
-
-def _opposing_is_clear(offset: float, found: Obstruction, is_under_way: bool, scene: Scene, at: Situation) -> bool:
-    """Whether nobody who is seen, or who could be just out of sight, arrives before the car is back in its lane."""
-    ego, tracks = scene.ego, scene.tracks
-    top = max(PASSING_SHARE * at.speed_limit, 1.0)
-    distance, speed = max(found.end + at.vehicle.length / 2 - ego.s, 0.0), min(ego.vs, top)
-    reached = min(math.sqrt(speed**2 + 2 * PASSING_ACCEL * distance), top)
-    speeding_up = (reached - speed) / PASSING_ACCEL
-    time = speeding_up + (distance - (speed + reached) / 2 * speeding_up) / top + BACK_IN
-    distance += reached * BACK_IN
-    coming = tracks[(tracks["vs"] < ONCOMING) & (tracks["s"] > ego.s) & (abs(tracks["d"] - offset) < at.lane_width)]
-    if (coming["s"] + coming["vs"] * (time + MEETING_GAP * (not is_under_way)) < ego.s + distance).any():
-        return False
-    lane = (
-        (at.own_left + at.lane_width / 2)
-        if offset + at.vehicle.width / 2 > at.own_left
-        else (at.own_right - at.lane_width / 2)
-    )
-    needed = min(distance + at.speed_limit * time, at.reach)
-    return is_under_way or (bool(scene.seen.any()) and sight_along(lane, needed, scene.seen, at) >= needed)
 
 
 @inner

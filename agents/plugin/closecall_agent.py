@@ -5,10 +5,13 @@ it may have a name that they import.
 """
 
 import importlib
+import logging
 import sys
 from collections.abc import Mapping, Sequence
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 if __name__ == "__main__":
@@ -26,13 +29,20 @@ from pydantic import PositiveFloat, ValidationError
 from closecall.agents.plugin import harness_senses
 from closecall.agents.plugin.harness_driver import RouteDriver
 from closecall.agents.plugin.harness_guest import Guest, agent_class, copied_routes
+from closecall.core.carla_lights import lights_of
 from closecall.core.errors import InputError
+from closecall.core.lanes import LaneGraph
+from closecall.core.road import Road
 from closecall.core.specs import Sensors, Spec, Vehicle
 from closecall.experiment.configuration import components
 from closecall.experiment.rehearsal import rehearse
 from closecall.scenarios.errors import explain, suggest
+from closecall.scenarios.importers.opendrive import read_map
+from closecall.scenarios.importers.opendrive.signals import rules_of
+from closecall.scenarios.lanes import lane_graph
 from closecall.scenarios.quantities import Speed
 from closecall.scenarios.reading.yaml_file import read_yaml
+from closecall.sim.carla.session import check_versions
 
 # Leaderboard imports ScenarioRunner too, so it is Leaderboard's presence that tells which of them is running.
 _LEADERBOARD = "leaderboard" in sys.modules
@@ -54,11 +64,14 @@ class Config(Spec):
     max_brake: PositiveFloat = Vehicle().max_brake  # m/s² at full brake
     track: Literal["SENSORS", "MAP", "SENSORS_QUALIFIER", "MAP_QUALIFIER"] = "SENSORS"
     driver: str | None = None  # the file of a harness agent for the shield to protect
+    privileged_lights: bool = False  # under Leaderboard, read the lights from the server, which its rules forbid
+    check_version: bool = True
     driver_config: str = ""  # what the harness would have given that agent
 
 
 def read_config(given: str | None) -> Config:
-    """`given` is nothing, an agent's name, or a YAML file."""
+    """`given` is nothing, an agent's name, or a YAML file. Bench2Drive adds `+` and a name of its own."""
+    given = given if not given or Path(given).is_file() else given.rpartition("+")[0] if "+" in given else given
     if not given or given.isidentifier():
         return Config(agent=given) if given else Config()
     values, lines = read_yaml(Path(given))
@@ -102,6 +115,8 @@ class ClosecallAgent(_harness.AutonomousAgent):
 
     def setup(self, path_to_conf_file: str | None) -> None:
         self._config = config = read_config(path_to_conf_file)
+        if config.check_version and (client := _provider().get_client()):
+            check_versions(client.get_server_version(), client.get_client_version(), "check_version: false")
         self.agent = build_agent(config)
         rehearse(self.agent, Sensors())  # a pause to compile in the middle of a route would set off the watchdog
         self._driver: RouteDriver | None = None
@@ -154,9 +169,9 @@ class ClosecallAgent(_harness.AutonomousAgent):
             if self._awaits_map and "map" not in input_data:  # it is missing from most steps
                 return carla.VehicleControl(brake=1.0)
             gps_route, route = self._routes
-            self._driver = RouteDriver(
-                self.agent, self._limits, self._config.speed, gps_route, route, self._map(input_data)
-            )
+            town = self._map(input_data)
+            rules = partial(self._rules, town)
+            self._driver = RouteDriver(self.agent, self._limits, self._config.speed, gps_route, route, town, rules)
             self._driver.senses.antenna = guest.antenna if guest else (0.0, 0.0)
         command = self._driver.step(input_data, timestamp)
         return guest.command if guest and self._driver.control == guest.control else command
@@ -164,4 +179,23 @@ class ClosecallAgent(_harness.AutonomousAgent):
     def _map(self, input_data: Mapping[str, tuple[int, Any]]) -> Any | None:
         if _LEADERBOARD:
             return carla.Map("route", input_data["map"][1]["opendrive"]) if self._awaits_map else None
-        return importlib.import_module("srunner.scenariomanager.carla_data_provider").CarlaDataProvider.get_map()
+        return _provider().get_map()
+
+    def _rules(self, town: Any | None, road: Road) -> tuple[LaneGraph | None, Sequence[Any]]:
+        """A map that is too large to read leaves the agent its corridor."""
+        if town is None:
+            return None, ()
+        try:
+            with TemporaryDirectory(prefix="closecall-") as folder:
+                Path(folder, "map.xodr").write_text(town.to_opendrive(), encoding="utf-8")
+                network = read_map(Path(folder, "map.xodr"), with_offset=False)
+        except InputError as error:
+            logging.getLogger("closecall").warning("Lights, signs and priority are ignored: %s", error)
+            return None, ()
+        ids = [light.id for light in rules_of(network).lights]
+        may_read = ids and (self._config.privileged_lights or not _LEADERBOARD)
+        return lane_graph(network, road, 0.0), lights_of(_provider().get_world(), ids) if may_read else ()
+
+
+def _provider() -> Any:
+    return importlib.import_module("srunner.scenariomanager.carla_data_provider").CarlaDataProvider

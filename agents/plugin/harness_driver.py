@@ -1,16 +1,19 @@
 """Drives one of our agents along a harness's route."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import carla
 import numpy as np
 
 from ...core.carla_frames import Steering, pose_of
+from ...core.carla_lights import states_of
 from ...core.errors import InputError
 from ...core.isolation import checked_control, isolated
+from ...core.lanes import LaneGraph
 from ...core.messages import TRACK, Mission, Observation
+from ...core.road import Road
 from .harness_route import Locator, bend_speeds, road_of
 from .harness_senses import Harness, Senses
 
@@ -29,7 +32,10 @@ class RouteDriver:
         gps_route: Sequence[tuple[Any, Any]],
         route: Sequence[tuple[Any, Any]],
         town: Any | None,
+        rules: Callable[[Road], tuple[LaneGraph | None, Sequence[Any]]] = lambda road: (None, ()),
     ) -> None:
+        """`rules` gives the lane graph about a road, and the server's lights that may be read."""
+        self._rules, self._lights = rules, list[Any]()
         self._agent, self._harness, self._speed = agent, harness, float(speed)
         self._route, self._town = route, town
         self.senses = Senses(harness, Locator(gps_route[0][0], route[0][0]))
@@ -41,6 +47,7 @@ class RouteDriver:
         observation = self.senses.observe(data, time, (scene, self._mission.road) if self._mission and scene else None)
         if self._mission is None:
             observation = self._begin(observation)
+        observation = observation._replace(lights=states_of(self._lights)) if self._lights else observation
         self._slow_for_bends(observation, scene)
         throttle, brake, steer = self.control = control = checked_control(self._agent.step(observation), self._agent)
         if not math.isfinite(throttle + brake + steer):  # CARLA would accept it
@@ -55,7 +62,10 @@ class RouteDriver:
             raise InputError(f"GNSS is {apart:.0f} m from the route's start: the carla package must match the server")
         road = road_of(self._route, self._town, (fix.x, fix.y))
         self._limits = bend_speeds(road)
-        self._mission = Mission(road, 0.0, self._speed, harness.vehicle, harness.sensors, np.empty(0, TRACK))
+        lanes, self._lights[:] = self._rules(road)
+        self._mission = Mission(
+            road, 0.0, self._speed, harness.vehicle, harness.sensors, np.empty(0, TRACK), lanes=lanes
+        )
         self._told = isolated(self._mission)
         self._agent.reset(self._told)
         return observation._replace(fix=fix if math.isfinite(fix.yaw) else fix._replace(yaw=start[2]))

@@ -49,7 +49,7 @@ def giving_way(track: TrackRow, going_on: Footprints, at: Context) -> tuple[floa
 
     It falls as the braking that this would take passes what drivers choose. Nobody gives way to an ego that turns.
     """
-    speed, outside, travel = math.hypot(track.vs, track.vd), 0.0, 0.0
+    outside = travel = 0.0
     for k in range(TICKS):
         step, lanes = going_on[k], section_at(at.sections, going_on[k].s)
         before, outside = outside, abs(step.d - lanes.middle) - lanes.lanes * lanes.lane_width / 2 - step.half_d
@@ -57,12 +57,17 @@ def giving_way(track: TrackRow, going_on: Footprints, at: Context) -> tuple[floa
         if outside < 0.0:
             if not k or turns_in_junction(step.s - 2.0 * at.vehicle.length, step.s + at.vehicle.length, at):
                 break
-            room = travel + stride * outside / (before - outside) - YIELD_MARGIN * speed
-            chosen = at.tuning.giving_way_braking + max(-accel_along(track), 0.0)
-            needed = speed**2 / (2.0 * max(room, 0.01))
-            return min(chance_below((chosen - needed) / DRIVERS_DIFFER), SUREST), needed
+            return stopping_short(track, travel + stride * outside / (before - outside), at)
         travel += stride
     return 0.0, 0.0
+
+
+@inner
+def stopping_short(track: TrackRow, room: float, at: Context) -> tuple[float, float]:
+    """The chance that someone who should stop within `room` metres does, and the m/s² that it takes."""
+    speed, chosen = math.hypot(track.vs, track.vd), at.tuning.giving_way_braking + max(-accel_along(track), 0.0)
+    needed = speed**2 / (2.0 * max(room - YIELD_MARGIN * speed, 0.01))
+    return min(chance_below((chosen - needed) / DRIVERS_DIFFER), SUREST), needed
 
 
 @inner

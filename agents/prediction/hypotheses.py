@@ -10,6 +10,7 @@ from ...core.messages import Array, TrackRow
 ACCEL_NOISE = 0.7  # m/s²: a measured acceleration this small is mostly noise
 MOST_SPEED_SIGMA = 0.5  # m/s: more than this will soon be measured away
 SPEED_UP_TIME = 1.0  # s for which speeding up is taken to last; braking lasts until rest
+NEGLIGIBLE_WEIGHT = 0.01
 SUREST = 0.96  # that anyone yields, or does anything else than carry on as measured
 
 
@@ -19,6 +20,12 @@ def chance_below(z: float) -> float:
     if abs(z) > 4.0:
         return 1.0 if z > 0.0 else 0.0
     return 1.0 / (1.0 + math.exp(-z * (1.5976 + 0.070566 * z * z)))
+
+
+@kernel
+def manages(needed: float, usual: float) -> float:
+    """The chance that a driver will give so many m/s². They differ by a fifth."""
+    return chance_below(5.0 * (1.0 - needed / usual))
 
 
 @kernel

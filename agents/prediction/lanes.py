@@ -24,15 +24,17 @@ from ...core.messages import (
 )
 from ...core.road import beyond_kerb
 from ..parameters import as_data
+from .branches import Streets
 from .context import Context
 from .crossing import UNDER_WAY, accel_along, fill_on_map, giving_way, is_crossing, turns_in_junction
 from .frames import fill_poses
-from .hypotheses import SUREST, chance_below, denoised, is_vulnerable
+from .hypotheses import NEGLIGIBLE_WEIGHT, SUREST, chance_below, denoised, is_vulnerable, manages
 from .lane_keeping import REACTION, RIDING, SIDEWAYS_ACCEL_NOISE, SWERVE_TIME, fill_along_road, sideways_intents
 from .parameters import Prediction
+from .right_of_way import RightOfWay
+from .streets import along_streets
 
 HORIZON = TICK * (TICKS - 1)  # s
-NEGLIGIBLE_WEIGHT = 0.01
 STRAIGHT_ON = 0.6  # the chance that someone does not take the ego's turn at a junction
 TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
 ALONGSIDE = 2.0  # m between bumpers
@@ -49,9 +51,17 @@ class Lanes:
 
     def reset(self, mission: Mission) -> None:
         self._given = mission.vehicle, self._tuning_data, float(mission.speed), mission.road.line, mission.road.sections
+        self._graph = graph = mission.lanes if mission.lanes and mission.lanes.lanes["junction"].any() else None
+        self._priority = graph and RightOfWay(graph, mission.vehicle)
 
     def predict(self, scene: Scene) -> Predictions:
-        return Predictions(*_predict(scene.tracks, scene.cov, Context(scene.ego, *self._given)))
+        at, graph = Context(scene.ego, *self._given), self._graph
+        predictions = Predictions(*_predict(scene.tracks, scene.cov, at))
+        if not (graph and self._priority):
+            return predictions
+        halts, theirs = np.full(len(graph.lanes), np.inf), graph.conflicts[~self._priority.gives_way(scene)]
+        halts[theirs["lane"]] = theirs["enter"]
+        return Predictions(*along_streets(predictions, scene.tracks, Streets(*graph[:3]), halts, at))
 
 
 @kernel
@@ -111,13 +121,7 @@ def _follower_yields(track: TrackRow, at: Context) -> float:
     if gap <= 0.0 or track.vs < 0.0:
         return 0.0
     needed = max(track.vs - at.ego.vs, 0.0) ** 2 / (2.0 * gap)
-    return _manages(needed, at.tuning.follower_braking + max(-track.a_s, 0.0))
-
-
-@kernel
-def _manages(needed: float, usual: float) -> float:
-    """The chance that a driver will give so many m/s². They differ by a fifth."""
-    return chance_below(5.0 * (1.0 - needed / usual))
+    return manages(needed, at.tuning.follower_braking + max(-track.a_s, 0.0))
 
 
 @kernel
@@ -138,7 +142,7 @@ def _neighbour_yields(track: TrackRow, at: Context) -> float:
     needed, left = drift * drift / (2.0 * max(gap, 0.01)), along / (ego.vs - track.vs) - REACTION
     if is_oncoming and left > 0.0:  # it need only be back by the time that they meet
         needed = min(needed, 2.0 * (drift * left - gap) / left**2)
-    return _manages(needed, at.tuning.neighbour_steering)
+    return manages(needed, at.tuning.neighbour_steering)
 
 
 @kernel

@@ -46,13 +46,15 @@ def _base_module(kind):
     return module
 
 
-def load(monkeypatch, kind, config, route, town=None):
+def load(monkeypatch, kind, config, route, town=None, client=None):
     """Import the plugin, build it and hand it the route, in the way of that harness."""
-    provider = types.SimpleNamespace(CarlaDataProvider=types.SimpleNamespace(get_map=lambda: town))
+    known = {"get_map": lambda: town, "get_client": lambda: client, "get_world": lambda: client.get_world()}
     modules = {name: types.ModuleType(name) for name in ("agents", "agents.navigation", "srunner")}
+    modules["srunner.scenariomanager.carla_data_provider"] = types.SimpleNamespace(
+        CarlaDataProvider=types.SimpleNamespace(**known)
+    )
     if kind == "scenario_runner":
         modules["srunner.autoagents.autonomous_agent"] = _base_module(kind)
-        modules["srunner.scenariomanager.carla_data_provider"] = provider
     else:
         modules["leaderboard"] = types.ModuleType("leaderboard")
         modules["leaderboard.autoagents.autonomous_agent"] = _base_module(kind)
