@@ -12,6 +12,7 @@ from closecall.core.errors import InputError
 
 SUBCOMMANDS = {
     "assess": "closecall.assessment.command",
+    "map": "closecall.analysis.map_command",
     "replay": "closecall.viewer.replay",
     "check-carla": "closecall.sim.carla.check",
 }
@@ -28,6 +29,7 @@ examples:
   closecall suite=cut_in_low suite.sample=500 workers=2 out=results/b
   closecall scenario=rear_end "scenario.ego.speed=interval(15,30)"    a search
   closecall assess --help       measure the risk in recorded drives
+  closecall map --help          list or draw a map's roads and junctions
   closecall replay --help       watch or export a stored episode
   closecall check-carla --help  test a CARLA server
 

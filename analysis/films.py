@@ -1,5 +1,6 @@
 """An episode from above, as a little data that the report's page can play."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ..core.messages import STREET, STREET_KINDS, Array
 from ..core.road import Road
-from ..experiment.frames import Stage
+from ..experiment.frames import Frame, Stage
 from ..experiment.storage.steplog import read_log, read_scalars
 
 BEFORE, AFTER, STRIDE = 120, 30, 2  # steps about the moment that matters, and between pictures
@@ -41,7 +42,16 @@ def film_of(log: Path) -> dict[str, Any]:
             _track(pose, there) for pose, there in zip(poses.swapaxes(0, 1), bodies["height"].T > 0, strict=True)
         ],
         "road": [[kind, (points - origin).round(1).ravel().tolist()] for kind, points in _road(stage, bodies[:, 0])],
+        "lines": list(_lines(stage, shown, origin)),
     }
+
+
+def _lines(stage: Stage, shown: list[Frame], origin: Array) -> Iterator[list[Any]]:
+    """Each stop line's pose, and for a light the number of its state in each picture."""
+    for x, y, yaw, _, light in () if stage.lines is None else np.unique(stage.lines).tolist():
+        states = "".join(str(one.truth.lights[light]) for one in shown if light >= 0 and one.truth.lights is not None)
+        if np.hypot(*((x, y) - origin)) < NEAR:
+            yield [*np.round([*((x, y) - origin), yaw], 2).tolist(), states]
 
 
 def _track(poses: Array, is_there: Array) -> list[list[float]]:

@@ -107,7 +107,13 @@ function draw(canvas, film, step) {
     else pen.stroke();
   }
   pen.setLineDash([]);
-  pen.strokeStyle = film.colour;
+  for (const [x, y, yaw, states] of film.lines) {
+    const [dx, dy] = [-1.5 * Math.sin(yaw), 1.5 * Math.cos(yaw)];
+    Object.assign(pen, { strokeStyle: ["#d11f1f", "#e6a700", "#00875a"][states[step]] ?? "#fff", lineWidth: 0.7 });
+    trace([x - dx, y - dy, x + dx, y + dy]);
+    pen.stroke();
+  }
+  Object.assign(pen, { strokeStyle: film.colour, lineWidth: 0.2 });
   trace(film.poses[0].slice(0, step + 1).flatMap((pose) => pose.slice(0, 2)));
   pen.stroke();
   for (let body = film.sizes.length - 1; body >= 0; body--) {

@@ -107,7 +107,7 @@ def main() -> None:
         for suite, size in SAMPLES.items()
         for case in build_suite(suite_settings(suite) | {"seed": seed, "sample": size})
     ]
-    small = {name: scenario for name in RIGHT_RESULTS if (scenario := shared_case(name))}
+    small = {name: scenario for name in RIGHT_RESULTS if (scenario := shared_case(name)) and not scenario.traffic}
     cases += [("small", *one, seed + k) for one in small.items() for k in range(CASE_SEEDS)]
     caches, rows = SimpleQueue(), {}
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(cores) as pool:

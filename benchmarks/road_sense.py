@@ -2,6 +2,7 @@
 
 import argparse
 import multiprocessing
+from contextlib import closing
 
 import yaml
 from pages import ROOT, SEED, SHARED, publish, table
@@ -21,6 +22,8 @@ NEED_A_DRIVER = (
     "town04_empty",
     "oncoming_bus_bend",
     "crossing_car",
+    "oncoming_stream",
+    "town_left_turn",
 )
 # What a case asks for, besides staying on the road, and no contact unless it names one.
 RIGHT_RESULTS = {
@@ -30,6 +33,7 @@ RIGHT_RESULTS = {
     "crossing_car": lambda row: row["min_speed"] < 0.8 * row["initial_speed"],
     "crossing_cyclist": lambda row: True,
     "oncoming_bus_bend": lambda row: not row["intervened"],
+    "oncoming_stream": lambda row: row["distance"] > 80,
     "deer_from_cover": lambda row: True,
     "parked_van_oncoming": lambda row: row["distance"] > 200,
     "pushed_bicycle": lambda row: True,
@@ -41,6 +45,7 @@ RIGHT_RESULTS = {
     "struck_in_queue": lambda row: row["collided_with"] == "follower",
     "towed_askew": lambda row: True,
     "town04_empty": lambda row: not row["intervened"] and row["distance"] > 150,
+    "town_left_turn": lambda row: not row["emergencies"],
     "trailer_across": lambda row: True,
 }
 
@@ -62,7 +67,8 @@ def is_right_row(name: str, row: dict) -> bool:
 
 
 def is_right(name: str, agent: type[Guardian], seed: int) -> bool:
-    return is_right_row(name, run_episode(EmbeddedSimulator(), shared_case(name), agent(), Sensors(), seed))
+    with closing(EmbeddedSimulator()) as simulator:
+        return is_right_row(name, run_episode(simulator, shared_case(name), agent(), Sensors(), seed))
 
 
 def main() -> None:

@@ -86,6 +86,8 @@ class Painter:
             surroundings.draw_free_space(canvas, scene)
         if self.stage.scenery and "bodies" in layers:
             surroundings.draw_scenery(canvas, self.stage.scenery(*canvas.span))
+        if self.stage.lines is not None:
+            streets.draw_stop_lines(canvas, self.stage.lines, frame.truth.lights)
         for overlay in overlays:
             overlay.underlay(canvas)
         world.draw_trail(canvas, self.history.until(time))

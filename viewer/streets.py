@@ -4,11 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.lanes import GIVE_WAY, LIGHT, STOP
 from ..core.messages import STREET_KINDS, Array, Streets
 from . import shapes, style
 from .canvas import Canvas
 
 _DASH, _DASH_PERIOD = 3.0, 9.0  # m of lane marking
+_HALF_LINE = 1.5  # m
+_LIGHTS = (("red", style.VERMILION), ("yellow", style.YELLOW), ("green", style.GREEN), *[("off", style.PALE)] * 2)
+_SIGNS = {GIVE_WAY: ("give way", style.PALE), STOP: ("stop", style.TEXT), LIGHT: ("light", style.PALE)}
 _PAVEMENT = style.mix(style.GROUND, style.BODY, 0.16)
 
 
@@ -42,6 +46,25 @@ def draw_road(canvas: Canvas, drawing: Drawing) -> None:
         _draw_map(canvas, drawing)
     else:
         _draw_strip(canvas)
+
+
+def draw_stop_lines(canvas: Canvas, lines: Array, lights: Array | None) -> None:
+    """A light's line has the colour that it shows, and a word beside it says the same."""
+    words = {}
+    for x, y, yaw, rule, light in lines.tolist():
+        word, colour = _LIGHTS[lights[light]] if rule == LIGHT and lights is not None else _SIGNS[rule]
+        across = _HALF_LINE * np.array([-np.sin(yaw), np.cos(yaw)])
+        ends = canvas.from_map(np.array([x, y]) + np.outer([1, -1], across))
+        if canvas.surface.get_rect().collidepoint(ends[0].tolist()):
+            shapes.line(canvas.surface, ends, colour, 4)
+            ahead = 2.0 * np.array([np.cos(yaw), np.sin(yaw)])
+            words[light if light >= 0 else (round(x / 8), round(y / 8))] = (
+                word,
+                canvas.from_map(np.add((x, y), ahead)),
+                colour,
+            )
+    for word, place, colour in words.values():
+        canvas.label(word, place, "center", colour)
 
 
 def _draw_map(canvas: Canvas, drawing: Drawing) -> None:

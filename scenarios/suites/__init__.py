@@ -16,6 +16,7 @@ from .openscenario import OpenScenario
 from .recorded import Recorded
 from .standard import CutIn, Ncap
 from .threats import Threats
+from .town import Town
 from .traffic import Motorway
 
 __all__ = ["Case", "build_suite"]
@@ -31,6 +32,7 @@ _KINDS: dict[str, type[SuiteSpec] | str] = {
     "recorded": Recorded,
     "openscenario": OpenScenario,
     "traffic": Motorway,
+    "town": Town,
     "anything": "closecall.experiment.anything:Anything",  # it drives each case to choose it, so it lives a layer up
 }
 

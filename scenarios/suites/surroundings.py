@@ -27,7 +27,7 @@ def shaped(case: dict[str, Any], dice: Dice) -> dict[str, Any]:
         group: {name: body | _shape(body, dice) for name, body in case.get(group, {}).items()}
         for group in ("actors", "obstacles")
     }
-    return case | bodies | {"road": road, "ego": case["ego"] | {"deviation": _deviation(dice)}}
+    return case | bodies | {"road": road, "ego": case["ego"] | {"deviation": deviation(dice)}}
 
 
 def hills(dice: Dice, speed: float, length: float = HILLS_UNTIL) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def _shape(body: dict[str, Any], dice: Dice) -> dict[str, Any]:
     return {"shape": "van" if height > 2.0 else "car"}
 
 
-def _deviation(dice: Dice) -> dict[str, Any]:
+def deviation(dice: Dice) -> dict[str, Any]:
     return {
         "mass": dice.between(0.9, 1.2),
         "understeer": dice.between(0.6, 1.8),
