@@ -20,6 +20,7 @@ from ..scenarios.maps.network import MapRoad, Network
 RULES = {NO_RULE: "no sign", GIVE_WAY: "give way", STOP: "stop", LIGHT: "light"}
 COLOURS = {NO_RULE: "#aab2bf", GIVE_WAY: "#e69f00", STOP: "#d55e00", LIGHT: "#009e73"}
 METRES_AN_INCH, INCHES = 22.0, (8.0, 60.0)
+CLOSE_UP = 60.0  # m to each side of a junction
 
 
 def main(argv: Sequence[str]) -> int:
@@ -75,8 +76,9 @@ def _junction(network: Network, name: str, ways: list[tuple[MapLane, MapLane]]) 
             yield f"  route: [{route}]  # {turn}, {rule}"
 
 
-def _middle(ways: list[tuple[MapLane, MapLane]]) -> list[float]:
-    return [float(np.mean([way.points[axis].mean() for _, way in ways])) for axis in "xy"]
+def _middle(ways: list[tuple[MapLane, MapLane]]) -> tuple[float, float]:
+    x, y = (float(np.mean([way.points[axis].mean() for _, way in ways])) for axis in "xy")
+    return x, y
 
 
 def _draw(
@@ -114,8 +116,8 @@ def _draw(
     for name, ways in junctions.items():
         axes.text(*_middle(ways), f"J {name}", ha="center", va="center", weight="bold", clip_on=True, parse_math=False)
     if only:
-        x, y = _middle(junctions[only])
-        axes.set(xlim=(x - 60, x + 60), ylim=(y - 60, y + 60))
+        east, north = _middle(junctions[only])
+        axes.set(xlim=(east - CLOSE_UP, east + CLOSE_UP), ylim=(north - CLOSE_UP, north + CLOSE_UP))
     for rule, word in RULES.items():
         axes.plot([], [], color=COLOURS[rule], label=word)
     figure.legend(

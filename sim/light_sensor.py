@@ -24,7 +24,7 @@ class LightSensor:
         self._line = deque[Array](maxlen=1 + round(sensors.lights.delay / STEP))
 
     def read(self, states: Array | None, bodies: Bodies) -> Array | None:
-        if states is None or self._rng is None or self._is_ideal:
+        if states is None or self._lights is None or self._rng is None or self._is_ideal:
             return states
         spec, (luck, mistake) = self._spec, self._rng.random((2, len(states)))
         read = np.where(luck < spec.wrong, (states + 1 + 2 * mistake) % OFF, states).astype(np.uint8)

@@ -134,7 +134,7 @@ class Overtaking:
         return found.has_moved and self._is_patient(scene)
 
     def _is_patient(self, scene: Scene) -> bool:
-        is_near_line = ((self._lines > scene.ego.s) & (self._lines < scene.ego.s + QUEUE_REACH)).any()
+        is_near_line = bool(((self._lines > scene.ego.s) & (self._lines < scene.ego.s + QUEUE_REACH)).any())
         return scene.time - self._held_since < self._tuning.patience + LONGEST_RED * is_near_line
 
     def _hides_the_rest(self, found: Obstruction, scene: Scene) -> bool:

@@ -40,11 +40,9 @@ def lanes_from(network: Network, road: MapRoad) -> list[MapLane]:
         own = _lane(network, (stretch,), None)
         ways = [_lane(network, way, own.points["limit"][-1]) for way in _ways_on(stretch, ())]
         if ways and own.rule and own.length - own.line < GUARDS:
-            handed = {"rule": own.rule, "line": own.line - own.length, "light": own.light}
-            own, ways = (
-                own._replace(rule=NO_RULE, light=-1),
-                [way if way.rule else way._replace(**handed) for way in ways],
-            )
+            handed = own._replace(line=own.line - own.length)[3:]
+            ways = [way if way.rule else MapLane(*way[:3], *handed) for way in ways]
+            own = MapLane(*own[:3])
         lanes += [own, *ways]
     return lanes
 

@@ -153,7 +153,8 @@ def _node_text(number: int, place: Array, rules: set[int]) -> str:
     kind = (
         "traffic_light" if LIGHT in rules else "allway_stop" if rules == {STOP} else "priority_stop" * (STOP in rules)
     )
-    return '<node id="n{}" x="{:.3f}" y="{:.3f}" z="{:.3f}"{}/>'.format(number, *place, kind and f' type="{kind}"')
+    (x, y, z), given = place, kind and f' type="{kind}"'
+    return f'<node id="n{number}" x="{x:.3f}" y="{y:.3f}" z="{z:.3f}"{given}/>'
 
 
 def _edge_text(number: int, edge: _Edge, shapes: list[Array], nodes: Array, speed: float, rule: int) -> str:
