@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import CASES, IDEAL, Recorder, drive
+from support import scenario as scenario_of
 from town.streets import LINE, LIT, car, case
 
 from closecall.agents.cruise import Cruise
@@ -14,6 +15,7 @@ from closecall.experiment.storage.steplog import StepLog, read_log
 from closecall.scenarios.loading import load_scenario
 from closecall.scenarios.suites import build_suite
 from closecall.sim.embedded import EmbeddedSimulator
+from closecall.sim.embedded.scanners import Scanners
 
 NOSE = 2.25
 
@@ -142,3 +144,19 @@ def test_the_suite_draws_cases_on_any_map(threats, tmp_path):
     )
     rows = [drive(one.scenario, Cruise() if threats else Guardian(), IDEAL)[0] for one in cases]
     assert all(row["collided"] if threats else row["driving_score"] == 100 for row in rows)
+
+
+@pytest.mark.parametrize("channels", [16, 64])
+def test_a_distant_lead_with_no_doppler_is_no_reason_to_slow(channels, monkeypatch):
+    """Leaderboard moves cars beyond 70 m without physics, so they have no velocity."""
+    scan = Scanners.scan
+
+    def without_physics(scanners, bodies, *tilt):
+        bodies = bodies.copy()
+        bodies["vx"][1:] = 0.0
+        return scan(scanners, bodies, *tilt)
+
+    monkeypatch.setattr(Scanners, "scan", without_physics)
+    lead = {"lane": 1, "s": 180, "speed": 22, "shape": "car"}
+    sensors = Sensors(lidar={"channels": channels})
+    assert drive(scenario_of(22, 5.0, actors={"lead": lead}), Guardian(), sensors)[0]["min_speed"] > 21.5
