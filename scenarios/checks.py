@@ -9,11 +9,14 @@ from ..core.geometry import Box, box, half_extents, overlap
 from ..core.road import Road
 from ..core.specs import GRAVITY
 from .errors import Problem, suggest
+from .importers.opendrive.signals import rules_of
+from .maps.network import Network
 from .notices import warn_of_map
 from .roads import map_of
 from .routes import route_road
 from .schema import Actor, Extra, Fence, Fixture, Mover, Obstacle, Placed, Scenario, Wall
 
+LISTED = 12  # ids in a message
 MAX_ACTOR_SECONDS = 30_000  # bounds a rehearsal, which holds every actor at every step
 
 
@@ -48,8 +51,15 @@ class _Start(NamedTuple):
         return half_extents(self.footprint())[1]
 
 
+def check_lights(scenario: Scenario, network: Network | None) -> None:
+    ids = [light.id for light in rules_of(network).lights] if network and scenario.lights.set else []
+    for name in scenario.lights.set.keys() - {"all", *ids}:
+        raise Problem(f"lights.set.{name}", f"the map has no light {name}; it has {', '.join(ids[:LISTED]) or 'none'}")
+
+
 def check_scenario(scenario: Scenario, road: Road) -> None:
     """Raise a `Problem` unless the scenario can be played on this road."""
+    check_lights(scenario, map_of(scenario.road))
     if sum(not isinstance(actor, Extra) for actor in scenario.actors.values()) * scenario.duration > MAX_ACTOR_SECONDS:
         raise Problem("duration", f"actors × duration is over the limit of {MAX_ACTOR_SECONDS:,} s")
     _check_names(scenario)

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from .checks import check_scenario, stopping_room
+from .checks import check_lights, check_scenario, stopping_room
 from .errors import Problem, explain
 from .importers.openscenario import is_openscenario, read_storyboard
 from .importers.openscenario.parameters import text_names
@@ -70,7 +70,8 @@ def checked_scenario(mapping: Mapping[str, Any], folder: Path) -> Scenario:
         scenario = scenario.model_copy(update={"road": road})
     if scenario.openscenario:
         scenario = scenario.model_copy(update={"openscenario": _from(folder, scenario.openscenario)})
-        read_storyboard(scenario)
+        if network := read_storyboard(scenario).network:
+            check_lights(scenario, network)
     elif not scenario.road.town:  # a town's lanes are known only once the server has loaded it
         check_scenario(scenario, road_of(scenario))
     return scenario

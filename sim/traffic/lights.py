@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from ...core.errors import InputError
 from ...core.lanes import GREEN, LIGHT_STATES, RED, YELLOW
 from ...core.messages import Array
 from ...scenarios.importers.opendrive.signals import rules_of
 from ...scenarios.maps.network import Network
 from ...scenarios.schema import LightsSpec
-
-LISTED = 12  # ids in a message
 
 
 class Lights:
@@ -22,12 +19,10 @@ class Lights:
         self._changes: list[tuple[float, int, int]] = []
         for name, changes in self._spec.set.items():
             for change in changes:
-                self.set(name, LIGHT_STATES.index(change.state), change.at, f"lights.set.{name}")
+                self.set(name, LIGHT_STATES.index(change.state), change.at)
 
-    def set(self, name: str, state: int, time: float, source: str) -> None:
+    def set(self, name: str, state: int, time: float) -> None:
         """From `time` (s) on, a light leaves its cycle and shows this. The name `all` is for every light."""
-        if name != "all" and name not in self.ids:
-            raise InputError(f"{source}: the map has no light {name}; it has {', '.join(self.ids[:LISTED]) or 'none'}")
         self._changes += [(time, row, state) for row, own in enumerate(self.ids) if name in (own, "all")]
         self._changes.sort(key=lambda change: change[0])
 

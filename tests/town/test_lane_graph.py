@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from junction import ARMS
-from support import ROOT, play
+from support import ROOT
 from town.streets import LINE, LIT, case
 
 from closecall.core.errors import InputError
@@ -69,7 +69,7 @@ def test_controllers_take_turns_and_a_scenario_overrules_them(tmp_path):
 
 def test_an_unknown_light_is_named(tmp_path):
     with pytest.raises(InputError, match=r"lights.set.7: the map has no light 7; it has west"):
-        play(case(tmp_path, signals=LIT, lights={"set": {7: "red"}}))
+        case(tmp_path, signals=LIT, lights={"set": {7: "red"}})
 
 
 @pytest.mark.parametrize("file", TOWNS, ids=lambda file: file.stem)

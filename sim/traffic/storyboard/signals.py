@@ -60,7 +60,7 @@ class Signals:
 
     def _set(self, element: Element, given: str, time: float) -> None:
         if (name := self._id(given)) in self._lights.ids:
-            self._lights.set(name, _state_of(element), time, element.file)
+            self._lights.set(name, _state_of(element), time)
         else:
             warn(element, f"the map has no light {given} that governs a lane, so no driver sees this")
             self._unmapped[name] = _state_of(element)
