@@ -20,10 +20,11 @@ ALONGSIDE, ALONGSIDE_TIME = 6.0, 3.5  # m beyond a body's ends, and s ahead, wit
 PULL_OUT_ROOM, VIEW_ROOM = 10.0, 16.0  # m kept behind something to steer round it, and at most to see past it
 MOVE_OUT_TIME = 2.2  # s of travel, on top of that, at which the car enters an opposing lane
 TURNING_BACK, TURNING_BACK_TIME = 5.0, 1.2  # m, and s of travel, that it takes to get back in behind
-PASSING_ACCEL, PASSING_SHARE = 2.2, 0.9  # m/s², and share of its speed, with which a pass is timed
+PASSING_ACCEL = 3.0  # m/s² with which a pass is timed, after the time that pulling out loses
+PULLING_OUT_TIME = 0.6  # s that it loses from rest, and again for each metre of room that it lacks
 BACK_IN = 1.2  # s after clearing an obstruction at which the car has left the opposing lane
 MEETING_GAP = 0.6  # s by which the car must be back in its lane before opposing traffic arrives
-SETTING_OFF = 1.3  # s from rest until it reaches the opposing lane
+SETTING_OFF = 0.6  # s from rest before it moves aside
 QUEUE_REACH, LONGEST_RED = 100.0, 70.0  # m before a junction within which a queue may stand, and for how many s
 ONCOMING = -1.0  # m/s along the road
 
@@ -102,10 +103,12 @@ class Overtaking:
         self, offset: float, found: Obstruction, is_under_way: bool, scene: Scene, at: Situation
     ) -> bool:
         """Whether nobody who is seen, or who could be just out of sight, arrives before the car is back in its lane."""
-        ego, tracks, top = scene.ego, scene.tracks, max(PASSING_SHARE * at.speed_limit, 1.0)
+        ego, tracks, top = scene.ego, scene.tracks, max(at.speed_limit, 1.0)
         distance = max(found.end + at.vehicle.length / 2 - ego.s, 0.0)
         time = time_for(distance, ego.vs, PASSING_ACCEL, top) + BACK_IN
         distance += min(max(ego.vs, 0.0) + PASSING_ACCEL * (time - BACK_IN), top) * BACK_IN
+        lacking = max(PULL_OUT_ROOM + ego.s + at.vehicle.length / 2 - found.start, 0.0)
+        time += PULLING_OUT_TIME * (1.0 + lacking) * (ego.vs < PULLING_OUT and not is_under_way)
         coming = tracks[(tracks["vs"] < ONCOMING) & (abs(tracks["d"] - offset) < at.lane_width)]
         coming = coming[coming["s"] + coming["vs"] * SETTING_OFF * (ego.vs < PULLING_OUT) > ego.s]
         if (coming["s"] + coming["vs"] * (time + MEETING_GAP * (not is_under_way)) < ego.s + distance).any():
