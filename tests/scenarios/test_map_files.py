@@ -129,9 +129,7 @@ def in_road(path, inner="", **attributes):
 
 
 LEFT_OUT = {
-    "speed limits": in_road("type", nested("speed", max=50), s=0),
-    "traffic lights": in_road("signals/signal", s=100, t=-5, dynamic="yes"),
-    "signs": in_road("signals/signal", s=100, t=-5, dynamic="no"),
+    "signs of type 101": in_road("signals/signal", s=100, t=-5, dynamic="no", type="101"),
     "crossfall": in_road("lateralProfile/crossfall", s=0, a=0.02),
     "lateral shape": in_road("lateralProfile/shape", s=0, t=-3, b=0.02),
     "cross-section surfaces": in_road(

@@ -73,7 +73,7 @@ def _rules(road: MapRoad) -> Iterator[Omission]:
     for signal in road.source.all("signals/signal"):  # a signal that other roads refer to stands by them too
         s = min(max(_value(signal, "s"), 0.0), road.length)
         if not is_obeyed(signal):
-            yield Omission(f"signals of type {signal.get('type')}", signal, s, s)
+            yield Omission(f"signs of type {signal.get('type', 'unknown')}", signal, s, s)
 
 
 def _surface(road: MapRoad) -> Iterator[Omission]:
