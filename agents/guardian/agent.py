@@ -79,10 +79,8 @@ class Guardian(Agent):
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
         self._blind = BlindStop(mission.sensors, self._tuning.following.braking)
         self._eye, self._blind_slope = float(mission.sensors.lidar.z), blind_slope_of(mission.sensors)
-        self._check, self._rules = (
-            SafetyCheck(mission),
-            mission.lanes and RoadRules(mission.lanes, mission.vehicle, self._offset),
-        )
+        self._check = SafetyCheck(mission)
+        self._rules = mission.lanes and RoadRules(mission.lanes, mission.vehicle, self._offset)
         predictor, planner = map(self.replaced_stages.get, ("predictor", "planner"))
         lanes = Lanes(self._tuning.prediction)
         lanes.reset(mission._replace(vehicle=self._outline()))
@@ -142,10 +140,8 @@ class Guardian(Agent):
         ego, road, tuning = scene.ego, self._road, self._tuning.emergency
         aim = self._aim if self._aim.offset == self._offset else Aim(self._offset, self._aim.stop_at)
         ordinary, limited = evaluator.ordinary(aim, self._speed_layer)
-        if (
-            is_held := self._rules
-            and (most := self._rules.most_accel(scene, evaluator.hazards, evaluator.at)) < ordinary.accel
-        ):
+        most = self._rules.most_accel(scene, evaluator.hazards, evaluator.at) if self._rules else math.inf
+        if is_held := most < ordinary.accel:
             ordinary = ordinary._replace(accel=most, duration=FOR_EVER if most < 0.0 else 1.0)
         if not self.engaged and ego.a_s < ordinary.accel:  # whoever drives may be more cautious
             ordinary = ordinary._replace(accel=max(ego.a_s, -self._tuning.following.braking), duration=FOR_EVER)

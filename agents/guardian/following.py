@@ -31,9 +31,8 @@ STOP_RESPONSE = 0.3  # s in which a speed decays to rest, which has to be reache
 RECOVERY = 4.0  # s over which a lost time gap is won back
 CROSSING_GAP = 1.2  # s by which the car must be clear before crossing traffic arrives
 PULLING_OUT, PULL_OUT_TIME = 1.8, 2.0  # m/s at which it steers round something close; most s that this takes
-BRISK = 1.5  # times its usual acceleration, in an opposing lane
 CORNER_ROOM = 0.3  # m before and after a standing thing that count as alongside it
-SQUEEZED_STAND_OFF = 1.5  # m kept ahead, with no time gap, while someone presses from behind
+LEAST_STAND_OFF = 1.5  # m kept ahead where more would take hard braking, or invite a blow from behind
 PRESSING_GAP, PRESSING_TIME = 4.0, 0.35  # m, s: a follower this close, after gentle braking, is pressing
 LIFT_OFF = 0.5  # m/s² of slowing that surprises no follower
 AGILE = 6.0  # m/s at which the car can still swerve out of the way
@@ -50,6 +49,7 @@ class Aim(NamedTuple):
     stop_at: float = math.inf  # the s beyond which it would have no room to pull out
     back_from: float = math.inf  # the s from which it steers for `home`, out of an opposing lane
     home: float = 0.0
+    accel: float = 0.0  # m/s² with which it passes by that lane
     is_committed: bool = False  # to turn back now would strand it
 
 
@@ -71,8 +71,7 @@ class _Course(NamedTuple):
 def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, hazards: Hazards, at: Situation) -> Pedal:
     """A comfortable acceleration."""
     ego, limit, tuning = at.ego, at.speed_limit, at.tuning.following
-    most = tuning.accel * (BRISK if aim.back_from < math.inf else 1.0)
-    free = min((limit - ego.speed) / (RESPONSE if limit > 0.0 else STOP_RESPONSE), most)
+    free = min((limit - ego.speed) / (RESPONSE if limit > 0.0 else STOP_RESPONSE), aim.accel or tuning.accel)
     bend = bend_limited_accel(at)
     accel = min(free, bend, in_view_accel(aim.offset, tracks, at))
     wary = min(wary_speed(aim.offset, tracks, seen, at), sight_limited_speed(aim.offset, tracks, seen, at))
@@ -87,9 +86,7 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, hazards: Hazards, at: 
         accel = min(accel, _risk_limited_accel(course, hazards, _Gaps(tuning.stand_off, tuning.time_gap, 0.0), at))
         least = _least_for_followers(tracks, at)  # a lost stand-off is not worth a blow from behind
         if accel < least:  # brake only as much as what is ahead really needs
-            needed = _risk_limited_accel(
-                course, hazards, _Gaps(min(SQUEEZED_STAND_OFF, tuning.stand_off), 0.0, 0.0), at
-            )
+            needed = _risk_limited_accel(course, hazards, _Gaps(min(LEAST_STAND_OFF, tuning.stand_off), 0.0, 0.0), at)
             accel = min(least, needed, bend)
     limited, accel = accel < free - 0.1, max(accel, -tuning.braking)  # less than 0.1 m/s² is not felt
     overspeed = (speed_to_stop_in(at.reach, at.grip) ** 2 - ego.vs**2) / (2.0 * at.reach)
@@ -102,15 +99,15 @@ def ordinary_pedal(aim: Aim, tracks: Tracks, seen: Array, hazards: Hazards, at: 
 
 @kernel
 def moving_over(aim: Aim, at: Situation) -> Manoeuvre:
-    """Steering for an offset at the present speed, or from rest at a creep."""
-    accel = at.tuning.following.accel
-    return Manoeuvre(aim.offset, COMFORT_LATERAL, accel, (PULLING_OUT - at.ego.speed) / accel, aim.back_from, aim.home)
+    """Steering for an offset at the present speed, from rest at a creep, or in a pass speeding up to the limit."""
+    accel, speed = (aim.accel, at.speed_limit) if aim.accel else (at.tuning.following.accel, PULLING_OUT)
+    return Manoeuvre(aim.offset, COMFORT_LATERAL, accel, (speed - at.ego.speed) / accel, aim.back_from, aim.home)
 
 
 @inner
 def _risk_limited_accel(course: _Course, hazards: Hazards, gaps: _Gaps, at: Situation) -> float:
-    """The greatest acceleration that the risks ahead allow. A side gap alone is worth no more than gentle braking."""
-    accel, gentle = math.inf, -early_braking(at)
+    """The greatest acceleration that the risks ahead allow. Room to spare is worth no more than gentle braking."""
+    accel, gentle, bare = math.inf, -early_braking(at), _Gaps(min(LEAST_STAND_OFF, gaps.stand_off), gaps.time, 0.0)
     right, left = swept_band(course.path, course.outlines)
     right, left = min(right, course.offset - at.vehicle.width), max(left, course.offset + at.vehicle.width)
     for i in range(len(hazards.hypotheses)):
@@ -118,8 +115,8 @@ def _risk_limited_accel(course: _Course, hazards: Hazards, gaps: _Gaps, at: Situ
         if hazards.hypotheses[i].rightmost - clearance > left or hazards.hypotheses[i].leftmost + clearance < right:
             continue
         own = _for_one(course, hazards, i, _Gaps(gaps.stand_off, gaps.time, clearance), at)
-        if clearance > 0.0 and own < gentle:
-            own = min(gentle, _for_one(course, hazards, i, gaps, at))
+        if own < gentle:
+            own = min(gentle, _for_one(course, hazards, i, bare, at))
         accel = min(accel, own)
     return accel
 

@@ -8,6 +8,7 @@ from ...core.jit import inner, kernel
 from ...core.messages import TrackRow, Tracks
 from ...core.road import beyond_kerb, section_at
 from ...core.tracks import SLIM
+from ..perception.sizes import CAR
 from ..prediction.hypotheses import is_vulnerable
 from .situation import Situation
 
@@ -96,7 +97,7 @@ def _is_in_lane(track: TrackRow, at: Situation) -> bool:
 
 @inner
 def _is_held_up(track: TrackRow, tracks: Tracks, at: Situation) -> bool:
-    front = track.s + track.length / 2
+    front = track.s - track.length / 2 + max(track.length, CAR[0])  # from behind, only part of a car may show
     for other in tracks:
         is_vehicle = other.width > SLIM / 2 and not other.mapped and (other.traffic or not other.scenery)
         if is_vehicle and 0.0 < other.s - other.length / 2 - front < QUEUE_GAP and abs(other.d - track.d) < 1.0:

@@ -8,21 +8,19 @@ from ...core.jit import inner
 from ...core.messages import Mission, Scene, Tracks
 from ...core.road import Road, beyond_kerb
 from .following import PULLING_OUT, Aim
-from .gaps import time_for
 from .obstructions import Obstruction, is_open, obstruction_on
 from .parameters import Passing
+from .pass_timing import timed_pass
+from .rollout import MAX_SLANT
 from .sight import sight_along
 from .situation import Situation
 
 WALL_GAP = 0.7  # m: scenery will not swerve, and needs less room than traffic
 LANE_MARGIN = 0.3  # m kept to the lane's markings when making room
 ALONGSIDE, ALONGSIDE_TIME = 6.0, 3.5  # m beyond a body's ends, and s ahead, within which it is given room
-PULL_OUT_ROOM, VIEW_ROOM = 10.0, 16.0  # m kept behind something to steer round it, and at most to see past it
+VIEW_ROOM = 16.0  # m kept behind something at most, to see past it
 MOVE_OUT_TIME = 2.2  # s of travel, on top of that, at which the car enters an opposing lane
 TURNING_BACK, TURNING_BACK_TIME = 5.0, 1.2  # m, and s of travel, that it takes to get back in behind
-PASSING_ACCEL = 3.0  # m/s² with which a pass is timed, after the time that pulling out loses
-PULLING_OUT_TIME = 0.6  # s that it loses from rest, and again for each metre of room that it lacks
-BACK_IN = 1.2  # s after clearing an obstruction at which the car has left the opposing lane
 MEETING_GAP = 0.6  # s by which the car must be back in its lane before opposing traffic arrives
 SETTING_OFF = 0.6  # s from rest before it moves aside
 QUEUE_REACH, LONGEST_RED = 100.0, 70.0  # m before a junction within which a queue may stand, and for how many s
@@ -54,9 +52,9 @@ class Overtaking:
         if (offset := self._line_past(found, road, held, tracks, at)) is None:
             return Aim(held if is_committed else home)
         is_against = is_opposing(offset, road, at)
-        onward = Aim(offset, back_from=found.end + length / 2 if is_against else math.inf, home=home)
+        onward, *back = timed_pass(offset, home, found, at) if is_against else (Aim(offset),)
         onward = onward._replace(is_committed=is_committed and is_against)
-        if is_committed and is_against and not self._opposing_is_clear(offset, found, True, scene, at):
+        if is_committed and is_against and not self._opposing_is_clear(offset, back, True, scene, at):
             if gap > TURNING_BACK + ego.vs**2 / (2.0 * at.tuning.emergency.reserve_accel):
                 return Aim(home)
             return onward._replace(offset=found.left if offset > lane else found.right)  # it leaves most room
@@ -68,14 +66,15 @@ class Overtaking:
         eye = lane + math.copysign(slack, offset - lane)  # from there it sees furthest
         aside = abs((found.left if offset > lane else found.right) - eye)
         hidden = (aside - at.vehicle.width / 2 - self._tuning.least_gap) / road.lane_width * at.reach
-        room = min(max(hidden * is_blind, PULL_OUT_ROOM), VIEW_ROOM)
+        to_steer = at.tuning.following.stand_off + abs(offset - eye) / MAX_SLANT
+        room = min(max(hidden * is_blind, to_steer), VIEW_ROOM)
         self.waiting_place = found.start - length / 2 - room
         if is_out and ego.s > self.waiting_place:  # it must not stop before it is back in its lane
             self.waiting_place = found.start - length / 2 - TURNING_BACK
         is_under_way = abs(held - lane) > slack + LANE_MARGIN
         may_hide_queue = is_blind and found.is_in_lane and self._is_patient(scene)
         is_time = is_under_way or (gap < room + length + MOVE_OUT_TIME * ego.vs and not may_hide_queue)
-        if is_against and not (is_time and self._opposing_is_clear(offset, found, is_under_way, scene, at)):
+        if is_against and not (is_time and self._opposing_is_clear(offset, back, is_under_way, scene, at)):
             return Aim(eye, self.waiting_place)
         return onward
 
@@ -100,15 +99,10 @@ class Overtaking:
         return min(options, key=lambda d: (is_opposing(d, road, at), abs(d - held) - 0.05 * d), default=None)
 
     def _opposing_is_clear(
-        self, offset: float, found: Obstruction, is_under_way: bool, scene: Scene, at: Situation
+        self, offset: float, back: list[float], is_under_way: bool, scene: Scene, at: Situation
     ) -> bool:
-        """Whether nobody who is seen, or who could be just out of sight, arrives before the car is back in its lane."""
-        ego, tracks, top = scene.ego, scene.tracks, max(at.speed_limit, 1.0)
-        distance = max(found.end + at.vehicle.length / 2 - ego.s, 0.0)
-        time = time_for(distance, ego.vs, PASSING_ACCEL, top) + BACK_IN
-        distance += min(max(ego.vs, 0.0) + PASSING_ACCEL * (time - BACK_IN), top) * BACK_IN
-        lacking = max(PULL_OUT_ROOM + ego.s + at.vehicle.length / 2 - found.start, 0.0)
-        time += PULLING_OUT_TIME * (1.0 + lacking) * (ego.vs < PULLING_OUT and not is_under_way)
+        """Whether nobody who is seen, or who could be just out of sight, arrives before the time and s of `back`."""
+        ego, tracks, time, distance = scene.ego, scene.tracks, back[0], back[1] - scene.ego.s
         coming = tracks[(tracks["vs"] < ONCOMING) & (abs(tracks["d"] - offset) < at.lane_width)]
         coming = coming[coming["s"] + coming["vs"] * SETTING_OFF * (ego.vs < PULLING_OUT) > ego.s]
         if (coming["s"] + coming["vs"] * (time + MEETING_GAP * (not is_under_way)) < ego.s + distance).any():

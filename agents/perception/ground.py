@@ -9,12 +9,13 @@ import math
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.geometry import clamp, turns
 from ...core.jit import inner, kernel, single
 from ...core.messages import Array, Cloud, record
 from ...core.records import rows_of
-from ...core.road import section_at, to_road
+from ...core.road import Line, section_at, to_road
 from .land import stand_on_land
 from .parameters import PerceptionTuning
 from .polar import IGNORED, LAND, RAISED, RINGS, SECTORS, Polar, Raised, ring_of
@@ -31,6 +32,7 @@ CROSS_SLOPE = 0.08  # the most by which ground differs from one sector to the ne
 STEP_UP, STEP_DOWN = 0.12, 0.25  # m: a kerb, and a drain or a rut; anything lower is a reflection
 STACK, STACK_SLOPE = 0.2, 0.1  # m, and m for each metre of a cell, of height that no ground spans
 ELEVATION_ERROR = 0.002  # rad: a beam's calibration, and the slope within a cell
+NEAR = 30  # m from the car within which a dip that is taken for an obstacle would slow it
 LOWEST_ROOF = 4.0  # m: the least headroom under a bridge
 
 _TRACE = record("range z slope slope_error error")
@@ -56,6 +58,12 @@ def no_ground() -> Ground:
     return Ground(np.zeros(most - 1, np.uint16), patches, cells, np.empty((2, SECTORS), _TRACE), np.empty(most, _TRACE))
 
 
+def bending_along(line: Line, vertical_radius: float) -> Array:
+    """`Viewpoint.bending` at each metre of the road: that of this radius (m), or more near a dip that the map shows."""
+    curvature = np.pad(np.abs(np.diff(line["z"], 2)), NEAR + 1)
+    return 0.5 * sliding_window_view(curvature, 2 * NEAR + 1).max(axis=1, initial=1.0 / vertical_radius)
+
+
 @kernel
 def separate(cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, at: Viewpoint) -> Raised:
     """Fill `ground`, and return what stands on it. Each column's `ground_rings` gets a bit for each ring of ground."""
@@ -70,7 +78,7 @@ def separate(cloud: Cloud, polar: Polar, ground: Ground, ground_rings: Array, at
 @inner
 def ground_at(ground: Ground, x: float, y: float, at: Viewpoint) -> tuple[float, float]:
     """The ground's height at a place measured from the lidar, and by how much that may be out."""
-    away, bending = math.sqrt(x * x + y * y), 0.5 / at.tuning.vertical_radius
+    away, bending = math.sqrt(x * x + y * y), at.bending
     sector, ring = min(int(turns(x, y) * SECTORS), SECTORS - 1), ring_of(away, at.reach)
     for inwards in range(min(ring + 2, RINGS - 1), -1, -1):
         slot = ground.slots[sector * RINGS + inwards]
@@ -161,7 +169,7 @@ def _error_at(trace: _Trace, away: float, bending: float) -> float:
 @inner
 def _follow(ground: Ground, at: Viewpoint) -> None:
     """Set each cell's level and limits, a ring at a time."""
-    (slots, _, cells, traces, found), tuning, bending = ground, at.tuning, 0.5 / at.tuning.vertical_radius
+    (slots, _, cells, traces, found), tuning, bending = ground, at.tuning, at.bending
     for layer in (ANY, ROAD):
         for trace in traces[layer]:
             trace.range = trace.z = trace.slope = 0.0
@@ -181,7 +189,7 @@ def _follow(ground: Ground, at: Viewpoint) -> None:
                     trace, onward = traces[layer, sector], (0.0, 0.0)
                     if cell.low - trace.z - trace.slope * (cell.low_range - trace.range) > tuning.min_height:
                         onward = _onward(ground, sector * RINGS + ring, layer, stack)
-                    if _judge(cell, trace, onward, stack, tuning):
+                    if _judge(cell, trace, onward, stack, bending, tuning):
                         found[slot] = traces[ANY, sector] = trace
 
 
@@ -212,10 +220,11 @@ def _onward(ground: Ground, place: int, layer: int, stack: float) -> tuple[float
 
 
 @kernel
-def _judge(cell: Any, trace: _Trace, onward: tuple[float, float], stack: float, tuning: PerceptionTuning) -> bool:
+def _judge(
+    cell: Any, trace: _Trace, onward: tuple[float, float], stack: float, bending: float, tuning: PerceptionTuning
+) -> bool:
     """Set a cell's level and limits. If its lowest return is ground, move the trace on to it and say so."""
-    away = cell.low_range
-    bending, gap = 0.5 / tuning.vertical_radius, away - trace.range
+    away, gap = cell.low_range, cell.low_range - trace.range
     expected, error = trace.z + trace.slope * gap, _error_at(trace, away, bending)
     onward_rise = onward[1] - trace.z - trace.slope * (onward[0] - trace.range)
     if onward[0] and gap > 0.0 and abs(onward_rise) < _error_at(trace, onward[0], bending):

@@ -9,6 +9,7 @@ from ...core.messages import RADAR, Ego, Mission, Observation, Scene
 from ...core.outlines import standing_outlines
 from ...core.specs import STEP
 from ..parameters import as_data
+from .ground import bending_along
 from .health import PATIENCE, HealthMonitor
 from .localisation import Localiser, Shift, shifted
 from .parameters import PerceptionTuning
@@ -24,12 +25,13 @@ class Perception:
     def __init__(self, mission: Mission, tuning: PerceptionTuning | None = None) -> None:
         lidar, road, sections = mission.sensors.lidar, mission.road, mission.road.sections
         self._localiser, self._memory = Localiser(mission), blank_memory(mission)
-        self._health = HealthMonitor(mission)
+        self._health, tuning = HealthMonitor(mission), tuning or PerceptionTuning()
         self._at = Viewpoint(
             time=-math.inf,
             ego=Ego(*[0.0] * len(Ego._fields)),
             lidar=(0.0, 0.0),
             has_lidar=False,
+            bending=0.0,
             mount=(float(lidar.x), float(lidar.y), float(lidar.z)),
             reach=min(float(lidar.range), FURTHEST),
             beams=lidar.channels,
@@ -38,8 +40,9 @@ class Perception:
             line=road.line,
             sections=sections,
             rightmost=float(sections["right"].min()),
-            tuning_data=as_data(tuning or PerceptionTuning()),
+            tuning_data=as_data(tuning),
         )
+        self._bending = bending_along(road.line, tuning.vertical_radius).tolist()
         self._past: deque[tuple[float, Ego]] = deque(maxlen=KEPT_POSES)  # newest first
         self._seen = self._unseen = np.zeros(self._memory.sweeps.counts.shape[1])
         self._scanned, self._driven, self._patience = -math.inf, 0.0, lidar.period + PATIENCE
@@ -58,7 +61,8 @@ class Perception:
         dt = min(max(taken - self._at.time, 0.0), 1.0) if len(self._past) > 1 else STEP
         self._scanned = taken if len(lidar) else self._scanned
         has_lidar = taken - self._scanned < self._patience
-        self._at = at = Viewpoint(taken, then, on_map(then, *self._at.mount[:2]), has_lidar, *self._at[4:])
+        bending = self._bending[min(max(round(then.s), 0), len(self._bending) - 1)]
+        self._at = at = Viewpoint(taken, then, on_map(then, *self._at.mount[:2]), has_lidar, bending, *self._at[5:])
         timing = Timing(dt, self._driven, self._scanned if has_lidar else taken, now - taken)
         # Any other layout of the arrays would have all the stages compiled again.
         cloud = np.ascontiguousarray(lidar[:, :3], np.float32) if len(lidar) else _NO_CLOUD

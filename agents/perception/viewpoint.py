@@ -15,6 +15,7 @@ class Viewpoint(NamedTuple):
     ego: Ego  # as it was then
     lidar: tuple[float, float]  # where that was on the map
     has_lidar: bool  # it has scanned lately
+    bending: float  # 1/m: the ground may leave its tangent by this times the square of the distance
     mount: tuple[float, float, float]  # the lidar's, in the body frame
     reach: float  # m: the lidar's range
     beams: int

@@ -13,6 +13,7 @@ from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, SUREST, chance_below, denois
 
 # What the tracker's figures can be trusted for.
 SIDEWAYS_ACCEL_NOISE = 0.7  # m/s²
+YAWING = 0.03  # rad by which a box's heading differs from its course
 DRIFTING = 0.12  # m/s sideways below which a track keeps its line
 
 # How drivers and pedestrians behave.
@@ -50,6 +51,7 @@ def sideways_intents(track: TrackRow, walker: bool, at: Context) -> tuple[float,
     # Most keep their line, so a sideways speed within its error is likelier noise than a move.
     still, loose = track.sigma_vd**2 + DRIFTING**2 / 4, track.sigma_vd**2 + USUAL_DRIFT**2
     odds = MOVES_OVER * math.sqrt(still / loose) * math.exp(min(track.vd**2 / 2 * (1.0 / still - 1.0 / loose), 20.0))
+    odds *= 1.0 if walker or abs(track.vs) < ROLLING else _heading_odds(track)
     real, vd = odds / (1.0 + odds), track.vd * USUAL_DRIFT**2 / loose
     a_d = denoised(track.a_d, SIDEWAYS_ACCEL_NOISE + track.sigma_vd)
     if abs(vd) <= DRIFTING:
@@ -62,6 +64,15 @@ def sideways_intents(track: TrackRow, walker: bool, at: Context) -> tuple[float,
         stays, goes, further = _driver_intents(track, vd, a_d, at)
     goes, further = Sideways(real * goes.weight, *goes[1:]), Sideways(real * further.weight, *further[1:])
     return vd, (Sideways(1.0 - goes.weight - further.weight, real * stays.travel, *stays[2:]), goes, further)
+
+
+@kernel
+def _heading_odds(track: TrackRow) -> float:
+    """How much likelier its heading is if it drifts as measured. Most vehicles face the way that they move."""
+    blur, askew = track.sigma_heading**2 + YAWING**2, track.heading - math.atan(track.vd / track.vs)
+    drifting = math.exp(-(askew**2) / (blur + (track.sigma_vd / track.vs) ** 2) / 2)
+    keeping = math.exp(-(track.heading**2) / blur / 2)
+    return max((drifting + 1.0 - SUREST) / (keeping + 1.0 - SUREST), 1.0)  # a heading never overrules a measured drift
 
 
 @kernel
