@@ -143,8 +143,7 @@ def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) 
                 continue
             low, top = max(a.low, b.low, tracks[i].top / 2), min(a.top, b.top)  # rays pass between a lorry's wheels
             between = Place((a.x + b.x) / 2, (a.y + b.y) / 2, min(low, top), top)
-            # A step leads from one parked car to the next, or within one car's length from its boot to its cabin.
-            is_step = b.column == a.column + 1 and stands(tracks[i]) and max(tracks[i].least) > CAR[0] + PARTED
+            is_step = b.column == a.column + 1 and stands(tracks[i])  # as from one parked car to the next
             may_part = low < top or not tracks[i].traffic
             if is_step or (may_part and look(sweeps, now, between, at.tuning.motion_tolerance) >= EMPTY):
                 minor = a.cluster if 2 * k < len(outline) else b.cluster

@@ -122,3 +122,11 @@ def test_a_course_within_its_error_of_a_street_is_taken_to_follow_it(aside, drif
         footprints, tracks[0], 0.0, Context(EGO, Vehicle(), as_data(Prediction()), 20.0, ROAD.line, ROAD.sections)
     )
     assert footprints["d"][-1] - 3.5 == pytest.approx(drift, abs=0.05)
+
+
+def test_a_vehicle_that_faces_the_way_it_drifts_is_believed_sooner():
+    def moves_over(heading):
+        found = predicted(d=-2.0, vs=2.6, vd=0.33, sigma_vd=0.2, heading=heading)[1]
+        return found.hypotheses["weight"][found.footprints[:, -1]["d"] > -1.0].sum()
+
+    assert moves_over(0.0) < 0.3 and moves_over(0.125) > 0.6 and moves_over(-0.4) == pytest.approx(moves_over(0.0))

@@ -2,7 +2,7 @@
 
 import pytest
 from road_sense import RIGHT_RESULTS, is_right_row, shared_case
-from support import CASES, drive, scenario, shipped_suite
+from support import CASES, IDEAL, drive, scenario, shipped_suite
 
 from closecall.agents.guardian import Guardian, Shield
 from closecall.scenarios.loading import load_scenario
@@ -80,3 +80,9 @@ def test_it_stops_for_a_boom(agent):
 def test_it_keeps_the_speed_to_swerve_from_a_car_that_comes_head_on():
     coming = {"lane": 1, "s": 290.0, "speed": 14.0, "heading_deg": 180, "shape": "car"}
     assert not drive(scenario(11.0, 11.0, actors={"car": coming}), Guardian())[0]["collided"]
+
+
+def test_a_stand_off_that_is_already_lost_is_no_reason_to_brake_hard():
+    lead = {"lane": 1, "s": 108.0, "speed": 1.0}
+    row, frames = drive(scenario(speed=2.0, duration=3, actors={"lead": lead}), Guardian(), IDEAL)
+    assert min(frame.plan.path["a_s"][0] for frame in frames.frames) > -2.0 and row["min_clearance"] > 2.0

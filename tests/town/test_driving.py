@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
-from support import CASES, IDEAL, Recorder, drive
+from streams import PARKED, stream
+from support import CASES, IDEAL, Recorder, drive, outside
 from support import scenario as scenario_of
 from town.streets import LINE, LIT, car, case
 
 from closecall.agents.cruise import Cruise
 from closecall.agents.guardian import Guardian
 from closecall.core.lanes import RED, UNKNOWN
-from closecall.core.specs import Sensors
+from closecall.core.specs import STEP, Sensors
 from closecall.experiment.episode import run_episode
 from closecall.experiment.storage.steplog import StepLog, read_log
-from closecall.scenarios.loading import load_scenario
+from closecall.scenarios.loading import load_scenario, parse_scenario
 from closecall.scenarios.suites import build_suite
 from closecall.sim.embedded import EmbeddedSimulator
 from closecall.sim.embedded.scanners import Scanners
@@ -160,3 +161,16 @@ def test_a_distant_lead_with_no_doppler_is_no_reason_to_slow(channels, monkeypat
     lead = {"lane": 1, "s": 180, "speed": 22, "shape": "car"}
     sensors = Sensors(lidar={"channels": channels})
     assert drive(scenario_of(22, 5.0, actors={"lead": lead}), Guardian(), sensors)[0]["min_speed"] > 21.5
+
+
+def test_a_sharp_dip_that_the_map_shows_is_no_obstacle():
+    route = [{"road": 39, "lane": 1, "s": 10.5}, {"road": 25, "lane": 1, "s": 9.4}]
+    road, ego = {"opendrive": outside("opendrive/towns/Town07.xodr"), "route": route}, {"s": 3.0, "target_speed": 8.0}
+    row, *_ = calm(parse_scenario({"name": "dip", "duration": 5, "road": road, "ego": ego}, "dip"))
+    assert row["distance"] > 15.0
+
+
+def test_a_pass_against_a_stream_is_brisk_to_its_end():
+    frames = drive(stream(7, 1).model_copy(update={"duration": 16.0}), Guardian())[1]
+    s, d, speed = (np.array(frames.ego(field)) for field in ("s", "d", "vx"))
+    assert s[-1] > PARKED + 15 and d[-1] < -1.0 and (d > -0.9).sum() * STEP < 4.5 and speed[s > PARKED].min() > 6.0
