@@ -1,15 +1,17 @@
-"""A user's own suite: one scenario, varied over a grid and by random draws."""
+"""A user's own suite: one scenario, varied over a grid, by a table of cases and by random draws."""
 
 import math
 import random
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
-from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
+from ...core.errors import InputError
 from ..checks import OverlappingStart
 from ..errors import Problem, explain, suggest
 from ..loading import checked_scenario, load_scenario, parse_scenario
@@ -18,70 +20,108 @@ from ..quantities import Count
 from ..reading.locating import find_path
 from ..reading.yaml_file import Lines, read_yaml
 from ..schema import Scenario, Section
-from .cases import Axis, Entry, SuiteSpec, grid_point, shared_unit
+from .case_table import CaseTable, TableSpec, read_cases
+from .cases import Axis, Entry, SuiteSpec, grid_point
+from .distributions import Correlation, Distribution, mixing_of, score_of, share_of
 from .files import BUILT_IN
 
-REDRAWS = 100  # of a case whose bodies start on top of each other
-
-
-class Distribution(Section):
-    uniform: tuple[Any, Any] | None = None  # low, high
-    log_uniform: tuple[Any, Any] | None = None  # low, high
-    normal: tuple[Any, Any] | None = None  # mean, standard deviation; cut off at three of them
-    choice: Axis | None = None
-
-    @model_validator(mode="after")
-    def _is_one(self) -> "Distribution":
-        if sum(value is not None for _, value in self) != 1:
-            raise ValueError("give one of uniform, log_uniform, normal and choice")
-        if pair := self.uniform or self.log_uniform or self.normal:
-            (first, second), _ = shared_unit(pair)
-            if second < (0 if self.normal else first) or (self.log_uniform and first <= 0):
-                raise ValueError("expected [low, high], above 0 for log_uniform, or [mean, deviation] for normal")
-        return self
-
-    def quantile(self, share: float) -> Any:
-        """The value below which lies this share, from 0 to just under 1, of all draws."""
-        if self.choice:
-            return self.choice[int(share * len(self.choice))]
-        (first, second), unit = shared_unit(self.uniform or self.log_uniform or self.normal or ())
-        if self.normal:
-            tail = NormalDist().cdf(-3.0)
-            value = first + second * NormalDist().inv_cdf(tail + share * (1 - 2 * tail))
-        else:
-            value = first + share * (second - first) if self.uniform else first * (second / first) ** share
-        return f"{value:.6g} {unit}"
+REDRAWS = 100  # of a case that is no valid scenario
 
 
 class Variation(Section):
-    """A key of `grid` or `random` is a dotted path, or several with commas between, which then move together."""
+    """A key of `grid`, `random` or `table.columns` is a dotted path, or several with commas between."""
 
     scenario: Any = None  # a built-in name, a file, or the scenario itself
     grid: dict[str, Axis] = Field(default={})
+    table: TableSpec | None = None
     random: dict[str, Distribution] = Field(default={})
-    draws: Count = 1  # at each point of the grid
+    correlations: tuple[Correlation, ...] = ()  # between keys of `random`
+    draws: Count = 1  # at each point of the grid and row of the table
 
-    @field_validator("random")
+    @field_validator("table", "random")
     @classmethod
-    def _leaves_the_grid_alone(cls, laws: dict[str, Distribution], info: ValidationInfo) -> dict[str, Distribution]:
-        paths = Counter(path for key in [*info.data.get("grid", ()), *laws] for path in _paths(key))
+    def _varies_a_path_once(cls, given: Any, info: ValidationInfo) -> Any:
+        parts = (info.data.get("grid"), info.data.get("table"), given)
+        paths = Counter(path for part in parts for key in getattr(part, "columns", part) or () for path in _paths(key))
         if twice := [path for path, count in paths.items() if count > 1]:
             raise ValueError(f"{twice[0]} is varied twice")
-        return laws
+        return given
+
+    @field_validator("correlations")
+    @classmethod
+    def _can_hold(cls, correlations: tuple[Correlation, ...], info: ValidationInfo) -> tuple[Correlation, ...]:
+        if "random" in info.data:
+            mixing_of(list(info.data["random"]), correlations)
+        return correlations
 
 
-class _Template(NamedTuple):
+class NoScenario(InputError):
+    """Values that make no valid scenario."""
+
+    is_overlap = False
+
+
+class Template(NamedTuple):
     variation: Variation
     scenario: dict[str, Any]  # dumped, so that every key is there to be set
+    table: CaseTable | None
     source: str
     folder: Path
+
+    @property
+    def inputs(self) -> int:
+        """How many numbers decide a case."""
+        return len(self.variation.random) + len(self.variation.grid) + bool(self.table)
+
+    def values_at(self, scores: Sequence[float]) -> dict[str, Any]:
+        """For a standard normal score of each input. A grid's values are all as likely, and a row as its weight."""
+        variation, count = self.variation, len(self.variation.random)
+        shares = [share_of(score) for score in scores[count:]]
+        grid = zip(variation.grid.items(), shares, strict=False)
+        values = {paths: axis[int(share * len(axis))] for (paths, axis), share in grid}
+        values |= self.table.values[self.table.row_at(shares[-1])] if self.table else {}
+        return values | self._correlated(scores[:count])
+
+    def drawn(self, rng: random.Random) -> dict[str, Any]:
+        if self.variation.correlations:
+            return self._correlated([score_of(rng.random()) for _ in self.variation.random])
+        return {paths: law.quantile(rng.random()) for paths, law in self.variation.random.items()}
+
+    def _correlated(self, scores: Sequence[float]) -> dict[str, Any]:
+        laws = self.variation.random
+        mixed = mixing_of(list(laws), self.variation.correlations) @ scores if self.variation.correlations else scores
+        return {paths: law.at_score(score) for (paths, law), score in zip(laws.items(), mixed, strict=True)}
+
+    def entry(self, key: str, values: dict[str, Any]) -> Entry:
+        """Raises `NoScenario` for a wrong value, and any other `InputError` for a wrong path."""
+        source, varied = f"{self.source}, case [{key}]", self.scenario
+        by_path = {path: value for paths, value in values.items() for path in _paths(paths)}
+        try:
+            for path, value in by_path.items():
+                varied = with_value(varied, path, value, lambda parent: parent == "parameters")
+        except Problem as problem:
+            raise problem.within(source) from None
+        try:
+            scenario = checked_scenario(varied, self.folder)
+        except ValidationError as error:
+            raise NoScenario(str(explain(error, Scenario, source))) from None
+        except InputError as error:
+            invalid = NoScenario(str(error.within(source) if isinstance(error, Problem) else error))
+            invalid.is_overlap = isinstance(error, OverlappingStart)
+            raise invalid from None
+        dumped = scenario.model_dump()
+        return Entry(key, scenario, {path: _column(value_at(dumped, path), path in self._drawn) for path in by_path})
+
+    @property
+    def _drawn(self) -> set[str]:
+        return {path for paths, law in self.variation.random.items() if not law.choice for path in _paths(paths)}
 
 
 class Custom(SuiteSpec, Variation):
     path: str | None = None  # of a file that holds the `Variation`; else it is given here
 
     @cached_property
-    def _template(self) -> _Template:
+    def template(self) -> Template:
         variation: Variation = self
         source, folder, lines = "suite", Path(), None
         if self.path:
@@ -95,44 +135,37 @@ class Custom(SuiteSpec, Variation):
                 raise explain(error, Variation, source, lines) from None
         elif self.scenario is None:
             raise Problem("suite.path", "is required: add suite.path=FILE")
-        return _Template(variation, _base(variation.scenario, source, folder, lines).model_dump(), source, folder)
+        table = read_cases(variation.table, folder) if variation.table else None
+        return Template(variation, _base(variation.scenario, source, folder, lines).model_dump(), table, source, folder)
+
+    def _axes(self) -> list[Sequence[Any]]:
+        """The grid's, then the rows of the table, then the draws."""
+        variation, _, table, *_ = self.template
+        return [*variation.grid.values(), range(len(table.lines) if table else 1), range(variation.draws)]
 
     def count(self) -> int:
-        variation = self._template.variation
-        return math.prod(map(len, variation.grid.values())) * variation.draws
-
-    def _fixed(self, index: int) -> dict[str, Any]:
-        variation = self._template.variation
-        return dict(
-            zip(variation.grid, grid_point(index // variation.draws, list(variation.grid.values())), strict=True)
-        )
+        return math.prod(map(len, self._axes()))
 
     def key(self, index: int) -> str:
-        variation = self._template.variation
-        key = ", ".join(
-            [*(f"{paths}={value}" for paths, value in self._fixed(index).items()), f"draw {index % variation.draws}"]
-        )
+        (variation, _, table, *_), (*point, row, draw) = self.template, grid_point(index, self._axes())
+        parts = [f"{paths}={value}" for paths, value in zip(variation.grid, point, strict=True)]
+        key = ", ".join([*parts, *([f"line {table.lines[row]}"] if table else []), f"draw {draw}"])
         return key if variation.random or variation.draws > 1 else key.removesuffix(", draw 0")
 
     def entry(self, index: int) -> Entry:
-        (variation, base, source, folder), fixed, key = self._template, self._fixed(index), self.key(index)
-        rng = random.Random(f"{self.seed}/{key}")
+        template, key, (*point, row, _) = self.template, self.key(index), grid_point(index, self._axes())
+        laws, table, rng = template.variation.random.values(), template.table, random.Random(f"{self.seed}/{key}")
+        fixed = dict(zip(template.variation.grid, point, strict=True)) | (table.values[row] if table else {})
         for attempt in range(REDRAWS):
-            values = fixed | {paths: law.quantile(rng.random()) for paths, law in variation.random.items()}
-            by_path = {path: value for paths, value in values.items() for path in _paths(paths)}
             try:
-                varied = base
-                for path, value in by_path.items():
-                    varied = with_value(varied, path, value)
-                scenario = checked_scenario(varied, folder)
+                entry = template.entry(key, fixed | template.drawn(rng))
                 break
-            except ValidationError as error:
-                raise explain(error, Scenario, f"{source}, case [{key}]") from None
-            except Problem as problem:
-                if not (isinstance(problem, OverlappingStart) and variation.random and attempt + 1 < REDRAWS):
-                    raise problem.within(f"{source}, case [{key}]") from None
-        dumped = scenario.model_dump()
-        return Entry(key, scenario, {path: _column(value_at(dumped, path)) for path in by_path})
+            except NoScenario as invalid:
+                # A law without bounds must now and then go too far. Any other is at fault if it does.
+                may_pass = any(invalid.is_overlap or law.is_unbounded for law in laws)
+                if not may_pass or attempt + 1 == REDRAWS:
+                    raise
+        return entry._replace(parameters=entry.parameters | ({"weight": float(table.weights[row])} if table else {}))
 
 
 def _base(given: Any, source: str, folder: Path, lines: Lines | None) -> Scenario:
@@ -153,5 +186,9 @@ def _paths(key: str) -> list[str]:
     return [path.strip() for path in key.split(",")]
 
 
-def _column(value: Any) -> float | str:
-    return float(value) if isinstance(value, int | float) else str(value)
+def _column(value: Any, is_drawn: bool) -> float | str:
+    """An OpenSCENARIO parameter keeps a drawn number as text."""
+    with suppress(ValueError):
+        if is_drawn or isinstance(value, int | float):
+            return float(value)
+    return str(value)
