@@ -52,8 +52,11 @@ def tally(episodes: pd.DataFrame, keys: Sequence[str], confidence: float = 0.95)
     }
     groups = [episodes[key] for key in keys]
     summary = pd.DataFrame(counts).groupby(groups, dropna=False, observed=True).sum()
-    low, high = wilson_interval(summary["collisions"], summary["episodes"], confidence)
-    summary.insert(3, "collision_rate", summary["collisions"] / summary["episodes"])
+    rate, size = summary["collisions"] / summary["episodes"], summary["episodes"]
+    if "weight" in episodes and episodes["weight"].dtype.kind in "fiu":
+        rate, size = _weighted(collided, episodes["weight"].fillna(1.0) * ran, groups)
+    low, high = wilson_interval((rate * size).fillna(0.0), size, confidence)
+    summary.insert(3, "collision_rate", rate)
     summary.insert(4, "rate_low", low)
     summary.insert(5, "rate_high", high)
     measured = episodes[["min_clearance", "min_ttc", "impact_speed"]].where(ran, axis=0)
@@ -74,6 +77,15 @@ def tally(episodes: pd.DataFrame, keys: Sequence[str], confidence: float = 0.95)
             "km_per_intervention": km / interventions,
         }
     return summary.assign(**{name: values.to_numpy() for name, values in extremes.items()}, **rates)
+
+
+def _weighted(happened: pd.Series, weights: pd.Series, groups: list[pd.Series]) -> tuple[pd.Series, pd.Series]:
+    """Each group's rate, and how many episodes of equal weight would give it as surely (Korn and Graubard 1998)."""
+    parts = {"all": weights, "hit": weights * happened, "all2": weights**2, "hit2": weights**2 * happened}
+    sums = pd.DataFrame(parts).groupby(groups, dropna=False, observed=True).sum()
+    rate = sums["hit"] / sums["all"]
+    variance = (sums["hit2"] * (1 - rate) ** 2 + (sums["all2"] - sums["hit2"]) * rate**2) / sums["all"] ** 2
+    return rate, (rate * (1 - rate) / variance).fillna(sums["all"] ** 2 / sums["all2"]).fillna(0.0)
 
 
 class Comparison(NamedTuple):
@@ -116,6 +128,11 @@ def compare(
     a, b = sides[0].align(sides[1], join="inner")
     if not len(a):
         raise InputError(f"compare: {first!r} and {second!r} have no case in common")
+    return paired(a, b, confidence)
+
+
+def paired(a: pd.Series, b: pd.Series, confidence: float = 0.95) -> Comparison:
+    """Of two yes-or-no outcomes on the same cases."""
     pairs, both, only_a, only_b = len(a), int((a & b).sum()), int((a & ~b).sum()), int((b & ~a).sum())
     low, high = _difference_interval(pairs, both, only_a, only_b, confidence)
     return Comparison(pairs, both, only_a, only_b, (only_a - only_b) / pairs, low, high, _mcnemar(only_a, only_b))

@@ -41,12 +41,13 @@ def jobs_for(source: Source, agent: Any, seeds: Iterable[int], settings: Mapping
         str(Change(one, os.fspath(value) if isinstance(value, os.PathLike) else value)) for one, value in given.items()
     ]
     jobs = make_jobs(read_command([*words, f"seed={','.join(map(str, seeds))}"], sweep=True).points)
-    if cases is not None:
-        jobs = [
-            replace(job, cases=cases, point=job.point._replace(names=job.point.names | {"scenario": ""}))
-            for job in jobs
-        ]
+    jobs = jobs if cases is None else [with_cases(job, cases) for job in jobs]
     return jobs if isinstance(agent, str) else _driven_by(jobs, agent)
+
+
+def with_cases(job: Job, cases: Sequence[Case]) -> Job:
+    """The same agent, sensors and simulator, on cases that are given as objects."""
+    return replace(job, cases=cases, point=job.point._replace(names=job.point.names | {"scenario": ""}))
 
 
 def _chosen(source: Source) -> tuple[str, str, Sequence[Case] | None]:
