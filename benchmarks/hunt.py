@@ -14,13 +14,12 @@ from pages import ROOT
 from closecall.core.errors import InputError
 from closecall.core.specs import Sensors
 from closecall.experiment.anything import plain_view_of_threat
-from closecall.experiment.configuration.components import build
-from closecall.experiment.diagnosis import is_lost, losing_stage
-from closecall.experiment.episode import run_episode
+from closecall.experiment.diagnosis.blame import losing_stage
+from closecall.experiment.diagnosis.runs import Run, is_lost
+from closecall.experiment.execution.jobs import Setup
 from closecall.scenarios.loading import parse_scenario
 from closecall.scenarios.schema import Scenario
 from closecall.scenarios.suites import build_suite
-from closecall.sim.embedded import EmbeddedSimulator
 
 # Keys whose defaults are simpler, in the order in which they are tried.
 PLAINER = {
@@ -36,8 +35,8 @@ PLAINER = {
 }
 
 
-def new_agent(name: str):
-    return build(yaml.safe_load((ROOT / "conf" / "agent" / f"{name}.yaml").read_text(encoding="utf-8")), "agent")
+def setup_of(agent: str) -> Setup:
+    return Setup(yaml.safe_load((ROOT / "conf" / "agent" / f"{agent}.yaml").read_bytes()), {}, Sensors(), (), {})
 
 
 def simpler(case: dict) -> Iterator[dict]:
@@ -75,24 +74,23 @@ def tried(agents: list[str], seed: int, out: Path | None, index: int) -> list[di
     (case,) = build_suite({"kind": "anything", "case": f"anything_{seed}_{index}"})
     rows = []
     for name in agents:
-        row = run_episode(EmbeddedSimulator(), case.scenario, new_agent(name), Sensors(), case.seed)
-        row |= {"agent": name, "case": case.key, "stage": None, **case.parameters}
-        rows.append(row)
-        if row["collided"] or row["off_road"]:
-            make = partial(new_agent, name)
-            row["stage"] = stage = losing_stage(case.scenario, make, case.seed)
+        run = Run(case.scenario, setup_of(name), case.seed)
+        rows.append(row := run.drive() | {"agent": name, "case": case.key, "stage": None, **case.parameters})
+        if is_lost(row):
+            row["stage"] = stage = losing_stage(run)[0]
             if out:
-                write_shrunk(case, make, stage, out / name / stage / f"{case.key}.yaml")
+                write_shrunk(run, stage, out / name / stage / f"{case.key}.yaml")
     return rows
 
 
-def write_shrunk(case, make, stage: str, path: Path) -> None:
+def write_shrunk(run: Run, stage: str, path: Path) -> None:
     def still_fails(smaller: Scenario) -> bool:
-        return is_lost(smaller, make(), Sensors(), case.seed) and losing_stage(smaller, make, case.seed) == stage
+        other = run._replace(scenario=smaller)
+        return is_lost(other.drive()) and losing_stage(other)[0] == stage
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    text = yaml.safe_dump(shrunk(case.scenario, still_fails), sort_keys=False, default_flow_style=None, width=120)
-    path.write_text(f"# Lost by {stage}, with seed={case.seed}.\n{text}", encoding="utf-8")
+    text = yaml.safe_dump(shrunk(run.scenario, still_fails), sort_keys=False, default_flow_style=None, width=120)
+    path.write_text(f"# Lost by {stage}, with seed={run.seed}.\n{text}", encoding="utf-8")
 
 
 def hunt(agents: list[str], seed: int, cases: int, out: Path | None = None, workers: int | None = None) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from runs import PAGE, Runs, avoided
 from closecall import run
 from closecall.analysis import score_perception, score_prediction
 
+STAGES = ("perception", "prediction", "planner", "none")
 PERCEPTION = {
     "samples": ("Samples", ",.0f"),
     "recall": ("Recall", ".2f"),
@@ -65,7 +66,7 @@ def scores(root: Path) -> None:
 def anything(cases: int, workers: int | None) -> None:
     cells = {}
     for agent, rows in hunt(["guardian", "shield", "aeb"], SEED, cases, workers=workers).groupby("agent", sort=False):
-        stages = {f"By {name}": str((rows["stage"] == name).sum()) for name in ("perception", "prediction", "planner")}
+        stages = {f"By {name}": str((rows["stage"] == name).sum()) for name in STAGES}
         cells[f"`{agent}`"] = {
             "Cases": f"{len(rows):,}",
             "% lost": rate(rows["stage"].notna()),

@@ -69,13 +69,25 @@ def find_escape(scenario: Scenario, sensors: Sensors, effort: int = 1) -> Escape
     return None
 
 
+def last_escape(setting: Setting, rehearsal: Rehearsal, hit: int) -> int | None:
+    """The last step before `hit` from which the search still finds a way out, unproven in live traffic."""
+    terrain, plant = terrain_of(setting.scenario.road, setting.road), plant_of(setting.scenario)
+
+    def is_closed(start: int) -> bool:
+        trials = Trials(rehearsal, start, plant, terrain, posed=bool(setting.scenario.openscenario))
+        return next(_search(trials, rehearsal, start, 1), None) is None
+
+    closed = bisect_left(range(hit), True, key=is_closed)
+    return closed - 1 if closed else None
+
+
 def reaction_step(setting: Setting, rehearsal: Rehearsal, sensors: Sensors) -> int | None:
     """The first step at which the car may react; None if it is hit before that."""
     held = min(round(setting.scenario.ego.hold_until / STEP), len(rehearsal.moving) - 1)
     if (touch := next(touches(rehearsal), None)) is None:
         return held
     hit, threat = touch
-    steps = range(_begins(setting, rehearsal, threat, hit), hit)
+    steps = range(begins(setting, rehearsal, threat, hit), hit)
     seen = next(iter(steps) if sensors.ideal else _sightings(setting, rehearsal, sensors, threat, steps), hit)
     start = max(seen + (0 if sensors.ideal else round(sensors.delay / STEP)), held)
     return start if start < hit else None
@@ -90,7 +102,7 @@ def touches(rehearsal: Rehearsal) -> Iterator[tuple[int, int]]:
             yield step, int(after["id"][row])
 
 
-def _begins(setting: Setting, rehearsal: Rehearsal, threat: int, hit: int) -> int:
+def begins(setting: Setting, rehearsal: Rehearsal, threat: int, hit: int) -> int:
     """The first step at which the actions begun so far are enough to bring the threat into the ego."""
     times = [time for time in rehearsal.onsets if time < hit * STEP]
 

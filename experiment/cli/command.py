@@ -29,7 +29,7 @@ COLLIDED = 3
 
 def show_settings(command: Command) -> int:
     """Print the settings of the command's first episode, defaults included."""
-    _import_from_current_folder()
+    import_from_current_folder()
     (job,) = make_jobs(command.points[:1])
     settings = job.point.settings.model_dump(mode="json")
     if settings["suite"] is None:
@@ -40,7 +40,7 @@ def show_settings(command: Command) -> int:
 
 def execute(command: Command, write_report: Callable[[Path], Path]) -> int:
     """Returns the exit status. Bad input raises InputError before anything is written."""
-    _import_from_current_folder()
+    import_from_current_folder()
     jobs = make_jobs(command.points)
     options, launcher = jobs[0].point.settings, launcher_name(command.hydra)
     shards = count_shards(jobs, command.hydra)
@@ -67,9 +67,9 @@ def execute(command: Command, write_report: Callable[[Path], Path]) -> int:
             else:
                 run_shard(jobs, out, options.shard or 0, shards, seen, view)
     except KeyboardInterrupt as stop:
-        status = _cut_short("stopped", out, getattr(stop, "status", 130))
+        status = cut_short("stopped", out, getattr(stop, "status", 130))
     except ShardError as error:
-        status = _cut_short(error, out, INCOMPLETE)
+        status = cut_short(error, out, INCOMPLETE)
     except OSError as error:
         return _cannot_write(error, out)
 
@@ -80,18 +80,18 @@ def execute(command: Command, write_report: Callable[[Path], Path]) -> int:
     return status or outcome
 
 
-def _import_from_current_folder() -> None:
+def import_from_current_folder() -> None:
     if (folder := str(Path.cwd())) not in sys.path:
         sys.path.append(folder)  # last, so that a user's files can supply an agent but shadow nothing
 
 
-def _cut_short(cause: Any, out: Path, status: int) -> int:
+def cut_short(cause: Any, out: Path, status: int) -> int:
     say(f"closecall: {cause}\nFinished episodes are kept. To resume, repeat the command with out={out}")
     return status
 
 
 def _cannot_write(error: OSError, out: Path) -> int:
-    return _cut_short(f"cannot write to {error.filename2 or out}: {error.strerror or error}", out, INCOMPLETE)
+    return cut_short(f"cannot write to {error.filename2 or out}: {error.strerror or error}", out, INCOMPLETE)
 
 
 def _sum_up(

@@ -1,0 +1,1 @@
+"""Why an episode was lost: what happened when, and which stage is at fault."""
