@@ -23,7 +23,7 @@ def export(painter: Painter, frames: Sequence[Frame], target: Path, size: tuple[
     """Play `frames` into `target` at the painter's speed. A file already there is replaced only on success."""
     writer = {".gif": _write_gif, ".mp4": _write_mp4, ".png": _write_png}.get(target.suffix.lower())
     if writer is None:
-        raise InputError(f"--export: {target} must end in .gif, .mp4 or .png")
+        raise InputError(f"--export: {target} must end in .gif, .mp4, .png or .rrd")
     surface = pygame.Surface(size, depth=32)
 
     def draw(frame: Frame) -> Image.Image:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..experiment.execution.console import printable
-from ..experiment.storage.store import Row, attempts, severity, steps_path
+from ..experiment.storage.store import MARKER, Row, attempts, severity, steps_path
 from ..scenarios.errors import suggest
 
 SHOWN = 40  # episodes
@@ -71,8 +71,28 @@ class Listing:
             )
         return self._all.get(episode_id, {"episode_id": episode_id})
 
-    def rival_of(self, row: Row, name: str) -> Row:
-        """Another agent's episode of the same case and seed, or the episode with that id."""
+    def rival_of(self, row: Row, name: str) -> tuple[str, Path]:
+        """The title and log of another episode of the case. `name` is an agent, an id, a folder or a folder's id."""
+        is_here = name in self._all or name in self._agents()
+        folder = next((one for one in (Path(name), Path(name).parent) if not is_here and (one / MARKER).exists()), None)
+        if folder is None:
+            rival = self._rival_here(row, name)
+            return rival.get("agent") or rival["episode_id"], self.log_of(rival)
+        other = Listing(folder)
+        rival = other._match(row) if folder == Path(name) else other.chosen(Path(name).name)
+        return f"{rival.get('agent')} in {folder.resolve().name}", other.log_of(rival)
+
+    def _match(self, row: Row) -> Row:
+        """Its episode that is most like another folder's."""
+        names = ("suite", "scenario", "case")
+        alike = [other for other in self.rows if all(other.get(name) == row.get(name) for name in names)]
+        if not alike:
+            raise InputError(f"--overlay: {self._out} has no episode of {row.get('case') or row.get('scenario')}")
+        return max(
+            alike, key=lambda one: (_case(one) == _case(row), *(one[key] == row[key] for key in ("seed", "agent")))
+        )
+
+    def _rival_here(self, row: Row, name: str) -> Row:
         if name in self._all:
             return self._all[name]
         for other in self._all.values():

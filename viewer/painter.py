@@ -104,6 +104,8 @@ class Painter:
             world.draw_radar(canvas, observation, bodies[0], self.stage.sensors)
         if scene and "tracks" in layers:
             world.draw_tracks(canvas, scene)
+            if plan:
+                world.draw_predictions(canvas, scene, plan)
         for overlay in overlays:
             overlay.marks(canvas)
         world.draw_contacts(canvas, self.history.contacts_until(time), bodies)

@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +12,33 @@ from ..core.errors import InputError
 from ..core.specs import STEP
 from ..experiment.execution.console import say
 from ..experiment.frames import Frame, Stage
+from ..experiment.storage.predictions import STEP_STRIDE
 from ..experiment.storage.steplog import read_log
 from .controls import SIZE_RANGE, SPEED_RANGE, ZOOM_RANGE, Controls, check_range
 from .export import export
 from .listing import Listing, title_of
 from .painter import Painter
+from .rerun_file import export_rerun
 from .window import Window
 
 _REFRESH_RATE = 60  # Hz
 _ADVICE = "Add --export film.gif (or .mp4, or .png) to write a file instead."
 
 
+def _with_predictions(frames: Sequence[Frame]) -> Iterator[Frame]:
+    """A log keeps them for some steps only. They lie on the map, so the steps between show the last."""
+    held, since = None, 0
+    for frame in frames:
+        held, since = (frame.plan.predictions, 0) if frame.plan and frame.plan.predictions else (held, since + 1)
+        is_bridged = frame.plan and 0 < since < STEP_STRIDE
+        yield frame._replace(plan=frame.plan._replace(predictions=held)) if frame.plan and is_bridged else frame
+
+
 class Player:
     """A place in a stored episode, moved by the clock, the keys and the timeline."""
 
     def __init__(self, stage: Stage, frames: Sequence[Frame], controls: Controls) -> None:
-        self.frames, self.controls = list(frames), controls
+        self.frames, self.controls = list(_with_predictions(frames)), controls
         self.painter = Painter(stage, controls, timeline=True)
         for frame in self.frames:
             self.painter.history.add(frame)
@@ -94,8 +105,8 @@ def _parser() -> argparse.ArgumentParser:
     add("episode_id", nargs="?", metavar="EPISODE_ID", help="with none, OUT's episodes are listed, unless it has one")
     add("--worst", action="store_true", help="the worst episode, in place of an id")
     add("--agent", metavar="NAME", help="list, or take the worst of, this agent's episodes alone")
-    add("--overlay", metavar="AGENT", help="draw this agent's run of the same case too; or give an episode's id")
-    add("--export", type=Path, metavar="FILE", help="write a .gif, .mp4 or .png instead of opening a window")
+    add("--overlay", metavar="AGENT", help="draw this agent's run of the case too; or an id, FOLDER or FOLDER/ID")
+    add("--export", type=Path, metavar="FILE", help="write a .gif, .mp4, .png or .rrd instead of opening a window")
     add("--start", type=float, default=0.0, metavar="S", help="the time to start at, or of the .png (default: 0)")
     add("--end", type=float, default=math.inf, metavar="S", help="the time at which an export ends")
     add("--speed", type=float, default=1.0, help="simulated seconds a second (default: 1)")
@@ -120,12 +131,15 @@ def _replay(options: argparse.Namespace) -> None:
         listing.show()
         return
     row = listing.chosen(options.episode_id)
+    if options.export and options.export.suffix.lower() == ".rrd":
+        export_rerun(options.out, row["episode_id"], options.export, options.start, options.end)
+        print(f"Wrote {options.export}")
+        return
     stage, frames = read_log(listing.log_of(row))
     player = Player(stage._replace(title=title_of(row, stage.title)), frames, Controls(options.speed, options.zoom))
     if options.overlay:
-        rival = listing.rival_of(row, options.overlay)
-        egos = np.array([frame.truth.bodies[0] for frame in read_log(listing.log_of(rival))[1]])
-        player.painter.rival = rival.get("agent") or rival["episode_id"], egos
+        name, log = listing.rival_of(row, options.overlay)
+        player.painter.rival = name, np.array([frame.truth.bodies[0] for frame in read_log(log)[1]])
     duration = player.frames[-1].truth.time
     check_range("--start", options.start, (0, duration + 1e-6))
     check_range("--end", options.end, (options.start, math.inf))

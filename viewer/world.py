@@ -8,7 +8,7 @@ import pygame
 
 from ..core.geometry import outlines
 from ..core.heights import is_level_with
-from ..core.messages import Array, Bodies, Contact, Observation, Plan, Scene
+from ..core.messages import Array, Bodies, Contact, Detections, Observation, Plan, Scene
 from ..core.specs import Sensors
 from . import shapes, style
 from .canvas import Canvas
@@ -17,6 +17,8 @@ _POST_SPACING = 20  # m between distance labels
 _ROAD_RETURN = 0.25  # m: lower returns are drawn faintly
 _ARROW_TIME = 0.4  # s of travel that a velocity arrow spans
 _SIGMAS = 3
+_LEAST_WEIGHT, _PREDICTION_STRIDE = 0.05, 5  # of a hypothesis that is drawn, and ticks between its dots
+_ALARM_MARGIN = 0.4  # m
 _FAINT_LIDAR, _FAINT_RADAR = (62, 78, 102), (84, 58, 80)
 # A car seen from above, in shares of its length and width.
 _HULL = np.array([(0.5, 0.3), (0.47, 0.43), (0.4, 0.5), (-0.44, 0.5), (-0.5, 0.38)])
@@ -86,14 +88,19 @@ def draw_lidar(canvas: Canvas, observation: Observation, ego: Array) -> None:
 def draw_radar(canvas: Canvas, observation: Observation, ego: Array, sensors: Sensors) -> None:
     returns = observation.radar
     if len(returns):
-        mounts = np.array([(at.x, at.y, at.z, math.radians(at.yaw_deg)) for at in sensors.radar.mounts.values()])
-        bearing, rise = mounts[returns["mount"], 3] + returns["azimuth"], returns["elevation"]
-        rays = np.column_stack([np.cos(rise) * np.cos(bearing), np.cos(rise) * np.sin(bearing), np.sin(rise)])
-        points = mounts[returns["mount"], :3] + rays * returns["range"][:, None]
+        points = radar_points(returns, sensors)
         pixels, low = _from_car(canvas, ego, points), _on_road(points, observation)
         shapes.diamonds(canvas.surface, pixels[low], _FAINT_RADAR)
         shapes.diamonds(canvas.surface, pixels[~low], style.PINK)
         canvas.legend["radar"] = ("diamond", style.PINK)
+
+
+def radar_points(returns: Detections, sensors: Sensors) -> Array:
+    """In the car's body frame."""
+    mounts = np.array([(at.x, at.y, at.z, math.radians(at.yaw_deg)) for at in sensors.radar.mounts.values()])
+    bearing, rise = mounts[returns["mount"], 3] + returns["azimuth"], returns["elevation"]
+    rays = np.column_stack([np.cos(rise) * np.cos(bearing), np.cos(rise) * np.sin(bearing), np.sin(rise)])
+    return mounts[returns["mount"], :3] + rays * returns["range"][:, None]
 
 
 def draw_tracks(canvas: Canvas, scene: Scene) -> None:
@@ -101,25 +108,45 @@ def draw_tracks(canvas: Canvas, scene: Scene) -> None:
     tracks, (first, last) = scene.tracks, canvas.span
     tracks = tracks[~tracks["scenery"] | tracks["mapped"]]  # the static map has a layer of its own
     tracks = tracks[abs(tracks["s"] - (first + last) / 2) < (last - first + tracks["length"]) / 2]
-    boxes = outlines(tracks["s"], tracks["d"], tracks["heading"], tracks["length"], tracks["width"])
+    walls, others = tracks[tracks["mapped"]], tracks[~tracks["mapped"]]
+    boxes = outlines(walls["s"], walls["d"], walls["heading"], walls["length"], walls["width"])
     boxes[..., 0] = boxes[..., 0].clip(first, last)
     edges = np.linspace(boxes, np.roll(boxes, -1, axis=1), 24, axis=2).reshape(-1, 24, 2)  # walls bend with the road
     shapes.line(canvas.surface, canvas.from_road(edges[..., 0], edges[..., 1]), style.YELLOW)
+    shapes.line(canvas.surface, _corners(canvas, others), style.YELLOW, closed=True)
     if len(tracks):
         canvas.legend["track"] = ("outline", style.YELLOW)
 
     moving = tracks[~tracks["static"]]
-    s, d = moving["s"], moving["d"]
-    tips = canvas.from_road(s + _ARROW_TIME * moving["vs"], d + _ARROW_TIME * moving["vd"])
-    shapes.arrows(canvas.surface, canvas.from_road(s, d), tips, style.YELLOW)
+    places, velocities = np.column_stack([moving["x"], moving["y"]]), np.column_stack([moving["vx"], moving["vy"]])
+    tips = canvas.from_map(places + _ARROW_TIME * velocities)
+    shapes.arrows(canvas.surface, canvas.from_map(places), tips, style.YELLOW)
     variances, axes = np.linalg.eigh(np.nan_to_num(scene.cov[:2, :2]))
     spreads = np.column_stack([moving["sigma_s"], moving["sigma_d"]])[:, None] * shapes.CIRCLE
     spreads = _SIGMAS * np.concatenate([spreads, [shapes.CIRCLE * np.sqrt(variances.clip(0)) @ axes.T]])
-    s, d = np.append(s, scene.ego.s)[:, None], np.append(d, scene.ego.d)[:, None]
-    ellipses = canvas.from_road(s + spreads[..., 0], d + spreads[..., 1])
+    turned = (spreads @ (1, 1j)) * np.exp(1j * canvas.road_yaw(np.append(moving["s"], scene.ego.s)))[:, None]
+    centres = np.vstack([places, (scene.ego.x, scene.ego.y)])[:, None]
+    ellipses = canvas.from_map(centres + np.stack([turned.real, turned.imag], axis=-1))
     shapes.line(canvas.surface, ellipses, style.GROUND, 3)  # keeps them legible on a body
     shapes.line(canvas.surface, ellipses, style.YELLOW)
     canvas.legend[f"position, {_SIGMAS}σ"] = ("ellipse", style.YELLOW)
+
+
+def draw_predictions(canvas: Canvas, scene: Scene, plan: Plan) -> None:
+    """Where each track that moves may go, the likelier the brighter, and the track behind an alarm."""
+    if not plan.predictions:
+        return
+    hypotheses, poses, _ = plan.predictions
+    for row in np.flatnonzero(~hypotheses["stands"] & (hypotheses["weight"] > _LEAST_WEIGHT)):
+        path = canvas.from_map(np.column_stack([poses[axis][row, ::_PREDICTION_STRIDE] for axis in "xy"]))
+        colour = style.mix(style.ASPHALT, style.ORANGE, 0.3 + 0.7 * min(hypotheses["weight"][row], 1.0))
+        shapes.line(canvas.surface, path, colour)
+        shapes.discs(canvas.surface, path[1:], colour, 2)
+        canvas.legend["predicted, each 0.5 s"] = ("disc", style.ORANGE)
+    if (plan.emergency or plan.risk > plan.threshold) and 0 <= plan.cause < len(hypotheses):
+        track = scene.tracks[hypotheses["track"][plan.cause : plan.cause + 1]]
+        shapes.line(canvas.surface, _corners(canvas, track, _ALARM_MARGIN), style.VERMILION, 3, closed=True)
+        canvas.legend["alarm"] = ("outline", style.VERMILION)
 
 
 def draw_names(canvas: Canvas, names: Sequence[str], bodies: Bodies) -> None:
@@ -134,13 +161,22 @@ def draw_names(canvas: Canvas, names: Sequence[str], bodies: Bodies) -> None:
 
 def draw_path(canvas: Canvas, plan: Plan) -> None:
     if len(plan.path):
-        shapes.line(canvas.surface, canvas.from_road(plan.path["s"], plan.path["d"]), style.GREEN, 3)
-        canvas.legend["planned path"] = ("line", style.GREEN)
+        name, colour = (
+            ("safety check's stop", style.VERMILION) if plan.layer == "safety" else ("planned path", style.GREEN)
+        )
+        shapes.line(canvas.surface, canvas.from_road(plan.path["s"], plan.path["d"]), colour, 3)
+        canvas.legend[name] = ("line", colour)
+
+
+def _corners(canvas: Canvas, boxes: Array, margin: float = 0.0) -> Array:
+    """In pixels, of tracks or bodies."""
+    sizes = boxes["length"] + 2.0 * margin, boxes["width"] + 2.0 * margin
+    return canvas.from_map(outlines(boxes["x"], boxes["y"], boxes["yaw"], *sizes))
 
 
 def _in_view(canvas: Canvas, bodies: Bodies) -> tuple[Array, Array]:
     """The bodies that may be seen, and their corners in pixels."""
-    boxes = canvas.from_map(outlines(bodies["x"], bodies["y"], bodies["yaw"], bodies["length"], bodies["width"]))
+    boxes = _corners(canvas, bodies)
     seen = ((boxes.max(axis=1) > 0) & (boxes.min(axis=1) < canvas.surface.get_size())).all(axis=1)
     return bodies[seen], boxes[seen]
 
