@@ -6,13 +6,24 @@ from typing import TYPE_CHECKING, Any
 from .gym.registration import register_with_gymnasium
 
 if TYPE_CHECKING:
+    from .analysis.differences import diff
+    from .analysis.verdicts import score
     from .api import run
     from .assessment import assess
+    from .experiment.diagnosis.explanation import explain
+    from .rates import estimate_rate
 
-__all__ = ["assess", "run"]
+__all__ = ["assess", "diff", "estimate_rate", "explain", "run", "score"]
 __version__ = "0.1.0"
 
-_HOMES = {"run": ".api", "assess": ".assessment"}
+_HOMES = {
+    "run": ".api",
+    "assess": ".assessment",
+    "score": ".analysis.verdicts",
+    "estimate_rate": ".rates",
+    "explain": ".experiment.diagnosis.explanation",
+    "diff": ".analysis.differences",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,6 +12,10 @@ from closecall.core.errors import InputError
 
 SUBCOMMANDS = {
     "assess": "closecall.assessment.command",
+    "score": "closecall.analysis.verdicts.command",
+    "rate": "closecall.rates.command",
+    "explain": "closecall.analysis.explain_command",
+    "diff": "closecall.analysis.diff_command",
     "map": "closecall.analysis.map_command",
     "replay": "closecall.viewer.replay",
     "check-carla": "closecall.sim.carla.check",
@@ -29,6 +33,10 @@ examples:
   closecall suite=cut_in_low suite.sample=500 workers=2 out=results/b
   closecall scenario=rear_end "scenario.ego.speed=interval(15,30)"    a search
   closecall assess --help       measure the risk in recorded drives
+  closecall score --help        Euro NCAP's points and UN R157's verdicts for a result folder
+  closecall rate --help         estimate a crash rate that is too rare to count
+  closecall explain --help      why an episode was lost
+  closecall diff --help         the cases that a change won and lost
   closecall map --help          list or draw a map's roads and junctions
   closecall replay --help       watch or export a stored episode
   closecall check-carla --help  test a CARLA server

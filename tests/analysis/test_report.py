@@ -35,9 +35,9 @@ class Page(HTMLParser):
 
 def test_the_grid_comes_first_and_the_page_stands_alone(sweep):
     page, episodes = Page(sweep), load_episodes(sweep)
-    assert page.within("h2") == ["Overview", "Worst episodes", "All episodes", "Rates", "Plots"] and page.within("a")
+    assert page.within("h2") == ["Overview", "Losses by cause", "Worst episodes", "All episodes", "Rates", "Plots"]
     counts = episodes.groupby("agent").collided.sum()
-    assert [text for text in page.within("td") if " of " in text] == [f"{count} of 4" for count in counts]
+    assert [text for text in page.within("a") if " of " in text] == [f"{count} of 4" for count in counts]
     assert {"scenario.ego.speed (m/s)", "time (s)", "s, along the road (m)"} <= set(page.within("text"))
     assert "img" not in page.tags and "src" not in page.attributes and not any("km/h" in text for _, text in page.texts)
 
@@ -59,7 +59,7 @@ def test_single_episodes_get_no_rate_or_interval(folder_of):
 @pytest.mark.skipif(os.name == "nt", reason="splits the command as a POSIX shell would")
 def test_each_agents_first_command_replays_its_hardest_crash(sweep, tmp_path):
     episodes = load_episodes(sweep)
-    program, *arguments = shlex.split(Page(sweep).within("code")[3])
+    program, *arguments = shlex.split([code for code in Page(sweep).within("code") if " replay " in code][3])
     assert (program, arguments[:2]) == ("closecall", ["replay", str(sweep.resolve())])
     assert (
         episodes.set_index("episode_id").impact_speed[arguments[2]]

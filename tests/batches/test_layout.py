@@ -9,7 +9,14 @@ from graphlib import TopologicalSorter
 import pytest
 from support import ROOT
 
-LAYERS = [{"core"}, {"scenarios"}, {"agents", "sim"}, {"experiment"}, {"viewer", "analysis"}, {"gym", "assessment"}]
+LAYERS = [
+    {"core"},
+    {"scenarios"},
+    {"agents", "sim"},
+    {"experiment"},
+    {"viewer", "analysis"},
+    {"gym", "assessment", "rates"},
+]
 FOLDERS = set().union(*LAYERS)
 
 

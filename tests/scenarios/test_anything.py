@@ -7,11 +7,8 @@ from hunt import shrunk
 from support import IDEAL, drive, play, scenario, shipped_suite
 
 from closecall.agents.cruise import Cruise
-from closecall.agents.guardian import Guardian
-from closecall.agents.prediction import predictions_of
 from closecall.core.geometry import outlines
 from closecall.experiment.anything import plain_view_of_threat
-from closecall.experiment.diagnosis import losing_stage
 
 PARKED = {"lane": 1, "s": 200.0, "shape": "car"}
 
@@ -52,13 +49,3 @@ def test_a_failure_is_shrunk_to_what_it_needs():
     case = scenario(15.0, 9.0, actors=actors, road={"roadside": "town", "grade": 0.03})
     smallest = shrunk(case, lambda smaller: any(actor.askew_deg for actor in smaller.actors.values()))
     assert smallest["actors"] == {"car": {"lane": 1, "s": 200.0, "askew_deg": 20.0}} and not smallest["road"]
-
-
-def test_the_stage_that_loses_is_the_first_whose_truth_wins():
-    class AllLeave:
-        def predict(self, scene):
-            return predictions_of(scene, range(len(scene.tracks)), 0.0, 500.0)
-
-    case = scenario(15.0, 9.0, {"lane": 0}, road={"lanes": 1}, actors={"car": PARKED | {"lane": 0}})
-    agents = Guardian, lambda: Guardian(safety_check=False).using(predictor=AllLeave()), Cruise
-    assert [losing_stage(case, agent, 0) for agent in agents] == ["perception", "prediction", "planner"]

@@ -1,0 +1,24 @@
+"""Fills HTML templates, in which every value is escaped."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+
+def rendered(template: Path, **values: Any) -> str:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["number"] = lambda value, digits=2: "–" if pd.isna(value) else f"{value:,.{digits}f}"
+    environment.filters["percent"] = percent
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.from_string(template.read_text(encoding="utf-8")).render(values)
+
+
+def percent(share: float) -> str:
+    """As many digits as keep a rare event from reading 0%, or a near certainty 100%."""
+    if pd.isna(share):
+        return "–"
+    margin = min(abs(share), 1 - abs(share))
+    digits = 0 if margin == 0 else 1 if margin >= 0.001 else 3 if margin >= 0.0001 else 6
+    return f"{share:.{digits}%}".replace("-", "−")
