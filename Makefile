@@ -29,7 +29,7 @@ bench: $(VENV)/.dev
 # highway-env brings its own build of pygame, so the peer lives apart from the product's packages.
 results: $(VENV)/.dev $(VENV)/peer
 	PYTHONPATH=$(VENV)/peer $(BIN)/python benchmarks/closed_loop.py
-	for name in openscenario real_lidar streets towns road_sense exceptions crashes warning other_car safety shield stages public; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in openscenario real_lidar streets towns road_sense exceptions crashes warning other_car safety shield stages planted references rare_events crash_rates public; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 media: $(VENV)/.run
 	out=$$(mktemp -d); trap 'rm -r "$$out"' EXIT; \

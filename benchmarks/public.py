@@ -13,9 +13,10 @@ from pathlib import Path
 
 import pandas as pd
 from pages import SEED, SHARED, counted, publish, rate, table
-from runs import BESIDE, GUARDIAN, PAGE, Runs, avoided
+from runs import BESIDE, GUARDIAN, PAGE, UNDISTURBED, Runs, avoided
 from street_cases import town_route
 
+from closecall import score
 from closecall.agents.aeb import Aeb
 from closecall.agents.guardian import Guardian
 from closecall.core.specs import Sensors
@@ -48,6 +49,16 @@ def ncap(runs: Runs) -> None:
     hits, plain = counted(own["collided"].sum(), "collision"), found["`aeb`"]["collided"].sum()
     text = f"- Euro NCAP 2023 and 2026, which it was tuned on, from the unchanged OpenSCENARIO files: {hits}"
     publish("README.md", "ncap", f"{text} in {len(own):,} cases, where plain AEB has {plain}.")
+    scored = {"**`guardian`**": own, "`aeb`": found["`aeb`"], "`cruise`": runs.of(UNDISTURBED, name, EVERY)}
+    publish(PAGE, "ncap points", table({agent: _points(rows) for agent, rows in scored.items()}))
+
+
+def _points(episodes: pd.DataFrame) -> dict[str, str]:
+    points = score(episodes.reset_index()).points
+    targets = points["test"].str[1].map({"C": "Car", "M": "Motorcycle", "P": "Pedestrian", "B": "Bicycle"})
+    sums = points[["points", "available"]].groupby(targets, sort=False).sum()
+    sums.loc["All"] = sums.sum()
+    return {f"{target}, of {available:.2f}": f"{won:.2f}" for target, won, available in sums.itertuples()}
 
 
 def _beside(block: str, line: Callable[[str, int], dict[str, str]], cases: int) -> dict[str, str] | None:

@@ -31,10 +31,9 @@ def assert_calculator_agrees(cells):
     theirs = asked("points", cells[["test", "ego_kph", "column", "colour"]].values.tolist())
     ours = points_of(cells)
     assert len(ours) == len(TESTS)
-    for layer in ("Standard", "Extended"):
-        assert list(ours[layer.lower()]) == pytest.approx(
-            [theirs[f"{name} {layer}"] for name in ours["test"]], abs=1e-3
-        )
+    ours = ours.groupby(ours["test"].str.split().str[0])[["standard", "extended"]].sum()  # it adds day and night
+    for layer in ours:
+        assert ours[layer].to_dict() == pytest.approx({name: theirs[f"{name} {layer.title()}"] for name in ours.index})
 
 
 def grids(colour):
