@@ -99,6 +99,12 @@ def main() -> None:
     text = table({seat: line(some) for seat, some in rows.groupby("seat", sort=False)})
     if options.seed == SEED and options.every == 1:
         publish(PAGE, "real crashes", text)
+        avoidable = rows[rows["avoidable"] & ~rows["seat"].str.startswith("Calm")].groupby("agent", sort=False)["lost"]
+        own, _, plain = avoidable.sum()
+        text = (
+            f"- Real rear-end crashes and near-crashes, from either seat: it loses {own} of {avoidable.size().iloc[0]}"
+        )
+        publish("README.md", "crashes", f"{text} avoidable cases, and plain AEB {plain}.")
     else:
         print(text)
 

@@ -35,6 +35,10 @@ def routes(runs: Runs, cases: int) -> None:
     found = {town.stem: runs.of(GUARDIAN, f"town path={town}", cases // len(TOWNS)) for town in TOWNS}
     found["**All**"] = pd.concat(found.values())
     publish(PAGE, "towns", table({name: line(rows) for name, rows in found.items()}))
+    every = line(found["**All**"])
+    text = "- {Routes} routes through three of CARLA's towns, in traffic: {Finished} finished, with {At fault} contacts"
+    text += " at fault, {Red lights} red lights run, and {Emergencies} emergencies in {km} km."
+    publish("README.md", "towns", text.format_map(every))
 
 
 def threats(runs: Runs, cases: int) -> None:

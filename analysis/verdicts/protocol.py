@@ -75,7 +75,7 @@ TESTS = {
 }
 PREREQUISITES = {
     *(("CCRs", speed, location) for speed in (10, 20) for location in _CAR[1:-1]),
-    *((f"CPNA {light}", 10, 25) for light in ("day", "night")),
+    *((f"CPNA {light}", 10, 75) for light in ("day", "night")),
 }
 """Cells that must be green for any point to be given."""
 

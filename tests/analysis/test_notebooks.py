@@ -25,6 +25,10 @@ assert len(closecall.run("rear_end", "cruise", settings={"sensors": "ideal", "av
     "5_which_measure_warns_best": """
 assert len(scores.table) == 13 and scores.table.auc["collision_probability"] > scores.table.auc["thw"]
 """,
+    "6_verdicts_and_rates": """
+assert ncap.cells.colour.count() == 8 and 0 < ncap.points.points[0] < 0.25 and len(r157.cut_ins) == 44
+assert 1e-4 < found.rate < 1e-2 and found.causes
+""",
 }
 
 

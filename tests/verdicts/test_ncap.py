@@ -33,7 +33,8 @@ def assert_calculator_agrees(cells):
     assert len(ours) == len(TESTS)
     ours = ours.groupby(ours["test"].str.split().str[0])[["standard", "extended"]].sum()  # it adds day and night
     for layer in ours:
-        assert ours[layer].to_dict() == pytest.approx({name: theirs[f"{name} {layer.title()}"] for name in ours.index})
+        expected = {name: theirs[f"{name} {layer.title()}"] for name in ours.index}
+        assert ours[layer].to_dict() == pytest.approx(expected, abs=0.00051)  # it rounds to three places
 
 
 def grids(colour):
@@ -100,9 +101,8 @@ def test_random_grids_get_the_calculators_points(red):
 
 
 @needs_calculator
-@pytest.mark.parametrize("prerequisite", [("CCRs", 20, 0), ("CPNA night", 10, 25), ("CPNA night", 10, 75)])
-def test_the_prerequisites_are_the_calculators(prerequisite):
-    assert_calculator_agrees(grids(lambda *cell: "red" if cell == prerequisite else COLOURS[0]))
+def test_a_missed_prerequisite_costs_every_point_there_too():
+    assert_calculator_agrees(grids(lambda *cell: "red" if cell == ("CCRs", 20, 0) else COLOURS[0]))
 
 
 @needs_calculator

@@ -3,13 +3,16 @@
 import numpy as np
 import pygame
 import pytest
-from support import IDEAL, drive, scenario, shipped
+from support import IDEAL, Recorder, drive, scenario, shipped
 
 from closecall.agents.aeb import Aeb
+from closecall.agents.guardian import Guardian
 from closecall.agents.potential_field import PotentialField
 from closecall.agents.speed_control import SpeedControl
 from closecall.core.messages import RADAR
+from closecall.experiment.episode import run_episode
 from closecall.experiment.storage.steplog import StepLog, read_log
+from closecall.sim.embedded import EmbeddedSimulator
 from closecall.viewer import style
 from closecall.viewer.canvas import Canvas
 from closecall.viewer.controls import LAYERS, Controls
@@ -139,3 +142,33 @@ def test_scenery_and_the_static_map_are_drawn_in_a_replay(tmp_path):
     front, pavement = pixel(stage, frames[20], 124.7, 3.6), pixel(stage, frames[20], 112.0, stage.road.left + 0.2)
     assert shows(mapped, front, style.ORANGE, 5) and not shows(bare, front, style.ORANGE, 5)
     assert (mapped[pavement] != bare[pavement]).any()
+
+
+def test_predictions_the_alarms_track_and_the_safety_check_are_drawn():
+    run_episode(EmbeddedSimulator(), shipped("rear_end", duration=2.0), Guardian(), IDEAL, 0, [seen := Recorder()])
+    step, frame = next((step, frame) for step, frame in enumerate(seen.frames) if frame.plan.emergency)
+
+    def pixels(colour, layer, **changes):
+        image = picture(
+            seen.stage, seen.frames, step, [layer], frame=frame._replace(plan=frame.plan._replace(**changes))
+        )
+        return (abs(image[: WORLD[0], : WORLD[1] - 40] - colour).max(axis=-1) < 30).sum()
+
+    assert pixels(style.ORANGE, "tracks") > 50 + pixels(style.ORANGE, "tracks", predictions=None)
+    assert pixels(style.VERMILION, "tracks") > 50 + pixels(style.VERMILION, "tracks", cause=-1)
+    assert pixels(style.VERMILION, "path", layer="safety") > 50 + pixels(style.VERMILION, "path")
+
+
+def test_a_track_on_a_tight_bend_keeps_its_shape():
+    bus = {"lane": 0, "s": 108.0, "size": [12.0, 2.5]}
+    case = scenario(
+        5.0, 0.5, {"lane": 1}, road={"lanes": 2, "curvature": 0.04, "length": 130.0}, obstacles={"bus": bus}
+    )
+    run_episode(EmbeddedSimulator(), case, Aeb(), IDEAL, 0, [seen := Recorder()])
+    ego, body = seen.frames[0].truth.bodies
+    image = picture(seen.stage, seen.frames, 0, ["tracks"])
+    canvas = Canvas(pygame.Surface(WORLD), seen.stage.road, ego, 1.0)
+    for corner in (6 + 1.25j, 6 - 1.25j, -6 + 1.25j, -6 - 1.25j):
+        place = complex(body["x"], body["y"]) + corner * np.exp(1j * body["yaw"])
+        x, y = canvas.from_map([place.real, place.imag]).round().astype(int)
+        assert (abs(image[x - 2 : x + 3, y - 2 : y + 3] - style.YELLOW).max(axis=-1) < 60).any()
