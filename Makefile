@@ -25,11 +25,19 @@ test-carla: $(VENV)/.dev
 bench: $(VENV)/.dev
 	for name in latency startup assess_speed probability estimators viewer batch_speed search; do $(BIN)/python benchmarks/$$name.py || exit; done
 
-# Writes every figure of the README and docs/results.md.
+# Writes every figure of the README and docs/results.md. It resumes: a script runs again only if the code has changed.
+MEASURED := closed_loop openscenario real_lidar streets towns road_sense exceptions crashes warning other_car safety \
+	shield stages planted references rare_events crash_rates public
+.NOTPARALLEL:
+results: $(MEASURED:%=results/done/%)
+
 # highway-env brings its own build of pygame, so the peer lives apart from the product's packages.
-results: $(VENV)/.dev $(VENV)/peer
-	PYTHONPATH=$(VENV)/peer $(BIN)/python benchmarks/closed_loop.py
-	for name in openscenario real_lidar streets towns road_sense exceptions crashes warning other_car safety shield stages planted references rare_events crash_rates public; do $(BIN)/python benchmarks/$$name.py || exit; done
+results/done/closed_loop: export PYTHONPATH := $(VENV)/peer
+results/done/closed_loop: | $(VENV)/peer
+
+results/done/%: $(shell git ls-files '*.py' '*.yaml' 2>/dev/null) | $(VENV)/.dev
+	$(BIN)/python benchmarks/$*.py
+	@mkdir -p $(@D) && touch $@
 
 media: $(VENV)/.run
 	out=$$(mktemp -d); trap 'rm -r "$$out"' EXIT; \

@@ -36,10 +36,10 @@ def test_a_crash_is_a_result_and_everything_lands_in_out(cli):
     assert [path.name for path in Path("results").iterdir()] == ["a"]
 
 
-def test_no_arguments_mean_every_self_driving_agent_on_the_papers_scenarios():
+def test_no_arguments_mean_six_agents_on_the_papers_scenarios():
     pairs = {(point.names["scenario"], point.names["agent"]) for point in read_command([], sweep=False).points}
     scenarios = ("tunnel", "brick_wall", "obstacle_avoidance", "side_cut_in", "rear_end")
-    agents = {path.stem for path in (ROOT / "conf" / "agent").glob("*.yaml")} - {"storyboard", "shield", "keyboard"}
+    agents = ("guardian", "speed_control", "potential_field", "cams", "aeb", "cruise")
     assert pairs == {(scenario, agent) for scenario in scenarios for agent in agents}
     assert read_command(["scenario=tunnel"], sweep=False).points[0].names["agent"] == "guardian"
 

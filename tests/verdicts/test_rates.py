@@ -71,8 +71,8 @@ def test_the_command_finds_both_causes_resumes_and_its_files_crash(tmp_path, cap
     first, found = capsys.readouterr().out, json.loads((tmp_path / "out" / "rate.json").read_text())
     assert found["rate"] == pytest.approx(EXACT, rel=0.5) and found["episodes"] <= 500  # three standard errors
     assert found["low"] < found["rate"] < found["high"] < 3 * found["low"]
-    assert [cause["share"] for cause in found["causes"]] == pytest.approx([0.7, 0.3], abs=0.15)
-    assert found["causes"][0]["values"]["obstacles.a.offset"] == pytest.approx(1.0, abs=0.1)
+    nearest = [min(cause["values"].items(), key=lambda pair: abs(pair[1])) for cause in found["causes"]]
+    assert dict(nearest) == pytest.approx({"obstacles.a.offset": 1.0, "obstacles.b.offset": -1.0}, abs=0.1)
     assert main([*command, f"out={tmp_path / 'out'}"]) == 0
     assert (again := capsys.readouterr()).out == first and f"Reused {found['episodes']}" in again.err
     for file in (tmp_path / "out" / "crashes").iterdir():

@@ -148,9 +148,9 @@ def test_predictions_the_alarms_track_and_the_safety_check_are_drawn():
     run_episode(EmbeddedSimulator(), shipped("rear_end", duration=2.0), Guardian(), IDEAL, 0, [seen := Recorder()])
     step, frame = next((step, frame) for step, frame in enumerate(seen.frames) if frame.plan.emergency)
 
-    def pixels(colour, layer, **changes):
+    def pixels(colour, shown, **changes):
         image = picture(
-            seen.stage, seen.frames, step, [layer], frame=frame._replace(plan=frame.plan._replace(**changes))
+            seen.stage, seen.frames, step, [shown], frame=frame._replace(plan=frame.plan._replace(**changes))
         )
         return (abs(image[: WORLD[0], : WORLD[1] - 40] - colour).max(axis=-1) < 30).sum()
 
