@@ -81,7 +81,7 @@ def doubt_of(sample: Sample) -> str:
         return "no crash was found for the estimate, so there is only an upper bound"
     if effective_size(weights) < LEAST_EFFECTIVE or weights.max() > GREATEST_SHARE * weights.sum():
         return (
-            f"the weights are uneven: {len(weights):,} crashes count as {effective_size(weights):.0f}, and one makes "
-            f"{weights.max() / weights.sum():.0%} of the estimate, so the interval may be too narrow"
+            f"the weights are uneven: the crashes count as {effective_size(weights):.0f} of {len(weights):,}, and one "
+            f"makes {weights.max() / weights.sum():.0%} of the estimate, so the interval may be too narrow"
         )
     return ""
