@@ -2,11 +2,11 @@
 
 import argparse
 import multiprocessing
-from collections import Counter
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from pages import SEED, publish, table
 
 import closecall
@@ -48,15 +48,20 @@ FAULTS = {
 }
 
 
-def named(fault: str, cases: int, seed: int, out: Path, workers: int = 0) -> Counter:
-    """The stages that are named for the `threats` that the guardian loses with the fault."""
-    settings = {"suite.sample": cases, "suite.seed": seed, "avoidable": False, "keep_steps": "none"}
-    rows = closecall.run("threats", settings=settings | FAULTS[fault][0], out=out, workers=workers)
-    lost, explain = rows["episode_id"][rows["collided"] | rows["off_road"]], partial(closecall.explain, out)
+def lost_with(settings: dict, cases: int, seed: int, out: Path, workers: int) -> pd.Series:
+    """The ids of the `threats` that the guardian loses, by case."""
+    usual = {"suite.sample": cases, "suite.seed": seed, "avoidable": False, "keep_steps": "none"}
+    rows = closecall.run("threats", settings=usual | settings, out=out, workers=workers).set_index("case")
+    return rows["episode_id"][rows["collided"] | rows["off_road"]]
+
+
+def named(fault: str, cases: int, seed: int, out: Path, workers: int = 0) -> pd.Series:
+    """The stage that is named for each of them with the fault."""
+    lost, explain = lost_with(FAULTS[fault][0], cases, seed, out, workers), partial(closecall.explain, out)
     if not workers:
-        return Counter(explain(one).stage for one in lost)
+        return lost.map(lambda one: explain(one).stage)
     with multiprocessing.Pool(workers) as pool:
-        return Counter(found.stage for found in pool.map(explain, lost, 1))
+        return pd.Series([found.stage for found in pool.map(explain, lost, 1)], lost.index)
 
 
 def main() -> None:
@@ -65,10 +70,12 @@ def main() -> None:
     parser.add_argument("--cases", type=int, default=144)
     parser.add_argument("--seed", type=int, default=SEED, help="any other is only printed")
     options, rows = parser.parse_args(), {}
+    sample = options.cases, options.seed, options.out, multiprocessing.cpu_count()
+    anyway = lost_with({}, *sample).index
     for fault, (_, stage) in FAULTS.items():
-        counts = named(fault, options.cases, options.seed, options.out, multiprocessing.cpu_count())
-        others = ", ".join(f"{count} `{name}`" for name, count in counts.items() if name != stage)
-        rows[fault] = {"Lost": str(counts.total()), "Laid at that stage": str(counts[stage]), "Otherwise": others}
+        is_right = named(fault, *sample) == stage
+        groups = {"Laid at that stage": is_right, "Of those lost only with it": is_right.drop(anyway, errors="ignore")}
+        rows[fault] = {name: f"{some.sum()} of {len(some)}" for name, some in groups.items()}
     if options.seed == SEED:
         publish("docs/results.md", "planted faults", table(rows))
     else:
