@@ -98,7 +98,10 @@ function drawFilm(canvas, film, colour, time) {
   const layer = film.layers[lastAtOrBefore(film.series.time, time)];
   const marks = film.marks.filter(([at]) => at <= time + 1e-6 && time < at + 0.6).map(([, title]) => title);
   Object.assign(pen, { font: `600 ${letter}px system-ui, sans-serif`, textAlign: "left", fillStyle: "#973a00" });
-  pen.fillText([layer && `layer: ${layer}`, ...marks].filter(Boolean).join(" · "), 14, 30, canvas.width - 28);
+  const caption = [[layer && `layer: ${layer}`, ...marks].filter(Boolean).join(" · "), 14, 30, canvas.width - 28];
+  Object.assign(pen, { strokeStyle: "#f7f8fa", lineWidth: 8, lineJoin: "round" }).setLineDash([]);
+  pen.strokeText(...caption); // keeps it legible over tracks
+  pen.fillText(...caption);
   Object.assign(pen, { font: `${letter}px system-ui, sans-serif`, fillStyle: "#5d6675" });
   pen.fillRect(14, canvas.height - 18, 10 * scale, 3);
   pen.fillText("10 m", 22 + 10 * scale, canvas.height - 10);
