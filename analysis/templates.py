@@ -1,5 +1,6 @@
 """Fills HTML templates, in which every value is escaped."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,14 @@ import jinja2
 import pandas as pd
 
 
-def rendered(template: Path, **values: Any) -> str:
+def _number(value: float, digits: int = 2) -> str:
+    return "–" if pd.isna(value) else f"{value:,.{digits}f}"
+
+
+def rendered(template: Path, number: Callable[..., str] = _number, /, **values: Any) -> str:
+    """`number` is the template's filter of that name."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["number"] = lambda value, digits=2: "–" if pd.isna(value) else f"{value:,.{digits}f}"
-    environment.filters["percent"] = percent
+    environment.filters |= {"number": number, "percent": percent}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.from_string(template.read_text(encoding="utf-8")).render(values)
 

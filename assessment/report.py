@@ -6,13 +6,13 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
 from .. import __version__
 from ..analysis.chart import Chart
 from ..analysis.layout import COLOURS, Areas, Panel
+from ..analysis.templates import rendered
 from ..experiment.storage.store import replacing
 from .conflicts import around
 from .measuring import Gauge
@@ -38,12 +38,11 @@ TITLES = {
 def write_report(path: Path, name: str, gauge: Gauge, conflicts: pd.DataFrame, facts: dict[str, Any]) -> None:
     here, table = Path(__file__).parent, gauge.table
     script = (here / "report.js").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["number"] = lambda value: "∞" if value == math.inf else f"{value:,.2f}".replace("-", "−")
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     listed = conflicts.head(LISTED).reset_index().to_dict("records")
     spans = table.groupby("drive", observed=True)["time"].agg(np.ptp)
-    page = environment.from_string((here / "report.html.j2").read_text(encoding="utf-8")).render(
+    page = rendered(
+        here / "report.html.j2",
+        lambda value: "∞" if value == math.inf else f"{value:,.2f}".replace("-", "−"),
         name=name,
         version=__version__,
         users=len(table[["drive", "id"]].drop_duplicates()),
