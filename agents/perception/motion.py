@@ -19,6 +19,7 @@ from .track import (
     STANDING,
     VELOCITY,
     WALKING,
+    YAW,
     TrackedRow,
     add_motion,
     axis_of,
@@ -91,6 +92,15 @@ def _may_slide(track: TrackedRow, at: Viewpoint) -> bool:
 
 
 @inner
+def _at_full_speed(track: TrackedRow, lag: float) -> float:
+    """The seconds in which its present speed covers what it did in `lag`. It may only just have set off."""
+    vx, vy, ax, ay = track.state[VELOCITY:YAW]
+    rate = (ax * vx + ay * vy) / (vx * vx + vy * vy)
+    moving = min(lag, 1.0 / rate) if rate > 0.0 else lag
+    return moving * (1.0 - max(rate, 0.0) * moving / 2)
+
+
+@inner
 def _votes(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> _Votes:
     """A side that slides along itself tells nothing, so a long body is judged by its ends unless it goes broadside."""
     speed, tolerance = speed_of(track), at.tuning.motion_tolerance
@@ -99,6 +109,7 @@ def _votes(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, 
     telling *= beyond_kerb(at.sections, track.s, track.d) < 0.0  # beside the road, a doubt goes against motion
     then = slot_before(sweeps, now, clamp(max(TRAVEL * blur, telling) / speed, 0.0, LONGEST_LAG))
     lag, if_empty = sweeps.poses[now].time - sweeps.poses[then].time, IF_EMPTY * (not _may_slide(track, at))
+    lag = _at_full_speed(track, lag)
     step_x, step_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
     lengthwise = int(track.state[HALF_SIZE + 1] > track.state[HALF_SIZE])
     cos, sin = axis_of(track, lengthwise)

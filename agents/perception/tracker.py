@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.geometry import Box, overlap
+from ...core.geometry import Box, overlap, point_distance
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from ...core.road import beyond_kerb, beyond_lanes, to_road
@@ -113,9 +113,18 @@ def track_scan(tracker: Tracker, scan: Scan, sweeps: Sweeps, now: int, at: Viewp
         elif len(members):
             _measure(track, scan, outline_of(scan.stixels, members, len(scan.first) - 1), (sweeps, now), at)
         else:
-            top = min(track.top, CHILD) if track.scans else CHILD
-            there = look(sweeps, now, Place(track.state[0], track.state[1], min(LOWEST, top), top), CORNER)
+            there = look(sweeps, now, _expected(track, at), CORNER)
             track.existence -= SIGHTING * (1.0 if there == CLEAR else 0.25 if there == EMPTY else 0.0)
+
+
+@inner
+def _expected(track: TrackedRow, at: Viewpoint) -> Place:
+    """Where a ray should meet it. Of what only radar shows, no more is known than a near side at the radar's height."""
+    x, y = track.state[0], track.state[1]
+    if track.scans:
+        return Place(x, y, min(LOWEST, track.top), min(track.top, CHILD))
+    share = point_distance(box_of(track, 0.0), *at.lidar) / math.hypot(x - at.lidar[0], y - at.lidar[1])
+    return Place(at.lidar[0] + share * (x - at.lidar[0]), at.lidar[1] + share * (y - at.lidar[1]), LOWEST, CHILD)
 
 
 @kernel

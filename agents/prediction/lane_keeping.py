@@ -9,15 +9,12 @@ from ...core.messages import TICK, Array, Footprints, TrackRow
 from ...core.road import beyond_kerb, section_at
 from .context import Context
 from .crossing import ASKEW
+from .drift import DRIFTING, ROLLING, USUAL_DRIFT, DriftRow, sideways_speed
 from .hypotheses import ACCEL_NOISE, SPEED_UP_TIME, SUREST, chance_below, denoised, is_vulnerable, spread_along
 
-# What the tracker's figures can be trusted for.
 SIDEWAYS_ACCEL_NOISE = 0.7  # m/s²
-YAWING = 0.03  # rad by which a box's heading differs from its course
-DRIFTING = 0.12  # m/s sideways below which a track keeps its line
 
 # How drivers and pedestrians behave.
-MOVES_OVER, USUAL_DRIFT = 0.35, 1.5  # the odds that someone moves sideways, and the m/s that is usual then
 SWERVE_TIME = 0.8  # s for which sideways acceleration is taken to last
 REACTION = 0.3  # s before someone checks a drift
 SETTLE, SETTLE_ROOM = 0.6, 0.5  # m/s² with which they check it, and the most metres that this takes
@@ -28,7 +25,6 @@ CROSSING, STEPPING_OUT = 0.5, 0.9  # m/s sideways from which a pedestrian means 
 WAITS_AT_KERB, AT_KERB, HURRYING = 0.7, 0.45, 1.9  # a chance; m from a kerb, and m/s, from which it no longer holds
 WALKER_SPEED = 4.0  # m/s
 RIDING = 2.5  # m/s along the road
-ROLLING = 1.5  # m/s from which a vehicle faces the way that it moves
 FAR = 50.0  # m: a sideways move that does not end within the horizon
 
 
@@ -46,13 +42,9 @@ _Intents = tuple[Sideways, Sideways, Sideways]
 
 
 @kernel
-def sideways_intents(track: TrackRow, walker: bool, at: Context) -> tuple[float, _Intents]:
+def sideways_intents(track: TrackRow, drift: DriftRow, walker: bool, at: Context) -> tuple[float, _Intents]:
     """A track's sideways speed without its noise, and the ways in which that may go on."""
-    # Most keep their line, so a sideways speed within its error is likelier noise than a move.
-    still, loose = track.sigma_vd**2 + DRIFTING**2 / 4, track.sigma_vd**2 + USUAL_DRIFT**2
-    odds = MOVES_OVER * math.sqrt(still / loose) * math.exp(min(track.vd**2 / 2 * (1.0 / still - 1.0 / loose), 20.0))
-    odds *= 1.0 if walker or abs(track.vs) < ROLLING else _heading_odds(track)
-    real, vd = odds / (1.0 + odds), track.vd * USUAL_DRIFT**2 / loose
+    real, vd = sideways_speed(track, drift, walker)
     a_d = denoised(track.a_d, SIDEWAYS_ACCEL_NOISE + track.sigma_vd)
     if abs(vd) <= DRIFTING:
         never = Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
@@ -64,15 +56,6 @@ def sideways_intents(track: TrackRow, walker: bool, at: Context) -> tuple[float,
         stays, goes, further = _driver_intents(track, vd, a_d, at)
     goes, further = Sideways(real * goes.weight, *goes[1:]), Sideways(real * further.weight, *further[1:])
     return vd, (Sideways(1.0 - goes.weight - further.weight, real * stays.travel, *stays[2:]), goes, further)
-
-
-@kernel
-def _heading_odds(track: TrackRow) -> float:
-    """How much likelier its heading is if it drifts as measured. Most vehicles face the way that they move."""
-    blur, askew = track.sigma_heading**2 + YAWING**2, track.heading - math.atan(track.vd / track.vs)
-    drifting = math.exp(-(askew**2) / (blur + (track.sigma_vd / track.vs) ** 2) / 2)
-    keeping = math.exp(-(track.heading**2) / blur / 2)
-    return max((drifting + 1.0 - SUREST) / (keeping + 1.0 - SUREST), 1.0)  # a heading never overrules a measured drift
 
 
 @kernel
@@ -110,7 +93,8 @@ def _driver_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Int
     place = sense * ((track.d - here.middle) / here.lane_width + (here.lanes - 1) / 2)  # lane centres are whole numbers
     off_centre = (place - math.floor(place + 0.5)) * here.lane_width
     to_next = here.lane_width - off_centre
-    room = max((here.lane_width - track.width) / 2, 0.3) + 0.1 - off_centre  # even a lorry wanders, onto the marking
+    reach = half_extents(box(0.0, 0.0, track.heading - math.atan(track.vd / track.vs), track.length, track.width))[1]
+    room = max(here.lane_width / 2 - reach, 0.3) + 0.1 - off_centre  # even a lorry wanders, onto the marking
     to_settle = REACTION * pace + pace * pace / (2.0 * SETTLE)
     leaves = chance_below((to_settle - room) / (0.2 + 0.5 * track.sigma_vd))
     if off_centre < -SETTLE_ROOM and vd * vd < 4.0 * ARRIVE * -off_centre:  # it is arriving in this lane

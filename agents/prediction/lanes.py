@@ -27,6 +27,7 @@ from ..parameters import as_data
 from .branches import Streets
 from .context import Context
 from .crossing import UNDER_WAY, accel_along, fill_on_map, giving_way, is_crossing, turns_in_junction
+from .drift import DRIFT, Drifts, drifts_of
 from .frames import fill_poses
 from .hypotheses import NEGLIGIBLE_WEIGHT, SUREST, chance_below, denoised, is_vulnerable, manages
 from .lane_keeping import REACTION, RIDING, SIDEWAYS_ACCEL_NOISE, SWERVE_TIME, fill_along_road, sideways_intents
@@ -53,10 +54,13 @@ class Lanes:
         self._given = mission.vehicle, self._tuning_data, float(mission.speed), mission.road.line, mission.road.sections
         self._graph = graph = mission.lanes if mission.lanes and mission.lanes.lanes["junction"].any() else None
         self._priority = graph and RightOfWay(graph, mission.vehicle)
+        self._drifts, self._time = np.empty(0, DRIFT), -math.inf
 
     def predict(self, scene: Scene) -> Predictions:
         at, graph = Context(scene.ego, *self._given), self._graph
-        predictions = Predictions(*_predict(scene.tracks, scene.cov, at))
+        dt, self._time = min(max(scene.time - self._time, 0.0), 1.0), scene.time
+        self._drifts = drifts_of(scene.tracks, self._drifts, dt)
+        predictions = Predictions(*_predict(scene.tracks, self._drifts, scene.cov, at))
         if not (graph and self._priority):
             return predictions
         halts, theirs = np.full(len(graph.lanes), np.inf), graph.conflicts[~self._priority.gives_way(scene)]
@@ -65,7 +69,7 @@ class Lanes:
 
 
 @kernel
-def _predict(tracks: Tracks, ego_cov: Array, at: Context) -> tuple[Hypotheses, Poses, Footprints]:
+def _predict(tracks: Tracks, drifts: Drifts, ego_cov: Array, at: Context) -> tuple[Hypotheses, Poses, Footprints]:
     """The hypotheses about the tracks that the car could meet."""
     hypotheses, footprints = np.zeros(4 * len(tracks), HYPOTHESIS), np.empty((4 * len(tracks), TICKS), FOOTPRINT)
     n = 0
@@ -84,7 +88,7 @@ def _predict(tracks: Tracks, ego_cov: Array, at: Context) -> tuple[Hypotheses, P
             fill_on_map(footprints[n], track, accel_along(track), at)
             hypotheses[n].weight, hypotheses[n].crosses, n = STRAIGHT_ON, True, n + 1
         if on_lanes and _can_be_met(track, at):
-            vd, intents = sideways_intents(track, walker, at)
+            vd, intents = sideways_intents(track, drifts[index], walker, at)
             for intent in intents:
                 if intent.weight > NEGLIGIBLE_WEIGHT:
                     fill_along_road(footprints[n], track, vd, intent, ego_cov, at.tuning.accel_sigma)
