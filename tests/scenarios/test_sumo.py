@@ -113,3 +113,10 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "libsumo", None)
     with pytest.raises(InputError, match=r"pip install .eclipse-sumo"):
         traffic(motorway())
+
+
+def test_its_drivers_stop_for_an_ego_that_stands_across_two_lanes():
+    astride = {"road": {"lanes": 2, "length": 1200}, "ego": {"lane": 0, "s": 400, "speed": 0, "offset": -1.5}}
+    result, bodies = traffic(motorway(duration=30, traffic={"density": 15, "speed": 15}, **astride))
+    near = bodies[-1, 1:][abs(bodies[-1, 1:]["s"] - 390) < 10]
+    assert not result["collided"] and len(set(near["d"] > 0)) == 2 and np.abs(near["vx"]).max() < 0.5

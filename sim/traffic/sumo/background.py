@@ -1,5 +1,6 @@
 """A scenario's own traffic, with SUMO's round it. SUMO's drivers see every other body as a vehicle."""
 
+import cmath
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from .rules import Signals, edges_along
 
 REVIEW_STEPS = 10  # between looks at who has left and who should join
 FILLING_ROUNDS, SETTLING_STEPS = 8, 12  # before time 0, as SUMO turns away a vehicle that has no safe gap
+GRIDLOCK = 90.0  # s at rest after which a vehicle is taken away, as CARLA's Traffic Manager does
 WHEELBASE = 0.8  # of a vehicle's length from its nose to its rear axle
 ANYWHERE, ON_ROUTE = 2, 3  # SUMO's ways of placing a vehicle exactly: by the nearest lane, or the nearest of its route
 _OPTIONS = (
@@ -48,7 +50,7 @@ class Background:
         self._relief, self._is_on_map = setting.relief(), setting.network is not None
         self._levels = levels_of(setting.network) if setting.network and self._relief.kept else None
         self._driving: dict[int, str] = {}  # SUMO's id of each row that is in use
-        self._shown: set[int] = set()  # the rows of ours that SUMO has
+        self._shown: set[str] = set()  # SUMO's ids of our bodies
         self._heights, self._step = np.array([mover.height for mover in movers]), 0
         self.lights, lanes = own.lights, setting.lanes()
         has_limits = bool(lanes and np.isfinite(lanes.limits).any())
@@ -120,7 +122,8 @@ class Background:
 
     def _review(self, bodies: Bodies, anywhere: bool) -> None:
         away = np.hypot(bodies["x"] - bodies["x"][0], bodies["y"] - bodies["y"][0])
-        leaving = [row for row in self._driving if away[row] > REACH]
+        waited = self._sumo.vehicle.getWaitingTime
+        leaving = [row for row, name in self._driving.items() if away[row] > REACH or waited(name) > GRIDLOCK]
         free = [row for row in self._fleet if row not in self._driving]
         for row in leaving:
             self._sumo.vehicle.remove(self._driving.pop(row))
@@ -150,20 +153,38 @@ class Background:
 
     def _show(self, row: int, body: tuple[float, ...], dt: float) -> None:
         """Put one of our bodies where it is about to be. SUMO places a vehicle by its nose, and angles from north."""
-        x, y, yaw, vx, vy, _, _, _, length, _, height, s, d, z, *_ = body
+        x, y, yaw, vx, vy, _, _, _, length, width, height, s, d, z, *_ = body
         x, y = x + vx * dt + length / 2 * math.cos(yaw), y + vy * dt + length / 2 * math.sin(yaw)
-        vehicles, name = self._sumo.vehicle, f"body{row}"
         lane = self._levels.lane_at(x, y, z - road_height(self._relief.added, s, d)) if self._levels else UNTOLD
-        if not (height and lane):
-            if row in self._shown:
-                self._shown.remove(row)
-                vehicles.remove(name)
-            return
-        if row not in self._shown:
-            self._shown.add(row)
-            vehicles.add(name, "ours" if row else "ego", name)
+        name, angle = f"body{row}", (90 - math.degrees(yaw)) % 360
         placing = ON_ROUTE if self._has_route and not row else ANYWHERE
-        vehicles.moveToXY(name, *lane, x, y, (90 - math.degrees(yaw)) % 360, placing)
+        if not row:  # SUMO sees a placed vehicle in one lane alone, so a twin stands for the side that is in the next
+            side = self._side_in_next_lane(name, complex(x, y), yaw, width)
+            self._put("astride", name, (*UNTOLD, side.real, side.imag, angle, ANYWHERE) if side else None)
+        self._put(name, name, (*lane, x, y, angle, placing) if height and lane else None)
+
+    def _side_in_next_lane(self, name: str, nose: complex, yaw: float, width: float) -> complex | None:
+        """Outside junctions, whose lanes' names start with a colon."""
+        sumo, vehicles, left = self._sumo, self._sumo.vehicle, cmath.rect(1.0, yaw + math.pi / 2)
+        lane = vehicles.getLaneID(name) if name in self._shown else ""
+        if not lane or lane.startswith(":") or sumo.edge.getLaneNumber(edge := vehicles.getRoadID(name)) < 2:
+            return None
+        if 2.0 * abs(vehicles.getLateralLanePosition(name)) + width < sumo.lane.getWidth(lane):
+            return None
+        middle = complex(*sumo.simulation.convert2D(edge, vehicles.getLanePosition(name), vehicles.getLaneIndex(name)))
+        return nose + left * math.copysign(width / 2, ((nose - middle) / left).real)
+
+    def _put(self, name: str, kind: str, place: tuple | None) -> None:
+        """`place` is the arguments of `moveToXY`, or None to take it away."""
+        vehicles = self._sumo.vehicle
+        if place and name not in self._shown:
+            self._shown.add(name)
+            vehicles.add(name, "ego" if name == "body0" else "ours", kind)
+        if place:
+            vehicles.moveToXY(name, *place)
+        elif name in self._shown:
+            self._shown.remove(name)
+            vehicles.remove(name)
 
 
 def _is_seen(body: Placed, headroom: float) -> bool:
