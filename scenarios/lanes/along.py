@@ -108,10 +108,17 @@ def _passes(lanes: list[MapLane], meetings: list[_Meeting]) -> list[_Meeting]:
     ways = [one for one in meetings if lanes[one.lane].junction and one.follows[[0, -1]].any()]
     taken: list[_Meeting] = []
     for one in sorted(ways, key=lambda one: (one.apart - TOUCHING).sum() / len(lanes[one.lane].points)):
-        same = (other for other in taken if lanes[other.lane].junction == lanes[one.lane].junction)
-        if all(one.s.min() > other.s.max() or one.s.max() < other.s.min() for other in same):
+        same = (_span(other, lanes) for other in taken if lanes[other.lane].junction == lanes[one.lane].junction)
+        start, end = _span(one, lanes)
+        if all(start > last or end < first for first, last in same):
             taken.append(one)
     return [one for one in taken if one.follows.mean() > 0.5]
+
+
+def _span(meeting: _Meeting, lanes: list[MapLane]) -> tuple[float, float]:
+    """The s's of its whole lane's ends."""
+    lane = lanes[meeting.lane]
+    return _s_of(meeting, lane, 0.0), _s_of(meeting, lane, lane.length)
 
 
 def _s_of(meeting: _Meeting, lane: MapLane, along: float) -> float:
