@@ -16,6 +16,7 @@ from .situation import Situation
 
 MARGIN_S, MARGIN_D = 0.25, 0.06  # m kept round the car
 URGENT_BRAKING = 5.0  # m/s² with which an impact speed is taken to be shed
+UPSET = 0.5  # the chance that even a light touch sends the car out of control, at its own speed
 FADING = 0.25  # 1/s: harm that lies further off is less sure, and leaves time to act again
 KERB_TOUCH = 0.12  # m from a kerb that count as being on it
 OVERSHOOT, MOST_OVERSHOOT = 0.15, 0.1  # share of a sideways move, and m, by which the car may carry on too far
@@ -151,7 +152,8 @@ def encounter(
         elif p > peak:
             squared = (other.vs - car.vs) ** 2 + (other.vd - car.vd) ** 2
             is_blow = car.vs > 0.0 or not hypothesis.vulnerable  # to walk into a car at rest is not to be struck
-            harm += (p - peak) * (squared + tuning.contact_cost * is_blow) / (1.0 + FADING * car.t) ** 2
+            touch = tuning.contact_cost * is_blow + UPSET * car.vs**2
+            harm += (p - peak) * (squared + touch) / (1.0 + FADING * car.t) ** 2
             peak = p
             to_shed = min(math.sqrt(squared), max(path[0].vs, other.vs))  # standing still does for the rest
             if car.t < tuning.urgent_time + to_shed / URGENT_BRAKING:

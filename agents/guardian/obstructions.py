@@ -9,6 +9,7 @@ from ...core.messages import TrackRow, Tracks
 from ...core.road import beyond_kerb, section_at
 from ...core.tracks import SLIM
 from ..perception.sizes import CAR
+from ..prediction.crossing import ASKEW
 from ..prediction.hypotheses import is_vulnerable
 from .situation import Situation
 
@@ -92,7 +93,8 @@ def _is_in_lane(track: TrackRow, at: Situation) -> bool:
     here = section_at(at.sections, track.s)
     place = (track.d - here.middle) / here.lane_width + (here.lanes - 1) / 2  # lane centres are whole numbers
     is_centred = abs(place - round(place)) * here.lane_width < PULLED_OVER
-    return track.traffic or (is_centred and track.width > SLIM and not track.mapped)
+    is_along = abs(math.sin(track.heading)) < ASKEW
+    return is_along and (track.traffic or (is_centred and track.width > SLIM and not track.mapped))
 
 
 @inner

@@ -6,8 +6,10 @@ import numpy as np
 
 from ...core.jit import inner
 from ...core.messages import Mission, Scene, Tracks
-from ...core.road import Road, beyond_kerb
+from ...core.road import Road, beyond_kerb, direction_at, section_at
+from .emergency import KERB_MARGIN
 from .following import PULLING_OUT, Aim
+from .harm import TIGHT
 from .obstructions import Obstruction, is_open, obstruction_on
 from .parameters import Passing
 from .pass_timing import timed_pass
@@ -18,6 +20,7 @@ from .situation import Situation
 WALL_GAP = 0.7  # m: scenery will not swerve, and needs less room than traffic
 LANE_MARGIN = 0.3  # m kept to the lane's markings when making room
 ALONGSIDE, ALONGSIDE_TIME = 6.0, 3.5  # m beyond a body's ends, and s ahead, within which it is given room
+CORNER_TIME = 2.0  # s that it takes to move off a kerb
 VIEW_ROOM = 16.0  # m kept behind something at most, to see past it
 MOVE_OUT_TIME = 2.2  # s of travel, on top of that, at which the car enters an opposing lane
 TURNING_BACK, TURNING_BACK_TIME = 5.0, 1.2  # m, and s of travel, that it takes to get back in behind
@@ -39,12 +42,14 @@ class Overtaking:
         ego, tracks, home, length = scene.ego, scene.tracks, self._home, at.vehicle.length
         road, found = self._mission.road.at(ego.s), obstruction_on(home, tracks, at)
         lane = road.lane_centre(road.lane_at(home))
-        swept = at.vehicle.width + length**2 * abs(at.bend)  # in a bend the car's ends swing out
+        bend = max(abs(direction_at(at.line, ego.s + ahead)[1]) for ahead in (-length, 0.0, ego.vs))
+        swept = at.vehicle.width + length**2 * bend  # in a bend, and just after it, the car's ends swing out
         slack = max((road.lane_width - swept) / 2 - LANE_MARGIN, abs(home - lane))
         self.waiting_place = math.inf
         if found.start == math.inf:
             self._held_since = math.inf
-            return Aim(min(max(home + _room_for_neighbours(tracks, home, slack, at), lane - slack), lane + slack))
+            offset = min(max(home + _room_for_neighbours(tracks, home, slack, at), lane - slack), lane + slack)
+            return Aim(_off_kerbs(offset, bend, at) if bend > TIGHT else offset)
 
         gap = found.start - ego.s - length / 2
         is_out = not found.right < ego.d < found.left or abs(ego.d - lane) > road.lane_width / 2
@@ -139,6 +144,17 @@ class Overtaking:
         tracks = scene.tracks
         near = (abs(tracks["d"] - self._home) < 1.0) & (found.start < tracks["s"]) & (tracks["s"] < found.end)
         return bool((tracks["height"][near] > self._mission.sensors.lidar.z - 0.1).any())
+
+
+@inner
+def _off_kerbs(offset: float, bend: float, at: Situation) -> float:
+    """The nearest offset at which both ends of the car miss the kerbs. In a bend (1/m) it lies askew to its path."""
+    car, left, right = at.vehicle, math.inf, -math.inf
+    for ahead in range(int(-car.length / 2), int(CORNER_TIME * at.ego.vs) + 1):
+        here = section_at(at.sections, at.ego.s + ahead)
+        left, right = min(left, here.left), max(right, here.right)
+    room = min(car.width / 2 + car.length / 2 * car.rear_axle * bend + KERB_MARGIN, (left - right) / 2)
+    return min(max(offset, right + room), left - room)
 
 
 def is_opposing(offset: float, road: Road, at: Situation) -> bool:

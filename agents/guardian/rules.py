@@ -14,6 +14,7 @@ from ..prediction.right_of_way import RightOfWay
 from .caution import early_braking, to_slow
 from .gaps import is_blocked, is_hidden, is_in_use, own_time, taken
 from .hazards import Hazards
+from .passing import LONGEST_RED
 from .situation import Situation
 
 SHORT_OF = 0.7  # m before a line at which the car's nose aims to stop
@@ -37,7 +38,7 @@ class RoadRules:
         spare = 2.0 * SIGN_BRAKING * np.arange(len(graph.limits))
         self._limits = np.sqrt(np.minimum.accumulate((graph.limits**2 + spare)[::-1])[::-1] - spare).tolist()
         self._stood, self._yellow_since = np.zeros(len(graph.stop_lines)), np.full(len(graph.stop_lines), np.inf)
-        self._time, self._is_holding = 0.0, False
+        self._waited, self._time, self._is_holding = np.zeros(len(graph.stop_lines)), 0.0, False
 
     def limit(self, s: float, speed: float) -> float:
         """In m/s, now and for the next second."""
@@ -59,20 +60,23 @@ class RoadRules:
     def _holds(self, scene: Scene, hazards: Hazards, at: Situation) -> Iterator[Hold]:
         graph, ego, length, firm = self._graph, at.ego, at.vehicle.length, at.tuning.following.braking
         horizon, conflicts = ego.s + ego.vs**2 / (2.0 * early_braking(at)) + ego.vs + LOOK, graph.conflicts
+        stand_off = at.tuning.following.stand_off
         gives_way, line_of = self._priority.gives_way(scene), self._priority.line_of
         lines = [*graph.stop_lines["s"].tolist(), -math.inf]
         for index, (line, clear, rule, _) in enumerate(graph.stop_lines.tolist()):
             if ego.s - length / 2 < line < horizon:
-                last = float(conflicts["start"][line_of == index].min(initial=line + length - SHORT_OF))
+                last = float(conflicts["start"][line_of == index].min(initial=line + length))
                 yield from self._for_signal(index, rule, (line, last), scene, at)
-                if is_blocked(line, clear + length + at.tuning.following.stand_off, self._offset, hazards, at):
+                self._waited[index] += (ego.speed < RESTING and line - ego.s < 2.0 * length) * (scene.time - self._time)
+                is_patient = self._waited[index] < LONGEST_RED  # or the side streets would always fill the exit first
+                if is_patient and is_blocked(line, clear + length + stand_off, self._offset, hazards, at):
                     yield Hold((line,), firm)
         entries = np.where(line_of >= 0, np.take(lines, line_of), conflicts["start"])
         if (is_next := gives_way & (conflicts["start"] > ego.s) & (entries < horizon)).any():
             yield from self._for_traffic(conflicts[is_next], entries[is_next], scene, at)
         for start, end, left, right in graph.crossings.tolist():
             if ego.s < start < horizon and is_in_use(start, end, left, right, scene.tracks, at):
-                yield Hold((start,), firm)
+                yield Hold((*(line for line in lines if start - 2.0 * length < line < start), start), firm)
 
     def _for_signal(
         self, index: int, rule: int, places: tuple[float, float], scene: Scene, at: Situation

@@ -14,4 +14,4 @@ class PerceptionTuning(Spec):
     confirmation: Number = tuned(3.0, 1.0, 20.0)  # scans
     memory: Number = tuned(1.5, 0.1, 20.0)  # s
     jerk_along: Number = tuned(10.0, 0.1, 1000.0)  # (m/s³)² / Hz
-    jerk_across: Number = tuned(4.0, 0.1, 1000.0)  # (m/s³)² / Hz
+    jerk_across: Number = tuned(10.0, 0.1, 1000.0)  # (m/s³)² / Hz

@@ -72,7 +72,8 @@ def _fill(out: TrackRow, track: TrackedRow, at: Viewpoint, latency: float) -> No
     out.sigma_vd = math.sqrt(variance_of(track, along(VELOCITY, -sin, cos)))
     out.false_positive, out.moving = probability(-track.existence), probability(track.motion)
     blur = max(math.hypot(state[0] - at.lidar[0], state[1] - at.lidar[1]) / SHARP_RANGE, 1.0)
-    out.novelty = max(1.0 - (at.time - track.born) / (SETTLING * blur**2), 0.0)
+    unsure = min(max(out.sigma_vs, out.sigma_vd) / WALKING - 1.0, 1.0)  # a velocity that has been lost is new again
+    out.novelty = max(1.0 - (at.time - track.born) / (SETTLING * blur**2), unsure, 0.0)
 
     vx, vy = state[VELOCITY] * moves, state[VELOCITY + 1] * moves
     ax, ay = state[ACCELERATION] * (moves and track.traffic), state[ACCELERATION + 1] * (moves and track.traffic)

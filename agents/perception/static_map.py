@@ -17,7 +17,7 @@ from ...core.tracks import place_on_map
 from .free_space import CLEAR, Place, Sweeps, look
 from .localisation import Shift, shifted
 from .stixels import Stixels
-from .track import HALF_SIZE, VELOCITY, Tracked, axis_of, is_moving
+from .track import HALF_SIZE, SURE, VELOCITY, Tracked, axis_of, is_moving
 from .viewpoint import Viewpoint
 
 CELL = record("x y s d low top seen", sightings=np.int64)
@@ -148,12 +148,13 @@ def _add(grid: Grid, kept: int, stixels: Stixels, tracks: Tracked, sightings: Ar
 
 @kernel
 def _wakes(tracks: Tracked) -> Array:
-    """Rows of `Box` fields: each moving track, stretched back over its recent path."""
+    """Rows of `Box` fields: each moving track, stretched back over its recent path, and each that has gone."""
     wakes, n = np.empty((len(tracks), 6)), 0
     for i in range(len(tracks)):
-        if is_moving(tracks[i]) and tracks[i].traffic and tracks[i].scans:
-            track, wake = tracks[i], wakes[n]
-            cos, sin = axis_of(track, 0)
+        track = tracks[i]
+        has_gone = track.vacated and track.existence < 0.0 and track.top > LOW and track.scans > SURE
+        if has_gone or (is_moving(track) and track.traffic and track.scans):
+            wake, (cos, sin) = wakes[n], axis_of(track, 0)
             back_x, back_y = WAKE / 2 * track.state[VELOCITY], WAKE / 2 * track.state[VELOCITY + 1]
             wake[0], wake[1], wake[2], wake[3] = track.state[0] - back_x, track.state[1] - back_y, cos, sin
             wake[4] = track.state[HALF_SIZE] + abs(back_x * cos + back_y * sin)

@@ -35,6 +35,7 @@ TRACKED = record(
     id=np.int64,
     scans=np.int64,  # of the lidar that showed it
     traffic=np.bool_,  # it has been seen to move
+    vacated=np.bool_,  # the last scan had a view of its place, and showed nothing
 )
 """`top` is the greatest height scanned. `time` is that of the state, and `born` when it began or its velocity was found
 wrong. `existence` and `motion` are log odds. `misfit` is how far its returns lie inside the box, and `surprise` counts
@@ -174,7 +175,7 @@ def begin(track: TrackedRow, x: float, y: float, s: float, at: Viewpoint) -> Non
     forget_shape(track)
     track.existence, track.motion = prior_existence(at), prior_motion(track, at)
     track.time, track.born, track.seen, track.scans, track.traffic = at.time, at.time, -math.inf, 0, False
-    track.top = track.misfit = track.surprise = 0.0
+    track.top, track.misfit, track.surprise, track.vacated = 0.0, 0.0, 0.0, False
 
 
 @kernel

@@ -108,12 +108,14 @@ def track_scan(tracker: Tracker, scan: Scan, sweeps: Sweeps, now: int, at: Viewp
     order, starts = by_owner(scan.stixels["owner"], len(tracks))
     for i in range(len(tracks)):
         track, members = tracks[i], order[starts[i] : starts[i + 1]]
+        track.vacated = False
         if track.time < at.time or (track.traffic and is_beneath_beams(track, at)):
             track.seen = at.time if len(members) else track.seen
         elif len(members):
             _measure(track, scan, outline_of(scan.stixels, members, len(scan.first) - 1), (sweeps, now), at)
         else:
             there = look(sweeps, now, _expected(track, at), CORNER)
+            track.vacated = there >= EMPTY
             track.existence -= SIGHTING * (1.0 if there == CLEAR else 0.25 if there == EMPTY else 0.0)
 
 

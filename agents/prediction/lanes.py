@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.geometry import box, half_extents
+from ...core.geometry import box, distance, half_extents
 from ...core.jit import kernel
 from ...core.messages import (
     FOOTPRINT,
@@ -33,7 +33,7 @@ from .hypotheses import NEGLIGIBLE_WEIGHT, SUREST, chance_below, denoised, is_vu
 from .lane_keeping import REACTION, RIDING, SIDEWAYS_ACCEL_NOISE, SWERVE_TIME, fill_along_road, sideways_intents
 from .parameters import Prediction
 from .right_of_way import RightOfWay
-from .streets import along_streets
+from .streets import SETTING_OFF, along_streets
 
 HORIZON = TICK * (TICKS - 1)  # s
 STRAIGHT_ON = 0.6  # the chance that someone does not take the ego's turn at a junction
@@ -98,7 +98,8 @@ def _predict(tracks: Tracks, drifts: Drifts, ego_cov: Array, at: Context) -> tup
             hypothesis.track, hypothesis.length, hypothesis.width = index, track.length, track.width
             if on_lanes:
                 beside = _walker_yields(track, at) if walker else _neighbour_yields(track, at)
-                hypothesis.yields = min(max(_follower_yields(track, at), beside), SUREST)
+                hypothesis.yields = max(_follower_yields(track, at), beside)
+            hypothesis.yields = min(max(hypothesis.yields, _stops_short(track, at)), SUREST)
     poses = np.empty((n, TICKS), POSE)
     for i in range(n):
         fill_poses(poses[i], footprints[i], hypotheses[i].stands, at.line)
@@ -129,6 +130,17 @@ def _follower_yields(track: TrackRow, at: Context) -> float:
 
 
 @kernel
+def _stops_short(track: TrackRow, at: Context) -> float:
+    """Likewise any driver, from any side, if the ego is all but at rest."""
+    ego, speed = at.ego, math.hypot(track.vx, track.vy)
+    if ego.speed > SETTING_OFF or speed == 0.0 or is_vulnerable(track):
+        return 0.0
+    own = box(ego.x, ego.y, ego.yaw, at.vehicle.length, at.vehicle.width)
+    gap = distance(own, box(track.x, track.y, track.yaw, track.length, track.width))
+    return manages(speed**2 / (2.0 * max(gap, 0.01)), at.tuning.follower_braking + max(-accel_along(track), 0.0))
+
+
+@kernel
 def _neighbour_yields(track: TrackRow, at: Context) -> float:
     """A driver alongside or oncoming is trusted while a touch of the wheel would still end a drift short of the ego.
 
@@ -138,7 +150,7 @@ def _neighbour_yields(track: TrackRow, at: Context) -> float:
     reach = half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
     along, beside = abs(track.s - ego.s) - (track.length + car.length) / 2, abs(track.d - ego.d) - reach - car.width / 2
     is_oncoming = track.vs < -RIDING and track.s > ego.s
-    if beside < -2.0 * track.sigma_d or not (is_oncoming or (track.vs > RIDING and along < ALONGSIDE)):
+    if beside < -2.0 * track.sigma_d or not (is_oncoming or (track.vs > 0.0 and along < ALONGSIDE)):
         return 0.0
     towards = math.copysign(1.0, ego.d - track.d)
     drift = max(towards * (track.vd + SWERVE_TIME * denoised(track.a_d, SIDEWAYS_ACCEL_NOISE) - ego.vd), 0.0)

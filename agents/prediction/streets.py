@@ -10,12 +10,13 @@ from ...core.messages import FOOTPRINT, HYPOTHESIS, POSE, TICK, TICKS, Array, Fo
 from ...core.road import direction_at, to_road
 from .branches import MOST_WAYS, Streets, Ways, place_along, turning_speed, ways_of
 from .context import Context
-from .crossing import UNDER_WAY, YIELD_MARGIN, accel_along, stopping_short
+from .crossing import ASKEW, YIELD_MARGIN, accel_along, stopping_short
 from .frames import fill_poses
 from .hypotheses import NEGLIGIBLE_WEIGHT, SPEED_UP_TIME, SUREST, is_vulnerable, manages, spread_along
 from .lane_keeping import RIDING
 
 HORIZON = TICK * (TICKS - 1)  # s
+SETTING_OFF = 1.0  # m/s from which a vehicle's course shows which lane it is in
 WANDERING = 0.1  # m/s by which a driver's place across a lane grows uncertain, for two seconds
 
 
@@ -35,7 +36,8 @@ def along_streets(
         while last < len(old) and old[last].track == old[first].track:
             crosses, yields, last = crosses or old[last].crosses, max(yields, old[last].yields), last + 1
         speed, explained, start = math.hypot(track.vx, track.vy), 0.0, n
-        if speed > (RIDING if is_vulnerable(track) else UNDER_WAY) and (crosses or track.vs < 0.0):
+        crosses |= abs(track.vd) > ASKEW * track.vs > 0.0
+        if speed > (RIDING if is_vulnerable(track) else SETTING_OFF) and (crosses or track.vs < 0.0):
             ways = ways_of(track, HORIZON * (speed + 2.0), streets)
             for i in range(len(ways) if crosses or _meets_junction(ways, streets) else 0):
                 stops, braking = stopping_short(track, _room(ways, i, halts, streets) - track.length / 2, at)
@@ -45,14 +47,14 @@ def along_streets(
                         _fill(footprints[n], track, ways, i, accel, streets, at)
                         hypotheses[n] = old[first]
                         hypotheses[n].weight, n = SUREST * share * ways[i].weight * (track.moving or 1.0), n + 1
-        for i in range(start, n):
-            hypotheses[i].crosses, hypotheses[i].yields = _meeting(footprints[i], yields, at)
         for i in range(first, last):
             hypotheses[n] = old[i]
             hypotheses[n].weight *= 1.0 - explained
             for k in range(TICKS):
                 footprints[n, k] = given.footprints[i, k]
             n += 1
+        for i in range(start, n if explained else start):
+            hypotheses[i].crosses, hypotheses[i].yields = _meeting(footprints[i], yields, at)
     poses = np.empty((n, TICKS), POSE)
     for i in range(n):
         fill_poses(poses[i], footprints[i], hypotheses[i].stands, at.line)
@@ -76,9 +78,8 @@ def _meeting(footprints: Footprints, yields: float, at: Context) -> tuple[bool, 
                 return False, yields
             break
         travel += math.hypot(step.vs, step.vd) * TICK
-    return True, SUREST * manages(
-        speed**2 / (2.0 * max(travel - YIELD_MARGIN * speed, 0.01)), at.tuning.follower_braking
-    )
+    needed = speed**2 / (2.0 * max(travel - YIELD_MARGIN * speed, 0.01))
+    return True, max(yields, SUREST * manages(needed, at.tuning.follower_braking))
 
 
 @inner

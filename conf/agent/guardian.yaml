@@ -57,5 +57,5 @@ perception:  # every built-in agent takes these keys
   motion_tolerance: 0.12  # m by which a standing thing may seem to shift between scans
   confirmation: 3.0  # scans in which a thing must be seen before anyone acts on it
   memory: 1.5  # s for which a well-known thing outlives its last sighting
-  jerk_along: 10.0  # (m/s³)² / Hz of the tracker's process noise: drivers brake more abruptly
-  jerk_across: 4.0  # than they swerve
+  jerk_along: 10.0  # (m/s³)² / Hz of the tracker's process noise, along a body's course
+  jerk_across: 10.0  # and across it
