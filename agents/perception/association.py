@@ -125,8 +125,9 @@ def spread(gates: Gates, scan: Scan, clusters: int) -> None:
             for owner in (first, last):
                 gate, (lengthwise, across) = gates[owner], _outside(gates[owner], point.x, point.y)
                 inside = lengthwise < gate.slack[0] + gate.growth[0] and across < gate.slack[1] + gate.growth[1]
-                if inside and lengthwise + across < nearest and _moves_alike(gate, point, (lengthwise, across)):
-                    point.owner, nearest = owner, lengthwise + across
+                if inside and lengthwise + across < nearest:  # what the nearer turns away is no part of the further
+                    point.owner = owner if _moves_alike(gate, point, (lengthwise, across)) else FREE
+                    nearest = lengthwise + across
 
 
 @kernel

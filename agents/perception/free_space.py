@@ -131,6 +131,8 @@ def look(sweeps: Sweeps, slot: int, place: Place, tolerance: float) -> int:
             share = away / stick.near
             below, above = height + (stick.low - height) * share, height + (stick.top - height) * share
             through |= share < 1.0 and below <= top and above >= low
-            is_hidden |= share > 1.0 and stick.top + stick.near * pose.beam_gap > height + (place.top - height) / share
+            hides = share > 1.0 and stick.top + stick.near * pose.beam_gap > height + (place.top - height) / share
+            is_hidden |= hides
+            is_clear &= not (hides and stick.low < 2.0 * SKIRT)  # a ray beneath one vehicle passes beneath the next
         is_clear &= through
     return CLEAR if is_clear else UNSEEN if is_hidden else EMPTY
