@@ -73,7 +73,8 @@ class Guardian(Agent):
         self._home = self._offset  # what an escape should stay near
         self._aim = Aim(self._offset)  # what ordinary driving last chose
         self._emergency, self._overtaking = False, Overtaking(mission, self._tuning.passing)
-        self._calm_since = self._next_review = self._time = 0.0
+        self._calm_since = self._next_review = self._time = self._last_alarm = 0.0
+        self._culprit = -1  # the id of the track that began the emergency
         self._sections = mission.road.sections
         told, self._asked = self._tuning.friction, (0.0, 0.0)
         self._friction = FrictionEstimator({"wet": told.wet, "icy": told.icy}.get(mission.surface, told.assumed))
@@ -109,6 +110,8 @@ class Guardian(Agent):
 
     def _evaluate(self, scene: Scene, predictions: Predictions, bend: float, dt: float) -> Evaluator:
         evaluator = Evaluator(scene, predictions, self._tuning, self._situation(scene))
+        if self._emergency:  # a driver who has caused an emergency is not trusted to resolve it
+            evaluator.distrust(self._culprit)
         if self._steering and not self._blind.braking:
             self._review_offset(scene, evaluator)
         return evaluator
@@ -149,15 +152,15 @@ class Guardian(Agent):
             ordinary = ordinary._replace(accel=min(ordinary.accel, -self._blind.braking), duration=FOR_EVER)
         path, (_, _, alarm, cause, overhang) = evaluator.attempt(ordinary)
 
-        committed = self._emergency
-        # A driver who has caused an emergency is not trusted to resolve it.
+        committed, is_sustained = self._emergency, self._is_sustained(alarm)
         if alarm > min(tuning.safe_probability, tuning.threshold) or overhang > 0.0:
             self._calm_since = scene.time
         if committed:
             self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > CALM_DRIFT
-        elif self._emergency_layer and alarm > tuning.threshold:
+        elif self._emergency_layer and is_sustained:
             pressing = WAITING_WEIGHT * evaluator.alarm_after_waiting(ordinary, cause)
             self._emergency, self._home, self._origin = pressing > tuning.threshold, self._offset, self._offset
+            self._culprit = evaluator.track_of(cause)
         if self._emergency:
             lane = road.lane_at(ego.d)
             if lane != road.lane_at(self._home) and lane == road.own_lane_at(ego.d):  # finish there; go back at leisure
@@ -175,6 +178,11 @@ class Guardian(Agent):
         self._offset = escape.offset
         direction = clock_face(escape.accel, escape.offset - self._origin, tuning.swerve_accel)
         return Plan("emergency", escape.path, True, direction, alarm, tuning.threshold, escape.detail, cause=cause)
+
+    def _is_sustained(self, alarm: float) -> bool:
+        """Whether an alarm passes the threshold over two steps. Noise makes spikes, but seldom sure ones."""
+        mean, self._last_alarm = (alarm + self._last_alarm) / 2, alarm
+        return min(alarm, mean) > self._tuning.emergency.threshold
 
     def _review_offset(self, scene: Scene, evaluator: Evaluator) -> None:
         mission, ego = self.mission, scene.ego

@@ -34,6 +34,14 @@ class Evaluator:
         hypotheses, _, footprints = predictions
         self.hazards = Hazards(weighed(hypotheses, footprints, scene.tracks, at.sections, at.tuning_data), footprints)
 
+    def track_of(self, cause: int) -> int:
+        """The id of a hypothesis's track."""
+        return int(self._scene.tracks["id"][self.hazards.hypotheses["track"][cause]])
+
+    def distrust(self, track_id: int) -> None:
+        hypotheses = self.hazards.hypotheses
+        hypotheses["discount"][self._scene.tracks["id"][hypotheses["track"]] == track_id] = 0.0
+
     def ordinary(self, aim: Aim, mind_risks: bool = True) -> tuple[Manoeuvre, bool]:
         """Comfortable driving, and whether something holds its speed down."""
         tracks, hazards = self._scene.tracks, self.hazards

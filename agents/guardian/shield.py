@@ -146,10 +146,10 @@ class Shield(Guardian):
         settled = settled_offset(held, tuning.wait, at)
         if alarm > tuning.safe_probability:
             self._calm_since = scene.time
-        committed = self._emergency
+        committed, is_sustained = self._emergency, self._is_sustained(alarm)
         if committed:
             self._emergency = scene.time - self._calm_since < tuning.calm_time or abs(ego.vd) > 2.0 * CALM_DRIFT
-        elif alarm > tuning.threshold:
+        elif is_sustained:
             self._emergency, self._home = True, self._road.lane_centre(self._road.lane_at(ego.d))
             self._offset = self._origin = ego.d
 

@@ -93,7 +93,7 @@ def shift_tracks(tracks: Tracked, shift: Shift) -> None:
 def track_scan(tracker: Tracker, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
     """Take in the scan in slot `now`, and give its stixels their owners."""
     tracks, then = tracks_of(tracker), slot_before(sweeps, now, ENTERING)
-    clusters, gates = label_clusters(scan, at, False), gates_of(tracks)
+    clusters, gates = label_clusters(scan, at, False), gates_of(tracks, at)
     mark_scenery(scan, clusters)
     for point in scan.stixels:
         point.before = look(sweeps, then, Place(point.x, point.y, point.low, point.top), at.tuning.motion_tolerance)
@@ -193,7 +193,7 @@ def _start_on_clusters(tracker: Tracker, scan: Scan, clusters: int, at: Viewpoin
 
 @kernel
 def track_echoes(tracker: Tracker, echoes: Echoes, at: Viewpoint) -> None:
-    claim_echoes(tracks_of(tracker), gates_of(tracks_of(tracker)), echoes)
+    claim_echoes(tracks_of(tracker), gates_of(tracks_of(tracker), at), echoes)
     _start_on_echoes(tracker, echoes, at)
     tracks = tracks_of(tracker)
     order, starts = by_owner(echoes["owner"], len(tracks))
