@@ -20,11 +20,11 @@ PEDAL_LAG, STEER_LAG = 0.11, 0.16  # s: the response expected of the car; only d
 SPEED_GAIN = 1.5  # 1/s
 OFFSET_GAIN, DRIFT_GAIN = 5.0, 4.5  # 1/s², 1/s
 PEDAL_LEARNING, STEER_LEARNING = 5.0, 1.5  # 1/s
-LATERAL_BOOST = 0.5  # extra demand per unit of missing lateral acceleration
-YAW_DAMPING = 0.12  # s: steering against yaw beyond what the demand needs
+LATERAL_BOOST = 1.0  # extra demand per unit of lateral acceleration that has yet to build up
+YAW_DAMPING = 1.1  # loop gain against yaw beyond what the demand needs; twice this weaves if the steering is late
 MAX_LATERAL = 8.5  # m/s²; asking for more only slides the front tyres
 LEAST_SPEED = 2.0  # m/s: a slower car is steered as if it went this fast
-PEAK_SLIP, SLIP_PREVIEW = 0.08, 0.2  # rad at which a tyre has little more to give; s by which that is foreseen
+PEAK_SLIP, SLIP_PREVIEW = 0.06, 0.3  # rad at which a tyre has little more to give; s by which that is foreseen
 STABLE_SPEED = 5.0  # m/s below which no car spins
 STANDSTILL = 0.15  # m/s
 LONGEST_STEP = 0.15  # s that the trims learn from at once; more would make them overshoot
@@ -107,7 +107,7 @@ def _follow(
     if abs(state.expected_lateral) < 0.6 * MAX_LATERAL:
         state.steer_trim = clamp(state.steer_trim + pace * STEER_LEARNING * missing * dt, -1.5, 1.5)
     state.expected_lateral += (lateral - state.expected_lateral) * (1.0 - math.exp(-dt / STEER_LAG))
-    demand = lateral + pace * (state.steer_trim + LATERAL_BOOST * (lateral - measured_lateral))
+    boost, unwanted = LATERAL_BOOST * (lateral - state.expected_lateral), speed * ego.yaw_rate - lateral
+    demand = lateral + pace * (state.steer_trim + boost - YAW_DAMPING * unwanted)
     angle = math.atan(demand * vehicle.wheelbase / (speed * speed)) + vehicle.understeer * demand
-    angle += pace * YAW_DAMPING * (lateral / speed - ego.yaw_rate)
     return throttle, brake, clamp(angle / vehicle.max_steer, -1.0, 1.0)
