@@ -194,8 +194,8 @@ def _for_moving(path: Trajectory, hazards: Hazards, index: int, gaps: _Gaps, at:
             accel = min(accel, to_slow(speed, 0.0, room, at))
         elif t > 0.5:  # sooner, noise in the gap would ask for any acceleration
             accel = min(accel, 2.0 * (room - speed * t) / (t * t))
-        if k == last and other.vs > -1.0:  # what comes the other way cannot be followed
-            accel = min(accel, to_slow(speed - its_speed, 0.0, room - its_speed * t, at))
+        if k == last and other.vs > -AGILE:  # it is followed or, if it still comes closer, left as long again to stop
+            accel = min(accel, to_slow(speed - its_speed, 0.0, room - max(its_speed, -other.vs) * t, at))
     return min(accel, _short_of_sweep(path, hazards, index, gaps, at))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...core.geometry import clamp
 from ...core.jit import inner, kernel
 from ...core.messages import Array
-from ...core.road import beyond_kerb, direction_at
+from ...core.road import beyond_kerb, beyond_lanes, direction_at
 from .free_space import CLEAR, EMPTY, OCCUPIED, RANGE_ERROR, UNSEEN, Place, Sweeps, look, slot_before
 from .ground import ROADSIDE
 from .outline import FACE_DEPTH
@@ -31,7 +31,7 @@ from .viewpoint import Viewpoint
 SAMPLES = 10  # returns that are looked up
 TRAVEL = 4.0  # times the tolerance by which it should have moved between the two scans
 LONGEST_LAG = 1.0  # s
-LASTING = 1.5  # s
+RECENT, LASTING = 0.6, 1.5  # s
 ALONG_ROAD = 0.9  # share of its speed
 IF_EMPTY = 0.3  # of the weight of a ray that passed, for one that did not return
 STAYED = 1.5  # times the weight of a return that moved: rays pass through leaves, but nothing stays by chance
@@ -52,11 +52,14 @@ class _Votes(NamedTuple):
 def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
     """Add to the odds of motion. The votes' errors are shared, so they count by their roots."""
     speed, is_lasting = speed_of(track), _lasts(track, at)
+    is_crossing = _ends_cross(track, stixels[outline[0]].range * math.pi / sweeps.counts.shape[1], at)
     if speed < STANDING:
         add_motion(track, -1.0, at)
         return
     if track.scans < 2:  # any two sightings agree with the velocity that was made from them
         return
+    if is_crossing:
+        add_motion(track, 2.0 * CREDIT, at)
     votes, beyond = _votes(track, stixels, outline, sweeps, now, at), beyond_kerb(at.sections, track.s, track.d)
     evidence = math.sqrt(votes.moved) - STAYED * math.sqrt(votes.stayed) - votes.misplaced / SAMPLES
     evidence = min(evidence, 2.0 if beyond < ROADSIDE else 1.0)  # leaves deceive in the same way for several scans
@@ -67,8 +70,8 @@ def compare_scans(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: S
     evidence += CREDIT if is_sure and (track.traffic or is_body) else -CREDIT
     # Far off, a slow body seems to stay within the rays' blur. A rigid box that keeps its velocity outweighs that.
     is_known = track.traffic and (is_sure if beyond < 0.0 else is_lasting and is_body)
-    add_motion(track, max(evidence, 0.0) if is_known else evidence, at)
-    if track.motion < 0.0 and 2 * votes.stayed > votes.total:
+    add_motion(track, max(evidence, 0.0) if is_known or is_crossing else evidence, at)
+    if track.motion < 0.0 and not is_crossing and 2 * votes.stayed > votes.total:
         halt(track)
         track.traffic &= speed < WALKING  # nothing stops so fast, so it never moved
 
@@ -81,6 +84,23 @@ def _lasts(track: TrackedRow, at: Viewpoint) -> bool:
     track.lasting[0] += share * (scale * vx - track.lasting[0])
     track.lasting[1] += share * (scale * vy - track.lasting[1])
     return track.lasting[0] * vx + track.lasting[1] * vy > max(STANDING, scale * speed_of(track) / 2) * speed_of(track)
+
+
+@inner
+def _ends_cross(track: TrackedRow, blur: float, at: Viewpoint) -> bool:
+    """Take in its span, and say whether both ends have moved across the lanes by more than `blur` metres, as it has.
+
+    A body that moves along its own length stays where it was but for its ends.
+    """
+    yaw, share = direction_at(at.line, track.s)[0], min((at.time - track.seen) / RECENT, 1.0)
+    expected = RECENT * (track.state[VELOCITY + 1] * math.cos(yaw) - track.state[VELOCITY] * math.sin(yaw))
+    least, middle = blur + at.tuning.motion_tolerance, (track.span[0] + track.span[1]) / 2
+    crosses = beyond_lanes(at.sections, track.s, middle) < 0.0
+    for end in range(2):
+        track.recent_span[end] += share * (track.span[end] - track.recent_span[end])
+        onward = (track.span[end] - track.recent_span[end]) * math.copysign(1.0, expected)
+        crosses &= least < onward < 2.0 * abs(expected)
+    return crosses
 
 
 @kernel

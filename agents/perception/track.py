@@ -32,6 +32,7 @@ TRACKED = record(
     jumps=(np.float64, 2),  # recent ones of its edges, with their sense
     lasting=(np.float64, 2),  # its velocity over the last second or two, which shows a creep that noise hides
     span=(np.float64, 2),  # the least and greatest d of its returns when last scanned
+    recent_span=(np.float64, 2),  # their means over the last moments
     id=np.int64,
     scans=np.int64,  # of the lidar that showed it
     traffic=np.bool_,  # it has been seen to move
@@ -165,6 +166,7 @@ def begin(track: TrackedRow, x: float, y: float, s: float, at: Viewpoint) -> Non
     """Start a track at a point, with nothing known of its size and little of its velocity."""
     track.s, track.d = to_road(at.line, x, y, s)
     track.state[:], track.cov[:], track.roughness[:], track.jumps[:], track.lasting[:] = 0.0, 0.0, 0.0, 0.0, 0.0
+    track.recent_span[:] = track.d
     track.state[0], track.state[1], track.state[YAW] = x, y, direction_at(at.line, track.s)[0]
     cos, sin = axis_of(track, 0)
     # Far off, rays are too coarse to tell a drift from none, and on the road none is likelier.
