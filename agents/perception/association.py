@@ -12,7 +12,7 @@ from .doppler import doppler_sigma, innovation_of
 from .free_space import EMPTY, OCCUPIED, Place, Sweeps, look
 from .outline import CORNER
 from .radar import Echoes
-from .sizes import BELT_LINE, CABIN_INSET, CAR, LONGEST_VEHICLE, WIDEST
+from .sizes import BELT_LINE, CABIN_INSET, CAR, LONGEST_VEHICLE, NARROWEST, WIDEST
 from .stixels import FREE, Scan, StixelRow, by_owner, outline_of
 from .track import (
     HALF_SIZE,
@@ -58,7 +58,8 @@ def gates_of(tracks: Tracked, at: Viewpoint) -> Gates:
             gate.slack[axis] = CORNER + min(OUTLIER * math.sqrt(known), CAR[0] if track.scans < 2 else CAR[1] / 2)
             longest = WIDEST if track.least[1 - axis] > WIDEST else LONGEST_VEHICLE
             gate.growth[axis] = max(min(track.most[axis], longest) - 2.0 * gate.half[axis], 0.0) + CORNER
-        if gate.moves and track.traffic:  # far off, a beam meets a windscreen in one scan and a bumper in the next
+        if gate.moves and track.least[gate.sideways] > NARROWEST:
+            # Far off, a beam meets a windscreen in one scan and a bumper in the next.
             spacing = at.beam_gap * math.hypot(gate.x - at.lidar[0], gate.y - at.lidar[1])
             gate.slack[1 - gate.sideways] += CABIN_INSET[0] * (spacing > BELT_LINE / 2)
     return gates

@@ -10,7 +10,7 @@ from ...core.road import beyond_kerb, beyond_lanes, direction_at
 from .free_space import CLEAR, EMPTY, OCCUPIED, RANGE_ERROR, UNSEEN, Place, Sweeps, look, slot_before
 from .ground import ROADSIDE
 from .outline import FACE_DEPTH
-from .sizes import LONGEST_VEHICLE, WIDEST
+from .sizes import CABIN_INSET, LONGEST_VEHICLE, WIDEST
 from .stixels import Stixels
 from .track import (
     HALF_SIZE,
@@ -127,7 +127,8 @@ def _votes(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, 
     blur = tolerance + stixels[outline[0]].range * math.pi / sweeps.counts.shape[1] / 2
     telling = TRAVEL * (tolerance + RANGE_ERROR * stixels[outline[0]].range)  # m that leave no doubt of a place
     telling *= beyond_kerb(at.sections, track.s, track.d) < 0.0  # beside the road, a doubt goes against motion
-    then = slot_before(sweeps, now, clamp(max(TRAVEL * blur, telling) / speed, 0.0, LONGEST_LAG))
+    relief = CABIN_INSET[0] * (speed > WALKING and telling > 0.0)  # its windscreen may be where its bumper was
+    then = slot_before(sweeps, now, clamp(max(TRAVEL * blur, telling + relief) / speed, 0.0, LONGEST_LAG))
     lag, if_empty = sweeps.poses[now].time - sweeps.poses[then].time, IF_EMPTY * (not _may_slide(track, at))
     lag = _at_full_speed(track, lag)
     step_x, step_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]

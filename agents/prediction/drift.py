@@ -9,8 +9,9 @@ from ...core.jit import kernel
 from ...core.messages import Array, TrackRow, Tracks, record
 from .hypotheses import SUREST
 
-DRIFT = record("speed precision", id=np.int64)
-"""A track's sideways speed over the last `LASTING` seconds, and the inverse of its variance."""
+DRIFT = record("speed precision latest gain", id=np.int64)
+"""A track's sideways speed over the `LASTING` seconds before now, and the inverse of its variance. The `latest` speed
+and its `gain` in precision join them in the next step, so that no measurement counts twice."""
 Drifts = Annotated[Array, DRIFT]
 DriftRow = Annotated[Any, DRIFT]
 
@@ -29,17 +30,17 @@ def drifts_of(tracks: Tracks, before: Drifts, dt: float) -> Drifts:
         track, drift = tracks[i], drifts[i]
         for old in before[: 0 if track.static else len(before)]:
             if old.id == track.id:
-                drift.speed, drift.precision = old.speed, old.precision * math.exp(-dt / LASTING)
-        gain = min(dt / ERROR_TIME, 1.0) / (track.sigma_vd**2 + DRIFTING**2 / 4) * (not track.static)
-        drift.id, drift.precision = track.id, drift.precision + gain + 1e-9
-        drift.speed += (track.vd - drift.speed) * gain / drift.precision
+                drift.precision = old.precision * math.exp(-dt / LASTING) + old.gain
+                drift.speed = old.speed + (old.latest - old.speed) * old.gain / (drift.precision + 1e-9)
+        drift.id, drift.latest = track.id, track.vd
+        drift.gain = min(dt / ERROR_TIME, 1.0) / (track.sigma_vd**2 + DRIFTING**2 / 4) * (not track.static)
     return drifts
 
 
 @kernel
 def sideways_speed(track: TrackRow, drift: DriftRow, walker: bool) -> tuple[float, float]:
     """The chance that it moves sideways at all, and its speed if so: it drifts on as it has, or has just begun to."""
-    still, blur = track.sigma_vd**2 + DRIFTING**2 / 4, 1.0 / drift.precision + DRIFTING**2 / 4
+    still, blur = track.sigma_vd**2 + DRIFTING**2 / 4, 1.0 / (drift.precision + 1e-9) + DRIFTING**2 / 4
     moved = MOVES_OVER * _density(drift.speed, blur + USUAL_DRIFT**2)
     has_drifted = min(moved / (moved + _density(drift.speed, blur)), SUREST)
     keeps = (1.0 - has_drifted) * _density(track.vd, still)
