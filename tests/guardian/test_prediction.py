@@ -129,8 +129,5 @@ def test_a_vehicle_that_faces_the_way_it_drifts_is_believed_sooner():
         found = predicted(d=-2.0, vs=2.6, vd=0.33, sigma_vd=0.2, heading=heading)[1]
         return found.hypotheses["weight"][found.footprints[:, -1]["d"] > -1.0].sum()
 
-    assert (
-        moves_over(0.0) < 0.3
-        and moves_over(0.125) > 0.6
-        and moves_over(-0.4) == pytest.approx(moves_over(0.0), rel=0.01)
-    )
+    assert moves_over(0.0) < 0.3 and moves_over(0.125) > 0.6
+    assert moves_over(-0.4) == pytest.approx(moves_over(0.0), rel=0.01)
