@@ -39,6 +39,7 @@ HORIZON = TICK * (TICKS - 1)  # s
 STRAIGHT_ON = 0.6  # the chance that someone does not take the ego's turn at a junction
 TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
 ALONGSIDE = 2.0  # m between bumpers
+LEAST_GAP = 0.6  # m that anyone leaves who means to stop
 
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
 OFF_ROAD = 0.4  # m beyond a kerb from which a standing thing is out of reach
@@ -136,7 +137,7 @@ def _stops_short(track: TrackRow, at: Context) -> float:
     if ego.speed > SETTING_OFF or speed == 0.0 or is_vulnerable(track):
         return 0.0
     own = box(ego.x, ego.y, ego.yaw, at.vehicle.length, at.vehicle.width)
-    gap = distance(own, box(track.x, track.y, track.yaw, track.length, track.width))
+    gap = distance(own, box(track.x, track.y, track.yaw, track.length, track.width)) - LEAST_GAP
     return manages(speed**2 / (2.0 * max(gap, 0.01)), at.tuning.follower_braking + max(-accel_along(track), 0.0))
 
 
