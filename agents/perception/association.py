@@ -134,6 +134,17 @@ def spread(gates: Gates, scan: Scan, clusters: int) -> None:
                     nearest = lengthwise + across
 
 
+@inner
+def claim_wheels(gates: Gates, scan: Scan) -> None:
+    """What shows beneath a moving body, within a vehicle's length, is what it rolls on."""
+    for column in range(len(scan.first) - 1):
+        for k in range(scan.first[column] + 1, scan.first[column + 1]):
+            body, point = scan.stixels[scan.first[column]], scan.stixels[k]
+            is_beneath = point.top < body.low and point.range < body.range + LONGEST_VEHICLE
+            if is_beneath and point.owner == FREE and body.owner != FREE and gates[body.owner].moves:
+                point.owner = body.owner
+
+
 @kernel
 def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
     """Where rays pass between two parts of a track, it keeps the larger part and measures its size afresh."""

@@ -113,7 +113,7 @@ def _may_slide(track: TrackedRow, at: Viewpoint) -> bool:
 
 @inner
 def _at_full_speed(track: TrackedRow, lag: float) -> float:
-    """The seconds in which its present speed covers what it did in `lag`. Someone on foot may only just have set off."""
+    """The seconds in which its present speed covers what it did in `lag`. A person may only just have set off."""
     vx, vy, ax, ay = track.state[VELOCITY:YAW]
     rate = (ax * vx + ay * vy) / (vx * vx + vy * vy)
     moving = min(lag, 1.0 / rate) if rate > 0.0 else lag

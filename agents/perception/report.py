@@ -98,7 +98,7 @@ def _stands_as_boxed(track: TrackedRow, at: Viewpoint) -> bool:
         return not at.has_lidar and outermost < 0.0
     if track.scans * SIGHTING < SURE - prior_existence(at) or (track.top < KERB and not track.traffic):
         return False
-    if track.traffic and beyond_lanes(at.sections, track.s, track.d) < 0.0:
+    if track.traffic and beyond_lanes(at.sections, track.s, track.d) < 0.0 and min(track.state[HALF_SIZE:]) < WIDEST:
         return True
     # A box round a bush, or inside a bend, may reach nearer to the car's line than anything solid does.
     side, gap = math.copysign(1.0, track.d - at.ego.d), math.inf

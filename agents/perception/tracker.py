@@ -9,7 +9,7 @@ from ...core.geometry import Box, overlap, point_distance
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
 from ...core.road import beyond_kerb, beyond_lanes, to_road
-from .association import claim, claim_echoes, gates_of, split, spread
+from .association import claim, claim_echoes, claim_wheels, gates_of, split, spread
 from .boxfit import BELIEVED, FORGOTTEN, fit_outline
 from .clusters import label_clusters, mark_scenery
 from .doppler import measure_doppler, measure_place
@@ -102,6 +102,7 @@ def track_scan(tracker: Tracker, scan: Scan, sweeps: Sweeps, now: int, at: Viewp
     claim(tracks, gates, scan, at)
     spread(gates, scan, clusters)
     split(tracks, scan, sweeps, now, at)
+    claim_wheels(gates, scan)
     _start_on_clusters(tracker, scan, label_clusters(scan, at, True), at)
 
     tracks = tracks_of(tracker)
@@ -243,10 +244,11 @@ def prune_tracks(tracker: Tracker, looked: float, at: Viewpoint, dt: float) -> N
     for i in range(len(tracks)):
         track = tracks[i]
         track.existence -= SURE * dt / at.tuning.memory * (track.seen < looked) / (1 + 3 * is_beneath_beams(track, at))
-        is_far = beyond_kerb(at.sections, track.s, track.d) > at.tuning.verge
+        beyond = beyond_kerb(at.sections, track.s, track.d)
+        is_hedge = beyond > 0.0 and 2.0 * max(track.state[HALF_SIZE:]) > LONGEST_VEHICLE + CAR[1]  # or it has met one
         is_sprawling = min(track.state[HALF_SIZE], track.state[HALF_SIZE + 1]) > WIDEST / 2 and track.misfit > CORNER
         is_idle = track.motion < 0.0 and at.time - track.born > TO_PROVE
-        if (is_idle and (is_far or is_sprawling)) or not math.isfinite(track.s):
+        if (is_idle and (beyond > at.tuning.verge or is_sprawling)) or is_hedge or not math.isfinite(track.s):
             track.existence = -math.inf
         for elder in tracks[: i if track.seen > track.born and track.time == at.time else 0]:
             reach = (

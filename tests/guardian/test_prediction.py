@@ -131,3 +131,14 @@ def test_a_vehicle_that_faces_the_way_it_drifts_is_believed_sooner():
 
     assert moves_over(0.0) < 0.3 and moves_over(0.125) > 0.6
     assert moves_over(-0.4) == pytest.approx(moves_over(0.0), rel=0.01)
+
+
+@pytest.mark.parametrize(("drift", "least", "most"), [(0.0, 0.0, 0.1), (0.4, 0.5, 1.0)])
+def test_a_drift_within_the_noise_is_believed_once_it_has_lasted(drift, least, most):
+    lanes, rng, chances = Lanes(), np.random.default_rng(0), []
+    lanes.reset(Mission(ROAD, 0.0, 20.0, Vehicle(), Sensors(), np.empty(0, TRACK)))
+    for step in range(60):
+        tracks = predicted(d=-2.6, vd=drift + rng.normal(0.0, 0.3), sigma_vd=0.4, sigma_heading=0.2)[0]
+        found = lanes.predict(Scene(step / 20, EGO, np.zeros((3, 3)), tracks, np.empty((0, 2)), np.zeros(1)))
+        chances.append(found.hypotheses["weight"][found.footprints[:, -1]["d"] > -1.5].sum())
+    assert chances[0] < 0.3 and least <= np.mean(chances[40:]) <= most

@@ -174,3 +174,15 @@ def test_one_emergency_key_leaves_the_shields_others_as_they_are():
     assert (
         drive(scenario(duration=0.1), Shield(emergency={"calm_time": 1.0}), IDEAL)[1].frames[0].plan.threshold == 0.42
     )
+
+
+@pytest.mark.parametrize(("weight", "steps", "acts"), [(0.5, 1, False), (0.5, 2, True), (1.0, 1, True)])
+def test_a_doubtful_alarm_must_last_two_steps_and_a_sure_one_need_not(weight, steps, acts):
+    def flickering(scene):
+        found = ConstantVelocity().predict(scene)
+        found.hypotheses["weight"] = weight * (4 <= round(scene.time * 20) < 4 + steps)
+        return found
+
+    agent = Guardian(speed_layer=False, passing_layer=False, safety_check=False).using(predictor=Returns(flickering))
+    row, _ = drive(scenario(20.0, 0.5, obstacles={"car": {"lane": 1, "s": 125.0}}), agent, IDEAL)
+    assert bool(row["emergencies"]) == acts

@@ -2,12 +2,13 @@
 
 import importlib
 
+import numpy as np
 import pytest
 import street_cases as cases
 from support import ROOT, drive, scenario
 
 from closecall.agents.guardian import Guardian
-from closecall.core.messages import Odometry
+from closecall.core.messages import Control, Odometry
 from closecall.core.specs import Sensors
 
 SHARED = ROOT.parent / "shared"
@@ -77,3 +78,17 @@ def test_a_jump_of_the_maps_origin_does_not_reach_the_controls():
     row, run = drive(scenario(15.0, 4.0, actors=lead), Jolted())
     assert not row["intervened"] and row["min_speed"] > 14.5
     assert max(abs(frame.control.steer) for frame in run.frames) < 0.02
+
+
+@pytest.mark.parametrize("speed", [15.0, 36.0])
+def test_steering_that_comes_a_step_late_does_not_weave_after_a_swerve(speed):
+    class Late(Guardian):
+        waiting = Control()
+
+        def step(self, observation):
+            given, self.waiting = self.waiting, super().step(observation)
+            return given
+
+    blocked = {"road": {"length": 1500}, "obstacles": {"car": {"lane": 1, "s": 100 + 2.2 * speed}}}
+    result, run = drive(scenario(speed, 12.0, ego={"deviation": {"steer_lag": 0.12}}, **blocked), Late())
+    assert not (result["collided"] or result["off_road"]) and np.std(run.ego("yaw_rate")[-60:]) < 0.1

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import drive, scenario
+from support import drive, scenario, shipped_suite
 
 from closecall.agents.cruise import Cruise
 from closecall.core.specs import Sensors
@@ -124,3 +124,43 @@ def test_a_person_is_vulnerable_and_a_car_and_a_cone_are_not():
     things = {name: thing | {"lane": lane, "s": 115.0} for lane, (name, thing) in enumerate(things.items())}
     tracks = drive(scenario(0.0, 1.0, obstacles=things), Cruise())[1].frames[-1].scene.tracks
     assert tracks["vulnerable"][tracks["d"] > 2].max() > 0.9 and tracks["vulnerable"][tracks["d"] < 2].max() < 0.1
+
+
+@pytest.mark.parametrize("key", ["pedestrian_11_1", "pedestrian_11_4", "pedestrian_11_16"])
+def test_someone_who_runs_out_past_a_parked_vans_side_keeps_one_track(key):
+    (case,) = shipped_suite("threats", case=key)
+    frames = drive(case.scenario, Cruise(), seed=case.seed)[1].frames[:56]
+    movers = np.concatenate([frame.scene.tracks[frame.scene.tracks["vd"] > 1.0] for frame in frames])
+    assert len(set(movers["id"])) == 1 and movers["length"].max() < 2.0
+
+
+def test_the_wheels_that_show_beneath_a_lorry_are_not_left_standing_on_the_road():
+    for gap in range(32, 42):
+        lorry = {"lane": 1, "s": 100.0 + gap, "speed": 22.0, "shape": "lorry"}
+        frames = drive(scenario(22.0, 3.0, road={"curvature": -0.001}, actors={"lorry": lorry}), Cruise())[1].frames
+        assert not any(frame.scene.tracks["static"].any() for frame in frames[20:]), gap
+
+
+def test_a_bicycle_that_rolls_across_the_lanes_along_its_own_length_is_seen_to_move():
+    bicycle = {"lane": 2, "s": 170.0, "shape": "bicycle", "heading_deg": 90, "speed": 1.2}
+    speeds = []
+    for seed in range(4):
+        frames = drive(scenario(20.0, 1.8, actors={"bicycle": bicycle}), Cruise(), NO_RADAR, seed)[1].frames[-12:]
+        speeds += [frame.scene.tracks["vd"].max() for frame in frames]
+    assert np.mean(speeds) == pytest.approx(1.2, abs=0.3)
+
+
+def test_a_car_that_is_taken_away_from_close_by_leaves_no_occupied_space():
+    scans = []
+
+    class Spliced(Cruise):
+        """The first drive's scans stand in for the second's after a second."""
+
+        def step(self, observation):
+            scans.append(observation)
+            return super().step(observation._replace(lidar=scans[0].lidar) if observation.time > 1.0 else observation)
+
+    drive(scenario(0.0, 0.1), Spliced(), NO_RADAR)
+    parked = {"car": {"lane": 1, "s": 106.3, "shape": "car"}}
+    frames = drive(scenario(0.0, 4.0, actors=parked), Spliced(), NO_RADAR)[1].frames
+    assert len(frames[19].scene.points) and not len(frames[-1].scene.points) and not len(frames[-1].scene.tracks)

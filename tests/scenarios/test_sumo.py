@@ -120,3 +120,11 @@ def test_its_drivers_stop_for_an_ego_that_stands_across_two_lanes():
     result, bodies = traffic(motorway(duration=30, traffic={"density": 15, "speed": 15}, **astride))
     near = bodies[-1, 1:][abs(bodies[-1, 1:]["s"] - 390) < 10]
     assert not result["collided"] and len(set(near["d"] > 0)) == 2 and np.abs(near["vx"]).max() < 0.5
+
+
+def test_a_vehicle_that_has_stood_for_a_minute_and_a_half_is_taken_away():
+    blocked = {"road": {"lanes": 1, "length": 700}, "ego": {"lane": 0, "s": 400, "speed": 0}}
+    _, bodies = traffic(motorway(duration=130, traffic={"density": 6, "speed": 15}, **blocked))
+    first = np.argmin(abs(bodies[800]["s"] - 393))
+    standing = abs(bodies[:, first]["s"] - bodies[800, first]["s"]) < 0.3
+    assert first and standing.sum() / 20 == pytest.approx(92, abs=4)

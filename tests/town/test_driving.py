@@ -174,3 +174,11 @@ def test_a_pass_against_a_stream_is_brisk_to_its_end():
     frames = drive(stream(7, 1).model_copy(update={"duration": 16.0}), Guardian())[1]
     s, d, speed = (np.array(frames.ego(field)) for field in ("s", "d", "vx"))
     assert s[-1] > PARKED + 15 and d[-1] < -1.0 and (d > -0.9).sum() * STEP < 4.5 and speed[s > PARKED].min() > 6.0
+
+
+def test_it_waits_behind_the_line_for_a_crossing_just_beyond_it(tmp_path):
+    crossing = {"west": '<objects><object id="2" type="crosswalk" s="-5" t="0" length="3" width="12"/></objects>'}
+    walker = {"shape": "adult", "kind": "pedestrian", "s": LINE + 5, "offset": 8.0, "heading_deg": -90, "speed": 0.7}
+    lights = {"set": {"west": [{"state": "green"}, {"at": 9, "state": "red"}]}}
+    _, s, _ = calm(case(tmp_path, signals=LIT, extras=crossing, lights=lights, duration=22, actors={"walker": walker}))
+    assert LINE - 2.0 < s[-1] + NOSE < LINE
