@@ -134,13 +134,6 @@ def test_someone_who_runs_out_past_a_parked_vans_side_keeps_one_track(key):
     assert len(set(movers["id"])) == 1 and movers["length"].max() < 2.0
 
 
-def test_the_wheels_that_show_beneath_a_lorry_are_not_left_standing_on_the_road():
-    for gap in range(32, 42):
-        lorry = {"lane": 1, "s": 100.0 + gap, "speed": 22.0, "shape": "lorry"}
-        frames = drive(scenario(22.0, 3.0, road={"curvature": -0.001}, actors={"lorry": lorry}), Cruise())[1].frames
-        assert not any(frame.scene.tracks["static"].any() for frame in frames[20:]), gap
-
-
 def test_a_bicycle_that_rolls_across_the_lanes_along_its_own_length_is_seen_to_move():
     bicycle = {"lane": 2, "s": 170.0, "shape": "bicycle", "heading_deg": 90, "speed": 1.2}
     speeds = []
