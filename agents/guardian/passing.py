@@ -48,8 +48,8 @@ class Overtaking:
         self.waiting_place = math.inf
         if found.start == math.inf:
             self._held_since = math.inf
-            offset = min(max(home + _room_for_neighbours(tracks, home, slack, at), lane - slack), lane + slack)
-            return Aim(_off_kerbs(offset, bend, at) if bend > TIGHT else offset)
+            roomy = min(max(home + _room_for_neighbours(tracks, home, slack, at), lane - slack), lane + slack)
+            return Aim(_off_kerbs(roomy, bend, at) if bend > TIGHT else roomy)
 
         gap = found.start - ego.s - length / 2
         is_out = not found.right < ego.d < found.left or abs(ego.d - lane) > road.lane_width / 2

@@ -155,13 +155,17 @@ class Background:
         """Put one of our bodies where it is about to be. SUMO places a vehicle by its nose, and angles from north."""
         x, y, yaw, vx, vy, _, _, _, length, width, height, s, d, z, *_ = body
         x, y = x + vx * dt + length / 2 * math.cos(yaw), y + vy * dt + length / 2 * math.sin(yaw)
-        lane = self._levels.lane_at(x, y, z - road_height(self._relief.added, s, d)) if self._levels else UNTOLD
-        name, angle = f"body{row}", (90 - math.degrees(yaw)) % 360
-        placing = ON_ROUTE if self._has_route and not row else ANYWHERE
+        name, angle, level = f"body{row}", (90 - math.degrees(yaw)) % 360, z - road_height(self._relief.added, s, d)
+
+        def place(nose: complex | None, placing: int) -> tuple | None:
+            if nose is None or not height:
+                return None
+            lane = self._levels.lane_at(nose.real, nose.imag, level) if self._levels else UNTOLD
+            return lane and (*lane, nose.real, nose.imag, angle, placing)
+
         if not row:  # SUMO sees a placed vehicle in one lane alone, so a twin stands for the side that is in the next
-            side = self._side_in_next_lane(name, complex(x, y), yaw, width)
-            self._put("astride", name, (*UNTOLD, side.real, side.imag, angle, ANYWHERE) if side else None)
-        self._put(name, name, (*lane, x, y, angle, placing) if height and lane else None)
+            self._put("astride", name, place(self._side_in_next_lane(name, complex(x, y), yaw, width), ANYWHERE))
+        self._put(name, name, place(complex(x, y), ON_ROUTE if self._has_route and not row else ANYWHERE))
 
     def _side_in_next_lane(self, name: str, nose: complex, yaw: float, width: float) -> complex | None:
         """Outside junctions, whose lanes' names start with a colon."""
