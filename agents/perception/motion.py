@@ -113,7 +113,7 @@ def _may_slide(track: TrackedRow, at: Viewpoint) -> bool:
 
 @inner
 def _at_full_speed(track: TrackedRow, lag: float) -> float:
-    """The seconds in which its present speed covers what it did in `lag`. A person may only just have set off."""
+    """The seconds in which its present speed covers what it did in `lag`. It may only just have set off."""
     vx, vy, ax, ay = track.state[VELOCITY:YAW]
     rate = (ax * vx + ay * vy) / (vx * vx + vy * vy)
     moving = min(lag, 1.0 / rate) if rate > 0.0 else lag
@@ -130,7 +130,8 @@ def _votes(track: TrackedRow, stixels: Stixels, outline: Array, sweeps: Sweeps, 
     relief = CABIN_INSET[0] * (speed > WALKING and telling > 0.0)  # its windscreen may be where its bumper was
     then = slot_before(sweeps, now, clamp(max(TRAVEL * blur, telling + relief) / speed, 0.0, LONGEST_LAG))
     lag, if_empty = sweeps.poses[now].time - sweeps.poses[then].time, IF_EMPTY * (not _may_slide(track, at))
-    lag = _at_full_speed(track, lag) if max(track.state[HALF_SIZE:]) < NARROWEST / 2 else lag
+    is_parked = max(track.state[HALF_SIZE:]) > NARROWEST / 2 and beyond_lanes(at.sections, track.s, track.d) > 0.0
+    lag = lag if is_parked else _at_full_speed(track, lag)
     step_x, step_y = lag * track.state[VELOCITY], lag * track.state[VELOCITY + 1]
     lengthwise = int(track.state[HALF_SIZE + 1] > track.state[HALF_SIZE])
     cos, sin = axis_of(track, lengthwise)

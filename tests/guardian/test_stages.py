@@ -76,7 +76,7 @@ def test_true_boxes_do_as_well_as_ideal_sensing(motion):
         simulator = TrueBoxes(["x", "y", "yaw", "length", "width", *motion])
         agent = Guardian().using(perception=Returns(simulator.boxes))
         own, ideal = run_episode(simulator, case.scenario, agent, blind, 0), drive(case.scenario, Guardian(), IDEAL)[0]
-        is_close = not motion and ideal["min_clearance"] < 0.5  # a velocity takes a tenth of a second to measure
+        is_close = not motion and (ideal["min_clearance"] or 1.0) < 0.5  # a velocity takes 0.1 s to measure
         assert (own["collided"] or own["off_road"]) <= (ideal["collided"] or ideal["off_road"] or is_close), case.key
 
 
