@@ -104,15 +104,23 @@ def _meetings(lanes: list[MapLane], route: Array, road: Road, has_heights: bool)
 
 
 def _passes(lanes: list[MapLane], meetings: list[_Meeting]) -> list[_Meeting]:
-    """The way that the route takes through each junction: of those that it enters or leaves by, the best fit."""
+    """The way that the route takes through each junction: the best fit of those that it enters, or else leaves, by.
+
+    A route that changes lane in a junction fits none well, and it is the approach that decides which light holds.
+    """
+
+    def misfit(way: _Meeting) -> tuple[bool, float]:
+        return way.points[0] > 0, (way.apart - TOUCHING).sum() / len(lanes[way.lane].points)
+
     ways = [one for one in meetings if lanes[one.lane].junction and one.follows[[0, -1]].any()]
+    ways = [one for one in ways if one.follows.mean() > 0.5]
     taken: list[_Meeting] = []
-    for one in sorted(ways, key=lambda one: (one.apart - TOUCHING).sum() / len(lanes[one.lane].points)):
+    for one in sorted(ways, key=misfit):
         same = (_span(other, lanes) for other in taken if lanes[other.lane].junction == lanes[one.lane].junction)
         start, end = _span(one, lanes)
         if all(start > last or end < first for first, last in same):
             taken.append(one)
-    return [one for one in taken if one.follows.mean() > 0.5]
+    return taken
 
 
 def _span(meeting: _Meeting, lanes: list[MapLane]) -> tuple[float, float]:

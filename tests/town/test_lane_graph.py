@@ -13,7 +13,9 @@ from closecall.core.lanes import GREEN, LIGHT, RED, STOP, YELLOW
 from closecall.runner import main
 from closecall.scenarios.importers.opendrive import read_map
 from closecall.scenarios.importers.opendrive.signals import rules_of
-from closecall.scenarios.lanes.along import lanes_near
+from closecall.scenarios.lanes.along import lane_graph, lanes_near
+from closecall.scenarios.maps.corridor import road_along
+from closecall.scenarios.maps.routing import shortest_way, waypoint_at
 from closecall.sim.traffic.opening import set_up
 
 TOWNS = sorted((ROOT.parent / "shared" / "data" / "opendrive" / "towns").glob("*.xodr"))
@@ -91,3 +93,13 @@ def test_the_map_command_lists_routes_that_can_be_pasted_and_draws(tmp_path, cap
     assert "  route: [{road: west, lane: 1}, {road: north, lane: -1}]  # left, stop" in text
     assert all(f"road {name}: 100 m, from junction 1 to a dead end" in text for name in ARMS)
     assert (tmp_path / "map.svg").stat().st_size and main(["map", file, "--junction", "9"]) == 2
+
+
+@pytest.mark.parametrize("file", [one for one in TOWNS if one.stem == "Town10HD"], ids=lambda file: file.stem)
+def test_a_route_that_changes_lane_in_a_junction_obeys_the_light_of_its_approach(file):
+    network = read_map(file)
+    ends = [waypoint_at(network.roads["1"], 21.5, 1), waypoint_at(network.roads["22"], 0.9, -1)]
+    road = road_along(network, shortest_way(ends))
+    graph = lane_graph(network, road, 0.0)
+    facing = graph.lights["yaw"][graph.stop_lines["light"]] - road.line["yaw"][graph.stop_lines["s"].astype(int)]
+    assert len(facing) == 3 and (np.cos(facing) > 0.95).all()
