@@ -35,6 +35,11 @@ RULES = {
     "A car that changes lane may brake": ("prediction.lane_keeping", {"MAY_BRAKE": 0.0}),
     "A walker may break into a run": ("prediction.lane_keeping", {"WALKER_RUNS": 0.0}),
     "Most walkers wait at a kerb": ("prediction.lane_keeping", {"WAITS_AT_KERB": 0.0}),
+    "A slow drift shows over time": ("prediction.drift", {"LASTING": 1e-3, "ERROR_TIME": NEVER}),
+    "Drivers stop short of a car at rest": ("prediction.lanes", {"LEAST_GAP": NEVER}),
+    "Wait before all that a slanting body sweeps": ("guardian.following", {"STANDING_ACROSS": NEVER}),
+    "Slow when the car ahead swerves off": ("guardian.caution", {"SWERVING": NEVER}),
+    "An alarm must last two steps": ("guardian.agent", {"ALARM_MEMORY": 0.0}),
     "Keep speed to swerve from a head-on car": ("guardian.following", {"AGILE": NEVER}),
     "Brake less for a pressing follower": ("guardian.following", {"PRESSING_GAP": -NEVER}),
     "Keep low bodies in view": ("guardian.caution", {"SHOWING": -NEVER}),
@@ -101,7 +106,9 @@ def compared(without: pd.DataFrame, whole: pd.DataFrame) -> dict[str, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=SEED, help="any other is only printed")
-    seed, cores = parser.parse_args().seed, os.cpu_count() or 1
+    parser.add_argument("--only", nargs="+", metavar="WORD", help="rules whose names hold one; they are only printed")
+    options, cores = parser.parse_args(), os.cpu_count() or 1
+    seed, rules = options.seed, [rule for rule in RULES if any(word in rule for word in options.only or [""])]
     cases = [
         (suite, case.key, case.scenario, case.seed)
         for suite, size in SAMPLES.items()
@@ -113,16 +120,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(cores) as pool:
         for core in range(cores):
             caches.put(Path(folder, str(core)))
-        trials = pool.map(lambda rule: tried(rule, cases, caches), [None, *RULES])
+        trials = pool.map(lambda rule: tried(rule, cases, caches), [None, *rules])
         whole = next(trials)
-        for rule, without in zip(RULES, trials, strict=True):
+        for rule, without in zip(rules, trials, strict=True):
             rows[rule] = compared(without, whole)
             print(rule, *rows[rule].values(), sep=" | ", flush=True)
     wrong = whole.groupby("suite")["wrong"].agg(lambda flags: f"{flags.sum()} of {len(flags)}")
     text = f"{table(rows, 'Without the rule')}\n\nWith every rule, these go wrong: "
     text += f"{wrong['threats']} `threats`, {wrong['anything']} `anything`, {wrong['benign']} `benign` and "
     text += f"{wrong['small']} small cases."
-    if seed == SEED:
+    if seed == SEED and not options.only:
         publish(PAGE, "exceptions", text)
     else:
         print(text)

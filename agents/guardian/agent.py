@@ -28,6 +28,7 @@ from .sight import blind_slope_of
 from .situation import Situation
 
 WAITING_WEIGHT = 2.0  # of a risk that waiting would leave
+ALARM_MEMORY = 0.5  # the weight of the step before
 CALM_DRIFT = 1.0  # m/s sideways above which an escape is not finished
 REVIEW_PERIOD = 0.25  # s between choices of lateral offset
 DRIFT_TIME = 0.5  # s for which another driver's sideways motion is taken to go on
@@ -181,7 +182,7 @@ class Guardian(Agent):
 
     def _is_sustained(self, alarm: float) -> bool:
         """Whether an alarm passes the threshold over two steps. Noise makes spikes, but seldom sure ones."""
-        mean, self._last_alarm = (alarm + self._last_alarm) / 2, alarm
+        mean, self._last_alarm = alarm + ALARM_MEMORY * (self._last_alarm - alarm), alarm
         return min(alarm, mean) > self._tuning.emergency.threshold
 
     def _review_offset(self, scene: Scene, evaluator: Evaluator) -> None:

@@ -25,7 +25,7 @@ VIEW_ROOM = 16.0  # m kept behind something at most, to see past it
 MOVE_OUT_TIME = 2.2  # s of travel, on top of that, at which the car enters an opposing lane
 TURNING_BACK, TURNING_BACK_TIME = 5.0, 1.2  # m, and s of travel, that it takes to get back in behind
 MEETING_GAP = 0.6  # s by which the car must be back in its lane before opposing traffic arrives
-SETTING_OFF = 0.6  # s from rest before it moves aside
+STARTING_TIME = 0.6  # s from rest before it moves aside
 QUEUE_REACH, LONGEST_RED = 100.0, 70.0  # m before a junction within which a queue may stand, and for how many s
 ONCOMING = -1.0  # m/s along the road
 
@@ -58,7 +58,9 @@ class Overtaking:
             return Aim(held if is_committed else home)
         is_against = is_opposing(offset, road, at)
         onward, *back = timed_pass(offset, home, found, at) if is_against else (Aim(offset),)
-        onward = onward._replace(is_committed=is_committed and is_against)
+        is_under_way = abs(held - lane) > slack + LANE_MARGIN
+        # To hesitate loses the gap, so once it has pulled out from close behind, only the timing can call it off.
+        onward = onward._replace(is_committed=is_against and (is_committed or (is_under_way and gap < VIEW_ROOM)))
         if is_committed and is_against and not self._opposing_is_clear(offset, back, True, scene, at):
             if gap > TURNING_BACK + ego.vs**2 / (2.0 * at.tuning.emergency.reserve_accel):
                 return Aim(home)
@@ -76,7 +78,6 @@ class Overtaking:
         self.waiting_place = found.start - length / 2 - room
         if is_out and ego.s > self.waiting_place:  # it must not stop before it is back in its lane
             self.waiting_place = found.start - length / 2 - TURNING_BACK
-        is_under_way = abs(held - lane) > slack + LANE_MARGIN
         may_hide_queue = is_blind and found.is_in_lane and self._is_patient(scene)
         is_time = is_under_way or (gap < room + length + MOVE_OUT_TIME * ego.vs and not may_hide_queue)
         if is_against and not (is_time and self._opposing_is_clear(offset, back, is_under_way, scene, at)):
@@ -109,7 +110,7 @@ class Overtaking:
         """Whether nobody who is seen, or who could be just out of sight, arrives before the time and s of `back`."""
         ego, tracks, time, distance = scene.ego, scene.tracks, back[0], back[1] - scene.ego.s
         coming = tracks[(tracks["vs"] < ONCOMING) & (abs(tracks["d"] - offset) < at.lane_width)]
-        coming = coming[coming["s"] + coming["vs"] * SETTING_OFF * (ego.vs < PULLING_OUT) > ego.s]
+        coming = coming[coming["s"] + coming["vs"] * STARTING_TIME * (ego.vs < PULLING_OUT) > ego.s]
         if (coming["s"] + coming["vs"] * (time + MEETING_GAP * (not is_under_way)) < ego.s + distance).any():
             self._their_speed = max(self._their_speed, float(-coming["vs"].min()))
             return False

@@ -17,6 +17,7 @@ X, Y, YAW, SCALE, BIAS = range(5)  # the pose is the middle of the rear axle, wh
 SLIP_SIGMA = 0.008  # m/s of unmodelled sideways speed on a straight
 SLIP_ERROR = 0.25  # share of the modelled slip that is added to it in a bend
 SLIP_MEMORY = 0.3  # s
+RESTING = 0.01  # m/s
 FASTEST, FASTEST_SPIN, HARDEST = 250.0, 4.0, 15.0  # m/s, rad/s and m/s² that no car reaches on its tyres
 
 _MOTION = record("speed sideways yaw_rate accel_x accel_y unrest s", started=np.bool_)
@@ -115,6 +116,9 @@ def _predict(
     motion, (rolled, turned, accel_x, accel_y) = motions[0], odometry
     started, motion.started = motion.started, True
     distance, turn = rolled * state[SCALE], turned - state[BIAS] * dt
+    # At rest the gyro reads only its own errors, which would turn the whole map during a long wait.
+    turning = abs(distance) > RESTING * dt or turn**2 > 16.0 * (cov[BIAS, BIAS] + noise[1] ** 2) * dt**2
+    turn *= turning
     speed, yaw_rate = distance / dt, turn / dt
     # Tyres slip in proportion to gentle cornering; near their limit only the accelerometer knows by how much.
     modelled = vehicle.rear_axle * yaw_rate - vehicle.rear_slip * accel_y * speed
@@ -137,7 +141,7 @@ def _predict(
     for i in range(5):
         jacobian[i, i] = 1.0
     jacobian[X, YAW], jacobian[Y, YAW] = -distance * sin, distance * cos
-    jacobian[X, SCALE], jacobian[Y, SCALE], jacobian[YAW, BIAS] = rolled * cos, rolled * sin, -dt
+    jacobian[X, SCALE], jacobian[Y, SCALE], jacobian[YAW, BIAS] = rolled * cos, rolled * sin, -dt * turning
     propagate(cov, jacobian)
     along = min(noise[0] * dt, abs(distance) / 4) ** 2
     across = (min(SLIP_SIGMA * dt, abs(distance)) + SLIP_ERROR * abs(slip)) ** 2
@@ -145,7 +149,7 @@ def _predict(
     cov[Y, Y] += along * sin * sin + across * cos * cos
     cov[X, Y] += (along - across) * cos * sin
     cov[Y, X] = cov[X, Y]
-    cov[YAW, YAW] += (noise[1] * dt) ** 2
+    cov[YAW, YAW] += (noise[1] * dt) ** 2 * turning
 
 
 @inner

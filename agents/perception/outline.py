@@ -132,8 +132,11 @@ def edge_in(view: View, axis: int, side: float) -> Edge:
         is_cut |= view.occluded[end] and depth < CORNER and is_exposed
     if is_cut or not (is_near or facing(view, other)):
         unseen = math.inf
-    else:
-        unseen = view.ray_step * (aside if is_near else squared / aside)
+    elif is_near:
+        unseen = view.ray_step * aside
+    else:  # that ray grazes the side which shows, wherever the furthest return lies
+        to_side = max(view.low[other] - view.sensor[other], view.sensor[other] - view.high[other])
+        unseen = view.ray_step * squared / to_side
     return Edge(reach, lever, unseen, outermost.upper, 0.0, 0.0)
 
 

@@ -35,3 +35,9 @@ def test_without_fixes_the_doubt_grows_and_with_them_it_does_not():
         return drive(scenario(20.0, 10.0, road=road), Cruise(), BLIND)[1].frames[-1].scene.cov[1, 1]
 
     assert doubt({}) < 0.08**2 < doubt({"no_fix": [(0, 800)]}) / 10
+
+
+def test_a_long_wait_does_not_turn_the_car():
+    for seed in range(3):
+        frames = drive(scenario(0.0, 40.0), Cruise(), BLIND, seed)[1].frames
+        assert abs(frames[-1].scene.ego.heading - frames[0].scene.ego.heading) < 0.005

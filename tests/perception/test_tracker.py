@@ -157,3 +157,10 @@ def test_a_car_that_is_taken_away_from_close_by_leaves_no_occupied_space():
     parked = {"car": {"lane": 1, "s": 106.3, "shape": "car"}}
     frames = drive(scenario(0.0, 4.0, actors=parked), Spliced(), NO_RADAR)[1].frames
     assert len(frames[19].scene.points) and not len(frames[-1].scene.points) and not len(frames[-1].scene.tracks)
+
+
+@pytest.mark.parametrize(("shape", "offset"), [("car", -0.95), ("car", -1.0), ("van", -1.05), ("van", -1.1)])
+def test_a_vehicle_whose_side_barely_shows_is_not_taken_for_a_two_wheeler(shape, offset):
+    parked = {"lane": 1, "offset": offset, "s": 112.0, "shape": shape}
+    tracks, _ = followed(scenario(0.0, 4.0, obstacles={"parked": parked}), NO_RADAR)
+    assert tracks["vulnerable"].max() < 0.1 and tracks["length"].min() > 3.0

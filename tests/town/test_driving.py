@@ -182,3 +182,10 @@ def test_it_waits_behind_the_line_for_a_crossing_just_beyond_it(tmp_path):
     lights = {"set": {"west": [{"state": "green"}, {"at": 9, "state": "red"}]}}
     _, s, _ = calm(case(tmp_path, signals=LIT, extras=crossing, lights=lights, duration=22, actors={"walker": walker}))
     assert LINE - 2.0 < s[-1] + NOSE < LINE
+
+
+@pytest.mark.parametrize("index", [1, 34])
+def test_a_pass_from_rest_is_not_given_up_halfway(index):
+    frames = drive(stream(index, 13).model_copy(update={"duration": 26.0}), Guardian(), seed=13 + index)[1]
+    s, d, speed = (np.array(frames.ego(field)) for field in ("s", "d", "vx"))
+    assert s[-1] > PARKED + 15 and speed[d > -0.9].min() > 1.0
