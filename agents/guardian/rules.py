@@ -103,7 +103,8 @@ class RoadRules:
         is_taken = taken(conflicts, scene.tracks, self._streets, at)
         for conflict, entry, is_busy in zip(conflicts, entries.tolist(), is_taken, strict=True):
             starts = conflicts["start"][(entries == entry) & (conflicts["start"] <= conflict["start"])]
-            if is_busy:
-                yield Hold((entry, *starts[starts > nose].tolist()), firm)
+            if is_busy:  # if it can, it leaves room for those who cut the corner
+                places = np.sort(np.r_[starts - at.tuning.following.stand_off, starts])
+                yield Hold((entry, *places[places > max(nose, entry)].tolist()), firm)
             elif is_hidden(int(conflict["lane"]), float(conflict["enter"]), scene.seen, self._streets, at):
                 yield Hold((float(conflict["start"]),), firm, CREEPING)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
-from .sizes import BELT_LINE, CAR_ROOF
+from .sizes import BELT_LINE, CAR, CAR_ROOF
 from .stixels import Scan, StixelRow
 from .viewpoint import Viewpoint
 
@@ -58,20 +58,25 @@ def view_of(scan: Scan, outline: Array, top: float, at: Viewpoint) -> View:
         is_side = stixel.face or stixel.low + 2.0 * FACE_SIGMA < top < BELT_LINE  # a low body has one lid, at its top
         points[k].upper = not is_side or BELT_LINE < stixel.low <= top < CAR_ROOF
     first, last = stixels[outline[0]], stixels[outline[len(outline) - 1]]
-    occluded = _is_occluded(scan, first, -1), _is_occluded(scan, last, 1)
+    occluded = _is_occluded(scan, first, -1, at.mount[2]), _is_occluded(scan, last, 1, at.mount[2])
     sigma, ray_step = max(FACE_SIGMA, RELIEF * at.beam_gap * first.range), math.tau / (len(scan.first) - 1)
     return View(points, at.lidar, at.lidar, at.lidar, occluded, sigma, ray_step)
 
 
 @inner
-def _is_occluded(scan: Scan, end: StixelRow, step: int) -> bool:
-    """Whether something as near stands beside the end of an outline, or something in line that may be the same side."""
+def _is_occluded(scan: Scan, end: StixelRow, step: int, eye: float) -> bool:
+    """Whether something as near stands beside the end of an outline, or something in line that may be the same side.
+
+    What the lidar, at a height of `eye` metres, looks over to see that end hides nothing that showed of it.
+    """
     columns = len(scan.first) - 1
     for apart in (1, 2):
         column = (end.column + step * apart) % columns
         for other in scan.stixels[scan.first[column] : scan.first[column + 1]]:
             in_line = apart == 1 and abs(other.d - end.d) < CORNER
-            if (in_line or other.range < end.range + CORNER) and other.top > HIDES * end.top:
+            shadow = eye + (other.top - eye) * max(end.range / other.range, 1.0)
+            is_below = other.range < end.range - CAR[0] and shadow < end.low - FACE_DEPTH
+            if (in_line or other.range < end.range + CORNER) and other.top > HIDES * end.top and not is_below:
                 return True
     return False
 
