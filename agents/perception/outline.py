@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
+from ...core.road import beyond_lanes
 from .sizes import BELT_LINE, CAR, CAR_ROOF
 from .stixels import Scan, StixelRow
 from .viewpoint import Viewpoint
@@ -58,25 +59,25 @@ def view_of(scan: Scan, outline: Array, top: float, at: Viewpoint) -> View:
         is_side = stixel.face or stixel.low + 2.0 * FACE_SIGMA < top < BELT_LINE  # a low body has one lid, at its top
         points[k].upper = not is_side or BELT_LINE < stixel.low <= top < CAR_ROOF
     first, last = stixels[outline[0]], stixels[outline[len(outline) - 1]]
-    occluded = _is_occluded(scan, first, -1, at.mount[2]), _is_occluded(scan, last, 1, at.mount[2])
+    occluded = _is_occluded(scan, first, -1, at), _is_occluded(scan, last, 1, at)
     sigma, ray_step = max(FACE_SIGMA, RELIEF * at.beam_gap * first.range), math.tau / (len(scan.first) - 1)
     return View(points, at.lidar, at.lidar, at.lidar, occluded, sigma, ray_step)
 
 
 @inner
-def _is_occluded(scan: Scan, end: StixelRow, step: int, eye: float) -> bool:
+def _is_occluded(scan: Scan, end: StixelRow, step: int, at: Viewpoint) -> bool:
     """Whether something as near stands beside the end of an outline, or something in line that may be the same side.
 
-    What the lidar, at a height of `eye` metres, looks over to see that end hides nothing that showed of it.
+    A queue shows over the nearest car, which hides none of that. Off the lanes, such a slice may be of any hedge.
     """
-    columns = len(scan.first) - 1
+    columns, eye, is_on_lanes = len(scan.first) - 1, at.mount[2], beyond_lanes(at.sections, end.s, end.d) < 0.0
     for apart in (1, 2):
         column = (end.column + step * apart) % columns
         for other in scan.stixels[scan.first[column] : scan.first[column + 1]]:
             in_line = apart == 1 and abs(other.d - end.d) < CORNER
-            shadow = eye + (other.top - eye) * max(end.range / other.range, 1.0)
-            is_below = other.range < end.range - CAR[0] and shadow < end.low - FACE_DEPTH
-            if (in_line or other.range < end.range + CORNER) and other.top > HIDES * end.top and not is_below:
+            shadow = eye + (other.top - eye) * end.range / other.range
+            is_below = is_on_lanes and other.range < end.range - CAR[0] and shadow < end.low - FACE_DEPTH
+            if (in_line or (other.range < end.range + CORNER and not is_below)) and other.top > HIDES * end.top:
                 return True
     return False
 

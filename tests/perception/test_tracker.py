@@ -164,3 +164,11 @@ def test_a_vehicle_whose_side_barely_shows_is_not_taken_for_a_two_wheeler(shape,
     parked = {"lane": 1, "offset": offset, "s": 112.0, "shape": shape}
     tracks, _ = followed(scenario(0.0, 4.0, obstacles={"parked": parked}), NO_RADAR)
     assert tracks["vulnerable"].max() < 0.1 and tracks["length"].min() > 3.0
+
+
+def test_a_car_that_shows_only_over_a_nearer_one_is_tracked_in_its_lane():
+    cars = {"near": {"lane": 1, "s": 92.0, "shape": "car"}, "far": {"lane": 1, "s": 50.0, "shape": "car", "speed": 8.0}}
+    frames = drive(scenario(0.0, 3.0, actors=cars), Cruise(), NO_RADAR)[1].frames[-10:]
+    for frame in frames:
+        (track,) = frame.scene.tracks[~frame.scene.tracks["static"]]
+        assert track["vs"] == pytest.approx(8.0, abs=2.5) and abs(track["vd"]) < 1.0 and track["sigma_vd"] < 1.0
