@@ -10,6 +10,7 @@ import os
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Lock
@@ -27,7 +28,7 @@ from closecall.scenarios.suites import build_suite
 from closecall.sim.embedded import EmbeddedSimulator
 
 OBJECTS = Sensors(objects=yaml.safe_load((ROOT / "conf" / "sensors" / "objects.yaml").read_bytes())["objects"])
-SAMPLES, CASE_SEEDS = {"threats": 630, "benign": 450, "anything": 200}, 3
+SAMPLES, CASE_SEEDS = {"threats": 630, "benign": 450, "anything": 600}, 3
 NEVER = math.inf
 STARTING = Lock()  # a process takes its cache folder from the environment
 # The module under `closecall.agents`, and the values that switch the rule off.
@@ -37,8 +38,6 @@ RULES = {
     "Most walkers wait at a kerb": ("prediction.lane_keeping", {"WAITS_AT_KERB": 0.0}),
     "A slow drift shows over time": ("prediction.drift", {"LASTING": 1e-3, "ERROR_TIME": NEVER}),
     "Drivers stop short of a car at rest": ("prediction.lanes", {"LEAST_GAP": NEVER}),
-    "Wait before all that a slanting body sweeps": ("guardian.following", {"STANDING_ACROSS": NEVER}),
-    "Slow when the car ahead swerves off": ("guardian.caution", {"SWERVING": NEVER}),
     "An alarm must last two steps": ("guardian.agent", {"ALARM_MEMORY": 0.0}),
     "Keep speed to swerve from a head-on car": ("guardian.following", {"AGILE": NEVER}),
     "Brake less for a pressing follower": ("guardian.following", {"PRESSING_GAP": -NEVER}),
@@ -53,9 +52,10 @@ RULES = {
     "Brake unless another escape is much safer": ("guardian.evaluator", {"LIKELY": 0.0}),
     "Ask for more than the assumed grip": ("guardian.evaluator", {"OVERASK": 1.0}),
 }
+WITH_RAYS = {"A slow drift shows over time"}  # rules against noise of a kind that `sensors=objects` lacks
 
 
-def trial(rule: str | None, cases: list[tuple], out: Path) -> None:
+def trial(rule: str | None, sensors: Sensors, cases: list[tuple], out: Path) -> None:
     if rule:
         module, values = RULES[rule]
         for name, value in values.items():
@@ -64,16 +64,16 @@ def trial(rule: str | None, cases: list[tuple], out: Path) -> None:
             constants[name] = value
     rows = []
     for suite, name, scenario, seed in cases:
-        row = run_episode(EmbeddedSimulator(), scenario, Guardian(), OBJECTS, seed)
+        row = run_episode(EmbeddedSimulator(), scenario, Guardian(), sensors, seed)
         is_wrong = not is_right_row(name, row) if suite == "small" else row["collided"] or row["off_road"]
         rows.append(row | {"suite": suite, "wrong": is_wrong or (suite == "benign" and row["intervened"])})
     pd.DataFrame(rows).to_pickle(out)
 
 
-def tried(rule: str | None, cases: list[tuple], caches: SimpleQueue) -> pd.DataFrame:
+def tried(rule: str | None, sensors: Sensors, cases: list[tuple], caches: SimpleQueue) -> pd.DataFrame:
     """In a free cache folder, which keeps the kernels that the rule does not touch."""
     cache = caches.get()
-    process = multiprocessing.get_context("spawn").Process(target=trial, args=(rule, cases, cache / "rows"))
+    process = multiprocessing.get_context("spawn").Process(target=trial, args=(rule, sensors, cases, cache / "rows"))
     with STARTING:
         os.environ["NUMBA_CACHE_DIR"] = str(cache)
         process.start()
@@ -120,10 +120,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(cores) as pool:
         for core in range(cores):
             caches.put(Path(folder, str(core)))
-        trials = pool.map(lambda rule: tried(rule, cases, caches), [None, *rules])
-        whole = next(trials)
+        sensors = {rule: Sensors() if rule in WITH_RAYS else OBJECTS for rule in rules}
+        wholes = {True: Sensors(), False: OBJECTS} if WITH_RAYS & set(rules) else {False: OBJECTS}
+        trials = pool.map(lambda one: tried(*one, cases, caches), [*product([None], wholes.values()), *sensors.items()])
+        found = {has_rays: next(trials) for has_rays in wholes}
+        whole = found[False]
         for rule, without in zip(rules, trials, strict=True):
-            rows[rule] = compared(without, whole)
+            rows[rule] = compared(without, found[rule in WITH_RAYS])
             print(rule, *rows[rule].values(), sep=" | ", flush=True)
     wrong = whole.groupby("suite")["wrong"].agg(lambda flags: f"{flags.sum()} of {len(flags)}")
     text = f"{table(rows, 'Without the rule')}\n\nWith every rule, these go wrong: "

@@ -6,13 +6,14 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.messages import PATH, TICKS, Array, Tracks
-from .caution import SWERVING, sight_limited_speed, speed_to_stop_in, to_slow
+from .caution import sight_limited_speed, speed_to_stop_in, to_slow
 from .emergency import EASE, KERB_MARGIN, NUDGE, SPURT, firm_braking
 from .harm import judge
 from .hazards import Hazards
 from .rollout import FOR_EVER, Manoeuvre, Sequel, one_way
 from .situation import Situation
 
+SWERVING = 0.6  # m/s sideways
 SETTLING = 0.6  # s of its drift for which a car that straightens moves on sideways
 
 

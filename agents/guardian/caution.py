@@ -19,7 +19,6 @@ BEND_SPACING, BEND_LOOK = 2, 10.0  # m between the places at which a bend is jud
 STEERING_RATE = 0.12  # 1/m for each second, with which the wheels can follow a bend that tightens
 STOPPING_DELAY, STOPPING_SHARE = 0.4, 0.9  # s from first sight of something to braking with this share of the grip
 SLOW = 2.0  # m/s up to which a thing may hide a pedestrian, or be one
-SWERVING = 0.6  # m/s sideways
 WARY_GAPS, WARY_TIME = (1.0, 5.0), 3.0  # m of side gap between which wariness fades out; s ahead
 WALKING_PACE_LIMIT = 8.0  # m/s from which the car stops within about a length, and needs no more caution
 VEHICLE_LENGTHS = (3.0, 30.0)  # m; a row of parked cars can read as one
@@ -102,10 +101,6 @@ def wary_speed(offset: float, tracks: Tracks, seen: Array, at: Situation) -> flo
     ego, car, steps_out = at.ego, at.vehicle, at.tuning.following.step_out_probability
     chance = steps_out * _nears_blind_corner(seen, at)
     for track in tracks:
-        beside = track.d - offset
-        swerves_off = track.vd * beside > 0.0 and abs(track.vd) > SWERVING and abs(beside) < car.width + 0.5
-        if swerves_off and track.vs > SLOW and 0.0 < track.s - ego.s < at.tuning.emergency.urgent_time * ego.vs:
-            chance = steps_out  # the car ahead may have a reason, which it still hides
         person = is_vulnerable(track)
         vehicle = VEHICLE_LENGTHS[0] < track.length <= VEHICLE_LENGTHS[1]
         # Off the road, what has never moved is far likelier a post or a hedge, and so is a piece of the static map.
@@ -114,7 +109,7 @@ def wary_speed(offset: float, tracks: Tracks, seen: Array, at: Situation) -> flo
         if abs(track.vs) > SLOW or track.mapped or not (credible and (person or vehicle)):
             continue
         ahead = track.s + track.length / 2 - ego.s
-        gap = abs(beside) - (track.width + car.width) / 2
+        gap = abs(track.d - offset) - (track.width + car.width) / 2
         if VEHICLE_LENGTHS[0] < ahead < WARY_TIME * at.speed_limit and gap > 0.0:
             chance = max(chance, steps_out * min((WARY_GAPS[1] - gap) / (WARY_GAPS[1] - WARY_GAPS[0]), 1.0))
     return max(allowed_for(chance, at), min(at.speed_limit, WALKING_PACE_LIMIT))

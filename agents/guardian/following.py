@@ -22,7 +22,6 @@ from .caution import (
 )
 from .harm import MARGIN_D, Outlines, outlines_of, seen_from, swept_band
 from .hazards import TRACKING_SIGMA_D, Hazards
-from .obstructions import STANDING_ACROSS
 from .rollout import FOR_EVER, Manoeuvre, at_once, roll_out
 from .situation import Situation
 
@@ -196,25 +195,7 @@ def _for_moving(path: Trajectory, hazards: Hazards, index: int, gaps: _Gaps, at:
             accel = min(accel, 2.0 * (room - speed * t) / (t * t))
         if k == last and other.vs > -AGILE:  # it is followed or, if it still comes closer, left as long again to stop
             accel = min(accel, to_slow(speed - its_speed, 0.0, room - max(its_speed, -other.vs) * t, at))
-    return min(accel, _short_of_sweep(path, hazards, index, gaps, at))
-
-
-@inner
-def _short_of_sweep(path: Trajectory, hazards: Hazards, index: int, gaps: _Gaps, at: Situation) -> float:
-    """What comes at a slant crosses the car's line over a stretch. The car waits before all of it, if it still can."""
-    hypothesis, car, end = hazards.hypotheses[index], at.vehicle, path[len(path) - 1]
-    other = hazards.footprints[index, len(path) - 1]
-    closing = allowed_for(hypothesis.weight, at)
-    keeps_coming = other.vs < min(hazards.footprints[index, 0].vs / 2, -STANDING_ACROSS)
-    if not keeps_coming or other.vd == 0.0 or closing >= at.speed_limit:
-        return math.inf
-    to_line, reach = (end.d - other.d) / other.vd, (other.half_d + car.width / 2 + other.sigma_d) / abs(other.vd)
-    enters, leaves = max(to_line - reach, 0.0), to_line + reach  # s after the horizon
-    gap = other.s + other.vs * leaves - other.half_s - car.length / 2 - at.ego.s
-    is_passed = end.s + end.vs * (enters - CROSSING_GAP) - car.length / 2 > other.s + other.vs * enters + other.half_s
-    if leaves < 0.0 or is_passed or gap < at.ego.vs**2 / (2.0 * at.tuning.emergency.reserve_accel):
-        return math.inf
-    return to_slow(at.ego.vs, closing, gap - gaps.stand_off, at)
+    return accel
 
 
 @inner
