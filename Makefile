@@ -35,7 +35,7 @@ results: $(MEASURED:%=results/done/%)
 results/done/closed_loop: export PYTHONPATH := $(VENV)/peer
 results/done/closed_loop: | $(VENV)/peer
 
-results/done/%: $(shell git ls-files '*.py' '*.yaml' 2>/dev/null) | $(VENV)/.dev
+results/done/%: benchmarks/%.py $(shell git ls-files '*.py' '*.yaml' ':!tests' ':!benchmarks' 2>/dev/null) | $(VENV)/.dev
 	$(BIN)/python benchmarks/$*.py
 	@mkdir -p $(@D) && touch $@
 

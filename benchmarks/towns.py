@@ -11,6 +11,7 @@ from streams import PARKED, PATIENCE, stream
 
 from closecall.agents.guardian import Guardian
 from closecall.core.specs import STEP, Sensors
+from closecall.experiment.infractions import PEDESTRIAN, RED_LIGHT, STOP_SIGN
 from closecall.sim.embedded import EmbeddedSimulator
 
 TOWNS = sorted((SHARED / "data" / "opendrive" / "towns").glob("*.xodr"))
@@ -21,12 +22,14 @@ def line(rows: pd.DataFrame) -> dict[str, str]:
     counts = {"Contacts": "collided", "At fault": "at_fault", "Off the road": "off_road", "Red lights": "red_lights"}
     counts |= {"Stop signs": "stop_signs", "Emergencies": "emergencies"}
     theirs = (rows["traffic_speed"] * rows["sim_time"]).sum()
+    weights = PEDESTRIAN * rows["collided"] + RED_LIGHT * rows["red_lights"] + STOP_SIGN * rows["stop_signs"]
     return {
         "Routes": str(len(rows)),
         "km": f"{rows['distance'].sum() / 1000:.0f}",
         "Finished": str((rows["route_completion"] == 1).sum()),
         **{title: f"{rows[column].sum():.0f}" for title, column in counts.items()},
         "Driving score": f"{rows['driving_score'].mean():.1f}",
+        "Without its speed term": f"{(100 * rows['route_completion'] / (1 + weights)).mean():.1f}",
         "Speed, of its lanes' traffic": f"{rows['distance'].sum() / theirs:.0%}",
     }
 

@@ -157,6 +157,9 @@ def _fit_axis(
         missing = max(track.least[axis] - extent - gaps[0] - gaps[1], 0.0)
         gaps = gaps[0] + missing * (not edges[0].spread), gaps[1] + missing * (not edges[1].spread)
     _bound_size(track, axis, extent, extent + gaps[0] + gaps[1])
+    if min(gaps) == math.inf and usual == CAR[1] and extent < WIDEST and speed_of(track) > WALKING:
+        hidden = max(usual - extent, 0.0) + CORNER  # a car in a queue shows over the one before it
+        gaps = hidden, hidden
     if gaps[0] + gaps[1] < CAR[1]:
         change, track.extent[axis] = (extent - track.extent[axis]) ** 2 - (gaps[0] + gaps[1]) ** 2 / 4, extent
         flicker = min(change, CORNER**2 + OUTLIER**2 * track.roughness[axis]) / 4 if change > 0.0 else 0.0

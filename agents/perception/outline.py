@@ -11,8 +11,7 @@ import numpy as np
 
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
-from ...core.road import beyond_lanes
-from .sizes import BELT_LINE, CAR, CAR_ROOF
+from .sizes import BELT_LINE, CAR_ROOF
 from .stixels import Scan, StixelRow
 from .viewpoint import Viewpoint
 
@@ -59,25 +58,20 @@ def view_of(scan: Scan, outline: Array, top: float, at: Viewpoint) -> View:
         is_side = stixel.face or stixel.low + 2.0 * FACE_SIGMA < top < BELT_LINE  # a low body has one lid, at its top
         points[k].upper = not is_side or BELT_LINE < stixel.low <= top < CAR_ROOF
     first, last = stixels[outline[0]], stixels[outline[len(outline) - 1]]
-    occluded = _is_occluded(scan, first, -1, at), _is_occluded(scan, last, 1, at)
+    occluded = _is_occluded(scan, first, -1), _is_occluded(scan, last, 1)
     sigma, ray_step = max(FACE_SIGMA, RELIEF * at.beam_gap * first.range), math.tau / (len(scan.first) - 1)
     return View(points, at.lidar, at.lidar, at.lidar, occluded, sigma, ray_step)
 
 
 @inner
-def _is_occluded(scan: Scan, end: StixelRow, step: int, at: Viewpoint) -> bool:
-    """Whether something as near stands beside the end of an outline, or something in line that may be the same side.
-
-    A queue shows over the nearest car, which hides none of that. Off the lanes, such a slice may be of any hedge.
-    """
-    columns, eye, is_on_lanes = len(scan.first) - 1, at.mount[2], beyond_lanes(at.sections, end.s, end.d) < 0.0
+def _is_occluded(scan: Scan, end: StixelRow, step: int) -> bool:
+    """Whether something as near stands beside the end of an outline, or something in line that may be the same side."""
+    columns = len(scan.first) - 1
     for apart in (1, 2):
         column = (end.column + step * apart) % columns
         for other in scan.stixels[scan.first[column] : scan.first[column + 1]]:
             in_line = apart == 1 and abs(other.d - end.d) < CORNER
-            shadow = eye + (other.top - eye) * end.range / other.range
-            is_below = is_on_lanes and other.range < end.range - CAR[0] and shadow < end.low - FACE_DEPTH
-            if (in_line or (other.range < end.range + CORNER and not is_below)) and other.top > HIDES * end.top:
+            if (in_line or other.range < end.range + CORNER) and other.top > HIDES * end.top:
                 return True
     return False
 
@@ -136,13 +130,11 @@ def edge_in(view: View, axis: int, side: float) -> Edge:
         depth = _depth(view, points[end * (len(points) - 1)], axis, side)
         is_exposed = end == leading or 4.0 * aside**2 < squared or (depth == 0.0 and len(points) > 1)
         is_cut |= view.occluded[end] and depth < CORNER and is_exposed
-    if is_cut or not (is_near or facing(view, other)):
+    to_side = max(view.low[other] - view.sensor[other], view.sensor[other] - view.high[other])
+    if is_cut or not (is_near or to_side > CORNER):  # no ray meets a side that is all but edge-on
         unseen = math.inf
-    elif is_near:
-        unseen = view.ray_step * aside
-    else:  # that ray grazes the side which shows, wherever the furthest return lies
-        to_side = max(view.low[other] - view.sensor[other], view.sensor[other] - view.high[other])
-        unseen = view.ray_step * squared / to_side
+    else:
+        unseen = view.ray_step * (aside if is_near else squared / aside)
     return Edge(reach, lever, unseen, outermost.upper, 0.0, 0.0)
 
 
