@@ -25,7 +25,7 @@ test-carla: $(VENV)/.dev
 bench: $(VENV)/.dev
 	for name in latency startup assess_speed probability estimators viewer batch_speed search; do $(BIN)/python benchmarks/$$name.py || exit; done
 
-# Writes every figure of the README and docs/results.md. It resumes: a script runs again only if the code has changed.
+# Writes every figure of the README and docs/results/. It resumes: a script runs again only if the code has changed.
 MEASURED := closed_loop openscenario real_lidar streets towns road_sense exceptions crashes warning other_car safety \
 	shield stages planted references rare_events crash_rates public
 .NOTPARALLEL:

@@ -14,12 +14,14 @@ SEED = 2060  # of the published figures; nothing was tuned on it, nor on the 19 
 
 
 def publish(page: str, name: str, text: str) -> None:
-    path = ROOT / page
-    pattern, old = rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", path.read_text(encoding="utf-8")
-    new, count = re.subn(pattern, lambda block: f"{block[1]}\n{text}\n\n{block[2]}", old)
-    if count != 1:
-        raise SystemExit(f"{page} must have one block named {name}, and has {count}")
-    path.write_text(new, encoding="utf-8")
+    """`page` is a file, or a folder of them."""
+    paths = sorted((ROOT / page).glob("*.md")) or [ROOT / page]
+    pattern = rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)"
+    pages = {path: path.read_text(encoding="utf-8") for path in paths}
+    found = [path for path, old in pages.items() for _ in re.finditer(pattern, old)]
+    if len(found) != 1:
+        raise SystemExit(f"{page} must have one block named {name}, and has {len(found)}")
+    found[0].write_text(re.sub(pattern, lambda block: f"{block[1]}\n{text}\n\n{block[2]}", pages[found[0]]), "utf-8")
     print(f"\n{page}, {name}:\n{text}", flush=True)
 
 

@@ -77,7 +77,7 @@ def main() -> None:
         groups = {"Laid at that stage": is_right, "Of those lost only with it": is_right.drop(anyway, errors="ignore")}
         rows[fault] = {name: f"{some.sum()} of {len(some)}" for name, some in groups.items()}
     if options.seed == SEED:
-        publish("docs/results.md", "planted faults", table(rows))
+        publish("docs/results", "planted faults", table(rows))
     else:
         print(table(rows))
 

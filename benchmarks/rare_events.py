@@ -77,7 +77,7 @@ def main() -> None:
                 "Widest interval, high ÷ low": f"{found['widest']:.2f}",
                 "Times fewer episodes": f"{round(found['gain'], -1):,.0f}",
             }
-    publish("docs/results.md", "rare events", table(rows))
+    publish("docs/results", "rare events", table(rows))
 
 
 if __name__ == "__main__":

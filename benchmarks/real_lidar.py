@@ -47,7 +47,7 @@ def main() -> None:
     points = np.diff(drives["kitti_0005"].offsets).mean()
     timing = f"On `kitti_0005`, at {points:,.0f} points a scan, the agent's step takes {median:.1f} ms, "
     timing += f"and {worst:.1f} ms at the 99th percentile, on one core of {processor()}."
-    publish("docs/results.md", "real lidar", f"{table(rows)}\n\n{timing}")
+    publish("docs/results", "real lidar", f"{table(rows)}\n\n{timing}")
 
     kitti = [figures[name] for name in DRIVES[:2]]
     scans, calm, emergencies = (sum(found[key] for found in kitti) for key in ("scans", "calm_scans", "emergency"))

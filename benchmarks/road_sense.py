@@ -85,7 +85,7 @@ def main() -> None:
                     sum(pool.starmap(is_right, ((name, AGENTS[column], first + k) for k in range(SEEDS))))
                 )
     if first == SEED:
-        publish("docs/results.md", "cases", table(counts))
+        publish("docs/results", "cases", table(counts))
     else:
         print(table(counts))
 

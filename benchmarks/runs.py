@@ -19,7 +19,7 @@ from closecall.runner import main as closecall
 from closecall.scenarios.suites import build_suite
 from closecall.sim.embedded import EmbeddedSimulator
 
-PAGE = "docs/results.md"
+PAGE = "docs/results"
 SIGNALLED = 128  # an exit status above this means that the batch was stopped
 GUARDIAN = "agent=guardian"
 UNDISTURBED = "agent=cruise sensors=ideal"  # it reads no sensor, so it need not be given any

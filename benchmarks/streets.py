@@ -14,7 +14,7 @@ from closecall.experiment.episode import run_episode
 from closecall.scenarios.schema import Scenario
 from closecall.sim.embedded import EmbeddedSimulator
 
-PAGE = "docs/results.md"
+PAGE = "docs/results"
 SLOWED = 0.05  # share of its speed; holding a speed over a hill costs less
 TOWN_SPEEDS = {38: 12, 40: 16}  # m/s by road; the first starts in a bend of 42 m
 HAZARD_SPEEDS, HAZARD_SEEDS = (8, 14, 20, 24, 28, 32), 3  # m/s

@@ -17,7 +17,7 @@ from closecall.assessment import MEASURES, Assumptions, assess, read_pairs
 from closecall.assessment.measuring import OUTCOME, RANGE, Gauge
 from closecall.assessment.sources import drives_of
 
-PAGE, FOLDS, HORIZON = "docs/results.md", 5, Assumptions().horizon
+PAGE, FOLDS, HORIZON = "docs/results", 5, Assumptions().horizon
 UNDER_WAY = 1.0  # m/s
 
 

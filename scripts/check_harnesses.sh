@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Drives the plugin along harness_routes.xml, or the file that ROUTES names, under the real ScenarioRunner and Leaderboard, on the stand-in server.
-# Run it as root, or where users may make namespaces, with the Python of the set-up in docs/carla.md.
+# Run it as root, or where users may make namespaces, with the Python of the set-up in docs/plugin.md.
 set -euo pipefail
 if [ $# -lt 4 ]; then
     echo "usage: $0 SCENARIO_RUNNER LEADERBOARD CARLA_PYTHONAPI/carla TOWN.xodr [scenario_runner|leaderboard]" >&2
