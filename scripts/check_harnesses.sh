@@ -40,7 +40,7 @@ status=0
 for harness in ${5:-scenario_runner leaderboard}; do
     python "$here/../tests/carla_server/serve.py" 2000 2001 --town "$offered" > "$harness.server.log" 2>&1 &
     server=$!
-    until grep -q serving "$harness.server.log"; do kill -0 "$server"; sleep 1; done
+    until grep -qs serving "$harness.server.log"; do kill -0 "$server"; sleep 1; done
     "$harness" > "$harness.log" 2>&1 || true # both exit with 0 after a failure, so the report decides
     kill "$server"; wait "$server" || true; server=
     grep -aE 'Test +.*(SUCCESS|FAILURE)|Game Time' "$harness.log" || true
