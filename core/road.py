@@ -29,6 +29,8 @@ JUNCTION_REACH = 8.0  # m to either side within which a junction's surface count
 LEAST_ROOM = 1.5  # m that a line has to either side, wherever it goes
 SAME_PLACE = 0.5  # m
 CROSSWISE = 10.0  # m of distance that a stretch of road at right angles to a car counts as
+ON_ROAD = 12.0  # m from the line within which a body is on the stretch that it was on
+DETOUR = 2.0  # times its distance from the ego, beyond which a body's s is of another stretch of a winding route
 
 
 class Road(NamedTuple):
@@ -192,6 +194,18 @@ def to_road(line: Line, x: float, y: float, near: float) -> tuple[float, float]:
         i = _row(line, best + leap)
         if i == best:
             break
+    return s, d
+
+
+@inner
+def follow(line: Line, x: float, y: float, last_s: float, ego_s: float) -> tuple[float, float]:
+    """(s, d) of a body that was at `last_s`. Where a route winds, it may since have come to the ego's stretch."""
+    (s, d), by_ego = to_road(line, x, y, last_s), line[_row(line, ego_s)]
+    is_roundabout = abs(s - ego_s) > ON_ROAD + DETOUR * math.hypot(x - by_ego.x, y - by_ego.y)
+    if is_roundabout or abs(d) > ON_ROAD:
+        near_s, near_d = to_road(line, x, y, ego_s)
+        if abs(near_s - s) > SAME_PLACE and (is_roundabout or abs(near_d) < abs(d)):
+            return near_s, near_d
     return s, d
 
 

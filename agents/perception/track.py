@@ -12,7 +12,7 @@ import numpy as np
 from ...core.geometry import Box, box, clamp, point_distance
 from ...core.jit import inner, kernel
 from ...core.messages import Array, record
-from ...core.road import beyond_kerb, direction_at, section_at, to_road
+from ...core.road import beyond_kerb, direction_at, follow, section_at, to_road
 from .free_space import SKIMMING
 from .ground import ROADSIDE
 from .sizes import CHILD
@@ -268,7 +268,7 @@ def predict(track: TrackedRow, is_unseen: bool, at: Viewpoint) -> None:
         faded * track.jumps[0],
         faded * track.jumps[1],
     )
-    track.s, track.d = to_road(at.line, state[0], state[1], track.s)
+    track.s, track.d = follow(at.line, state[0], state[1], track.s, at.ego.s)
 
 
 class _Step(NamedTuple):

@@ -10,7 +10,7 @@ from ...core.heights import road_height
 from ...core.jit import inner
 from ...core.lanes import LaneGraph
 from ...core.messages import BODY, STREET, Array, Bodies, BodyRow, Contact, Streets
-from ...core.road import Line, Road, to_road
+from ...core.road import Line, Road, follow
 from ...core.specs import STEP
 from ...scenarios.lanes import lane_graph
 from ...scenarios.maps.drawing import streets_near
@@ -22,8 +22,6 @@ from .lights import Lights
 NOWHERE = 1e6  # m; where a body waits, with no height, while it is not in the world
 IN_SIGHT, SURVEY_SPACING = 120.0, 20  # m
 SPEEDING = 0.5  # m/s
-DETOUR = 2.0  # times its distance from the ego, beyond which a body's s is of another stretch of a winding route
-ON_ROAD = 12.0  # m from the reference line within which a body is on the stretch that it was on
 
 
 class Relief(NamedTuple):
@@ -111,15 +109,10 @@ def absent_movers(scenario: Scenario) -> Bodies:
 
 @inner
 def put_on_road(after: Bodies, row: int, line: Line, before: Bodies) -> None:
-    """Fill in a body's s, d and z. Where a route winds, the stretch by the ego may be nearer than the body's last."""
-    body, last_s, ego = after[row], before[row].s, after[0] if before[0].x == NOWHERE else before[0]
-    ego_s = ego.s if before[0].s == NOWHERE else before[0].s
-    body.s, body.d = to_road(line, body.x, body.y, ego_s if last_s == NOWHERE else last_s)
-    is_roundabout = abs(body.s - ego_s) > ON_ROAD + DETOUR * math.hypot(body.x - ego.x, body.y - ego.y)
-    if (abs(body.d) > ON_ROAD or is_roundabout) and row:
-        s, d = to_road(line, body.x, body.y, ego_s)
-        if abs(d) < abs(body.d) or is_roundabout:
-            body.s, body.d = s, d
+    """Fill in a body's s, d and z."""
+    body, last_s = after[row], before[row].s
+    ego_s = after[0].s if before[0].s == NOWHERE else before[0].s
+    body.s, body.d = follow(line, body.x, body.y, ego_s if last_s == NOWHERE else last_s, ego_s)
     body.z = road_height(line, body.s, body.d)
 
 

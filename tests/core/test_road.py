@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from closecall.core.road import Road, arc_line, direction_at, line_through, road_motion, to_map, to_road
+from closecall.core.road import Road, arc_line, direction_at, follow, line_through, road_motion, to_map, to_road
 
 
 @pytest.mark.parametrize("radius", [250.0, -250.0, 60.0])
@@ -41,3 +41,13 @@ def test_lanes_count_from_the_left():
     road = Road(arc_line(10), 3, 3.6, 6.8, -6.4)
     assert [road.lane_centre(lane) for lane in range(3)] == pytest.approx([3.6, 0, -3.6])
     assert [road.lane_at(d) for d in (9, 1.9, 1.7, -9)] == [0, 0, 1, 2]
+
+
+def test_a_body_is_followed_from_one_leg_of_a_hairpin_to_the_egos():
+    turn = np.linspace(0, np.pi, 40)
+    out, back = [(x, 0) for x in range(200)], [(x, 30) for x in range(199, -1, -1)]
+    line = line_through([*out, *zip(200 + 15 * np.sin(turn), 15 - 15 * np.cos(turn), strict=True), *back])
+    for x, y in np.random.default_rng(0).uniform([20, -5], [120, 10], (100, 2)).tolist():
+        assert follow(line, x, y, len(line) - x, 50.0) == pytest.approx((x, y), abs=1e-3)
+    just_round = (200 + 15 * math.pi + 5, 0)
+    assert follow(line, 195.0, 30.0, just_round[0], 190.0) == pytest.approx(just_round, abs=0.02)

@@ -189,3 +189,14 @@ def test_a_pass_from_rest_is_not_given_up_halfway(index):
     frames = drive(stream(index, 13).model_copy(update={"duration": 26.0}), Guardian(), seed=13 + index)[1]
     s, d, speed = (np.array(frames.ego(field)) for field in ("s", "d", "vx"))
     assert s[-1] > PARKED + 15 and speed[d > -0.9].min() > 1.0
+
+
+def test_it_stops_for_a_car_that_it_first_saw_by_another_stretch_of_its_route():
+    turn = np.linspace(0, np.pi, 12)[1:-1]
+    bend = np.column_stack([200 + 12 * np.sin(turn), 12 - 12 * np.cos(turn)]).tolist()
+    hairpin = [[x, 0] for x in range(0, 201, 5)] + bend + [[x, 24] for x in range(200, -1, -5)]
+    across = [[t, 180.0, 24 - 19 * max(1 - t / 14, 0) ** 1.5, np.pi / 2] for t in np.arange(0, 20, 0.25).tolist()]
+    road, actors = {"lanes": 1, "centre_line": hairpin}, {"car": {"shape": "car", "recording": across}}
+    row, frames = drive(scenario_of(6.0, 18.0, {"lane": 0, "s": 175.0}, road=road, actors=actors), Guardian())
+    assert not (row["collided"] or row["off_road"])
+    assert (frames.ego("x")[-1], frames.ego("y")[-1]) == pytest.approx((187, 24), abs=2)
