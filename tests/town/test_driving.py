@@ -132,6 +132,21 @@ def test_sumos_drivers_stop_for_the_same_lights(tmp_path):
     assert len(entering) and (entering["y"] < -8).all()
 
 
+@pytest.mark.parametrize("beyond", [1.0, 2.0, 3.0])
+def test_sumo_keeps_the_ego_in_sight_on_a_route_that_ends_just_past_a_junction(beyond, tmp_path):
+    sumo = pytest.importorskip("libsumo")
+    road = {"route": [{"road": "west", "lane": 1}, {"road": "east", "lane": -1, "s": beyond}]}
+    scenario = case(tmp_path, signals=LIT, ego={"s": LINE - 10}, road=road, traffic={"density": 1})
+    simulator, agent = EmbeddedSimulator(), Cruise()
+    mission, _, observation, truth = simulator.reset(scenario, IDEAL, 0)[:4]
+    agent.reset(mission)
+    while truth.bodies[0]["x"] < 0:
+        observation, truth = simulator.step(agent.step(observation))
+    lane = sumo.vehicle.getLaneID("body0")
+    simulator.close()
+    assert lane.startswith(":")
+
+
 def test_it_passes_a_parked_car_in_a_gap_of_an_oncoming_stream():
     row, frames = drive(load_scenario(CASES / "oncoming_stream.yaml").model_copy(update={"duration": 20.0}), Guardian())
     assert not row["collided"] and frames.ego("s")[-1] > 100 and frames.ego("d")[-1] < -1.0

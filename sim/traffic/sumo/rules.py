@@ -38,7 +38,7 @@ class Signals:
 def edges_along(sumo: Any, setting: Setting) -> list[str]:
     """SUMO's edges on the ego's route, as far as they join up."""
     road, ego = setting.road, setting.scenario.ego
-    s = np.arange(max(round(ego.s), 0), len(road.line), SPACING)
+    s = np.r_[max(round(ego.s), 0) : len(road.line) : SPACING, len(road.line) - 1]
     places = road.points(s[road.sections["junction"][s] == 0], road.lane_centre(ego.lane) + ego.offset).tolist()
     found = (sumo.simulation.convertRoad(x, y, False, "passenger")[0] for x, y in places)
     edges = [edge for edge, _ in groupby(edge for edge in found if not edge.startswith(":"))]
