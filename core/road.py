@@ -201,10 +201,10 @@ def to_road(line: Line, x: float, y: float, near: float) -> tuple[float, float]:
 def follow(line: Line, x: float, y: float, last_s: float, ego_s: float) -> tuple[float, float]:
     """(s, d) of a body that was at `last_s`. Where a route winds, it may since have come to the ego's stretch."""
     (s, d), by_ego = to_road(line, x, y, last_s), line[_row(line, ego_s)]
-    is_roundabout = abs(s - ego_s) > ON_ROAD + DETOUR * math.hypot(x - by_ego.x, y - by_ego.y)
-    if is_roundabout or abs(d) > ON_ROAD:
+    is_detour = abs(s - ego_s) > ON_ROAD + DETOUR * math.hypot(x - by_ego.x, y - by_ego.y)
+    if is_detour or abs(d) > ON_ROAD:
         near_s, near_d = to_road(line, x, y, ego_s)
-        if abs(near_s - s) > SAME_PLACE and (is_roundabout or abs(near_d) < abs(d)):
+        if abs(near_s - s) > SAME_PLACE and (is_detour or abs(near_d) < abs(d)):
             return near_s, near_d
     return s, d
 
