@@ -111,7 +111,8 @@ class Guardian(Agent):
 
     def _evaluate(self, scene: Scene, predictions: Predictions, bend: float, dt: float) -> Evaluator:
         evaluator = Evaluator(scene, predictions, self._tuning, self._situation(scene))
-        if self._emergency:  # a driver who has caused an emergency is not trusted to resolve it
+        # Whoever has caused an emergency is not trusted to resolve it. One that is only watched must not sway the risk.
+        if self._emergency and self.engaged:
             evaluator.distrust(self._culprit)
         if self._steering and not self._blind.braking:
             self._review_offset(scene, evaluator)
