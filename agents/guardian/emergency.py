@@ -45,7 +45,6 @@ SPEEDING_COST = 0.8
 RACING_COST = 30.0  # for each way of trying to get ahead of crossing traffic, whose speed may be misjudged
 SWERVE_COST, DELAY_COST = 0.1, 1.0  # the second per s
 SIDESTEP_COST = 0.35  # per m
-LEAVING_LANE_COST = 0.6
 WRONG_SIDE_COST = 0.6  # ending on a shoulder or among opposing traffic
 DITHER_COST, DITHER_LANE_COST = 0.24, 0.8  # changing the offset in mid-manoeuvre: at all, and by a whole lane
 UNSEEN_COST = 4.0  # for a path that is unseen throughout
@@ -113,9 +112,8 @@ def _offsets(held: float, at: Situation) -> Array:
 @kernel
 def _effort(offset: float, steering: Steering, at: Situation) -> float:
     """What it costs to end at an offset, besides harm."""
-    aside, half_car = abs(offset - steering.home), at.vehicle.width / 2
-    effort = SIDESTEP_COST * aside + LEAVING_LANE_COST * (aside > at.lane_width / 2 - half_car + 0.1)  # past the paint
-    effort += WRONG_SIDE_COST * (offset < at.own_right + half_car or offset > at.own_left)
+    is_wrong_side = offset < at.own_right + at.vehicle.width / 2 or offset > at.own_left
+    effort = SIDESTEP_COST * abs(offset - steering.home) + WRONG_SIDE_COST * is_wrong_side
     if steering.committed and offset != steering.held:
         effort += DITHER_COST + DITHER_LANE_COST * min(abs(offset - steering.held) / at.lane_width, 1.0)
     return effort
@@ -174,10 +172,9 @@ def spare_bystanders(hazards: Hazards, braking: Trajectory, at: Situation) -> No
 
 
 @kernel
-def weigh(options: Options, hazards: Hazards, seen: Array, at: Situation) -> tuple[int, Trajectory, Array, Array]:
-    """The cheapest option, and each one's path, cost and chance of contact. The losers' are lower bounds."""
-    paths, costs = np.empty((len(options), TICKS), PATH), np.empty(len(options))
-    best, chances = 0, np.zeros(len(options))
+def weigh(options: Options, hazards: Hazards, seen: Array, at: Situation) -> tuple[int, Trajectory, Array]:
+    """The cheapest option, and each one's path and cost. The losers' are lower bounds."""
+    best, paths, costs = 0, np.empty((len(options), TICKS), PATH), np.empty(len(options))
     for i in range(len(options)):
         option, least = options[i], costs[best] if i else math.inf
         costs[i] = math.inf
@@ -185,8 +182,8 @@ def weigh(options: Options, hazards: Hazards, seen: Array, at: Situation) -> tup
             first = one_way(at.ego.d + COASTING * at.ego.vd, EASE, option.accel, option.duration)
             then = one_way(option.offset, option.lateral_accel, option.accel, option.duration)
             risk = judge(paths[i], Sequel(first, option.delay, then), hazards, at, least - option.effort)
-            costs[i], chances[i] = option.effort + risk.harm, 1.0 if risk.overhang > 0.0 else risk.chance
+            costs[i] = option.effort + risk.harm
             if costs[i] < least:
                 costs[i] += UNSEEN_COST * unseen_share(paths[i], seen, at)
             best = i if costs[i] < least else best
-    return best, paths, costs, chances
+    return best, paths, costs

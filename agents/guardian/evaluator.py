@@ -16,7 +16,6 @@ from .situation import Situation
 
 ONCOMING = -2.0  # m/s along the road
 NEARLY_ALL, OVERASK = 0.97, 1.2  # shares of the grip
-LIKELY = 0.8  # chance of contact from which braking will not do
 MOST_UNSEEN = 0.3  # share of a path
 SHOWN, SHOWN_ROWS, SHOWN_STRIDE = 16, 26, 5  # escapes kept for the viewer, and which rows of a path
 
@@ -82,15 +81,12 @@ class Evaluator:
         return alarm_after_waiting(ordinary, may_steer, self.hazards, self.at)
 
     def best_escape(self, steering: Steering) -> Escape:
-        """The least harmful. Where braking may well do, any other must be safe, or at least halve the chance."""
+        """The least harmful."""
         braking = self.attempt(Manoeuvre(steering.home, EASE, -self.at.grip, FOR_EVER))[0]
         spare_bystanders(self.hazards, braking, self.at)
         options = escapes(steering, self.at)
-        best, paths, costs, chances = weigh(options, self.hazards, self._scene.seen, self.at)
-        if chances[0] < LIKELY and chances[best] > max(chances[0] / 2, self._tuning.emergency.safe_probability):
-            best = 0
-        ranked = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]
-        shown = [best, *ranked[ranked != best][: SHOWN - 1]]
+        best, paths, costs = weigh(options, self.hazards, self._scene.seen, self.at)
+        shown = np.argsort(costs, kind="stable")[: min(np.isfinite(costs).sum(), SHOWN)]
         coarse = paths[shown, :SHOWN_ROWS:SHOWN_STRIDE]
         detail = {
             "paths": np.dstack([coarse["s"], coarse["d"]]),

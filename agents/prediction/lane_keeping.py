@@ -19,8 +19,7 @@ SWERVE_TIME = 0.8  # s for which sideways acceleration is taken to last
 REACTION = 0.3  # s before someone checks a drift
 SETTLE, SETTLE_ROOM = 0.6, 0.5  # m/s² with which they check it, and the most metres that this takes
 ARRIVE, ABRUPT = 2.0, 8.0  # m/s² with which a lane change ends, and with which anything else may
-MAY_BRAKE, MAY_BRAKE_TIME = 1.2, 2.5  # m/s², s: braking allowed for in a car that changes lane
-WALKER_STOPS, WALKER_RUNS = 0.1, 0.2  # chances that someone who is crossing does so
+WALKER_STOPS = 0.1  # the chance that someone who is crossing does so
 CROSSING, STEPPING_OUT = 0.5, 0.9  # m/s sideways from which a pedestrian means to cross, on the road and behind a kerb
 WAITS_AT_KERB, AT_KERB, HURRYING = 0.7, 0.45, 1.9  # a chance; m from a kerb, and m/s, from which it no longer holds
 WALKER_SPEED = 4.0  # m/s
@@ -39,6 +38,7 @@ class Sideways(NamedTuple):
 
 
 _Intents = tuple[Sideways, Sideways, Sideways]
+NEVER = Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
 
 
 @kernel
@@ -47,8 +47,7 @@ def sideways_intents(track: TrackRow, drift: DriftRow, walker: bool, at: Context
     real, vd = sideways_speed(track, drift, walker)
     a_d = denoised(track.a_d, SIDEWAYS_ACCEL_NOISE + track.sigma_vd)
     if abs(vd) <= DRIFTING:
-        never = Sideways(0.0, 0.0, ABRUPT, 0.0, 0.0)
-        return 0.0, (Sideways(1.0, 0.0, ABRUPT, 0.0, 0.0), never, never)
+        return 0.0, (Sideways(1.0, 0.0, ABRUPT, 0.0, 0.0), NEVER, NEVER)
     rides = abs(track.vs) > RIDING and abs(track.vs) > 2.0 * abs(vd)  # a cyclist keeps to a line as a driver does
     if abs(track.vs) < (WALKER_SPEED if walker and not rides else abs(vd) / 2):
         stays, goes, further = _walker_intents(track, vd, a_d, at)
@@ -66,7 +65,7 @@ def _to_check(drift: float) -> float:
 
 @kernel
 def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Intents:
-    """Someone who moves across stops short, carries on, or breaks into a run."""
+    """Someone who moves across stops short or carries on."""
     to_kerb, running = beyond_kerb(at.sections, track.s, track.d), at.tuning.running_speed
     to_kerb -= (1.0 - track.vulnerable) * half_extents(box(0.0, 0.0, track.heading, track.length, track.width))[1]
     pace = CROSSING * track.vulnerable if to_kerb < 0.0 else STEPPING_OUT
@@ -74,12 +73,8 @@ def _walker_intents(track: TrackRow, vd: float, a_d: float, at: Context) -> _Int
     # Most who walk up to a kerb stop at it. Nothing tells them from the others until they are nearly there.
     crosses *= 1.0 - WAITS_AT_KERB * chance_below((to_kerb - AT_KERB) / 0.15) * chance_below((HURRYING - abs(vd)) / 0.2)
     crosses = max(crosses, 1.0 - SUREST)
-    runs = track.vulnerable * crosses * WALKER_RUNS
-    return (
-        Sideways(1.0 - crosses, _to_check(vd), ABRUPT, a_d, running),
-        Sideways(crosses - runs, FAR, ABRUPT, a_d, running),
-        Sideways(runs, FAR, ABRUPT, math.copysign(running / SWERVE_TIME, vd), running),
-    )
+    stops = Sideways(1.0 - crosses, _to_check(vd), ABRUPT, a_d, running)
+    return stops, Sideways(crosses, FAR, ABRUPT, a_d, running), NEVER
 
 
 @kernel
@@ -134,9 +129,6 @@ def fill_along_road(
             cos, sin, was = math.cos(heading), math.sin(heading), sense * drift
         at.s, at.d, at.vs, at.vd, at.cos, at.sin = s, d, vs, sense * drift, cos, sin
         at.half_s, at.half_d = half_extents(Box(s, d, cos, sin, track.length / 2, track.width / 2))
-        if turns and intent.travel > 2.0 * SETTLE_ROOM and track.vs > 0.0:
-            tail = min(0.5 * MAY_BRAKE * min(t, MAY_BRAKE_TIME) ** 2, s - track.s)
-            at.s, at.half_s = s - tail / 2, at.half_s + tail / 2
         along = spread_along(track.sigma_vs, track.vs, t, sigma_a)
         # The hypotheses already cover most of the sideways speed's error.
         across = 0.3 * min(track.sigma_vd, USUAL_DRIFT) * min(t, 1.2) + 0.15 * min(abs(d - track.d), 2.0)

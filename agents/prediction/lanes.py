@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.geometry import box, distance, half_extents
+from ...core.geometry import box, half_extents
 from ...core.jit import kernel
 from ...core.messages import (
     FOOTPRINT,
@@ -33,13 +33,12 @@ from .hypotheses import NEGLIGIBLE_WEIGHT, SUREST, chance_below, denoised, is_vu
 from .lane_keeping import REACTION, RIDING, SIDEWAYS_ACCEL_NOISE, SWERVE_TIME, fill_along_road, sideways_intents
 from .parameters import Prediction
 from .right_of_way import RightOfWay
-from .streets import SETTING_OFF, along_streets
+from .streets import along_streets
 
 HORIZON = TICK * (TICKS - 1)  # s
 STRAIGHT_ON = 0.6  # the chance that someone does not take the ego's turn at a junction
 TOO_NEAR_BEHIND = 3.0  # m from the ego's centre within which no vehicle's nose is trusted
 ALONGSIDE = 2.0  # m between bumpers
-LEAST_GAP = 0.6  # m that anyone leaves who means to stop
 
 SIDE_REACH = 5.0  # m beyond the kerbs within which tracks matter
 OFF_ROAD = 0.4  # m beyond a kerb from which a standing thing is out of reach
@@ -99,8 +98,7 @@ def _predict(tracks: Tracks, drifts: Drifts, ego_cov: Array, at: Context) -> tup
             hypothesis.track, hypothesis.length, hypothesis.width = index, track.length, track.width
             if on_lanes:
                 beside = _walker_yields(track, at) if walker else _neighbour_yields(track, at)
-                hypothesis.yields = max(_follower_yields(track, at), beside)
-            hypothesis.yields = min(max(hypothesis.yields, _stops_short(track, at)), SUREST)
+                hypothesis.yields = min(max(_follower_yields(track, at), beside), SUREST)
     poses = np.empty((n, TICKS), POSE)
     for i in range(n):
         fill_poses(poses[i], footprints[i], hypotheses[i].stands, at.line)
@@ -128,17 +126,6 @@ def _follower_yields(track: TrackRow, at: Context) -> float:
         return 0.0
     needed = max(track.vs - at.ego.vs, 0.0) ** 2 / (2.0 * gap)
     return manages(needed, at.tuning.follower_braking + max(-track.a_s, 0.0))
-
-
-@kernel
-def _stops_short(track: TrackRow, at: Context) -> float:
-    """Likewise any driver, from any side, if the ego is all but at rest."""
-    ego, speed = at.ego, math.hypot(track.vx, track.vy)
-    if ego.speed > SETTING_OFF or speed == 0.0 or is_vulnerable(track):
-        return 0.0
-    own = box(ego.x, ego.y, ego.yaw, at.vehicle.length, at.vehicle.width)
-    gap = distance(own, box(track.x, track.y, track.yaw, track.length, track.width)) - LEAST_GAP
-    return manages(speed**2 / (2.0 * max(gap, 0.01)), at.tuning.follower_braking + max(-accel_along(track), 0.0))
 
 
 @kernel

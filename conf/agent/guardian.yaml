@@ -8,7 +8,7 @@ safety_check: true
 prediction:
   accel_sigma: 0.35  # m/s² by which a driver may differ from the prediction
   lane_change_speed: 2.7  # m/s: the fastest that a vehicle is expected to move sideways
-  running_speed: 3.5  # m/s of a pedestrian who breaks into a run
+  running_speed: 3.5  # m/s to which a pedestrian may speed up
   follower_braking: 2.6  # m/s² that a driver behind is trusted to brake with
   neighbour_steering: 1.2  # m/s² sideways that a driver alongside is trusted to steer with
   giving_way_braking: 2.6  # m/s² with which half of all drivers have begun to brake for a road that they must give way to

@@ -101,6 +101,11 @@ def test_it_swerves_when_braking_cannot_work_without_dithering_and_returns_to_it
     assert len(sides) == 1 and abs(run.ego("d")[-1]) < 0.3 and result["final_speed"] > 29
 
 
+def test_with_both_sides_free_it_swerves_among_traffic_that_goes_its_own_way():
+    case = scenario(30.0, 2.5, road={"lanes": 3, "oncoming_lanes": 1}, obstacles={"car": {"lane": 1, "s": 145.0}})
+    assert unharmed(case, IDEAL)[1].ego("d")[30] < -1.5
+
+
 def test_braking_only_never_leaves_its_line_and_lessens_the_impact():
     case = scenario(30.0, 4.0, obstacles={"car": {"lane": 1, "s": 145.0}})
     result, run = drive(case, Guardian(steering=False))
