@@ -76,6 +76,7 @@ def tried(agents: list[str], seed: int, out: Path | None, index: int) -> list[di
     for name in agents:
         run = Run(case.scenario, setup_of(name), case.seed)
         rows.append(row := run.drive() | {"agent": name, "case": case.key, "stage": None, **case.parameters})
+        row["lost_when_ideal"] = is_lost(run.swapped(sensors=Sensors(ideal=True)).drive())
         if is_lost(row):
             row["stage"] = stage = losing_stage(run)[0]
             if out:
@@ -113,7 +114,8 @@ def main() -> None:
     for (agent, stage), lost in rows.groupby(["agent", "stage"]):
         print(f"\n{agent}: {len(lost)} of {options.cases} lost by {stage}, shrunk in {options.out / agent / stage}")
         print(lost[shown].round(1).to_string(index=False))
-    print(f"\n{rows['stage'].count()} of {len(rows)} episodes were lost.")
+    print(f"\n{rows['stage'].count()} of {len(rows)} episodes were lost", end=", ")
+    print(f"and {rows['lost_when_ideal'].sum()} with sensors=ideal.")
 
 
 if __name__ == "__main__":

@@ -63,18 +63,17 @@ def scores(root: Path) -> None:
     publish(PAGE, "predictors", table(lines(compared.rename(index="`{}`".format), PREDICTION)))
 
 
-def anything(runs: Runs, cases: int, workers: int | None) -> None:
+def anything(cases: int, workers: int | None) -> None:
     cells = {}
     for agent, rows in hunt(["guardian", "shield", "aeb"], SEED, cases, workers=workers).groupby("agent", sort=False):
         stages = {f"By {name}": str((rows["stage"] == name).sum()) for name in STAGES}
-        ideal = runs.of(f"agent={agent} sensors=ideal", "anything", cases)
         cells[f"`{agent}`"] = {
             "Cases": f"{len(rows):,}",
             "% lost": rate(rows["stage"].notna()),
             "Collisions": str(rows["collided"].sum()),
             "Off the road": str(rows["off_road"].sum()),
             **stages,
-            "Lost with `sensors=ideal`": str(ideal["failed"].sum()),
+            "Lost with `sensors=ideal`": str(rows["lost_when_ideal"].sum()),
         }
     publish(PAGE, "anything", table(cells))
     own, plain = (cells[f"`{agent}`"]["% lost"].split()[0] for agent in ("guardian", "aeb"))
@@ -116,7 +115,7 @@ def main() -> None:
     parts = {
         "scores": lambda: scores(options.out),
         "objects": lambda: objects(Runs(options.out)),
-        "anything": lambda: anything(Runs(options.out), options.anything, options.workers),
+        "anything": lambda: anything(options.anything, options.workers),
     }
     for name in options.only or parts:
         parts[name]()
