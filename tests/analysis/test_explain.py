@@ -32,7 +32,7 @@ def stored(tmp_path, agent, case=PARKED, **settings):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_is_laid_at_its_stage(fault, tmp_path):
-    assert set(named(fault, 4, 0, tmp_path)) == {FAULTS[fault][1]}
+    assert set(named(fault, 6, 0, tmp_path)) == {FAULTS[fault][1]}
 
 
 def test_the_moments_are_those_of_the_closed_form(tmp_path, capsys):

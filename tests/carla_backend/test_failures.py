@@ -131,15 +131,15 @@ def test_a_server_that_dies_in_a_batch_costs_only_the_rest(doomed, tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(("stop", "workers"), [("SIGINT", 0), ("SIGINT", 1), ("SIGTERM", 1)])
-def test_an_interrupted_run_tidies_up(stand_in, tmp_path, stop, workers):
-    before = stand_in.ledger()["settings"]
-    process = command(stand_in.port, tmp_path, "scenario=tunnel", "agent=cruise", f"workers={workers}")
-    while process.poll() is None and len(stand_in.ledger()["actors"]) < 20:
+def test_an_interrupted_run_tidies_up(doomed, tmp_path, stop, workers):
+    before = doomed.ledger()["settings"]
+    process = command(doomed.port, tmp_path, "scenario=tunnel", "agent=cruise", f"workers={workers}")
+    while process.poll() is None and len(doomed.ledger()["actors"]) < 20:
         time.sleep(0.02)
     process.send_signal(getattr(signal, stop))
     said = process.communicate()[1]
     assert process.returncode in (130, 143), said
-    assert (stand_in.ledger()["actors"], stand_in.ledger()["settings"]) == ([], before)
+    assert (doomed.ledger()["actors"], doomed.ledger()["settings"]) == ([], before)
 
 
 def test_a_refused_spawn_is_retried_and_then_reported(stand_in, simulator):
