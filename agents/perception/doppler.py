@@ -64,7 +64,9 @@ def measure_doppler(track: TrackedRow, echoes: Echoes, members: Array, at: Viewp
     if innovation**2 > OUTLIER**2 * (known + 2.0 * sigma**2):
         # A crash, or a speed that was never right. But the road shows beneath a vehicle, and it stands still too.
         track.surprise += min(agreeing - 0.5, 2.0) if median.moves else 0.5 * (agreeing > 1)
-        doubt = track.surprise + abs(track.jumps[0]) + abs(track.jumps[1])
+        cos, sin = axis_of(track, 0)
+        jumped = track.jumps[0] * (cos * ray.x + sin * ray.y) + track.jumps[1] * (cos * ray.y - sin * ray.x)
+        doubt = track.surprise + max(math.copysign(1.0, innovation) * jumped, 0.0)  # if its edges tell the same
         if doubt < SURPRISED or not (median.moves or agreeing > 1):
             add_motion(track, -ECHO_EVIDENCE * (not (median.moves or track.traffic)), at)
             return False
