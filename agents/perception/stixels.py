@@ -7,9 +7,10 @@ import numpy as np
 
 from ...core.jit import inner, kernel
 from ...core.messages import Array, Cloud, record
-from ...core.road import beyond_kerb, to_road
+from ...core.road import beyond_kerb, beyond_lanes, to_road
 from .ground import ROADSIDE
 from .polar import Raised
+from .sizes import CAR_ROOF
 from .viewpoint import Viewpoint
 
 STIXEL = record(
@@ -24,8 +25,9 @@ STIXEL = record(
 )
 """The nearest of the returns from `range` to `far`, whose heights run from `low` to `top`. `face` says that it lies on
 something upright, as far as the beams can tell, and not on a bonnet or a lid. `solid` is the chance of that, which
-is less beside the road, where the ground may rise as a bank. `scenery` is part of what no box
-fits. `before` is what a scan of a moment ago said of its place, and it has `entered` one that a ray went through."""
+is less beside the road, where the ground may rise as a bank, and none for what hangs there. `scenery` is part of
+what no box fits. `before` is what a scan of a moment ago said of its place, and it has `entered` one that a ray went
+through."""
 Stixels = Annotated[Array, STIXEL]
 StixelRow = Annotated[Any, STIXEL]
 FREE = -1  # in place of an owning track
@@ -80,13 +82,12 @@ def _fill(scan: Scan, cloud: Cloud, ordered: Raised, starts: Array, at: Viewpoin
                 stixel.s, stixel.d = to_road(line, stixel.x, stixel.y, ego.s + u)
                 stixel.column, stixel.owner, stixel.scenery = column, FREE, False
                 spacing = stixel.range * at.beam_gap
-                stixel.solid = 1.0 if stixel.face else ONE_BEAM * (KERB < stixel.top < spacing + KERB)
+                solid = 1.0 if stixel.face else ONE_BEAM * (KERB < stixel.top < spacing + KERB)
                 stixel.face |= spacing > RESOLVED
-                stixel.solid = (
-                    stixel.face
-                    if beyond_kerb(at.sections, stixel.s, stixel.d) < ROADSIDE * (stixel.top > KERB)
-                    else stixel.solid
-                )
+                if beyond_kerb(at.sections, stixel.s, stixel.d) < ROADSIDE * (stixel.top > KERB):
+                    solid = stixel.face
+                # A beam that sinks through a tree's crown shows another outline in each scan. Bodies reach the ground.
+                stixel.solid = solid * (stixel.low < CAR_ROOF or beyond_lanes(at.sections, stixel.s, stixel.d) < 0.0)
                 n += 1
         first[column + 1] = n
 

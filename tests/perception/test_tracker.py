@@ -3,6 +3,7 @@ import pytest
 from support import drive, scenario, shipped_suite
 
 from closecall.agents.cruise import Cruise
+from closecall.agents.guardian import Guardian
 from closecall.core.specs import Sensors
 
 NO_RADAR, NO_LIDAR = Sensors(radar={"enabled": False}), Sensors(lidar={"enabled": False})
@@ -172,3 +173,18 @@ def test_a_car_that_shows_only_over_a_nearer_one_is_tracked_in_its_lane():
     for frame in frames:
         (track,) = frame.scene.tracks[~frame.scene.tracks["static"]]
         assert track["vs"] == pytest.approx(8.0, abs=2.5) and abs(track["vd"]) < 1.0 and track["sigma_vd"] < 1.0
+
+
+def test_echoes_from_the_road_beneath_a_far_car_do_not_stop_it():
+    pytest.importorskip("libsumo")
+    (case,) = shipped_suite("traffic", case="motorway_19_23")
+    for frame in drive(case.scenario.model_copy(update={"duration": 2.0}), Guardian(), seed=case.seed)[1].frames:
+        assert (frame.scene.tracks["vs"][frame.scene.tracks["traffic"]] > 15.0).all()
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_the_crowns_of_roadside_trees_do_not_move(seed):
+    case = scenario(25.0, 20.0, ego={"lane": 2}, road={"roadside": "rural", "roadside_seed": seed})
+    tracks = np.concatenate([frame.scene.tracks for frame in drive(case, Cruise(), seed=seed)[1].frames])
+    tall = tracks[tracks["height"] > 2.1]
+    assert len(tall) and tall["static"].all()
