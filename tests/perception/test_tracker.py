@@ -178,8 +178,9 @@ def test_a_car_that_shows_only_over_a_nearer_one_is_tracked_in_its_lane():
 def test_echoes_from_the_road_beneath_a_far_car_do_not_stop_it():
     pytest.importorskip("libsumo")
     (case,) = shipped_suite("traffic", case="motorway_19_23")
-    for frame in drive(case.scenario.model_copy(update={"duration": 2.0}), Guardian(), seed=case.seed)[1].frames:
-        assert (frame.scene.tracks["vs"][frame.scene.tracks["traffic"]] > 15.0).all()
+    frames = drive(case.scenario.model_copy(update={"duration": 2.0}), Guardian(), seed=case.seed)[1].frames
+    tracks = np.concatenate([frame.scene.tracks for frame in frames])
+    assert tracks["traffic"].any() and (tracks["vs"][tracks["traffic"]] > 15.0).all()
 
 
 @pytest.mark.parametrize("seed", [1, 3])
