@@ -23,6 +23,7 @@ from .track import (
     axis_of,
     forget_shape,
     is_moving,
+    sprawls,
     stands,
     variance_of,
     variance_on,
@@ -147,7 +148,10 @@ def claim_wheels(gates: Gates, scan: Scan) -> None:
 
 @kernel
 def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
-    """Where rays pass between two parts of a track, it keeps the larger part and measures its size afresh."""
+    """Where rays pass between two parts of a track, it keeps the larger part and measures its size afresh.
+
+    In a queue no ray gets between neighbours, so parts that are wider together than any vehicle must touch.
+    """
     stixels = scan.stixels
     order, starts = by_owner(stixels["owner"], len(tracks))
     for i in range(len(tracks)):
@@ -161,7 +165,8 @@ def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) 
             between = Place((a.x + b.x) / 2, (a.y + b.y) / 2, min(low, top), top)
             is_step = b.column == a.column + 1 and stands(tracks[i])  # as from one parked car to the next
             may_part = low < top or not tracks[i].traffic
-            if is_step or (may_part and look(sweeps, now, between, at.tuning.motion_tolerance) >= EMPTY):
+            is_apart = is_step or sprawls(tracks[i])
+            if is_apart or (may_part and look(sweeps, now, between, at.tuning.motion_tolerance) >= EMPTY):
                 minor = a.cluster if 2 * k < len(outline) else b.cluster
                 for member in members:
                     stixels[member].owner = FREE if stixels[member].cluster == minor else i

@@ -15,7 +15,7 @@ from ...core.messages import Array, record
 from ...core.road import beyond_kerb, direction_at, follow, section_at, to_road
 from .free_space import SKIMMING
 from .ground import ROADSIDE
-from .sizes import CHILD
+from .sizes import CHILD, WIDEST
 from .viewpoint import Viewpoint
 
 POSITION, VELOCITY, ACCELERATION, YAW, HALF_SIZE, STATES = 0, 2, 4, 6, 7, 9  # where each part starts in the state
@@ -215,6 +215,12 @@ def is_moving(track: TrackedRow) -> bool:
 @kernel
 def stands(track: TrackedRow) -> bool:
     return track.motion < 0.0 and track.existence >= SURE / 2 and speed_of(track) < 2.0 * STANDING
+
+
+@kernel
+def sprawls(track: TrackedRow) -> bool:
+    """Whether its box is wider than any one vehicle, whichever way it lies."""
+    return 2.0 * min(track.state[HALF_SIZE], track.state[HALF_SIZE + 1]) > WIDEST
 
 
 @kernel

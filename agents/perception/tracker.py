@@ -18,7 +18,7 @@ from .localisation import Shift, shifted
 from .motion import compare_scans
 from .outline import CORNER, view_of
 from .radar import Echoes, EchoRow
-from .sizes import BELT_LINE, CAR, CAR_ROOF, CHILD, LONGEST_VEHICLE, WIDEST
+from .sizes import BELT_LINE, CAR, CAR_ROOF, CHILD, LONGEST_VEHICLE
 from .stixels import FREE, Scan, by_owner, outline_of
 from .track import (
     HALF_SIZE,
@@ -42,6 +42,7 @@ from .track import (
     predict,
     prior_existence,
     speed_of,
+    sprawls,
     stands,
     variance_of,
 )
@@ -246,7 +247,7 @@ def prune_tracks(tracker: Tracker, looked: float, at: Viewpoint, dt: float) -> N
         track.existence -= SURE * dt / at.tuning.memory * (track.seen < looked) / (1 + 3 * is_beneath_beams(track, at))
         beyond = beyond_kerb(at.sections, track.s, track.d)
         is_hedge = beyond > 0.0 and 2.0 * max(track.state[HALF_SIZE:]) > LONGEST_VEHICLE + CAR[1]  # or it has met one
-        is_sprawling = min(track.state[HALF_SIZE], track.state[HALF_SIZE + 1]) > WIDEST / 2 and track.misfit > CORNER
+        is_sprawling = sprawls(track) and track.misfit > CORNER
         is_idle = track.motion < 0.0 and at.time - track.born > TO_PROVE
         if (is_idle and (beyond > at.tuning.verge or is_sprawling)) or is_hedge or not math.isfinite(track.s):
             track.existence = -math.inf

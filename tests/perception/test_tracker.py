@@ -189,3 +189,22 @@ def test_the_crowns_of_roadside_trees_do_not_move(seed):
     tracks = np.concatenate([frame.scene.tracks for frame in drive(case, Cruise(), seed=seed)[1].frames])
     tall = tracks[tracks["height"] > 2.1]
     assert len(tall) and tall["static"].all()
+
+
+def dense_traffic(seed):
+    """Four lanes of flat-topped vehicles, 1 to 3 m behind each other, each lane at its own crawl."""
+    rng, actors = np.random.default_rng(seed), {}
+    for lane in range(4):
+        s, speed = 106.0 if lane == 1 else 80.0, rng.uniform(2.0, 6.0)
+        while s < 140.0:
+            size = rng.uniform(4.0, 7.0), rng.uniform(1.9, 2.5)
+            place = {"lane": lane, "s": s + size[0] / 2, "speed": speed}
+            actors[f"car_{len(actors)}"] = place | {"size": size, "shape": "box", "height": 1.5}
+            s += size[0] + rng.uniform(1.0, 3.0)
+    return scenario(2.0, 5.0, road={"lanes": 4, "lane_width": 3.0}, actors=actors)
+
+
+def test_neighbours_in_dense_traffic_do_not_grow_into_one_track():
+    frames = [frame for seed in range(4) for frame in drive(dense_traffic(seed), Cruise(), seed=seed)[1].frames]
+    tracks = np.concatenate([frame.scene.tracks[~frame.scene.tracks["static"]] for frame in frames])
+    assert len(tracks) > 5 * len(frames) and np.mean(tracks["width"] > 4.0) < 0.03
