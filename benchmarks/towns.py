@@ -5,7 +5,7 @@ import multiprocessing
 from pathlib import Path
 
 import pandas as pd
-from pages import SEED, SHARED, publish, rate, table
+from pages import SEED, SHARED, counted, publish, rate, table
 from runs import GUARDIAN, PAGE, Runs, avoided
 from streams import PARKED, PATIENCE, stream
 
@@ -39,8 +39,9 @@ def routes(runs: Runs, cases: int) -> None:
     found["**All**"] = pd.concat(found.values())
     publish(PAGE, "towns", table({name: line(rows) for name, rows in found.items()}))
     every = line(found["**All**"])
-    text = "- {Routes} routes through three of CARLA's towns, in traffic: {Finished} finished, with {At fault} contacts"
-    text += " at fault, {Red lights} red lights run, and {Emergencies} emergencies in {km} km."
+    text = "- {Routes} routes through three of CARLA's towns, in traffic: {Finished} finished, with {contacts}"
+    text += " at fault, {lights} run, and {Emergencies} emergencies in {km} km."
+    every |= {"contacts": counted(every["At fault"], "contact"), "lights": counted(every["Red lights"], "red light")}
     publish("README.md", "towns", text.format_map(every))
 
 
