@@ -151,8 +151,8 @@ def claim_wheels(gates: Gates, scan: Scan) -> None:
 def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) -> None:
     """Where rays pass between two parts of a track, it keeps the larger part and measures its size afresh.
 
-    In a queue no ray gets between neighbours, so on the road, parts that are wider together than any vehicle must
-    touch. Beside it, the larger part may be the hedge that a body is coming through.
+    In a queue no ray gets between neighbours, so in traffic, parts that are wider together than any vehicle must
+    touch. Beside the road, the larger part may be the hedge that a body is coming through.
     """
     stixels = scan.stixels
     order, starts = by_owner(stixels["owner"], len(tracks))
@@ -167,7 +167,8 @@ def split(tracks: Tracked, scan: Scan, sweeps: Sweeps, now: int, at: Viewpoint) 
             between = Place((a.x + b.x) / 2, (a.y + b.y) / 2, min(low, top), top)
             is_step = b.column == a.column + 1 and stands(tracks[i])  # as from one parked car to the next
             may_part = low < top or not tracks[i].traffic
-            is_apart = is_step or (sprawls(tracks[i]) and beyond_kerb(at.sections, tracks[i].s, tracks[i].d) < 0.0)
+            is_in_traffic = tracks[i].traffic and beyond_kerb(at.sections, tracks[i].s, tracks[i].d) < 0.0
+            is_apart = is_step or (is_in_traffic and sprawls(tracks[i]))
             if is_apart or (may_part and look(sweeps, now, between, at.tuning.motion_tolerance) >= EMPTY):
                 minor = a.cluster if 2 * k < len(outline) else b.cluster
                 for member in members:
