@@ -30,6 +30,7 @@ from .track import (
     is_moving,
     prior_existence,
     speed_of,
+    sprawls,
     variance_of,
     variance_on,
 )
@@ -108,6 +109,6 @@ def _stands_as_boxed(track: TrackedRow, at: Viewpoint) -> bool:
     to_returns = max(track.span[0] - at.ego.d, at.ego.d - track.span[1])
     is_off_road = beyond > 0.0 and gap > abs(track.d - at.ego.d) - beyond + 0.5
     if is_off_road:
-        return min(track.state[HALF_SIZE:]) < WIDEST / 2
+        return not sprawls(track)
     is_placed = max(variance_on(track, 0), variance_on(track, 1)) < CORNER**2
     return is_placed and track.misfit < CORNER and to_returns - max(gap, 0.0) < CORNER
