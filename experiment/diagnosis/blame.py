@@ -20,6 +20,7 @@ from ..frames import Frame
 from .runs import Run, is_lost
 
 WEAK = 0.7  # share of the braking that the pedal asks for, below which the car itself is suspect
+TAKE_OVER = 3.0  # s before a contact in traffic: enough to stop from 90 km/h, and too little to be somewhere else
 _CONF = Path(__file__).parents[2] / "conf"
 _ORACLE = {"_target_": "closecall.experiment.oracle.Oracle"}
 _NOT_PLANNING = ("perception", "prediction", "driver")  # of an agent's keys
@@ -52,6 +53,10 @@ def _swaps(run: Run, frames: Sequence[Frame]) -> Iterator[Swap]:
     if _braked_weakly(frames) and run.scenario.ego.deviation != Deviation():
         ego = run.scenario.ego.model_copy(update={"deviation": Deviation()})
         yield Swap("the nominal car", "car", run._replace(scenario=run.scenario.model_copy(update={"ego": ego})))
+    if run.scenario.traffic and frames and any(contact.first == 0 for contact in frames[-1].truth.contacts):
+        # Traffic answers the ego, so a drive that differed from the start would win by never meeting this threat.
+        until = frames[-1].truth.time - TAKE_OVER
+        run = run._replace(lead_in=tuple(frame.control for frame in frames if frame.truth.time < until))
     is_guarded = issubclass(kind, Guardian)
     usual = _config("agent", "shield" if issubclass(kind, Shield) else "guardian") if is_guarded else {}
     kept = {key: value for key, value in agent.items() if key in _NOT_PLANNING}

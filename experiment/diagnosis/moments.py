@@ -51,7 +51,9 @@ def moments_in(stage: Stage, frames: Sequence[Frame], threat: int, began: float 
             meets = [_conflicts(frame, rows) for frame, rows in zip(frames, tracks, strict=True)]
             moments["predicted"] = _first(times[meets], began)
     acts = [bool(frame.plan and frame.plan.emergency) or frame.control.brake > BRAKING for frame in frames]
-    moments["acted"] = _first(times[acts], max(began, moments.get("visible") or 0.0))
+    acting = times[acts & (times >= max(began, moments.get("visible") or 0.0) - 1e-6)]
+    answer = _first(acting, moments.get("predicted") or 0.0)  # braking that was over by then was for something else
+    moments["acted"] = None if answer is None else _held_since(acting[acting <= answer])
     hits = [contact.time for contact in frames[-1].truth.contacts if contact.first == 0]
     return moments | ({"contact": hits[0]} if hits else {})
 

@@ -1,12 +1,14 @@
 """An episode that can be driven again, as it was stored or with a part swapped."""
 
 import json
+from collections import deque
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError
+from ...core.messages import Control, Observation, Truth
 from ...core.specs import Sensors
 from ...scenarios.loading import parse_scenario
 from ...scenarios.schema import Scenario
@@ -22,9 +24,10 @@ class Run(NamedTuple):
     scenario: Scenario
     setup: Setup
     seed: int
+    lead_in: tuple[Control, ...] = ()  # drive the first steps, while the agent only watches
 
     def drive(self, watchers: Sequence[Watcher] = ()) -> Row:
-        with closing(EmbeddedSimulator()) as simulator:
+        with closing(_LedIn(self.lead_in)) as simulator:
             return run_episode(
                 simulator, self.scenario, self.setup.new_agent(), self.setup.sensors, self.seed, watchers
             )
@@ -32,6 +35,15 @@ class Run(NamedTuple):
     def swapped(self, **parts: Any) -> "Run":
         """With other fields of its `Setup`."""
         return self._replace(setup=self.setup._replace(**parts))
+
+
+class _LedIn(EmbeddedSimulator):
+    def __init__(self, controls: Sequence[Control]) -> None:
+        self._to_come = deque(controls)
+
+    def step(self, control: Control) -> tuple[Observation, Truth]:
+        observation, truth = super().step(self._to_come.popleft() if self._to_come else control)
+        return observation._replace(engaged=False) if self._to_come else observation, truth
 
 
 class Recorder:

@@ -7,9 +7,13 @@ import yaml
 from planted import FAULTS, named
 
 import closecall
+from closecall.agents.guardian import Shield
 from closecall.analysis import load_episodes
 from closecall.core.errors import InputError
 from closecall.core.messages import Control
+from closecall.core.specs import STEP
+from closecall.experiment.diagnosis.blame import TAKE_OVER
+from closecall.experiment.diagnosis.runs import Recorder, Run
 from closecall.runner import main
 
 PARKED = {"duration": 7, "road": {"lanes": 1, "shoulders": [0, 0]}, "ego": {"lane": 0, "s": 100, "speed": 20}}
@@ -77,3 +81,32 @@ def test_every_loss_is_explained_once_and_the_report_counts_them(tmp_path, capsy
     assert main(["explain", str(out)]) == 0 and "1 of 1" in capsys.readouterr().err
     assert main(["explain", str(out)]) == 0 and "1 of 1" not in capsys.readouterr().err
     assert '<th class="n">Planner' in (out / "report.html").read_text(encoding="utf-8") and len(load_episodes(out)) == 2
+
+
+def test_braking_that_was_over_before_the_conflict_is_not_the_answer_to_it(tmp_path):
+    class Taps(Coasts):
+        def step(self, observation):
+            return Control(brake=0.3) if 0.5 < observation.time < 0.8 else Control(throttle=0.1)
+
+    slow = PARKED | {"duration": 12, "ego": PARKED["ego"] | {"speed": 10}}
+    slow["obstacles"] = {"car": {"lane": 0, "s": 170, "shape": "car"}}
+    moments = closecall.explain(*stored(tmp_path, Shield(Taps()), slow)).moments
+    assert moments["visible"] < 0.5 and 0.8 < moments["predicted"] <= moments["acted"]
+
+
+def test_in_traffic_a_swap_meets_the_threat_that_the_agent_met(tmp_path, monkeypatch):
+    pytest.importorskip("sumo")
+    drives, drive = [], Run.drive
+
+    def recorded(run, watchers=()):
+        drives.append(recorder := Recorder())
+        return drive(run, [*watchers, recorder])
+
+    monkeypatch.setattr(Run, "drive", recorded)
+    busy = PARKED | {"duration": 12, "road": {"lanes": 3, "shoulders": [0, 0]}, "traffic": {"density": 5}}
+    busy["obstacles"] = {f"car_{lane}": {"lane": lane, "s": 220, "shape": "car"} for lane in range(3)}
+    found = closecall.explain(*stored(tmp_path, "aeb", busy, **FAULTS["Sensors that reach 12 m"][0]))
+    assert found.stage == "perception" and len(drives) > 2
+    shared = round((found.moments["contact"] - TAKE_OVER) / STEP)
+    own, *swapped = (one.frames[shared].truth.bodies.tolist() for one in drives)
+    assert shared > 20 and all(bodies == own for bodies in swapped)
