@@ -17,6 +17,7 @@ from ...scenarios.schema import Deviation
 from ..avoidability.search import is_avoidable
 from ..configuration import components
 from ..frames import Frame
+from .moments import final_contact
 from .runs import Run, is_lost
 
 WEAK = 0.7  # share of the braking that the pedal asks for, below which the car itself is suspect
@@ -53,7 +54,7 @@ def _swaps(run: Run, frames: Sequence[Frame]) -> Iterator[Swap]:
     if _braked_weakly(frames) and run.scenario.ego.deviation != Deviation():
         ego = run.scenario.ego.model_copy(update={"deviation": Deviation()})
         yield Swap("the nominal car", "car", run._replace(scenario=run.scenario.model_copy(update={"ego": ego})))
-    if run.scenario.traffic and frames and any(contact.first == 0 for contact in frames[-1].truth.contacts):
+    if run.scenario.traffic and frames and final_contact(frames):
         # Traffic answers the ego, so a drive that differed from the start would win by never meeting this threat.
         until = frames[-1].truth.time - TAKE_OVER
         run = run._replace(lead_in=tuple(frame.control for frame in frames if frame.truth.time < until))

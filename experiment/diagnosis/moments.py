@@ -7,7 +7,7 @@ import numpy as np
 from ...core.contact import body_box
 from ...core.geometry import distance
 from ...core.matching import bodies_under
-from ...core.messages import PREDICTED_TIMES, Array
+from ...core.messages import PREDICTED_TIMES, Array, Contact
 from ...core.specs import STEP
 from ...scenarios.schema import Scenario
 from ...sim.traffic.opening import rehearse, set_up
@@ -28,10 +28,15 @@ LIKELY = 0.25  # weight of the hypotheses that meet the ego
 BRAKING = 0.2  # of the pedal, beyond a lift or a touch
 
 
+def final_contact(frames: Sequence[Frame]) -> Contact | None:
+    """The ego's contact that ended the drive, if one did."""
+    return next((contact for contact in frames[-1].truth.contacts if contact.first == 0), None)
+
+
 def threat_of(frames: Sequence[Frame], closest: int) -> int:
     """The id of the body that was hit, or else of the nearest in the frame `closest`; 0 if there is none."""
-    if hits := [contact.second for contact in frames[-1].truth.contacts if contact.first == 0]:
-        return hits[0]
+    if hit := final_contact(frames):
+        return hit.second
     ego, *others = frames[closest].truth.bodies
     present = [body for body in others if body["height"] > 0]
     return int(min(present, key=lambda body: distance(body_box(ego), body_box(body)))["id"]) if present else 0
@@ -54,8 +59,8 @@ def moments_in(stage: Stage, frames: Sequence[Frame], threat: int, began: float 
     acting = times[acts & (times >= max(began, moments.get("visible") or 0.0) - 1e-6)]
     answer = _first(acting, moments.get("predicted") or 0.0)  # braking that was over by then was for something else
     moments["acted"] = None if answer is None else _held_since(acting[acting <= answer])
-    hits = [contact.time for contact in frames[-1].truth.contacts if contact.first == 0]
-    return moments | ({"contact": hits[0]} if hits else {})
+    hit = final_contact(frames)
+    return moments | ({"contact": hit.time} if hit else {})
 
 
 def moments_ahead(scenario: Scenario, threat: int) -> dict[str, float | None]:
